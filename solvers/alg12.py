@@ -1,0 +1,79 @@
+"""Algorithms 1 and 2 of Babat, Vera and Zuluaga: the portfolio, then the proof."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers import risk
+from solvers.alg1 import near_optimal
+from solvers.arrays import Floats, Indices
+from solvers.big_m import BigMModel, FixedTailLP
+from solvers.budget import Budget, OutOfTime
+from solvers.checks import ProblemError, checked_number
+from solvers.method import Outcome, unit_free
+from solvers.problem import TOLERANCE, Problem
+
+
+@dataclass(frozen=True)
+class Alg12:
+    """Proves the gap on a growing set of scenarios; each round adds a share `beta` of the tail."""
+
+    beta: float = 0.1
+    cuts: bool = True
+
+    def __post_init__(self) -> None:
+        if checked_number("beta", self.beta) < 0:
+            raise ProblemError(f"beta cannot be negative, but is {self.beta:g}.")
+
+    @unit_free
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        start = near_optimal(problem, budget, self.cuts)
+        if start.timed_out or start.weights is None:
+            return start
+        return prove(problem, start.weights, self.beta, budget, self.cuts)
+
+
+def prove(problem: Problem, best: Floats, beta: float, budget: Budget, cuts: bool) -> Outcome:
+    batch = 1 + math.floor(
+        risk.tail_mass(beta, 1) * risk.tail_mass(problem.alpha, problem.scenarios)
+    )
+    chosen = risk.worst(problem.returns @ best, problem.tail)
+    try:
+        while True:
+            budget.counts["iterations"] += 1
+            threshold = problem.threshold(problem.quantile(best), budget.gap)
+            rival = _richest_above(problem, chosen, threshold, budget, cuts)
+            if rival is None:
+                return Outcome(best, bound=-threshold)
+
+            outcomes = problem.returns @ rival
+            improved = False
+            if problem.quantile(rival) > problem.quantile(best):
+                exact = FixedTailLP(problem, budget).solve(risk.worst(outcomes, problem.tail))
+                if exact is not None and problem.quantile(exact) > problem.quantile(best) + 1e-9:
+                    best, improved = exact, True
+            outside = np.setdiff1d(np.arange(problem.scenarios), chosen)
+            if len(outside):
+                cutoff = risk.quantile(outcomes[outside], min(batch, len(outside)) - 1)
+                chosen = np.append(chosen, outside[outcomes[outside] <= cutoff])
+            elif not improved:
+                return Outcome(best)
+    except OutOfTime:
+        return Outcome(best, timed_out=True)
+
+
+def _richest_above(
+    problem: Problem, chosen: Indices, threshold: float, budget: Budget, cuts: bool
+) -> Floats | None:
+    """The highest mean with at most k chosen scenarios below the threshold; None under target."""
+    milp = BigMModel(problem, problem.constraints, budget, cuts)
+    milp.add_scenarios(chosen.tolist(), exactly=False)
+    milp.maximize_mean(threshold)
+    if problem.min_return is not None:
+        # Only whether the target is reached matters, so SCIP may prune everything below it.
+        milp.model.setObjlimit(problem.min_return - TOLERANCE)
+    status = milp.solve()
+    if status == "timelimit":
+        raise OutOfTime
+    return None if status == "infeasible" else milp.weights()

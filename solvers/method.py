@@ -1,0 +1,53 @@
+"""The extension point: what a method is given and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, Protocol, TypeVar, cast
+
+from solvers.arrays import Floats
+from solvers.budget import Budget
+from solvers.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's claim. It is checked, and its VaR recomputed, before anyone sees it.
+
+    `bound` is a proved lower bound on the VaR or, under a VaR cap, an upper bound on the mean.
+    """
+
+    weights: Floats | None = None
+    bound: float | None = None
+    timed_out: bool = False
+    infeasible: bool = False
+    lowest_var_seen: float | None = None
+
+
+class Method(Protocol):
+    """Set a class attribute `maximizes_return = True` to be given problems with a VaR cap too."""
+
+    def solve(self, problem: Problem, budget: Budget) -> Outcome: ...
+
+
+def maximizes_return(method: object) -> bool:
+    return bool(getattr(method, "maximizes_return", False))
+
+
+Solve = TypeVar("Solve", bound=Callable[[Any, Problem, Budget], Outcome])
+
+
+def unit_free(solve: Solve) -> Solve:
+    """Let a method see the problem normalised, so that solver tolerances fit any unit."""
+
+    @wraps(solve)
+    def in_users_unit(self: object, problem: Problem, budget: Budget) -> Outcome:
+        outcome = solve(self, problem.normalized(), budget)
+        bound, seen = outcome.bound, outcome.lowest_var_seen
+        return replace(
+            outcome,
+            bound=None if bound is None else bound * problem.objective_unit,
+            lowest_var_seen=None if seen is None else seen * problem.unit,
+        )
+
+    return cast(Solve, in_users_unit)

@@ -1,0 +1,53 @@
+"""The set X of admissible weights."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Weights that sum to one, with lower <= x <= upper and rows @ x >= floors."""
+
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    floors: Floats
+
+    @classmethod
+    def box(cls, lower: Floats, upper: Floats) -> Self:
+        return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
+
+    def with_row(self, row: Floats, floor: float) -> Self:
+        """Add row @ x >= floor, scaled so that tolerances mean the same in every row."""
+        size = float(np.abs(row).max()) or abs(floor) or 1.0
+        return replace(
+            self,
+            rows=np.vstack([self.rows, row / size]),
+            floors=np.append(self.floors, floor / size),
+        )
+
+    @property
+    def gross_exposure(self) -> float:
+        """An upper bound on the sum of |x|."""
+        by_shorts = 1 + 2 * np.maximum(-self.lower, 0).sum()
+        by_longs = 2 * np.maximum(self.upper, 0).sum() - 1
+        return max(float(min(by_shorts, by_longs)), 1.0)
+
+    def violation(self, weights: Floats) -> float:
+        breaches = [self.lower - weights, weights - self.upper, self.floors - self.rows @ weights]
+        return float(np.concatenate([*breaches, [abs(weights.sum() - 1)]]).max())
+
+    def box_maximum(self, directions: Floats) -> Floats:
+        """The highest d @ x for each row d, within the bounds and the budget alone."""
+        room, spare = self.upper - self.lower, 1 - self.lower.sum()
+        at_lower = directions @ self.lower
+        if room.min() >= spare:
+            return at_lower + spare * directions.max(axis=1)
+        order = np.argsort(-directions, axis=1)
+        taken = np.diff(np.minimum(np.cumsum(room[order], axis=1), spare), axis=1, prepend=0)
+        gains = np.take_along_axis(directions, order, axis=1) * taken
+        return np.asarray(at_lower + gains.sum(axis=1))

@@ -1,0 +1,265 @@
+"""A dense dual simplex method that keeps only the binding rows in its tableau.
+
+The LPs here have hundreds of rows of which about ten bind, and are solved thousands of times
+after a change of one row. Nothing is trusted that comes from here: portfolios are evaluated
+anew, and conflicts are verified from their multipliers.
+
+The variables z are the n weights and then the level. A vertex is where n + 1 constraints bind,
+one in each slot; z moves by tableau[:, p] for each unit of slack given to slot p.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.tight.jit import inner
+from solvers.tight.rows import Rows
+
+SOLVED, CUT_OFF, STOPPED = 0, 1, 2
+FEASIBILITY = 1e-9
+NONE = -1
+
+
+class Vertex(NamedTuple):
+    tableau: Floats  # a row for each basic variable; row 0 is the level's
+    basic: Indices  # the variable of each tableau row
+    size: Indices  # [tableau rows in use]
+    z: Floats
+    holder: Indices  # by slot: the asset at its bound, the binding row, or NONE for the budget
+    side: Floats  # by slot: 1 at a lower bound, -1 at an upper bound, else 0
+    slack: Floats  # by row
+    priority: Floats  # by row: how eagerly a violation is repaired; 0 switches the row off
+    multipliers: Floats  # by slot, after a solve
+    blocker: Indices  # [the row, or NONE, that joins the multipliers with weight one]
+
+
+def new_vertex(rows: Rows) -> Vertex:
+    count, width = rows.matrix.shape
+    height = min(width, count + 2) + 1
+    return Vertex(
+        tableau=np.zeros((height, width)),
+        basic=np.zeros(height, dtype=np.int64),
+        size=np.zeros(1, dtype=np.int64),
+        z=np.zeros(width),
+        holder=np.zeros(width, dtype=np.int64),
+        side=np.zeros(width),
+        slack=np.zeros(count),
+        priority=np.zeros(count),
+        multipliers=np.zeros(width),
+        blocker=np.zeros(1, dtype=np.int64),
+    )
+
+
+@inner
+def assign(target: Floats | Indices, source: Floats | Indices) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(source)):
+        target[i] += factor * source[i]
+
+
+@inner
+def uniform(rows: Rows) -> float:
+    """The next number in [0, 1) of a linear congruential generator."""
+    rows.seed[0] = rows.seed[0] * 6364136223846793005 + 1442695040888963407
+    return float((rows.seed[0] >> 33) & 0x3FFFFFFF) / 2.0**30
+
+
+@inner
+def copy_vertex(target: Vertex, source: Vertex) -> None:
+    target.size[0], target.blocker[0] = source.size[0], source.blocker[0]
+    for i in range(source.size[0]):
+        assign(target.tableau[i], source.tableau[i])
+        target.basic[i] = source.basic[i]
+    assign(target.z, source.z)
+    assign(target.holder, source.holder)
+    assign(target.side, source.side)
+    assign(target.slack, source.slack)
+    assign(target.priority, source.priority)
+    assign(target.multipliers, source.multipliers)
+
+
+@inner
+def fill(rows: Rows, gains: Floats, weights: Floats, side: Floats) -> int:
+    """Spend the budget on the highest gains first, and return the last asset bought."""
+    assets, left, last = len(rows.lower), 1.0, 0
+    for a in range(assets):
+        weights[a], side[a] = rows.lower[a], 1.0
+        left -= rows.lower[a]
+    for _ in range(assets):
+        best = -np.inf
+        for a in range(assets):
+            if side[a] > 0 and gains[a] > best:
+                best, last = gains[a], a
+        bought = min(left, rows.upper[last] - rows.lower[last])
+        weights[last] += bought
+        side[last] = -1.0
+        left -= bought
+        if left <= 0:
+            break
+    return last
+
+
+@inner
+def start(rows: Rows, vertex: Vertex, scenario: int) -> None:
+    """Go to the optimum of one row that limits the level: this scenario's, or else the mean's."""
+    assets, tableau = len(rows.lower), vertex.tableau
+    row = scenario if rows.matrix[scenario, assets] != 0 else 0
+    gains = rows.matrix[row]
+    last = fill(rows, gains, vertex.z, vertex.side)
+    vertex.z[assets] = -rows.floors[row]
+    for a in range(assets):
+        vertex.holder[a] = a
+        tableau[0, a] = vertex.side[a] * (gains[a] - gains[last])
+        tableau[1, a] = -vertex.side[a]
+        vertex.z[assets] += gains[a] * vertex.z[a]
+    vertex.holder[last], vertex.side[last], tableau[1, last] = NONE, 0.0, 0.0
+    vertex.holder[assets], vertex.side[assets] = row, 0.0
+    tableau[0, assets], tableau[1, assets] = -1.0, 0.0
+    vertex.basic[0], vertex.basic[1], vertex.size[0] = assets, last, 2
+    for j in range(len(rows.floors)):
+        vertex.slack[j] = -rows.floors[j]
+    for a in range(assets + 1):
+        if vertex.z[a] != 0:
+            add_multiple(vertex.slack, vertex.z[a], rows.columns[a])
+
+
+@inner
+def row_in(vertex: Vertex, slot: int) -> int:
+    return int(vertex.holder[slot]) if vertex.side[slot] == 0 else NONE
+
+
+@inner
+def solve(rows: Rows, vertex: Vertex, cutoff: float, optimize: bool) -> int:
+    """Repair violated rows until none is left, or the level is shown to stay under the cutoff.
+
+    Without `optimize`, any weights that reach the cutoff will do.
+    """
+    level = len(rows.lower)
+    for _ in range(50 * level + 1000):
+        if rows.stop[0] or not vertex.z[level] < 1e9:
+            return STOPPED
+        if vertex.z[level] < cutoff:
+            _read_multipliers(vertex)
+            if _loosen(rows, vertex):
+                continue
+            return CUT_OFF
+        position, side, violation = _violated_bound(rows, vertex)
+        row = NONE
+        if position == NONE:
+            row = _violated_row(rows, vertex, 0.0 if optimize else vertex.z[level] - cutoff)
+            if row == NONE:
+                _read_multipliers(vertex)
+                if optimize and _loosen(rows, vertex):
+                    continue
+                return SOLVED
+            violation = -vertex.slack[row]
+        if not _pivot(rows, vertex, position, side, row, violation) and not _loosen(rows, vertex):
+            return CUT_OFF
+    return STOPPED
+
+
+@inner
+def _move(rows: Rows, vertex: Vertex, slot: int, step: float) -> None:
+    for i in range(vertex.size[0]):
+        change = vertex.tableau[i, slot] * step
+        vertex.z[vertex.basic[i]] += change
+        add_multiple(vertex.slack, change, rows.columns[vertex.basic[i]])
+
+
+@inner
+def _read_multipliers(vertex: Vertex) -> None:
+    vertex.blocker[0] = NONE
+    for slot in range(len(vertex.z)):
+        vertex.multipliers[slot] = -vertex.tableau[0, slot]
+
+
+@inner
+def _loosen(rows: Rows, vertex: Vertex) -> bool:
+    """Push back a row that is switched off but still binds; small steps save pivots."""
+    for slot in range(len(vertex.z)):
+        row = row_in(vertex, slot)
+        if row != NONE and vertex.priority[row] == 0 and vertex.multipliers[slot] > 1e-12:
+            _move(rows, vertex, slot, 2 * min(vertex.slack[row], 0.0) - 0.1)
+            return True
+    return False
+
+
+@inner
+def _violated_bound(rows: Rows, vertex: Vertex) -> tuple[int, float, float]:
+    position, side, violation = NONE, 0.0, FEASIBILITY
+    for i in range(1, vertex.size[0]):
+        a = vertex.basic[i]
+        if rows.lower[a] - vertex.z[a] > violation:
+            position, side, violation = i, 1.0, rows.lower[a] - vertex.z[a]
+        elif vertex.z[a] - rows.upper[a] > violation:
+            position, side, violation = i, -1.0, vertex.z[a] - rows.upper[a]
+    return position, side, violation
+
+
+@inner
+def _violated_row(rows: Rows, vertex: Vertex, spare_level: float) -> int:
+    chosen, lowest, on_level = NONE, 0.0, rows.columns[len(rows.lower)]
+    for j in range(len(vertex.slack)):
+        score = (vertex.slack[j] - spare_level * on_level[j] + FEASIBILITY) * vertex.priority[j]
+        if score < lowest:
+            chosen, lowest = j, score
+    return chosen
+
+
+@inner
+def _pivot(
+    rows: Rows, vertex: Vertex, position: int, side: float, row: int, violation: float
+) -> bool:
+    """Make the violated bound or row bind. If nothing can, leave Farkas multipliers behind."""
+    tableau, width = vertex.tableau, len(vertex.z)
+    rates = vertex.multipliers  # of the violated constraint, for each slot's slack
+    if row == NONE:
+        for slot in range(width):
+            rates[slot] = side * tableau[position, slot]
+    else:
+        coefficients = rows.matrix[row]
+        for slot in range(width):
+            asset = min(max(vertex.holder[slot], 0), width - 1)
+            rates[slot] = vertex.side[slot] * coefficients[asset]
+        for i in range(vertex.size[0]):
+            add_multiple(rates, coefficients[vertex.basic[i]], tableau[i])
+
+    freed, best = NONE, 0.0
+    for slot in range(width):
+        # The small term breaks ties between zero costs in favour of the largest pivot.
+        cost = max(-tableau[0, slot], 0.0) + 1e-11
+        if rates[slot] > FEASIBILITY and rates[slot] > best * cost:
+            freed, best = slot, rates[slot] / cost
+    if freed == NONE:
+        vertex.blocker[0] = row
+        for slot in range(width):
+            rates[slot] = -rates[slot]
+        return False
+
+    if vertex.side[freed] != 0:
+        new = vertex.size[0]
+        vertex.size[0] += 1
+        vertex.basic[new] = vertex.holder[freed]
+        for slot in range(width):
+            tableau[new, slot] = 0.0
+        tableau[new, freed] = vertex.side[freed]
+    _move(rows, vertex, freed, violation / rates[freed])
+    for i in range(vertex.size[0]):
+        factor = tableau[i, freed] / rates[freed]
+        add_multiple(tableau[i], -factor, rates)
+        tableau[i, freed] = factor
+    vertex.side[freed] = side
+    if row == NONE:
+        vertex.holder[freed] = vertex.basic[position]
+        vertex.size[0] -= 1
+        assign(tableau[position], tableau[vertex.size[0]])
+        vertex.basic[position] = vertex.basic[vertex.size[0]]
+    else:
+        vertex.holder[freed] = row
+    return True

@@ -1,0 +1,132 @@
+"""Iterated local search over which scenarios to drop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Flags
+from solvers.tight.jit import entry, inner
+from solvers.tight.rows import EXAMPLE, Rows
+from solvers.tight.simplex import (
+    NONE,
+    SOLVED,
+    Vertex,
+    copy_vertex,
+    new_vertex,
+    row_in,
+    solve,
+    start,
+    uniform,
+)
+
+_SWAPS_TRIED = 4
+_LARGEST_KICK = 6
+
+
+class SwapSpace(NamedTuple):
+    best: Vertex
+    current: Vertex
+    trial: Vertex
+    just_dropped: Flags  # by row
+    tried: Flags  # by slot
+
+
+def new_swap_space(rows: Rows) -> SwapSpace:
+    count, width = rows.matrix.shape
+    best, current, trial = (new_vertex(rows) for _ in range(3))
+    return SwapSpace(best, current, trial, np.zeros(count, bool), np.zeros(width, bool))
+
+
+@inner
+def _restore_nearest(rows: Rows, vertex: Vertex, barred: Flags, noise: float) -> bool:
+    """Switch on the dropped scenario that is nearest to holding."""
+    chosen, highest = NONE, -np.inf
+    for j in range(rows.fixed, len(vertex.slack)):
+        if vertex.priority[j] == 0 and not barred[j]:
+            score = vertex.slack[j] * (1 + noise * uniform(rows))
+            if score > highest:
+                chosen, highest = j, score
+    if chosen != NONE:
+        vertex.priority[chosen] = 1.0
+    return chosen != NONE
+
+
+@inner
+def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float) -> int:
+    chosen, highest = NONE, 1e-9
+    for slot in range(len(vertex.z)):
+        if row_in(vertex, slot) >= rows.fixed and not barred[slot]:
+            score = vertex.multipliers[slot] * (1 - noise * uniform(rows)) ** 2
+            if score > highest:
+                chosen, highest = slot, score
+    return chosen
+
+
+@inner
+def _clear(flags: Flags) -> None:
+    for i in range(len(flags)):
+        flags[i] = False
+
+
+@inner
+def _descend(rows: Rows, space: SwapSpace) -> None:
+    """Swap a binding scenario for a dropped one while that raises the level."""
+    current, trial, failures = space.current, space.trial, 0
+    while failures < _SWAPS_TRIED:
+        slot = _costliest_slot(rows, current, space.tried, 0.0)
+        if slot == NONE:
+            break
+        row, to_beat = current.holder[slot], current.z[-1] + 1e-9
+        space.tried[slot] = space.just_dropped[row] = True
+        failures += 1
+        copy_vertex(trial, current)
+        trial.priority[row] = 0.0
+        if (
+            solve(rows, trial, to_beat, True) == SOLVED
+            and _restore_nearest(rows, trial, space.just_dropped, 0.0)
+            and solve(rows, trial, to_beat, True) == SOLVED
+        ):
+            copy_vertex(current, trial)
+            _clear(space.tried)
+            failures = 0
+        space.just_dropped[row] = False
+    _clear(space.tried)
+
+
+@inner
+def _kick(rows: Rows, space: SwapSpace) -> bool:
+    """Drop a few binding scenarios, and take back as many others, at random."""
+    current, dropped, solved = space.current, 0, True
+    for _ in range(1 + int(uniform(rows) * _LARGEST_KICK)):
+        slot = _costliest_slot(rows, current, space.tried, 1.0)
+        if slot == NONE or not solved:
+            break
+        space.just_dropped[current.holder[slot]] = True
+        current.priority[current.holder[slot]] = 0.0
+        dropped += 1
+        solved = solve(rows, current, -np.inf, True) == SOLVED
+    for _ in range(dropped):
+        solved = (
+            solved
+            and _restore_nearest(rows, current, space.just_dropped, 5.0)
+            and solve(rows, current, -np.inf, True) == SOLVED
+        )
+    _clear(space.just_dropped)
+    return solved
+
+
+@entry(EXAMPLE, new_swap_space(EXAMPLE), 0, 0)
+def improve(rows: Rows, space: SwapSpace, first: int, kicks: int) -> bool:
+    """Search from the rows switched on in `space.current`, `first` among them, into `space.best`."""
+    start(rows, space.current, first)
+    if solve(rows, space.current, -np.inf, True) != SOLVED:
+        return False
+    _descend(rows, space)
+    copy_vertex(space.best, space.current)
+    for _ in range(kicks):
+        if _kick(rows, space):
+            _descend(rows, space)
+            if space.current.z[-1] > space.best.z[-1] + 1e-9:
+                copy_vertex(space.best, space.current)
+        copy_vertex(space.current, space.best)
+    return True
