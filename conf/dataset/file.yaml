@@ -1,0 +1,2 @@
+# Your own returns or prices: set dataset.path.
+name: file

@@ -1,0 +1,2 @@
+# A seeded factor market with heavy tails and volatility clusters, in percent a day.
+name: synthetic

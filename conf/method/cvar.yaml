@@ -1,0 +1,2 @@
+# The minimum-CVaR portfolio.
+_target_: solvers.Cvar

@@ -1,0 +1,6 @@
+# Local search, then branch and cut over conflicts.
+_target_: solvers.Tight
+gap: null  # null takes the gap of the sweep
+starts: 6
+kicks: 6
+seed: 0

@@ -1,0 +1,21 @@
+"""Runs VaR methods over a grid of instances, and turns the results into statistics."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.errors import InputError
+from orchestrator.version import __version__
+
+if TYPE_CHECKING:
+    from orchestrator.statistics import cross_check, speedup_pairs, speedups
+    from orchestrator.store import load_results
+
+__all__ = ["InputError", "__version__", "cross_check", "load_results", "speedup_pairs", "speedups"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that workers start without pandas.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = "store" if name == "load_results" else "statistics"
+    return getattr(import_module(f"{__name__}.{module}"), name)

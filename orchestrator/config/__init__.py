@@ -1,0 +1,1 @@
+"""The typed configuration. Only this package and the entry point know Hydra."""

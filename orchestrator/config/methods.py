@@ -1,0 +1,75 @@
+"""Building the methods that a config names, ours and users' own."""
+
+import inspect
+import pickle
+import sys
+from pathlib import Path
+
+import cloudpickle
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+
+from orchestrator.config.schema import Config
+from orchestrator.errors import InputError
+from orchestrator.tasks import MethodSpec, as_json, digest
+from solvers.checks import checked_gap
+from solvers.method import maximizes_return
+
+_OURS = ("orchestrator", "solvers")
+
+
+def build_methods(config: Config, config_dir: Path | None) -> list[MethodSpec]:
+    own_folders = [Path.cwd()]
+    if config_dir is not None:
+        own_folders.append(config_dir.resolve())
+        sys.path.append(str(own_folders[-1]))
+    return [_build(name, config, own_folders) for name in config.methods]
+
+
+def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
+    if not isinstance(config.method[name], dict) or "_target_" not in config.method[name]:
+        raise InputError(f"method {name!r} needs a _target_: the class that implements it.")
+    parameters = dict(config.method[name])
+    gap = parameters.pop("gap", None)
+    gap = checked_gap(config.gap if gap is None else gap)
+    try:
+        method = instantiate(parameters, _convert_="all")
+    except InstantiationException as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        raise InputError(
+            f"method {name!r} cannot be built from {parameters['_target_']}: {cause}"
+        ) from None
+    if not callable(getattr(method, "solve", None)):
+        raise InputError(f"method {name!r} has no solve(problem, budget).")
+
+    _ship_by_value(own_folders)
+    try:
+        pickled = cloudpickle.dumps(method)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"method {name!r} cannot be sent to workers: {error}.") from None
+    text = as_json(parameters)
+    key = digest(name, text, gap, _own_source(type(method)))
+    return MethodSpec(name, key, text, gap, pickled, maximizes_return(method))
+
+
+def _own_source(kind: type) -> str:
+    """A user's class is part of its tasks' content: edit it, and they run again."""
+    if kind.__module__.partition(".")[0] in _OURS:
+        return ""
+    try:
+        return inspect.getsource(kind)
+    except (OSError, TypeError):
+        return ""
+
+
+def _ship_by_value(folders: list[Path]) -> None:
+    """Modules that lie in the user's folders travel with the task: workers may lack them."""
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if not file or name.partition(".")[0] in (*_OURS, "__main__"):
+            continue
+        roots = tuple(str(folder / name.partition(".")[0]) for folder in folders)
+        if file.startswith(roots):
+            cloudpickle.register_pickle_by_value(module)

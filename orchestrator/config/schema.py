@@ -1,0 +1,178 @@
+"""Every config key, with its type and its checks."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from orchestrator.errors import InputError
+
+MAX_TASKS = 1_000_000
+
+
+def _require(holds: bool, key: str, expectation: str, value: object) -> None:
+    if not holds:
+        raise InputError(f"{key} must be {expectation}, not {value!r}.")
+
+
+def _one_of(key: str, value: str | None, *choices: str) -> None:
+    _require(value is None or value in choices, key, " or ".join(choices), value)
+
+
+def _at_least(key: str, value: float | None, least: float) -> None:
+    _require(value is None or value >= least, key, f"at least {least}", value)
+
+
+@dataclass
+class DatasetConfig:
+    name: str = "synthetic"
+    path: str | None = None
+    start: str | None = None
+    end: str | None = None
+    gaps: str = "assets"
+    # Reading a file
+    kind: str | None = None
+    table: str | None = None
+    column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    # Downloading
+    url: str | None = None
+    directory: str = "datasets"
+    # The synthetic market
+    seed: int = 0
+    assets: int = 100
+    rows: int = 3600
+
+    def __post_init__(self) -> None:
+        _one_of("dataset", self.name, "french", "file", "synthetic")
+        _one_of("dataset.gaps", self.gaps, "assets", "rows")
+        _at_least("dataset.seed", self.seed, 0)
+        _at_least("dataset.assets", self.assets, 1)
+        _at_least("dataset.rows", self.rows, 2)
+        if self.name == "file" and not self.path:
+            raise InputError("dataset=file needs a file: add dataset.path=FILE.")
+        if self.name == "synthetic" and self.path:
+            raise InputError("dataset.path is set but the data set is synthetic: add dataset=file.")
+
+
+@dataclass
+class GridConfig:
+    assets: list[int] | None = None
+    scenarios: list[int] | None = None
+    alpha: list[float] = field(default_factory=lambda: [0.01])
+    targets: int | None = None
+    pick: list[int] | None = None
+    min_return: list[float] | None = None
+    caps: int | None = None
+    max_var: list[float] | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("assets", "scenarios", "alpha", "pick", "min_return", "max_var"):
+            values = getattr(self, key)
+            _require(values != [], f"grid.{key}", "a list with at least one value", values)
+            for value in values or ():
+                finite = isinstance(value, int | float) and math.isfinite(value)
+                _require(finite, f"each of grid.{key}", "a finite number", value)
+                if key in ("assets", "scenarios", "pick"):
+                    _at_least(f"each of grid.{key}", value, 1)
+        _at_least("grid.targets", self.targets, 1)
+        _at_least("grid.caps", self.caps, 1)
+        if self.pick and max(self.pick) > (self.targets or 0):
+            raise InputError(f"grid.pick asks for target {max(self.pick)} of {self.targets or 0}.")
+
+    @property
+    def has_caps(self) -> bool:
+        return bool(self.max_var or self.caps)
+
+    def count(self) -> tuple[int, int]:
+        """Instances with a return target, or none, and instances with a VaR cap."""
+        sizes = len(self.assets or [0]) * len(self.scenarios or [0]) * len(self.alpha)
+        targets = len(self.min_return or self.pick or ()) or self.targets or int(not self.has_caps)
+        return sizes * targets, sizes * (len(self.max_var or ()) or self.caps or 0)
+
+
+@dataclass
+class GroupConfig:
+    assets: list[str] = field(default_factory=list)
+    lower: float | None = None
+    upper: float | None = None
+    name: str = ""
+
+
+@dataclass
+class LinearConfig:
+    coefficients: dict[Any, float] = field(default_factory=dict)
+    lower: float | None = None
+    upper: float | None = None
+    name: str = ""
+
+
+@dataclass
+class ConstraintsConfig:
+    lower: float = 0.0
+    upper: float = 1.0
+    bounds: dict[Any, Any] | None = None
+    groups: list[GroupConfig] = field(default_factory=list)
+    linear: list[LinearConfig] = field(default_factory=list)
+
+
+@dataclass
+class RayConfig:
+    address: str | None = None
+
+
+@dataclass
+class Config:
+    name: str = "default"
+    mode: str = "sweep"
+    output_dir: str = "outputs/default"
+    dry_run: bool = False
+    dataset: DatasetConfig = field(default_factory=DatasetConfig)
+    grid: GridConfig = field(default_factory=GridConfig)
+    constraints: ConstraintsConfig = field(default_factory=ConstraintsConfig)
+    expected_returns: dict[Any, float] | None = None
+    holdout: float = 0.0
+    methods: list[str] = field(default_factory=list)
+    method: dict[str, Any] = field(default_factory=dict)
+    baseline: list[str] | None = None
+    gap: float = 0.01
+    time_limit: float = 60.0
+    executor: str = "ray"
+    workers: int | None = None
+    grace: float = 30.0
+    memory_limit_mb: float | None = None
+    retries: int = 2
+    ray: RayConfig = field(default_factory=RayConfig)
+
+    def __post_init__(self) -> None:
+        _one_of("mode", self.mode, "sweep", "portfolio")
+        _one_of("executor", self.executor, "ray", "inline")
+        _require(bool(self.output_dir), "output_dir", "a folder", self.output_dir)
+        _require(0 <= self.gap < 1, "gap", "a share from 0 up to 1 (0.01 for 1%)", self.gap)
+        _require(0 <= self.holdout < 1, "holdout", "a share from 0 up to 1", self.holdout)
+        _require(0 < self.time_limit < math.inf, "time_limit", "some seconds", self.time_limit)
+        _at_least("workers", self.workers, 1)
+        _at_least("grace", self.grace, 0)
+        _at_least("memory_limit_mb", self.memory_limit_mb, 1)
+        _at_least("retries", self.retries, 0)
+        _require(bool(self.methods), "methods", "a list with at least one name", self.methods)
+        for name in [*self.methods, *(self.baseline or ())]:
+            known = isinstance(name, str) and name in self.method
+            _require(known, "each method", f"one of {', '.join(sorted(self.method))}", name)
+        self.methods = list(dict.fromkeys(self.methods))
+        if self.executor == "inline" and (self.memory_limit_mb or self.ray.address):
+            raise InputError("memory_limit_mb and ray.address need executor=ray.")
+        if self.holdout and self.mode != "portfolio":
+            raise InputError("holdout works only with +sweep=portfolio.")
+        tasks = sum(self.grid.count()) * len(self.methods)
+        if tasks > MAX_TASKS:
+            raise InputError(
+                f"the grid has {tasks:,} tasks, above the limit of {MAX_TASKS:,}: split the sweep."
+            )
+        if self.mode == "portfolio" and tasks > 1:
+            raise InputError(
+                "+sweep=portfolio solves one problem with one method: give each grid key "
+                "one value, and grid.min_return or grid.max_var but not both."
+            )

@@ -1,0 +1,143 @@
+"""Dates in the usual spellings, with the order of day and month decided from the whole column."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from orchestrator.data import vocabulary
+from orchestrator.data.columns import Columns, is_text
+from orchestrator.data.numbers import matches
+from orchestrator.errors import InputError
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_NAMED = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+_CLOCK = r"(?:[T ,]+(\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?) ?(Z|UTC|[-+]\d\d:?\d\d)?)?"
+SPELLED_DATE = (
+    r"(?i)^(\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|(\d{4}\.\d\d?\.\d\d?|\d\d?\. ?\d\d?\. ?(\d\d|\d{4}))\.?"
+    rf"|\d{{4}}[-/M]\d\d?|\d\d?/\d{{4}}|([a-z]+,? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_NAMED}[-/ ]*\d[-/\w, ]*)"
+    + _CLOCK
+    + "$"
+)
+COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
+
+
+def as_text(array: pa.Array) -> pa.Array:
+    return array.fill_null("") if is_text(array) else array.cast(pa.string()).fill_null("")
+
+
+def find_date_column(table: Columns) -> int | None:
+    for column, array in enumerate(table.arrays):
+        if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+            return column
+        if is_text(array) and matches(array[:200], SPELLED_DATE).mean() > 0.5:
+            return column
+    # Dates written as plain numbers need their name or the first place to vouch for them.
+    for column, (name, array) in enumerate(zip(table.names, table.arrays, strict=True)):
+        key = vocabulary.key(name)
+        if (column == 0 or key in vocabulary.DATES) and not pa.types.is_nested(array.type):
+            text = as_text(array)
+            if matches(text, COMPACT_DATE).mean() > 0.9:
+                return column
+            if key in vocabulary.DATES and not matches(text, r"^\d{1,3}$")[0]:
+                return column
+    return None
+
+
+def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIndex:
+    array = table.arrays[column]
+    if pa.types.is_timestamp(array.type) and array.type.tz is None and not array.null_count:
+        return pd.DatetimeIndex(array.to_pandas(), name="date").as_unit("us")
+    if pa.types.is_timestamp(array.type):
+        array = pa.array(array.to_pandas().astype(str).fillna(""))
+    # A long table repeats each date for every asset.
+    codes, distinct = pd.factorize(as_text(array).to_pandas())
+    text = pd.Series(distinct)
+
+    def refuse(flags: pd.Series, problem: str) -> InputError:
+        at = int(np.argmax(flags))
+        place = table.place(int(np.argmax(codes == at)), column)
+        return InputError(f"{text[at][:40]!r} in {place} {problem}.")
+
+    parts = text.str.extract(f"^(.*?){_CLOCK}$", flags=re.IGNORECASE)
+    readings = _readings(parts[0].fillna(""), order)
+    valid = {name: days for name, days in readings.items() if days.notna().all()}
+    if not valid:
+        nearest = min(readings.values(), key=lambda days: days.isna().sum())
+        raise refuse(nearest.isna(), "is not a date like the others: write it as 2015-01-31")
+    days, *others = _plausible(valid).values()
+    for other in others:
+        if (other != days).any():
+            choices = " or ".join(f"dataset.date_order={name}" for name in valid)
+            raise refuse(other != days, f"can be read in more than one order: set {choices}")
+    moments = days + _times(parts[1], parts[2])
+    if moments.isna().any():
+        raise refuse(moments.isna(), "has an impossible time of day")
+    return pd.DatetimeIndex(moments.to_numpy()[codes], name="date").as_unit("us")
+
+
+def _readings(text: pd.Series, order: str | None) -> dict[str, pd.Series]:
+    """The column under each order of day, month and year that its form allows."""
+    for width, form in ((8, "%Y%m%d"), (6, "%Y%m"), (4, "%Y")):
+        fitting = text.str.fullmatch(rf"[12]\d{{{width - 1}}}")
+        if fitting.mean() > 0.5:
+            return {"ymd": pd.to_datetime(text.where(fitting), format=form, errors="coerce")}
+    for form, origin, unit in ((r"\d{5}", "1899-12-30", "D"), (r"\d{9,10}", "unix", "s")):
+        if text.str.fullmatch(form).all():
+            return {"ymd": pd.to_datetime(text.astype("int64"), unit=unit, origin=origin)}
+
+    lower = text.str.lower().str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
+    month = lower.str.extract(_NAMED)[0].map({name: at + 1 for at, name in enumerate(_MONTHS)})
+    if month.notna().mean() > 0.5:
+        digits = lower.str.extract(r"^\D*(?:(\d+)\D+)?(\d+)\D*$")
+        if digits[0].isna().mean() > 0.5:
+            return {"ymd": _assemble(digits[1].where(digits[0].isna()), month, "1")}
+        if order == "ymd" or (digits[0].str.len() == 4).mean() > 0.5:
+            return {"ymd": _assemble(digits[0], month, digits[1])}
+        return {"dmy": _assemble(digits[1], month, digits[0])}
+
+    digits = lower.str.extract(r"^(\d+)[-/.m] ?(\d+)(?:[-/.] ?(\d+))?\.?$")
+    a, b, c = digits[0], digits[1], digits[2]
+    if c.isna().mean() > 0.5:
+        year, number = (a, b) if (a.str.len() == 4).mean() > 0.5 else (b, a)
+        return {"ymd": _assemble(year.where(c.isna() & (year.str.len() == 4)), number, "1")}
+    readings = {"dmy": _assemble(c, b, a), "mdy": _assemble(c, a, b), "ymd": _assemble(a, b, c)}
+    if (a.str.len() == 4).mean() > 0.5:
+        return {"ymd": readings["ymd"]}
+    return {order: readings[order]} if order else readings
+
+
+def _assemble(year: pd.Series, month: pd.Series, day: pd.Series | str) -> pd.Series:
+    number = pd.to_numeric(year.where(year.str.len().isin((2, 4))))
+    century = np.where(number + 2000 > date.today().year + 1, 1900, 2000)
+    parts = pd.DataFrame({"year": number.where(number >= 100, number + century), "month": month})
+    parts = parts.assign(day=day).apply(pd.to_numeric)
+    # pandas joins the parts into one number, so a part that is too long would spill over.
+    return pd.to_datetime(parts.where((parts.day <= 31) & (parts.month <= 12)), errors="coerce")
+
+
+def _plausible(readings: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """31/01/20 can be read year first too, but a column read so jumps across decades."""
+    spans = {name: days.max() - days.min() for name, days in readings.items()}
+    year_first = spans.pop("ymd", None)
+    if year_first is None or not spans:
+        return readings
+    if year_first > 3 * min(spans.values()):
+        return {name: readings[name] for name in spans}
+    return readings
+
+
+def _times(clock: pd.Series, zone: pd.Series) -> pd.Series:
+    """Time of day, in UTC where a zone is given. Daily data keeps its local dates."""
+    if clock.isna().all():
+        return pd.Series(pd.Timedelta(0), index=clock.index)
+    midnight, stamps = pd.Timestamp("2000-01-01"), "2000-01-01 " + clock.fillna("00:00")
+    local = pd.to_datetime(stamps, format="mixed", errors="coerce") - midnight
+    if zone.isna().all() or (local == pd.Timedelta(0)).all():
+        return local
+    moments = pd.to_datetime(
+        stamps + " " + zone.fillna(""), format="mixed", errors="coerce", utc=True
+    )
+    return moments.dt.tz_localize(None) - midnight

@@ -1,0 +1,174 @@
+"""Finding the table among titles and footers, and its header."""
+
+import re
+
+import numpy as np
+
+from orchestrator.data import vocabulary
+from orchestrator.data.cells import SPACES, Cells
+from orchestrator.data.columns import Columns
+from orchestrator.data.dates import COMPACT_DATE, SPELLED_DATE
+from orchestrator.data.numbers import NUMBER_LIKE, are_gaps, matches
+from orchestrator.errors import InputError
+from orchestrator.text import listing
+from solvers.arrays import Flags, Indices
+
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std|count|highest|lowest)")
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?%?")
+
+
+def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Columns:
+    filled = _count(cells, matches(cells.flat, "."))
+    numbers = _count(cells, matches(cells.flat, NUMBER_LIKE))
+    gaps = _count(cells, are_gaps(cells.flat)) - (cells.widths - filled)
+    dates = _date_column(cells)
+    if dates is None:
+        first, last = _undated_body(cells, filled, numbers + gaps, header)
+    else:
+        first, last = _dated_body(cells, *dates, filled, numbers + gaps)
+    body = slice(first, last + 1)
+    footer = cells.lines[last + 1 :][numbers[last + 1 :] > 0]
+    if len(footer):
+        notes.append(f"Left out as a footer: line {listing(footer)}.")
+
+    width = int(cells.widths[max(first - 1, 0) : last + 1].max())
+    arrays = [cells.column(column, body) for column in range(width)]
+    used = [column for column in range(width) if matches(arrays[column], ".").any()]
+    names, fields = _header(cells, first, width, used, header)
+    kept = [column for column in range(width) if column in used or names[column]]
+    usual = int(np.bincount(cells.widths[body]).argmax())
+    refuse_ragged(cells, body, 1 + max(c for c in used if c < usual or names[c]))
+    if first == 0 or header is False:
+        assets = [column for column in kept if dates is None or column != dates[0]]
+        names = [str(assets.index(c) + 1) if c in assets else "" for c in range(width)]
+        notes.append("There is no header, so the assets are numbered from 1.")
+    return Columns(
+        [names[column] for column in kept],
+        [arrays[column] for column in kept],
+        cells.lines[body],
+        fields and [fields[column] for column in kept],
+        cells.delimiter,
+    )
+
+
+def _count(cells: Cells, flags: Flags) -> Indices:
+    return np.add.reduceat(flags, cells.starts, dtype=np.int64)
+
+
+def _date_column(cells: Cells) -> tuple[int, Flags] | None:
+    """The column in which most rows from the middle of the file have a date, and those rows."""
+    middle = slice(len(cells) // 3, len(cells) // 3 + 200)
+    columns = range(int(cells.widths[middle].max()))
+    samples = [cells.column(column, middle) for column in sorted({*columns[:8], columns[-1]})]
+    leftmost = next(at for at, sample in enumerate(samples) if matches(sample, ".").any())
+    for column, sample in zip(sorted({*columns[:8], columns[-1]}), samples, strict=True):
+        for pattern in (SPELLED_DATE, COMPACT_DATE)[: 1 + (column == leftmost)]:
+            if matches(sample, pattern).sum() > matches(sample, r"^\d").sum() / 2:
+                return column, matches(cells.column(column), pattern)
+    return None
+
+
+def _dated_body(
+    cells: Cells, column: int, dated: Flags, filled: Indices, valued: Indices
+) -> tuple[int, int]:
+    """From the first to the last dated row; what lies between must then parse as data."""
+    rows = np.flatnonzero(dated)
+    # A date alone above the header is a title, and alone under the table a footer.
+    while len(rows) > 1 and rows[1] > rows[0] + 1 and valued[rows[0]] <= (filled[rows[0]] < 2):
+        rows = rows[1:]
+    while len(rows) > 1 and rows[-2] < rows[-1] - 1 and filled[rows[-1]] == 1:
+        rows = rows[:-1]
+    first, last = int(rows[0]), int(rows[-1])
+
+    def has_broken_date(row: int) -> bool:
+        cell = "".join(cells.row(row)[column : column + 1])
+        return bool(valued[row]) and filled[row] > 1 and cell[:1].isdigit()
+
+    while first > 0 and has_broken_date(first - 1):
+        first -= 1
+    while last + 1 < len(cells) and has_broken_date(last + 1):
+        last += 1
+    return first, last
+
+
+def _undated_body(
+    cells: Cells, filled: Indices, valued: Indices, header: bool | None
+) -> tuple[int, int]:
+    if not valued.any():
+        raise InputError("it holds no rows of numbers.")
+    text = filled - valued
+    labels = int(np.median(text[valued > 0]))
+    wide = cells.widths >= np.median(cells.widths[valued > 0])
+    rows = np.flatnonzero((valued > 0) & (text <= labels) & wide)
+    first, last = int(rows[0]), int(rows[-1])
+
+    def is_damaged_data(row: int) -> bool:
+        own = [cell for cell in cells.row(row) if cell]
+        return any(map(_FRACTION.fullmatch, own)) and not _SUMMARY.match(own[0])
+
+    while first > 0 and is_damaged_data(first - 1) and wide[first - 1] and header is not True:
+        first -= 1
+    while last + 1 < len(cells) and is_damaged_data(last + 1):
+        last += 1
+    named_above = (
+        first > 0
+        and filled[first - 1] >= filled[first] - 1
+        and filled[first - 1] > (filled[first] > 1)
+    )
+    if first == last or named_above or header is False:
+        return first, last
+    return first + bool(header or _names_in_digits(cells, first)), last
+
+
+def _names_in_digits(cells: Cells, row: int) -> bool:
+    """Whether a first row of numbers is a header, such as 0,1,2 or 007,008."""
+    own = [cell for cell in cells.row(row) if cell]
+    if any((cell.startswith("-") and cell != "-") or _FRACTION.fullmatch(cell) for cell in own):
+        return False
+    counting = [[str(start + at) for at in range(len(own))] for start in (0, 1)]
+    if own in counting or any(re.fullmatch(r"0\d+|NA", cell) for cell in own):
+        return True
+    raise InputError(
+        f"line {cells.lines[row]} may be asset names or data: set dataset.header=true or false."
+    )
+
+
+def _header(
+    cells: Cells, first: int, width: int, used: list[int], header: bool | None
+) -> tuple[list[str], list[str] | None]:
+    """The names, and the fields if a second header row gives them, as yfinance writes."""
+    if first == 0 or header is False:
+        return [""] * width, None
+    above = [cells.row(row) for row in range(first - 1, max(first - 4, -1), -1)]
+    if cells.delimiter == SPACES and len(above[0]) == width - 1:
+        above[0].insert(0, "")
+    above = [(row + [""] * width)[:width] for row in above]
+    values = used[1:]
+    if values and len(above) > 1 and not any(above[0][column] for column in values):
+        corner = above.pop(0)[used[0]]
+        for row in above[:2]:
+            row[used[0]] = corner
+    if values and len(above) > 1 and all(row[c] for row in above[:2] for c in values):
+        for fields, names in ((above[1], above[0]), (above[0], above[1])):
+            if all(vocabulary.key(fields[column]) in vocabulary.FIELDS for column in values):
+                return names, fields
+    if not header and any(_FRACTION.fullmatch(above[0][column]) for column in used):
+        raise InputError(
+            f"line {cells.lines[first - 1]} stands where the header belongs but holds numbers: "
+            "correct it, or set dataset.header=true."
+        )
+    return above[0], None
+
+
+def refuse_ragged(cells: Cells, body: slice, width: int) -> None:
+    """A row with a cell too many or too few has its values under the wrong names."""
+    widths = cells.widths[body]
+    odd = (widths > 1) & (widths < width)
+    for column in range(width, int(widths.max())):
+        odd |= matches(cells.column(column, body), ".")
+    if odd.any():
+        row = int(odd.argmax())
+        raise InputError(
+            f"line {cells.lines[body][row]} has {widths[row]} cells and the table {width}: "
+            "add or remove its separators."
+        )

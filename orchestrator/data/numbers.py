@@ -1,0 +1,109 @@
+"""Numbers as people write them, with one decimal mark decided for the whole table."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from orchestrator.data.columns import Columns, is_text
+from orchestrator.errors import InputError
+from solvers.arrays import Flags, Floats
+
+GAP_WORDS = ("", "na", "n/a", "#n/a", "#n/a n/a", "#na", "nan", "null", "none", "<na>", "-", ".")
+NUMBER_LIKE = r"^[-+−($€£ ]*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[ \x{a0}%)$€£]*$"  # noqa: RUF001
+
+_TIDYING = (
+    (r"[\x{a0}\x{202f}\x{2009}'\x{2019}]", " "),
+    (r"[\x{2212}\x{2013}]", "-"),
+    (r" *[%$€£] *", ""),
+    (r"^\((\d.*)\)$", r"-\1"),
+)
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}({thousands}\d{{2,3}})*{thousands}\d{{3}}|[1-9]\d{{0,2}}( \d{{3}})+"
+    return rf"^[-+]?((\d+|{grouped})({decimal}\d*)?|{decimal}\d+)([eE][-+]?\d+)?$"
+
+
+_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+
+
+def matches(cells: pa.Array, pattern: str) -> Flags:
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False), dtype=bool)
+
+
+def are_gaps(cells: pa.Array) -> Flags:
+    words = pa.array(GAP_WORDS, cells.type)
+    return np.asarray(pc.is_in(pc.ascii_lower(cells.fill_null("")), words), dtype=bool)
+
+
+def parse_numbers(table: Columns, chosen: list[int], decimal: str | None) -> tuple[Floats, bool]:
+    """The chosen columns with NaN for gaps, and whether they carry percent signs."""
+    values, percent = np.empty((len(chosen), len(table.lines))), False
+    texts = [at for at, column in enumerate(chosen) if is_text(table.arrays[column])]
+    for at, column in enumerate(chosen):
+        if at not in texts:
+            values[at] = _typed(table, column)
+    if texts:
+        values[texts], percent = _parse_text(table, [chosen[at] for at in texts], decimal)
+    if np.isinf(values).any():
+        at, row = np.argwhere(np.isinf(values))[0]
+        raise InputError(f"{table.place(row, chosen[at])} is infinite: correct it or empty it.")
+    return values.T, percent
+
+
+def _typed(table: Columns, column: int) -> Floats:
+    array = table.arrays[column]
+    if pa.types.is_decimal(array.type):
+        array = array.cast(pa.string())
+    elif not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
+        if array.null_count < len(array):
+            raise InputError(f"column {table.names[column]!r} holds {array.type}, not numbers.")
+        return np.full(len(array), np.nan)
+    return np.asarray(array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> tuple[Floats, bool]:
+    raw = pa.concat_arrays([table.arrays[column].cast(pa.large_string()) for column in chosen])
+
+    def first(flags: Flags) -> str:
+        position = int(flags.argmax())
+        at, row = divmod(position, len(table.lines))
+        return f"{raw[position].as_py()[:40]!r} in {table.place(row, chosen[at])}"
+
+    gaps, cells, with_percent = are_gaps(raw), raw, np.zeros(len(raw), dtype=bool)
+    if (matches(raw, r"[^-+.,\deE]") & ~gaps).any():
+        with_percent = matches(raw, "%")
+        for pattern, replacement in _TIDYING:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    fits = {mark: matches(cells, pattern) | gaps for mark, pattern in _PATTERNS.items()}
+    if (unfit := ~(fits["point"] | fits["comma"])).any():
+        if (infinite := matches(raw, r"(?i)^[-+]?(inf|infinity|∞)$")).any():
+            raise InputError(f"{first(infinite)} is infinite: correct it or empty it.")
+        raise InputError(f"{first(unfit)} is text where a number belongs: correct it or empty it.")
+
+    mark = decimal or max(fits, key=lambda mark: fits[mark].sum())
+    if not fits[mark].all():
+        raise InputError(
+            f"{first(~fits[mark])} is not a number with a decimal {mark}, as the others are: "
+            "correct it, or set dataset.decimal."
+        )
+    if decimal is None and fits["point"].all() and fits["comma"].all():
+        # Only outside comma-separated files is 1.234 ever written for a thousand.
+        doubtful = matches(cells, "," if table.delimiter in (",", " ", None) else "[.,]") & ~gaps
+        if doubtful.any():
+            raise InputError(
+                f"{first(doubtful)} may have a decimal or a thousands separator: "
+                "set dataset.decimal=point or dataset.decimal=comma."
+            )
+    cells = pc.if_else(gaps, "nan", cells)
+    for old, new in (
+        ((" ", ""), (",", "")) if mark == "point" else ((" ", ""), (".", ""), (",", "."))
+    ):
+        cells = pc.replace_substring(cells, old, new)
+    values = np.asarray(cells.cast(pa.float64()))
+    if with_percent.any() and (bare := ~with_percent & ~gaps & (values != 0)).any():
+        raise InputError(
+            f"{first(bare)} has no percent sign but {first(with_percent)} has: use one unit, "
+            "or choose one column with dataset.column."
+        )
+    return values.reshape(len(chosen), -1), bool(with_percent.any())

@@ -1,0 +1,1 @@
+"""Running tasks: on Ray, each in a supervised process, or inline."""

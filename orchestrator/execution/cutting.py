@@ -1,0 +1,10 @@
+"""An instance's returns, cut from the panel."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.execution.protocol import Job
+
+
+def cut(panel: NDArray[np.float64], job: Job) -> NDArray[np.float64]:
+    return np.take(panel[: job.scenarios], np.frombuffer(job.columns, dtype=np.int64), axis=1)

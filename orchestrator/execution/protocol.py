@@ -1,0 +1,42 @@
+"""What travels between the driver, a worker and its solver process. Standard library only."""
+
+import platform
+import socket
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+USERS_HOME = "VAR_ORCHESTRATOR_HOME"
+"""Names the real home folder where Ray's processes were given a private one."""
+
+Answer = dict[str, Any]
+"""The columns of a row that only running the task can tell."""
+
+
+class Job(NamedTuple):
+    block: str
+    scenarios: int
+    columns: bytes
+    means_and_constraints: bytes
+    alpha: float
+    min_return: float | None
+    max_var: float | None
+    method: bytes
+    gap: float
+    time_limit: float
+
+
+class Limits(NamedTuple):
+    grace: float
+    memory_mb: float | None
+
+
+@cache
+def machine() -> Answer:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return {"host": socket.gethostname(), "cpu_model": next(models, platform.machine())}

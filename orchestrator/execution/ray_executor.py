@@ -1,0 +1,118 @@
+"""Tasks on Ray, through a bounded window, with a retry policy of our own."""
+
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from orchestrator.config.schema import Config
+from orchestrator.errors import InputError
+from orchestrator.execution.executor import TICK, Finished
+from orchestrator.execution.protocol import Answer, Limits
+from orchestrator.execution.ray_session import available_cpus, cluster_ray, local_ray
+from orchestrator.signals import Stop
+from orchestrator.tasks import Task
+from orchestrator.terminal import say
+from orchestrator.version import code_version
+from solvers.arrays import Floats
+
+_QUEUED_PER_CPU = 4
+_SECONDS_BETWEEN_CENSUSES = 2.0
+
+
+def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop) -> Finished:
+    if config.ray.address:
+        session = cluster_ray(config.ray.address, stop)
+    else:
+        session = local_ray(config.workers or available_cpus(), panel.nbytes)
+    with session:
+        stop.listen()  # Ray has just put in a SIGTERM handler of its own
+        yield from _stream(config, panel, tasks)
+
+
+def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
+    import ray
+
+    options: dict[str, Any] = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
+    remote = ray.remote(**options)(_worker_entry(code_version()))
+    shared, limits = ray.put(panel), Limits(config.grace, config.memory_limit_mb)
+    running: dict[Any, tuple[Task, int]] = {}
+    again: deque[tuple[Task, int]] = deque()
+    window = _Window(config)
+    while True:
+        while len(running) < window.size():
+            task, attempt = again.popleft() if again else (next(tasks, None), 0)
+            if task is None:
+                break
+            running[remote.remote(shared, pickle.dumps((task.job, limits)))] = task, attempt
+        if not running:
+            return
+        ready, waiting = ray.wait(list(running), timeout=TICK)
+        if ready and waiting:
+            ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
+        finished, unfit = [], None
+        for reference in ready:
+            (task, attempt), answer = running.pop(reference), _answer(reference)
+            if isinstance(answer, str):
+                unfit = answer
+            elif answer["status"] == "crashed" and attempt < config.retries:
+                again.append((task, attempt + 1))
+            else:
+                finished.append((task, answer | {"memory_limit_mb": limits.memory_mb}))
+        yield finished
+        if unfit:
+            raise InputError(f"{unfit}: install the driver's version on every node.")
+
+
+def _answer(reference: Any) -> Answer | str:
+    import ray
+
+    try:
+        answer: Answer | str = ray.get(reference)
+    except ray.exceptions.RayError as error:
+        message = f"the worker or its node was lost: {type(error).__name__}"
+        return {"status": "crashed", "message": message, "error": str(error)}
+    return answer
+
+
+def _worker_entry(expected: str) -> Callable[[Any, bytes], Answer | str]:
+    """A closure travels as code, so it can say what is wrong on a node without our package."""
+
+    def solve_task(panel: Any, payload: bytes) -> Any:
+        import socket
+
+        try:
+            from orchestrator.version import code_version as installed
+
+            if installed() != expected:
+                return (
+                    f"the worker on {socket.gethostname()} has var-orchestrator {installed()}, "
+                    f"and the driver {expected}"
+                )
+            from orchestrator.execution.supervisor import supervise
+        except ImportError as error:
+            return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
+        return supervise(panel, payload)
+
+    return solve_task
+
+
+class _Window:
+    """How many tasks may be in Ray at once; it follows nodes that join and leave."""
+
+    def __init__(self, config: Config) -> None:
+        self._cap = config.workers if config.ray.address else None
+        self._cpus: int | None = None
+        self._counted = -_SECONDS_BETWEEN_CENSUSES
+
+    def size(self) -> int:
+        import ray
+
+        if time.monotonic() - self._counted >= _SECONDS_BETWEEN_CENSUSES:
+            self._counted = time.monotonic()
+            cpus = int(ray.cluster_resources().get("CPU", 0))
+            if cpus != self._cpus:
+                say(f"Ray has {cpus} CPUs" + ("" if cpus else "; waiting for a node to join"))
+            self._cpus = cpus
+        return self._cap or _QUEUED_PER_CPU * (self._cpus or 1)

@@ -1,0 +1,131 @@
+"""Starting a private Ray on loopback, or joining a cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import site
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import wait
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from orchestrator.errors import InputError, SweepError
+from orchestrator.execution.abandonable import in_background
+from orchestrator.execution.protocol import USERS_HOME
+from orchestrator.signals import Stop
+
+_CONNECT_SECONDS = 25
+_LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
+
+# Ray reads all of these when it is imported.
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working folder
+}
+_LOOPBACK = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+}
+
+
+def available_cpus() -> int:
+    """Ray by itself ignores the CPU affinity, a container's quota aside, and Slurm's allocation."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    counts = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        if os.environ.get(name, "").isdigit():
+            counts.append(int(os.environ[name]))
+    quota = Path("/sys/fs/cgroup/cpu.max")
+    if quota.exists() and (parts := quota.read_text().split())[0].isdigit():
+        counts.append(int(parts[0]) // int(parts[1]))
+    return max(min(counts), 1)
+
+
+@contextmanager
+def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
+    folder = Path(tempfile.mkdtemp(prefix="var-"))
+    if len(str(folder)) > _LONGEST_TEMP_FOLDER:
+        folder.rmdir()
+        folder = Path(tempfile.mkdtemp(prefix="var-", dir="/tmp"))
+    # Finding this file in their home keeps Ray's processes from asking cloud metadata addresses.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    home = str(Path.home())
+    os.environ.update(_QUIET | _LOOPBACK, RAY_AUTH_MODE="token")
+    os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), PYTHONUSERBASE=site.getuserbase())
+    os.environ.update({"HOME": str(folder), USERS_HOME: home})
+    import ray
+
+    try:
+        try:
+            # In the main thread: Ray's processes die with the thread that started them.
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                object_store_memory=2 * data_bytes + 200 * 2**20,
+                include_dashboard=False,
+                logging_level=logging.ERROR,
+                _temp_dir=str(folder),
+            )
+        except Exception as error:
+            raise SweepError(f"Ray did not start ({error}); executor=inline needs none.") from None
+        finally:
+            os.environ["HOME"] = home
+        yield
+    finally:
+        ray.shutdown()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def cluster_ray(address: str, stop: Stop) -> Iterator[None]:
+    os.environ.update(_QUIET)
+    if address != "auto" and _reach(address) in ("localhost", "127.0.0.1", "::1"):
+        os.environ.update(_LOOPBACK)
+    import ray
+
+    joined = in_background(lambda: ray.init(address=address, logging_level=logging.ERROR))
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    while not wait([joined], 0.2).done:
+        stop.check()
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"no Ray cluster answered at {address} within {_CONNECT_SECONDS} s: give the "
+                "address that `ray start --head` printed, and run on one of the cluster's nodes."
+            )
+    if error := joined.exception():
+        reason = " ".join(str(error).split())
+        if "token" in reason.lower() or "authenticat" in reason.lower():
+            raise InputError(
+                f"the Ray cluster at {address} wants its authentication token: set "
+                "RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN_PATH or RAY_AUTH_TOKEN, as on its nodes."
+            )
+        raise InputError(f"cannot join the Ray cluster at {address}: {reason}")
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _reach(address: str) -> str:
+    """The address's host, once it accepts a connection; Ray would try for many minutes."""
+    try:
+        parts = urlsplit(f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise InputError(f"ray.address must be HOST:PORT of the head, or auto, not {address!r}.")
+    try:
+        socket.create_connection((host, port), timeout=5).close()
+    except OSError as error:
+        raise InputError(
+            f"nothing answers at ray.address {address} ({error.strerror or error}): "
+            "check that the head is running there."
+        ) from None
+    return host

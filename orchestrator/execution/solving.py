@@ -1,0 +1,82 @@
+"""One job, solved and measured in this process."""
+
+import json
+import pickle
+import re
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from pyscipopt import Model
+
+from orchestrator.execution.protocol import Answer, Job, machine
+from orchestrator.version import library_versions
+from solvers import Budget, Problem
+from solvers.arrays import Floats
+from solvers.problem import TOLERANCE
+from solvers.result import solve
+
+
+def solve_job(job: Job, returns: Floats, on_start: Callable[[], None] = lambda: None) -> Answer:
+    """Never raises for a method's fault: that is an `error` answer with its traceback."""
+    context, started = {**machine(), "versions": _versions()}, time.perf_counter()
+    try:
+        return context | _measured(job, returns, on_start)
+    except (Exception, SystemExit) as error:
+        return context | {
+            "status": "memory_limit" if isinstance(error, MemoryError) else "error",
+            "message": _storable(f"{type(error).__name__}: {error}".splitlines()[0]),
+            "error": _storable(traceback.format_exc()),
+            "seconds": time.perf_counter() - started,
+        }
+
+
+def _measured(job: Job, returns: Floats, on_start: Callable[[], None]) -> Answer:
+    method = pickle.loads(job.method)
+    means, constraints = pickle.loads(job.means_and_constraints)
+    # Later jobs share the returns, and the check of this one relies on all of these.
+    for array in (returns, means, *vars(constraints).values()):
+        array.flags.writeable = False
+    problem = Problem(returns, means, constraints, job.alpha, job.min_return, job.max_var)
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_bytes(b"5")  # resets the peak memory
+    on_start()
+    cpu_start = time.process_time()
+    result = solve(problem, method, Budget(job.gap, job.time_limit))
+    return {
+        "cpu_seconds": time.process_time() - cpu_start,
+        "seconds": result.seconds,
+        "status": str(result.status),
+        "value_at_risk": result.value_at_risk,
+        "bound" if job.max_var is None else "return_bound": result.bound,
+        "gap": result.gap,
+        "tolerance": TOLERANCE * problem.objective_unit,
+        "expected_return": result.expected_return,
+        "weights": None if result.weights is None else result.weights.tolist(),
+        "phase_seconds": json.dumps(result.phases),
+        **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
+        "message": result.message,
+        "peak_memory_mb": _peak_memory_mb(),
+    }
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _peak_memory_mb() -> float | None:
+    try:
+        match = re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())
+    except OSError:
+        return None
+    return int(match[1]) / 1024 if match else None
+
+
+@cache
+def _versions() -> str:
+    model = Model()
+    scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+    return json.dumps(library_versions("numpy", "numba", "pyscipopt", "highspy") | {"scip": scip})

@@ -1,0 +1,120 @@
+"""One portfolio, as a risk manager wants to see it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.data.reading import Reading, label_of
+from orchestrator.errors import InputError, SweepError
+from orchestrator.files import disk_errors, write_text
+from orchestrator.store import load_results
+from orchestrator.store.schema import FAILED
+from orchestrator.tasks import Task
+from orchestrator.terminal import say, show_table
+from orchestrator.text import counted, listing, spreadsheet_safe
+from solvers import Budget, Cvar, Problem, Status, risk, value_at_risk
+from solvers.arrays import Floats
+from solvers.problem import TOLERANCE
+from solvers.result import solve
+
+_SMALLEST_HOLDING = 1e-9
+
+
+def split_holdout(returns: pd.DataFrame, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows to fit on, and the last rows, which the optimiser never sees."""
+    count = round(share * len(returns))
+    if share and not 0 < count < len(returns):
+        raise InputError(f"holdout={share:g} of {len(returns)} rows leaves one side empty.")
+    fitted, held_out = returns.iloc[: len(returns) - count], returns.iloc[len(returns) - count :]
+    untestable = held_out.isna().any()
+    if untestable.any():
+        # Marked as a gap here too, so that the grid leaves these assets out and says so.
+        fitted = fitted.copy()
+        fitted.loc[fitted.index[0], untestable] = np.nan
+    return fitted, held_out
+
+
+def present_portfolio(task: Task, data: Reading, held_out: pd.DataFrame, output: Path) -> int:
+    row = load_results(output, latest=True).iloc[0]
+    if row.status == "infeasible":
+        raise InputError(row.message)
+    if row.status in FAILED:
+        raise SweepError(f"the solve failed:\n{row.error if pd.notna(row.error) else row.message}")
+    if row.weights is None:
+        raise SweepError("no portfolio under the cap was found in time: raise time_limit.")
+
+    problem, weights = task.instance.problem, np.array(row.weights)
+    names, unit = task.instance.block.names, "%" if data.unit == "percent" else ""
+    held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > _SMALLEST_HOLDING]
+    holdings = ([names[i], f"{weights[i]:.2%}"] for i in held)
+    show_table(f"Holdings ({len(held)} of {len(names)} assets)", ("asset", "weight"), holdings)
+    say(f"\nVaR at alpha = {problem.alpha:g}: {row.value_at_risk:.5g}{unit} a row")
+    say(f"Mean return: {row.expected_return:.5g}{unit} a row")
+    say(_proof(row, unit))
+    _show_tail(problem, weights, data.frame.index, unit)
+    if len(held_out):
+        _show_holdout(task, weights, held_out[names].to_numpy(), unit)
+    else:
+        say(
+            "\nThis VaR is in sample, and so too low for the future; holdout=0.3 shows by how much."
+        )
+
+    table = pd.DataFrame({"asset": map(spreadsheet_safe, names), "weight": weights})
+    with disk_errors(output):
+        write_text(output / "weights.csv", table.to_csv(index=False))
+    say(f"\nWeights: {output / 'weights.csv'}")
+    return 0
+
+
+def _proof(row: Any, unit: str) -> str:
+    status = f"Status: {row.status}, in {row.seconds:.3g} s."
+    if pd.notna(row.bound):
+        claim = f"a VaR below {row.bound:.5g}{unit}"
+    elif pd.notna(row.return_bound):
+        claim = f"a mean return above {row.return_bound:.5g}{unit}"
+    else:
+        return f"{status} No bound is proved."
+    return f"{status} Proved bound: no portfolio has {claim} (gap {row.gap:.2%})."
+
+
+def _show_tail(problem: Problem, weights: Floats, index: pd.Index, unit: str) -> None:
+    if not problem.tail:
+        say(f"The tail of {problem.scenarios} rows is empty, so this VaR is the worst loss.")
+        return
+    outcomes = problem.returns @ weights
+    tail = [
+        f"{label_of(index[j])} ({outcomes[j]:.3g}{unit})"
+        for j in risk.worst(outcomes, problem.tail)
+    ]
+    say(f"\nTail, {counted(len(tail), 'scenario')}, worst first: {listing(tail, most=500)}")
+
+
+def _show_holdout(task: Task, weights: Floats, later: Floats, unit: str) -> None:
+    problem = task.instance.problem
+    portfolios = {f"optimum ({task.method.name})": weights}
+    # Under a cap, CVaR is asked for the same mean as the optimum has.
+    target = problem.min_return if problem.max_var is None else float(problem.means @ weights)
+    rival = replace(problem, min_return=target, max_var=None)
+    cvar = solve(rival, Cvar(), Budget(time_limit=task.time_limit))
+    if cvar.status == Status.FEASIBLE and cvar.weights is not None:
+        portfolios["minimum CVaR"] = cvar.weights
+    else:
+        say(f"The minimum-CVaR portfolio is not shown: its status is {cvar.status}.")
+    portfolios["equal weights"] = np.full(problem.assets, 1 / problem.assets)
+
+    rows = []
+    for name, x in portfolios.items():
+        promised, outcomes = -problem.quantile(x), later @ x
+        breaches = int(np.count_nonzero(outcomes < -promised - TOLERANCE * problem.unit))
+        figures = (promised, value_at_risk(later, x, problem.alpha), outcomes.mean())
+        shown = [f"{figure:.4g}{unit}" for figure in figures]
+        rows.append([name, *shown, f"{breaches} ({breaches / len(later):.1%})"])
+    show_table(
+        f"Out of sample, on the last {counted(len(later), 'row')} "
+        f"({problem.alpha * len(later):.1f} breaches of the in-sample VaR expected)",
+        ("portfolio", "VaR in sample", "VaR out of sample", "mean out of sample", "breaches"),
+        rows,
+    )

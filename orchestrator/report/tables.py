@@ -1,0 +1,178 @@
+"""The report's tables."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from orchestrator.report.study import SIZE, Study
+from orchestrator.store.schema import STATUSES
+from orchestrator.text import latex_safe, spreadsheet_safe
+
+_PUBLISHED = Path(__file__).parent / "published"
+_MARKS = {"lower_bound": "≥ ", "upper_bound": "≤ ", "time_limit": "≥ "}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`qualifiers` names, for a column of numbers, the column that says when they are bounds."""
+
+    name: str
+    title: str
+    caption: str
+    frame: pd.DataFrame
+    qualifiers: dict[str, str] = field(default_factory=dict)
+
+    def shown(self, most: int | None = None) -> pd.DataFrame:
+        frame = self.frame.iloc[:most]
+        text = frame.drop(columns=list(self.qualifiers.values())).astype(object).map(figure)
+        for column, qualifier in self.qualifiers.items():
+            text[column] = frame[qualifier].map(_MARKS).fillna("").astype(str) + text[column]
+            failed = frame[qualifier].isin(("error", "crashed", "memory_limit", "infeasible"))
+            text[column] = text[column].mask(failed, frame[qualifier])
+        return text
+
+    def csv(self) -> str:
+        frame = self.frame.astype(object).map(spreadsheet_safe).rename(columns=spreadsheet_safe)
+        return str(frame.to_csv(index=False))
+
+    def latex(self) -> str:
+        """A booktabs table."""
+        text = self.shown()
+        header, *rows = (
+            " & ".join(map(latex_safe, row)) + r" \\" for row in (text.columns, *text.to_numpy())
+        )
+        columns = r"\begin{tabular}{" + "r" * text.shape[1] + "}"
+        lines = [r"\begin{table}", r"\centering", r"\resizebox{\linewidth}{!}{%", columns]
+        lines += [r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
+        return "\n".join([*lines, rf"\caption{{{latex_safe(self.caption)}}}", r"\end{table}", ""])
+
+
+def figure(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.4g}"
+    return str(value)
+
+
+def by_method(study: Study) -> Table:
+    rows = study.rows
+    counts = pd.crosstab(rows.method, rows.status)
+    counts = counts[[status for status in STATUSES if status in counts]]
+    seconds = rows.groupby("method").seconds.agg(["median", "mean", "max", "sum"])
+    seconds.columns = ["median s", "mean s", "longest s", "total s"]
+    proved = 100 * rows[rows.status == "certified"].groupby("method").gap.max()
+    frame = counts.join(seconds).assign(**{"proved gap %": proved.round(4)}).reindex(study.methods)
+    caption = "Tasks by status, their times, and the widest gap among the certified."
+    return Table("methods", "Methods", caption, frame.rename_axis("method").reset_index())
+
+
+def speedup_table(study: Study) -> Table:
+    stats = study.speedups[~study.speedups.method.isin(_unproved(study))]
+    interval = (
+        stats.interval_low.map(figure).astype(str)
+        + " to "
+        + stats.interval_high.map(figure).astype(str)
+    )
+    frame = pd.DataFrame(
+        {
+            "method": stats.method,
+            "exact pairs": stats.pairs,
+            "arithmetic mean": stats.arithmetic_mean,
+            "geometric mean": stats.geometric_mean,
+            "95% interval": interval.where(stats.interval_low.notna()),
+            "median": stats["median"],
+            "shifted mean": stats.shifted_ratio,
+            "baseline timed out": stats.lower_bounds,
+            "method timed out": stats.upper_bounds,
+            "both timed out": stats.undecided,
+            "other": stats.other,
+        }
+    )
+    caption = (
+        "Means are over the exact pairs, in which both finished. The shifted mean is the ratio of "
+        "geometric mean times, shifted by 1 s. Other pairs hold a failed or infeasible task."
+    )
+    return Table("speedups", f"Speed-up over {' or '.join(study.baseline)}", caption, frame)
+
+
+def _unproved(study: Study) -> list[str]:
+    return list(study.speedups.method[study.speedups.no_proof > 0])
+
+
+def lower_bound_table(study: Study) -> Table:
+    """The paper's Table 1."""
+    rows = study.minimized.dropna(subset="value_at_risk")
+    others = [name for name in study.methods if name not in study.baseline]
+    methods = study.heuristics or others or study.methods
+    rows = rows[rows.method.isin(methods)]
+    rows = rows.assign(ratio=rows.seconds / rows.groupby("instance_id").seconds.transform("min"))
+    frame = rows.groupby(SIZE).min_return.agg(target_min="min", target_max="max")
+    for method in methods:
+        means = rows[rows.method == method].groupby(SIZE)[["excess", "ratio"]].mean()
+        frame[f"{method}_gap_pct"] = means.excess.round(4)
+        frame[f"{method}_time_ratio"] = means.ratio
+    caption = (
+        f"On {study.source}: VaR in percent above the lowest that any method found, and time over "
+        "that of the fastest method in this table, both averaged over the targets of a size."
+    )
+    return Table("table1", "Table 1: quality of the portfolios", caption, frame.reset_index())
+
+
+def extreme_runs(study: Study) -> pd.DataFrame:
+    """The baseline's shortest and longest run of each size."""
+    rows = study.minimized[study.minimized.status.isin(("certified", "time_limit"))]
+    runs = rows[rows.method.isin(study.baseline)].sort_values("seconds")
+    runs = runs.drop_duplicates("instance_id")
+    ends = pd.concat([runs.drop_duplicates(SIZE), runs.drop_duplicates(SIZE, keep="last")])
+    return ends.drop_duplicates("instance_id").sort_values([*SIZE, "seconds"])
+
+
+def guarantee_table(study: Study) -> Table:
+    """The paper's Table 2."""
+    runs = extreme_runs(study).set_index("instance_id")
+    frame, qualifiers = runs[[*SIZE, "min_return"]].copy(), {}
+    provers = [m for m in study.methods if m not in (*study.baseline, *study.heuristics)]
+    for method in [*study.baseline, *provers]:
+        own = study.minimized[study.minimized.method == method].set_index("instance_id")
+        for label, column in (("var", "value_at_risk"), ("seconds",) * 2, ("status",) * 2):
+            frame[f"{method}_{label}"] = own[column].reindex(frame.index)
+        qualifiers[f"{method}_seconds"] = f"{method}_status"
+        if method in provers:
+            pairs = study.pairs[study.pairs.method == method].set_index("instance_id")
+            frame[f"{method}_speedup"] = pairs.ratio.reindex(frame.index)
+            frame[f"{method}_speedup_kind"] = pairs.kind.reindex(frame.index)
+            qualifiers[f"{method}_speedup"] = f"{method}_speedup_kind"
+    caption = (
+        f"On {study.source}: the baseline's shortest and longest run of each size. VaR is a loss "
+        f"({study.unit}). A time-out makes a time, and the speed-up that rests on it, a bound."
+    )
+    title = "Table 2: time to a guarantee"
+    return Table("table2", title, caption, frame.reset_index(drop=True), qualifiers)
+
+
+def frontier_table(study: Study) -> Table:
+    rows = study.rows.dropna(subset="value_at_risk")
+    if not (study.rows.objective == "max_return").any():
+        rows = rows.iloc[:0]
+    spare = rows.expected_return - rows.min_return
+    # The portfolio is optimal for every target up to its own mean, so the VaR stays level.
+    flat = (rows.status == "certified") & (spare > 1e-4 * rows.expected_return.abs())
+    columns = ["objective", "method", "min_return", "max_var", "value_at_risk", "expected_return"]
+    frame = rows[[*SIZE, *columns, "status"]].assign(flat=flat)
+    caption = (
+        "Where `flat` holds, the lowest VaR is the same, within the gap, for every target from "
+        "min_return to expected_return; maximising the return under that VaR skips them."
+    )
+    return Table("frontier", "Frontier", caption, frame)
+
+
+def published_tables() -> list[Table]:
+    caption = "Babat, Vera and Zuluaga, with Gurobi 6.5 on French's 100 portfolios."
+    notes = {1: "", 2: " Quantiles are negative VaRs; an empty cell is a time-out at 3600 s."}
+    return [
+        Table(f"table{n}", f"The paper's Table {n}", caption + note, pd.read_csv(path))
+        for n, note in notes.items()
+        for path in [_PUBLISHED / f"table{n}.csv"]
+    ]

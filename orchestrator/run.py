@@ -1,0 +1,65 @@
+"""The whole path: config, data, grid, execution, store, report."""
+
+from contextlib import closing
+from pathlib import Path
+
+from orchestrator.config.compose import as_yaml
+from orchestrator.config.methods import build_methods
+from orchestrator.config.schema import Config
+from orchestrator.data.datasets import load_dataset
+from orchestrator.grid import Grid
+from orchestrator.plan import Plan
+from orchestrator.portfolio import present_portfolio, split_holdout
+from orchestrator.signals import Stop
+from orchestrator.store.reading import read_index
+from orchestrator.store.record import RunRecord, write_record
+from orchestrator.store.writer import Store
+from orchestrator.sweep import execute
+from orchestrator.tasks import digest
+from orchestrator.terminal import say
+from orchestrator.version import library_versions
+
+_LIBRARIES = ("hydra-core", "numba", "numpy", "pandas", "pyarrow", "pyscipopt", "highspy", "ray")
+
+
+def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
+    """Carry out a command and return its exit code."""
+    methods = build_methods(config, config_dir)
+    data = load_dataset(config.dataset)
+    say("\n".join([data.summary(), *data.notes]))
+    returns, held_out = split_holdout(data.frame, config.holdout)
+    grid = Grid(config, returns, methods)
+    if left_out := grid.left_out():
+        say(left_out)
+    plan, output = Plan(grid), Path(config.output_dir).expanduser()
+    if config.dry_run:
+        plan.show(plan.pending(read_index(output), config.time_limit), config.time_limit)
+        return 0
+
+    record = RunRecord(
+        name=config.name,
+        dataset=data.name,
+        data=data.summary(),
+        data_hash=digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns)),
+        file_hash=data.file_hash,
+        unit=data.unit,
+        methods=config.methods,
+        baseline=config.baseline,
+        versions=library_versions(*_LIBRARIES),
+    )
+    with closing(Store(output)) as store:
+        write_record(output, record, as_yaml(config), plan.task_ids)
+        pending = plan.pending(store.index, config.time_limit)
+        say(f"{plan.summary(pending)}; results go to {output}")
+        failures = 0
+        if pending:
+            labels = {"dataset": data.name, "run_id": record.run_id}
+            tasks = plan.tasks(pending)
+            failures = execute(config, grid.panel, tasks, len(pending), store, labels, stop)
+        if config.mode == "portfolio":
+            return present_portfolio(next(grid.tasks()), data, held_out, output)
+
+        from orchestrator.report.build import publish
+
+        sound = publish(output)
+        return 0 if sound and not failures else 1

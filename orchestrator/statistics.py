@@ -1,0 +1,164 @@
+"""Speed-ups and cross-checks, from a frame of results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.errors import InputError
+
+PAIR_KINDS = ("exact", "lower_bound", "upper_bound", "undecided", "no_proof", "other")
+_RESAMPLES = 2000
+_OPTIONAL = ("cpu_model", "requested_gap", "bound", "return_bound", "tolerance", "expected_return")
+
+
+def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp") -> pd.DataFrame:
+    """One row for each method and instance that the baseline ran too, with their time `ratio`.
+
+    Of several baselines, the fastest on each instance counts. `kind` says what the ratio is:
+    `exact`; a `lower_bound` if the baseline timed out; an `upper_bound` if the method did.
+    There is no ratio if both did (`undecided`), if a heuristic meets a proof (`no_proof`), or if
+    either failed or found the instance infeasible (`other`).
+
+    `results` needs the columns `instance_id`, `method`, `status` and `seconds`.
+    """
+    names = [baseline] if isinstance(baseline, str) else list(baseline)
+    rows = _with_optional(results)
+    if rows.duplicated(["instance_id", "method"]).any():
+        raise InputError(
+            "a method has several rows for one instance, from different parameters: "
+            "use load_results(..., latest=True), or filter on parameters and requested_gap."
+        )
+    guessing = rows.method.isin(heuristics(rows))
+    rows = rows.assign(
+        heuristic=guessing,
+        finished=(rows.status == "certified") | (guessing & (rows.status == "feasible")),
+        timed_out=rows.status == "time_limit",
+    )
+    is_baseline = rows.method.isin(names)
+    base = rows[is_baseline].assign(unusable=~(rows.finished | rows.timed_out))
+    base = base.sort_values(["unusable", "seconds"]).drop_duplicates("instance_id")
+    shared = ["method", "status", "seconds", "cpu_model", "requested_gap"]
+    shared += ["heuristic", "finished", "timed_out"]
+    base = base.set_index("instance_id")[shared].add_prefix("baseline_")
+    pairs = rows.loc[~is_baseline, ["instance_id", *shared]].join(base, "instance_id", how="inner")
+
+    conditions = {
+        "no_proof": pairs.heuristic & ~pairs.baseline_heuristic,
+        "exact": pairs.baseline_finished & pairs.finished,
+        "lower_bound": pairs.baseline_timed_out & pairs.finished,
+        "upper_bound": pairs.baseline_finished & pairs.timed_out,
+        "undecided": pairs.baseline_timed_out & pairs.timed_out,
+    }
+    pairs["kind"] = np.select(list(conditions.values()), list(conditions), "other")
+    has_ratio = pairs.kind.isin(PAIR_KINDS[:3])
+    pairs["ratio"] = (pairs.baseline_seconds / pairs.seconds).where(has_ratio)
+    known = pairs.cpu_model.notna() & pairs.baseline_cpu_model.notna()
+    pairs["different_cpus"] = known & (pairs.cpu_model != pairs.baseline_cpu_model)
+    helpers = pairs.filter(regex="(heuristic|finished|timed_out)$").columns
+    return pairs.drop(columns=helpers).reset_index(drop=True)
+
+
+def speedups(
+    results: pd.DataFrame, baseline: str | Sequence[str] = "milp", shift: float = 1.0
+) -> pd.DataFrame:
+    """Each method's speed-up over the baseline, one row a method.
+
+    The means, the median and the 95% bootstrap interval are over the `pairs` in which both
+    finished. The other kinds of `speedup_pairs` are counted beside them, and
+    `geometric_mean_at_least` takes in the lower bounds. `shift` is in seconds.
+    """
+    label = baseline if isinstance(baseline, str) else " or ".join(baseline)
+    pairs = speedup_pairs(results, baseline)
+    rows = [
+        {"method": method, "baseline": label, **_summary(own, shift)}
+        for method, own in pairs.groupby("method", sort=False)
+    ]
+    return pd.DataFrame(rows, columns=["method", "baseline", *_summary(pairs.iloc[:0], shift)])
+
+
+def cross_check(results: pd.DataFrame) -> pd.DataFrame:
+    """Every claim that a portfolio for the same instance refutes. It should be empty."""
+    rows = _with_optional(results)
+    capped = rows.get("objective", pd.Series("", rows.index)) == "max_return"
+    # With the mean negated, lower is better in both formulations.
+    rows = rows.assign(
+        sign=np.where(capped, -1.0, 1.0),
+        value=rows.value_at_risk.where(~capped, -rows.expected_return),
+        claim=rows.bound.where(~capped, -rows.return_bound).mask(
+            rows.status == "infeasible", np.inf
+        ),
+    )
+    best = rows.dropna(subset="value").sort_values("value").drop_duplicates("instance_id")
+    best = best.set_index("instance_id")[["method", "value", "tolerance"]].add_prefix("best_")
+    rows = rows.join(best, "instance_id", how="inner")
+    allowance = rows.best_tolerance.fillna(0) + 1e-6 * rows.best_value.abs()
+    wrong = rows[rows.best_value < rows.claim - allowance]
+    return pd.DataFrame(
+        {
+            "instance_id": wrong.instance_id,
+            "method": wrong.method,
+            "status": wrong.status,
+            "bound": (wrong.claim * wrong.sign).where(wrong.status != "infeasible"),
+            "beaten_by": wrong.best_method,
+            "value": wrong.best_value * wrong.sign,
+        }
+    ).reset_index(drop=True)
+
+
+def heuristics(results: pd.DataFrame) -> list[str]:
+    """The methods that have finished without ever proving a bound."""
+    rows = _with_optional(results)
+    proving = rows.method[
+        (rows.status == "certified") | rows.bound.notna() | rows.return_bound.notna()
+    ]
+    finished = rows.method[rows.status == "feasible"]
+    return list(finished[~finished.isin(proving.unique())].unique())
+
+
+def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
+    missing = {name: np.nan for name in _OPTIONAL if name not in results}
+    return results.reset_index(drop=True).assign(**missing)
+
+
+def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, float]:
+    exact, counts = pairs[pairs.kind == "exact"], pairs.kind.value_counts()
+    bounded = pairs.ratio[pairs.kind.isin(PAIR_KINDS[:2])]
+    # A pair in which the method timed out could pull the true mean anywhere below.
+    is_lower_bound = not (counts.get("upper_bound", 0) or counts.get("undecided", 0))
+    low, high = _bootstrap_interval(exact.ratio)
+    own_time, baseline_time = (
+        _geometric_mean(exact[column] + shift) - shift for column in ("seconds", "baseline_seconds")
+    )
+    return {
+        "pairs": len(exact),
+        "arithmetic_mean": exact.ratio.mean(),
+        "geometric_mean": _geometric_mean(exact.ratio),
+        "interval_low": low,
+        "interval_high": high,
+        "median": exact.ratio.median() if len(exact) else np.nan,
+        "shifted_seconds": own_time,
+        "baseline_shifted_seconds": baseline_time,
+        "shifted_ratio": baseline_time / own_time if own_time else np.nan,
+        "lower_bounds": int(counts.get("lower_bound", 0)),
+        "geometric_mean_at_least": _geometric_mean(bounded) if is_lower_bound else np.nan,
+        "upper_bounds": int(counts.get("upper_bound", 0)),
+        **{kind: int(counts.get(kind, 0)) for kind in PAIR_KINDS[3:]},
+        "different_cpus": int((pairs.different_cpus & pairs.ratio.notna()).sum()),
+        "gap": pairs.requested_gap.max(),
+        "baseline_gap": pairs.baseline_requested_gap.max(),
+    }
+
+
+def _geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def _bootstrap_interval(ratios: pd.Series) -> tuple[float, float]:
+    if len(ratios) < 2:
+        return np.nan, np.nan
+    # Sorted and seeded: the same rows give the same interval in any order.
+    logs, random = np.sort(np.log(ratios.to_numpy())), np.random.default_rng(0)
+    means = [random.choice(logs, len(logs)).mean() for _ in range(_RESAMPLES)]
+    low, high = np.exp(np.quantile(means, [0.025, 0.975]))
+    return float(low), float(high)

@@ -1,0 +1,5 @@
+"""The output folder: Parquet results, and the record of what was run."""
+
+from orchestrator.store.reading import load_results
+
+__all__ = ["load_results"]

@@ -1,0 +1,63 @@
+"""What is kept beside the results: the config, the versions, the data's hash and the plan."""
+
+import json
+import secrets
+from dataclasses import asdict, dataclass, field, fields
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from orchestrator.errors import InputError
+from orchestrator.files import atomic_write, disk_errors, write_text
+
+_PLAN = "plan.parquet"
+
+
+def _new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    name: str
+    dataset: str
+    data: str = ""
+    data_hash: str | None = None
+    file_hash: str | None = None
+    unit: str | None = None
+    methods: list[str] = field(default_factory=list)
+    baseline: list[str] | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    run_id: str = field(default_factory=_new_run_id)
+
+
+def write_record(output: Path, record: RunRecord, config: str, task_ids: list[str]) -> None:
+    text = json.dumps(asdict(record), indent=2)
+    with disk_errors(output):
+        history = output / "runs" / record.run_id
+        history.mkdir(parents=True)
+        for folder in (history, output):
+            write_text(folder / "config.yaml", config)
+            write_text(folder / "run.json", text)
+        # The plan carries its record, so that a reader never pairs it with another run's.
+        plan = pa.table({"task_id": task_ids}, metadata={"record": text})
+        with atomic_write(output / _PLAN) as file:
+            pq.write_table(plan, file)
+
+
+def read_plan(output: Path) -> tuple[RunRecord, pa.ChunkedArray] | None:
+    """The latest run's record and task ids, unless the folder holds results alone."""
+    path = output / _PLAN
+    if not path.exists():
+        return None
+    try:
+        plan = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read()
+        stored = json.loads(plan.schema.metadata[b"record"])
+        known = {entry.name for entry in fields(RunRecord)} & set(stored)
+        return RunRecord(**{key: stored[key] for key in known}), plan["task_id"]
+    except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is unreadable ({error}): run the sweep's command again to rewrite it."
+        ) from None

@@ -1,0 +1,131 @@
+"""Writing results so that a reader never sees a broken file or a task twice.
+
+Files appear by rename, and a task's row stays in one file for life: a retry rewrites that file.
+Nothing is compacted, because a reader who listed the folder just before would lose or double rows.
+"""
+
+import fcntl
+import logging
+import os
+import secrets
+import socket
+import time
+from collections import defaultdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TextIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from orchestrator.errors import InputError
+from orchestrator.files import atomic_write, disk_errors
+from orchestrator.store.reading import Stored, read_index, read_part
+from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
+
+_SECONDS_BETWEEN_FILES = 0.75
+_logger = logging.getLogger(__name__)
+
+
+class Store:
+    """The one writer of an output folder."""
+
+    def __init__(self, output: Path) -> None:
+        self._output, self._results = output, output / RESULTS
+        self._rows: list[dict[str, Any]] = []
+        self._flushed = -_SECONDS_BETWEEN_FILES
+        try:
+            self._results.mkdir(parents=True, exist_ok=True)
+            self._lock = _lock(output)
+        except OSError as error:
+            raise InputError(f"output_dir {output} cannot be used: {error.strerror}.") from None
+        try:
+            with disk_errors(output):
+                for leftover in output.glob(".*.tmp"):
+                    leftover.unlink()
+                self.index = read_index(output, self._set_aside)
+                if not any(self._results.glob("*.parquet")):
+                    # Gives readers the columns before the first result.
+                    self._write(self._new_part(), SCHEMA.empty_table())
+        except BaseException:
+            self.close()
+            raise
+
+    def add(self, row: dict[str, Any]) -> None:
+        self._rows.append(row | {"format_version": FORMAT_VERSION})
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() - self._flushed >= _SECONDS_BETWEEN_FILES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._rows:
+            return
+        self._flushed, new_part = time.monotonic(), self._new_part()
+        by_part = defaultdict(list)
+        for row in self._rows:
+            earlier = self.index.get(row["task_id"])
+            by_part[earlier.part if earlier else new_part].append(row)
+        self._rows = []
+        with disk_errors(self._output):
+            for part, rows in by_part.items():
+                table = pa.Table.from_pylist(rows, schema=SCHEMA)
+                self._write(part, table if part == new_part else self._merged(part, table))
+                for row in rows:
+                    self.index[row["task_id"]] = Stored(row["status"], row["time_limit"], part)
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def _merged(self, part: Path, fresh: pa.Table) -> pa.Table:
+        try:
+            old = read_part(part)
+        except FileNotFoundError:
+            return fresh
+        except (OSError, pa.ArrowException) as error:
+            self._set_aside(part, str(error))
+            return fresh
+        # A retry that brings no portfolio must not erase the one that a time-out had found.
+        found = old.filter(pc.is_valid(old["weights"]))["task_id"].combine_chunks()
+        fresh = fresh.filter(
+            pc.or_(pc.is_valid(fresh["weights"]), pc.invert(pc.is_in(fresh["task_id"], found)))
+        )
+        replaced = pc.is_in(old["task_id"], fresh["task_id"].combine_chunks())
+        return pa.concat_tables([old.filter(pc.invert(replaced)), fresh])
+
+    def _new_part(self) -> Path:
+        stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
+        return self._results / f"part-{stamp}-{secrets.token_hex(3)}.parquet"
+
+    def _write(self, part: Path, table: pa.Table) -> None:
+        with atomic_write(part, scratch=self._output) as file:
+            pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+
+    def _set_aside(self, part: Path, reason: str) -> None:
+        aside = self._output / "unreadable"
+        aside.mkdir(exist_ok=True)
+        part.rename(aside / part.name)
+        _logger.warning(
+            "%s is unreadable (%s); it was moved to %s and its tasks run again.",
+            part,
+            reason,
+            aside,
+        )
+
+
+def _lock(output: Path) -> TextIO:
+    """The kernel drops this lock when its holder dies, so a dead driver never blocks."""
+    file = (output / ".lock").open("a+")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        with file:
+            file.seek(0)
+            holder = file.read()
+        raise InputError(
+            f"another sweep ({holder}) is running in {output}: wait for it, or set output_dir."
+        ) from None
+    file.truncate(0)
+    os.write(file.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
+    return file

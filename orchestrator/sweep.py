@@ -1,0 +1,90 @@
+"""Running the pending tasks into the store."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from typing import Any
+
+from orchestrator.config.schema import Config
+from orchestrator.errors import SweepError
+from orchestrator.execution.executor import Finished
+from orchestrator.progress import SweepProgress
+from orchestrator.signals import Stop
+from orchestrator.store.schema import FAILED
+from orchestrator.store.writer import Store
+from orchestrator.tasks import Task
+from solvers.arrays import Floats
+
+_FAILURES_TO_STOP = 5
+
+
+def execute(
+    config: Config,
+    panel: Floats,
+    tasks: Iterator[Task],
+    count: int,
+    store: Store,
+    labels: dict[str, Any],
+    stop: Stop,
+) -> int:
+    """Returns how many tasks failed. Whatever ends the loop, all that arrived is written first."""
+    false_start, failures = _FalseStart(config.methods), 0
+    with (
+        stop.deferred(),
+        closing(_results(config, panel, tasks, stop)) as batches,
+        closing(SweepProgress(count)) as progress,
+    ):
+        try:
+            for batch in batches:
+                for task, answer in batch:
+                    row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
+                    false_start.note(row, is_retry=task.id in store.index)
+                    failures += row["status"] in FAILED
+                    store.add(row)
+                    progress.add(row)
+                store.flush_if_due()
+                stop.check()
+                false_start.check()
+        finally:
+            store.flush()
+    return failures
+
+
+def _results(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop) -> Finished:
+    if config.executor == "inline":
+        from orchestrator.execution.inline import run_inline
+
+        return run_inline(panel, tasks)
+    from orchestrator.execution.ray_executor import run_on_ray
+
+    return run_on_ray(config, panel, tasks, stop)
+
+
+class _FalseStart:
+    """Notices that the first tasks, of every method, all fail in the same way."""
+
+    def __init__(self, methods: list[str]) -> None:
+        self._methods_unseen, self._kinds = set(methods), set[str]()
+        self._failures, self._example = 0, ""
+
+    def note(self, row: dict[str, Any], is_retry: bool) -> None:
+        failed = row["status"] in FAILED
+        # Tasks that failed before come first on a resume, and must not block the rest for ever.
+        if failed and is_retry:
+            return
+        self._kinds.add(row["message"].partition(":")[0] if failed else "")
+        self._methods_unseen.discard(row["method"])
+        if failed:
+            self._failures += 1
+            self._example = row.get("error") or row["message"]
+
+    def check(self) -> None:
+        if (
+            self._failures >= _FAILURES_TO_STOP
+            and len(self._kinds) == 1
+            and not self._methods_unseen
+        ):
+            raise SweepError(
+                f"the first {self._failures} tasks all failed alike, so the sweep stops:\n"
+                + self._example.rstrip()
+            )

@@ -1,0 +1,131 @@
+"""Instances and tasks, identified by their content."""
+
+import hashlib
+import json
+import pickle
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from orchestrator.execution.protocol import Job
+from solvers import Problem
+from solvers.arrays import Indices
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=str)
+
+
+def digest(*parts: Any) -> str:
+    """128 bits over arrays' values and other parts' text; the same on every machine."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            # Adding zero turns -0.0 into 0.0.
+            hasher.update(f"{part.shape}".encode())
+            hasher.update(np.ascontiguousarray(part + 0.0, dtype="<f8").tobytes())
+        else:
+            hasher.update(ascii(part).encode())
+        hasher.update(b"\0")
+    return hasher.hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class MethodSpec:
+    name: str
+    key: str
+    parameters: str
+    gap: float
+    pickled: bytes
+    maximizes_return: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The first rows of some columns of the panel, with the constraints on those assets."""
+
+    problem: Problem
+    columns: Indices
+    names: list[str]
+
+    @cached_property
+    def data_hash(self) -> str:
+        return digest(self.problem.returns, self.names)
+
+    @cached_property
+    def key(self) -> str:
+        region = self.problem.constraints
+        limits = (region.lower, region.upper, region.rows, region.floors)
+        return digest(self.data_hash, self.problem.means, *limits)
+
+    @cached_property
+    def pickled(self) -> bytes:
+        return pickle.dumps((self.problem.means, self.problem.constraints))
+
+
+@dataclass(frozen=True)
+class Instance:
+    block: Block
+    alpha: float
+    min_return: float | None = None
+    max_var: float | None = None
+
+    @cached_property
+    def id(self) -> str:
+        return digest(self.block.key, self.alpha, self.min_return, self.max_var)
+
+    @property
+    def problem(self) -> Problem:
+        return replace(
+            self.block.problem, alpha=self.alpha, min_return=self.min_return, max_var=self.max_var
+        )
+
+
+@dataclass(frozen=True)
+class Task:
+    instance: Instance
+    method: MethodSpec
+    time_limit: float
+
+    @cached_property
+    def id(self) -> str:
+        """Without the time limit: a finished result holds under any."""
+        return digest(self.instance.id, self.method.key)
+
+    @property
+    def job(self) -> Job:
+        instance, block = self.instance, self.instance.block
+        return Job(
+            block=block.key,
+            scenarios=block.problem.scenarios,
+            columns=block.columns.tobytes(),
+            means_and_constraints=block.pickled,
+            alpha=instance.alpha,
+            min_return=instance.min_return,
+            max_var=instance.max_var,
+            method=self.method.pickled,
+            gap=self.method.gap,
+            time_limit=self.time_limit,
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """The columns of its row that are known before it runs."""
+        instance, block = self.instance, self.instance.block
+        return {
+            "task_id": self.id,
+            "instance_id": instance.id,
+            "data_hash": block.data_hash,
+            "assets": block.problem.assets,
+            "scenarios": block.problem.scenarios,
+            "asset_names": block.names,
+            "alpha": instance.alpha,
+            "objective": "min_var" if instance.max_var is None else "max_return",
+            "min_return": instance.min_return,
+            "max_var": instance.max_var,
+            "method": self.method.name,
+            "parameters": self.method.parameters,
+            "requested_gap": self.method.gap,
+            "time_limit": self.time_limit,
+        }

@@ -1,0 +1,41 @@
+"""All printing, with no markup read from the text."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from orchestrator.text import printable
+
+console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def say(text: str = "") -> None:
+    # A log on a full disk must not end the sweep.
+    with suppress(OSError):
+        console.print(Text(_inert(text)))
+
+
+def complain(text: str) -> None:
+    with suppress(OSError):
+        print(_inert(text), file=sys.stderr, flush=True)
+
+
+def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for position, header in enumerate(headers):
+        table.add_column(Text(printable(header)), justify="right" if position else "left")
+        table.columns[-1].overflow = "fold"
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    say(f"\n{printable(title)}")
+    with suppress(OSError):
+        (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def _inert(text: str) -> str:
+    return "\n".join(printable(line) for line in text.split("\n"))

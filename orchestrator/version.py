@@ -1,0 +1,32 @@
+"""The release, and what identifies the code on a machine."""
+
+import hashlib
+import importlib.util
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+__version__ = "0.1.0"
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of the source, which tells apart checkouts of one release."""
+    digest = hashlib.sha256()
+    for package in ("orchestrator", "solvers"):
+        spec = importlib.util.find_spec(package)
+        if spec is None or spec.origin is None:
+            raise ImportError(f"No module named {package!r}")
+        for path in sorted(Path(spec.origin).parent.rglob("*.py")):
+            digest.update(path.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:8]}"
+
+
+def library_versions(*names: str) -> dict[str, str]:
+    versions = {"var-orchestrator": code_version()}
+    for name in names:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
