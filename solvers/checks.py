@@ -55,7 +55,7 @@ def checked_returns(returns: Any) -> tuple[Floats, tuple[str, ...]]:
     _refuse_other_than_numbers(returns, columns)
     try:
         if np.ma.isMaskedArray(returns):
-            returns = returns.astype(float).filled(np.nan)
+            returns = np.ma.filled(returns.astype(float), np.nan)
         matrix = np.asarray(returns, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ProblemError(f"returns must be a table of numbers without gaps: {error}") from None

@@ -55,14 +55,16 @@ def per_asset(what: str, value: Any, names: Sequence[str], default: float | None
         raise ProblemError(f"{what} has {numbers.size} values for {len(names)} assets.")
     numbers = np.broadcast_to(numbers, len(names)).copy()
     if np.isnan(numbers).any():
-        raise ProblemError(f"{what} is not a number for {names[np.isnan(numbers).argmax()]!r}.")
+        raise ProblemError(
+            f"{what} is not a number for {names[int(np.isnan(numbers).argmax())]!r}."
+        )
     return numbers
 
 
 def finite_per_asset(what: str, value: Any, names: Sequence[str], default: float | None) -> Floats:
     numbers = per_asset(what, value, names, default)
     if np.isinf(numbers).any():
-        raise ProblemError(f"{what} is infinite for {names[np.isinf(numbers).argmax()]!r}.")
+        raise ProblemError(f"{what} is infinite for {names[int(np.isinf(numbers).argmax())]!r}.")
     return numbers
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers import risk
 from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
@@ -41,7 +40,8 @@ class _IteratedCvar(ABC):
                 due = math.floor(problem.tail * (1 - (1 - self.xi) ** len(rounds)))
                 count = max(due - discarded, 1)
                 outcomes = problem.returns @ weights
-                ranked = active[risk.worst(outcomes[active], len(active))]
+                # Several losses tie at an LP's optimum; rounding noise must not choose among them.
+                ranked = active[np.lexsort((active, outcomes[active].round(7)))]
                 for scenario in ranked[:count]:
                     model.discard(scenario)
                 active, discarded = ranked[count:], discarded + count

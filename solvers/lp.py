@@ -63,7 +63,7 @@ class PortfolioLP:
         return None
 
     def shadow_prices(self) -> Floats:
-        return np.abs(self._lp.getDual())
+        return np.abs(np.array(self._lp.getDual(), dtype=float))
 
 
 def maximizer(region: Region, direction: Floats) -> Floats | None:

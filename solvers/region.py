@@ -46,7 +46,7 @@ class Region:
         room, spare = self.upper - self.lower, 1 - self.lower.sum()
         at_lower = directions @ self.lower
         if room.min() >= spare:
-            return at_lower + spare * directions.max(axis=1)
+            return np.asarray(at_lower + spare * directions.max(axis=1))
         order = np.argsort(-directions, axis=1)
         taken = np.diff(np.minimum(np.cumsum(room[order], axis=1), spare), axis=1, prepend=0)
         gains = np.take_along_axis(directions, order, axis=1) * taken

@@ -43,7 +43,8 @@ def compose_config(overrides: Sequence[str], config_dir: Path | None = None) -> 
         sweep = next((word.partition("=")[2] for word in overrides if "+sweep=" in word[:8]), None)
         if sweep and composed.name == "default":
             composed.name = sweep
-        OmegaConf.set_struct(composed, False)
+        # Without Hydra's leniency for added keys, the merge checks each against the schema.
+        composed = OmegaConf.create(cast(dict[str, Any], OmegaConf.to_container(composed)))
         for key, value in direct.items():
             OmegaConf.update(composed, key, value, merge=False)
         checked = OmegaConf.merge(OmegaConf.structured(Config), composed)

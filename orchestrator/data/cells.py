@@ -74,9 +74,20 @@ def detect_delimiter(content: bytes) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
     for delimiter in "\t;|,":
         if sum(delimiter in line for line in bare) > len(bare) / 2:
-            return delimiter
+            return ";" if delimiter == "," and _is_one_column(sample) else delimiter
     counts = Counter(len(line.split()) for line in bare)
     return SPACES if counts and counts.most_common(1)[0][0] > 1 else ","
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """A lone name above lines that each read as one number: their commas separate nothing."""
+    number = re.compile(r"-?[\d. ]+,\d+(\.\d+)?%?|-?\d+(\.\d+)?%?")
+    fits = [bool(number.fullmatch(line)) for line in lines]
+    first = next((at for at, line in enumerate(lines) if fits[at] and "," in line), 0)
+    names = [line for line, fit in zip(lines[:first], fits, strict=False) if line and not fit]
+    return (
+        bool(names) and "," not in re.sub(r'"[^"]*"', "", names[-1]) and sum(fits) > len(fits) / 2
+    )
 
 
 def _rows(content: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:

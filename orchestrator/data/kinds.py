@@ -80,7 +80,7 @@ def _scatters_around_zero(values: Floats) -> bool:
 def _moves_like_a_price(values: Floats) -> bool:
     if _typical_step(values) > 0.3 * np.median(values):
         return False
-    return _is_persistent(values) if len(values) >= _ENOUGH_ROWS else np.median(values) > 1.5
+    return _is_persistent(values) if len(values) >= _ENOUGH_ROWS else bool(np.median(values) > 1.5)
 
 
 def _refuse_other_than_positive(frame: pd.DataFrame, consequence: str) -> None:

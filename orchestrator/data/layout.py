@@ -110,14 +110,18 @@ def _undated_body(
         first -= 1
     while last + 1 < len(cells) and is_damaged_data(last + 1):
         last += 1
-    named_above = (
-        first > 0
-        and filled[first - 1] >= filled[first] - 1
-        and filled[first - 1] > (filled[first] > 1)
-    )
-    if first == last or named_above or header is False:
+    if first == last or header is False or _has_header_above(cells, first, filled):
         return first, last
     return first + bool(header or _names_in_digits(cells, first)), last
+
+
+def _has_header_above(cells: Cells, row: int, filled: Indices) -> bool:
+    if row == 0:
+        return False
+    if filled[row] > 1:
+        return bool(filled[row - 1] >= max(filled[row] - 1, 2))
+    # Over a single column, only its spaces tell a title from a name.
+    return " " not in "".join(cells.row(row - 1))
 
 
 def _names_in_digits(cells: Cells, row: int) -> bool:

@@ -65,10 +65,14 @@ def _ticker_column(table: Columns, values: list[int], dates: pd.DatetimeIndex) -
         return is_text(array) and (~matches(array, NUMBER_LIKE) & ~are_gaps(array)).mean() > 0.3
 
     named = [column for column in values if words.key(table.names[column]) in words.TICKERS]
-    if len(values) < 2 or not dates.has_duplicates:
-        return next(filter(holds_words, named), None) if len(values) > 1 else None
-    candidates = named or [column for column in values if holds_words(column)]
-    return candidates[0] if candidates else None
+    if len(values) < 2:
+        return None
+    if dates.has_duplicates:
+        return next(iter(named or filter(holds_words, values)), None)
+    # One asset alone repeats no date, and a wide table may have an asset called ID.
+    keys = {words.key(table.names[column]) for column in values if column not in named}
+    has_values = bool(keys & (words.VALUES | words.RETURNS | words.CLOSES | words.ADJUSTED_CLOSES))
+    return next((column for column in named if has_values or holds_words(column)), None)
 
 
 def _from_long(

@@ -3,9 +3,10 @@
 import logging
 import os
 import secrets
-import shutil
 import site
 import socket
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
 # Ray reads all of these when it is imported.
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_SCHEDULER_EVENTS": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working folder
 }
 _LOOPBACK = {
@@ -58,6 +60,11 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
     os.environ.update(_QUIET | _LOOPBACK, RAY_AUTH_MODE="token")
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), PYTHONUSERBASE=site.getuserbase())
     os.environ.update({"HOME": str(folder), USERS_HOME: home})
+    reaper = subprocess.Popen(
+        [sys.executable, "-P", Path(__file__).with_name("reaper.py"), folder],
+        stdin=subprocess.PIPE,
+        process_group=0,
+    )
     import ray
 
     try:
@@ -79,7 +86,7 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
         yield
     finally:
         ray.shutdown()
-        shutil.rmtree(folder, ignore_errors=True)
+        reaper.communicate()
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -18,7 +19,12 @@ from orchestrator.terminal import say, show_table
 
 _MOST_ROWS_ON_PAGE = 200
 # Users' names may hold dollar signs; type 42 is the font format that journals accept.
-_STYLE = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "savefig.dpi": 130}
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 130,
+}
 _FIGURES = (
     "times",
     "mean_times",

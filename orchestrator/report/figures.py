@@ -132,10 +132,11 @@ def _scatter_by_instance(
     rows = rows.assign(x=pd.factorize(rows.instance_id)[0])
     count, handles = rows.x.max() + 1, list[tuple[str, Any]]()
     for at, method in enumerate(study.methods):
-        own, style = rows[rows.method == method], _style(study, method) | {"linestyle": ""}
+        own, style = rows[rows.method == method], _style(study, method)
+        style["linestyle"] = ""
         # Side by side, so that equal values do not hide each other.
         x = own.x + 0.5 * ((at + 0.5) / len(study.methods) - 0.5)
-        drawn = style | {"markersize": 6 if count < 60 else 3.5}
+        drawn: dict[str, Any] = style | {"markersize": 6 if count < 60 else 3.5}
         drawn["rasterized"] = len(rows) > _MOST_VECTOR_POINTS
         late = own.status == "time_limit"
         axes.plot(x[~late], own[column][~late], **drawn)

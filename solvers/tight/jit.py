@@ -24,14 +24,14 @@ _OPTIONS: dict[str, Any] = {
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def entry(*examples: object) -> Callable[[Function], Function]:
     """Compile a kernel for arguments like these now, at import, so no time limit pays for it."""
 
     def compile_now(function: Function) -> Function:
-        signature = tuple(numba.typeof(example) for example in examples)  # type: ignore[no-untyped-call]
+        signature = tuple(numba.typeof(example) for example in examples)
         config: Any = numba.config
         chosen = config.CACHE_DIR
         # Numba notices changes only in a kernel's own file, so key its cache by all of them.

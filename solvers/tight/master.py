@@ -76,7 +76,7 @@ class Master:
         self._model.free()
 
 
-class _ConflictRows(Conshdlr):
+class _ConflictRows(Conshdlr):  # type: ignore[misc]
     def __init__(self, drops: list[Any], separator: Separator) -> None:
         self.abandoned = False
         self.error: BaseException | None = None

@@ -47,7 +47,7 @@ class Tight:
         with budget.phase("search"), alarm(stop, budget.until(_SEARCH_ENDS)):
             safest = Search(replace(problem, max_var=None), self.seed, stop)
             safest.explore(self.starts, self.kicks)
-            if safest.weights is None:
+            if stop[0] or safest.weights is None:
                 safest.offer(problem.plain_portfolio())
             search = safest if problem.max_var is None else self._richest(problem, safest)
 

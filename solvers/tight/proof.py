@@ -1,6 +1,7 @@
 """The question: does any portfolio reach a level with at most k scenarios dropped?"""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Proof:
         self._grown = False
         return True
 
-    def _separate(self, drops: Floats) -> list[Conflict] | None:
+    def _separate(self, drops: Floats) -> Sequence[Conflict] | None:
         rows, space, search = self._rows, self._space, self._search
         self._rounds += 1
         if self._rounds % _ROUNDS_PER_SEARCH == 0:

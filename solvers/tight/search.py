@@ -71,8 +71,9 @@ class Search:
             if not overlooked.any():
                 self.local_optima.append(weights)
                 return
-            near = risk.worst(ranking, 2 * problem.tail + problem.assets // 2)
-            self._use(np.union1d(self._scenarios, np.append(near, np.flatnonzero(overlooked))))
+            near = risk.worst(ranking, 2 * problem.tail + problem.assets // 2 + 2)
+            worst_overlooked = np.where(overlooked, ranking, np.inf).argmin()
+            self._use(np.union1d(self._scenarios, np.append(near, worst_overlooked)))
             kicks //= 2
 
     def _use(self, scenarios: Indices) -> None:

@@ -117,7 +117,7 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
 
 @entry(EXAMPLE, new_swap_space(EXAMPLE), 0, 0)
 def improve(rows: Rows, space: SwapSpace, first: int, kicks: int) -> bool:
-    """Search from the rows switched on in `space.current`, `first` among them, into `space.best`."""
+    """Search from the rows that are on in `space.current`, such as `first`, into `space.best`."""
     start(rows, space.current, first)
     if solve(rows, space.current, -np.inf, True) != SOLVED:
         return False

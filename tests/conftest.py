@@ -1,0 +1,17 @@
+import os
+
+# Before NumPy loads: the tests run in parallel, and BLAS threads would only fight.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import pytest
+
+import solvers  # noqa: F401  (compiles the kernels once, before the test processes start)
+from tests.support import Experiment
+
+
+@pytest.fixture
+def experiment(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    experiment = Experiment(tmp_path, monkeypatch, capsys)
+    yield experiment
+    experiment.close()

@@ -1,0 +1,35 @@
+"""`tight`, with the faults that a test arms through files."""
+
+import ctypes
+import os
+import signal
+import time
+from pathlib import Path
+
+from solvers import Tight
+
+
+class Faulty:
+    def solve(self, problem, budget):
+        folder = Path(os.environ["FAULT_FOLDER"])
+        for path in sorted(folder.glob("fault-*")):
+            try:
+                path.rename(folder / f"struck-{path.name}")
+            except FileNotFoundError:
+                continue
+            strike(path.name.rpartition("-")[2])
+            break
+        time.sleep(float(os.environ.get("FAULT_PAUSE", 0)))
+        return Tight().solve(problem, budget)
+
+
+def strike(fault):
+    if fault == "raise":
+        raise ZeroDivisionError("as arranged")
+    if fault == "die":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if fault == "worker":
+        os.kill(os.getppid(), signal.SIGKILL)
+    if fault == "eat":
+        held = b"x" * 800 * 2**20  # noqa: F841
+    ctypes.PyDLL(None).sleep(600)  # hangs with the GIL held

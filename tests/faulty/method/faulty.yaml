@@ -1,0 +1,1 @@
+_target_: faulty_method.Faulty

@@ -1,0 +1,59 @@
+import shlex
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from orchestrator.data import datasets, download
+from tests.orchestrator.data.french_files import french_file, zipped
+
+ARCHIVE = zipped("portfolios.csv", french_file(rows=120)[0])
+SWEEP = ("+sweep=paper", "grid.assets=[4]", "grid.scenarios=[100]", "methods=[tight]")
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Answers with its `replies` in turn: a status, a body, and the length it announces."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body, length = self.server.replies.pop(0)
+            self.send_response(status)
+            self.send_header("Content-Length", str(length))
+            self.end_headers()
+            self.wfile.write(body)
+
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setattr(download, "_PAUSES", (0, 0, None))
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.url = f"dataset.url=http://127.0.0.1:{server.server_port}/portfolios.zip"
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        yield server
+        server.shutdown()
+
+
+def test_the_file_is_fetched_with_retries_and_parsed_once(experiment, server, monkeypatch):
+    size = len(ARCHIVE)
+    server.replies = [(503, b"", 0), (200, ARCHIVE[:99], size), (200, ARCHIVE, size)]
+    assert "Data french: 110 rows, 4 assets, 1963-07-01" in experiment.run(*SWEEP, server.url).text
+    assert (experiment.folder / "datasets" / "portfolios.zip").read_bytes() == ARCHIVE
+    monkeypatch.setattr(datasets, "read_path", None)
+    assert "6 already done" in experiment.run(*SWEEP, server.url).text
+
+
+@pytest.mark.parametrize("replies", [[(404, b"", 0)], [(200, b"<html>", 6)] * 3])
+def test_a_bad_answer_leaves_no_file(experiment, server, replies):
+    server.replies = replies
+    assert experiment.run(*SWEEP, server.url).code == 2
+    assert not list((experiment.folder / "datasets").iterdir())
+
+
+def test_without_a_network_the_printed_commands_work(experiment, server):
+    server.shutdown()
+    server.server_close()
+    ended = experiment.run(*SWEEP, server.url)
+    commands = [shlex.split(line)[3:] for line in ended.text.splitlines() if "python -m" in line]
+    assert (ended.code, len(commands), experiment.output.exists()) == (2, 3, False)
+    (experiment.folder / "portfolios.zip").write_bytes(ARCHIVE)
+    french_file(rows=120)[2].to_csv("returns.csv")
+    assert [experiment.run(*command).code for command in commands] == [0, 0, 0]

@@ -1,0 +1,122 @@
+import ipaddress
+import os
+import random
+import re
+import shutil
+import signal
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.support import FAULTY, wait_until
+
+SWEEP = (*FAULTY, "workers=2")
+
+
+def family(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def all_gone(processes):
+    def running(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    return not any(map(running, processes))
+
+
+def test_a_driver_killed_at_random_loses_nothing_and_leaves_nothing(experiment, ends_undisturbed):
+    moments = random.Random(0)
+    for starting_up in (True, False, False):
+        kept, driver = experiment.stored(), experiment.start(*SWEEP, env={"FAULT_PAUSE": "1"})
+        wait_until(lambda: family(driver)[4:] if starting_up else experiment.stored() > kept)
+        time.sleep(moments.random())
+        processes, kept = family(driver), experiment.stored()
+        driver.kill()
+        wait_until(lambda: all_gone(processes), 30)
+        assert experiment.stored() >= kept
+    assert experiment.finish(experiment.start(*SWEEP)).code == 0
+    ends_undisturbed()
+
+
+def test_a_killed_worker_and_a_dead_solver_are_retried(experiment, ends_undisturbed):
+    experiment.arm("worker", "die")
+    assert experiment.finish(experiment.start(*SWEEP)).code == 0
+    assert len(list(experiment.folder.glob("struck-*"))) == 2
+    ends_undisturbed()
+
+
+def test_retries_are_bounded(experiment):
+    experiment.arm(*["die"] * 5)
+    ended = experiment.finish(experiment.start(*SWEEP, "grid.targets=1", "retries=1"))
+    assert (ended.code, list(experiment.rows().status)) == (1, ["crashed"])
+    assert len(list(experiment.folder.glob("struck-*"))) == 2
+
+
+def test_a_hang_and_a_memory_hog_are_killed_and_spare_the_queue(experiment, ends_undisturbed):
+    experiment.arm("hang", "eat")
+    limits = ("workers=1", "time_limit=2", "grace=3", "memory_limit_mb=600")
+    assert experiment.finish(experiment.start(*FAULTY, *limits)).code == 1
+    statuses = experiment.rows().status.value_counts().to_dict()
+    assert statuses == {"certified": 10, "time_limit": 1, "memory_limit": 1}
+    assert "2 to run" in experiment.run(*FAULTY).text
+    ends_undisturbed()
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_keeps_finished_rows_and_says_how_to_resume(experiment, ends_undisturbed, number):
+    experiment.arm("hang")
+    driver = experiment.start(*SWEEP, env={"FAULT_PAUSE": "0.5"})
+    wait_until(experiment.stored)
+    assert "another sweep" in experiment.run(*FAULTY).text
+    processes = family(driver)
+    os.killpg(driver.pid, number)
+    ended = experiment.finish(driver)
+    assert ended.code == 128 + number and "To resume:\n  python -m orchestrator" in ended.text
+    assert list(experiment.rows().status) == ["certified"] * ended.text.count(": certified")
+    wait_until(lambda: all_gone(processes), 30)
+    experiment.run(*FAULTY)
+    ends_undisturbed()
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_inside_scip_stores_no_result(experiment, number):
+    grid = ("grid.assets=[60]", "grid.scenarios=[2000]", "grid.targets=1", "time_limit=900")
+    driver = experiment.start("executor=inline", "methods=[milp]", *grid)
+    wait_until(lambda: "1 to run" in driver.log.read_text())
+    time.sleep(1.5)
+    driver.send_signal(number)
+    assert (experiment.finish(driver).code, experiment.stored()) == (128 + number, 0)
+
+
+def is_loopback(text):
+    address = ipaddress.ip_address(text)
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+def test_a_local_sweep_listens_on_loopback_only(experiment):
+    experiment.arm("hang")
+    driver = experiment.start(*SWEEP)
+    wait_until(experiment.stored)
+    processes = [psutil.Process(driver.pid), *family(driver)]
+    sockets = [entry for process in processes for entry in process.net_connections()]
+    assert any(entry.status == psutil.CONN_LISTEN for entry in sockets)
+    assert all(
+        is_loopback(end.ip) for entry in sockets for end in (entry.laddr, entry.raddr) if end
+    )
+
+
+def test_a_local_sweep_contacts_no_other_address(experiment):
+    # Traced in a network of its own, so that even a regression reaches nobody.
+    isolated = ["unshare", "--net", "--map-root-user", "sh", "-c", 'ip link set lo up && "$@"', "-"]
+    tracing = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", "trace"]
+    if not all(map(shutil.which, ("unshare", "ip", "strace"))):
+        pytest.skip("needs unshare, ip and strace")
+    if experiment.finish(experiment.launch([*isolated, *tracing, "true"])).code:
+        pytest.skip("network namespaces or tracing are not permitted")
+    assert experiment.finish(experiment.start(*SWEEP, before=[*isolated, *tracing])).code == 0
+    trace = (experiment.folder / "trace").read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace))
+    assert addresses and all(map(is_loopback, addresses)), addresses

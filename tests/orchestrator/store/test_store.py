@@ -1,0 +1,91 @@
+import errno
+import os
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from orchestrator import InputError, load_results
+from orchestrator.errors import SweepError
+from orchestrator.store.schema import SCHEMA
+from orchestrator.store.writer import Store
+from tests.support import SMALL
+
+
+def row(task, status="certified", **more):
+    return {"task_id": task, "status": status, "time_limit": 1.0, **more}
+
+
+def write(folder, *batches):
+    with closing(Store(folder)) as store:
+        for batch in batches:
+            for entry in batch:
+                store.add(entry)
+            store.flush()
+
+
+def test_an_empty_store_already_has_its_columns(tmp_path):
+    write(tmp_path)
+    assert list(pd.read_parquet(tmp_path / "results")) == SCHEMA.names
+
+
+def test_a_retry_replaces_its_row_in_the_same_file(tmp_path):
+    write(tmp_path, [row("a", "error"), row("b")])
+    files = set((tmp_path / "results").iterdir())
+    write(tmp_path, [row("a")])
+    assert set((tmp_path / "results").iterdir()) == files
+    assert list(load_results(tmp_path).status) == ["certified"] * 2
+
+
+def test_a_failed_retry_keeps_the_portfolio_of_a_time_out(tmp_path):
+    write(tmp_path, [row("a", "time_limit", weights=[1.0])], [row("a", "crashed")])
+    assert list(load_results(tmp_path).status) == ["time_limit"]
+
+
+def test_a_second_writer_is_refused_until_the_first_is_gone(tmp_path):
+    with closing(Store(tmp_path)), pytest.raises(InputError, match=f"process {os.getpid()}"):
+        Store(tmp_path)
+    write(tmp_path, [row("a")])
+
+
+def test_a_full_disk_is_named_and_harms_no_row(tmp_path, monkeypatch):
+    write(tmp_path, [row("a", "error"), row("b")])
+
+    def half_written(table, file, **_):
+        file.write(b"PAR1")
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(pq, "write_table", half_written)
+    with pytest.raises(SweepError, match="No space left on device"):
+        write(tmp_path, [row("a")])
+    assert list(pd.read_parquet(tmp_path / "results").status) == ["error", "certified"]
+
+
+def test_an_unreadable_file_is_set_aside_and_solved_again(experiment, caplog):
+    experiment.run(*SMALL)
+    experiment.run(*SMALL, "methods=[cvar]")
+    part = sorted((experiment.output / "results").iterdir())[1]
+    lost = len(pd.read_parquet(part))
+    part.write_bytes(part.read_bytes()[:500])
+    assert len(experiment.rows()) == 4 - lost and part.name in caplog.text
+    text = experiment.run(*SMALL, "methods=[tight,cvar]").text
+    assert "is unreadable" in text and f"{lost} to run" in text
+    assert experiment.stored() == 4 and (experiment.output / "unreadable" / part.name).exists()
+
+
+def test_a_newer_format_is_refused_and_left_alone(tmp_path):
+    write(tmp_path)
+    newer = SCHEMA.empty_table().replace_schema_metadata({"var_orchestrator_format": "99"})
+    pq.write_table(newer, tmp_path / "results" / "part-new.parquet")
+    with pytest.raises(InputError, match="upgrade"):
+        Store(tmp_path)
+    assert (tmp_path / "results" / "part-new.parquet").exists()
+
+
+def test_results_of_format_1_open_whole():
+    folder = Path(__file__).parent / "format_1"
+    stored, loaded = pd.read_parquet(folder / "results"), load_results(folder, latest=True)
+    assert len(stored) == 4
+    pd.testing.assert_frame_equal(loaded[stored.columns], stored)

@@ -1,0 +1,69 @@
+import pandas as pd
+import pytest
+
+from orchestrator import InputError, cross_check, speedup_pairs, speedups
+from orchestrator.report.tables import published_tables
+
+
+def results(*rows, more=()):
+    return pd.DataFrame(rows, columns=["instance_id", "method", "status", "seconds", *more])
+
+
+def test_the_papers_times_give_the_papers_means():
+    rows = [
+        (at, method, *(("time_limit", 3600.0) if pd.isna(seconds) else ("certified", seconds)))
+        for method in ("milp", "alg12")
+        for at, seconds in published_tables()[1].frame[f"{method}_seconds"].items()
+    ]
+    stats = speedups(results(*rows)).iloc[0]
+    assert (round(stats.arithmetic_mean, 2), round(stats.geometric_mean, 2)) == (14.03, 8.69)
+    assert (stats.pairs, stats.lower_bounds, stats.undecided) == (39, 2, 3)
+    assert stats.interval_low < stats.geometric_mean < stats.interval_high
+
+
+@pytest.mark.parametrize(
+    ("baseline", "method", "kind"),
+    [
+        ("certified", "certified", "exact"),
+        ("time_limit", "certified", "lower_bound"),
+        ("certified", "time_limit", "upper_bound"),
+        ("time_limit", "time_limit", "undecided"),
+        ("certified", "feasible", "no_proof"),
+        ("error", "certified", "other"),
+    ],
+)
+def test_each_pair_says_what_its_ratio_is(baseline, method, kind):
+    pair = speedup_pairs(results((1, "milp", baseline, 8.0), (1, "x", method, 2.0))).iloc[0]
+    assert pair.kind == kind
+    assert pair.ratio == 4 if kind.endswith(("exact", "bound")) else pd.isna(pair.ratio)
+
+
+def test_several_baselines_count_by_the_fastest_and_other_cpus_are_flagged():
+    frame = results(
+        *[(1, "a", "certified", 7.0, "p"), (1, "b", "time_limit", 99.0, "p")],
+        *[(2, "a", "error", 0.1, "p"), (2, "b", "certified", 31.0, "q")],
+        *[(1, "x", "certified", 1.0, "p"), (2, "x", "certified", 1.0, "p")],
+        more=["cpu_model"],
+    )
+    stats = speedups(frame, ["a", "b"]).iloc[0]
+    assert (stats.arithmetic_mean, stats["median"], stats.different_cpus) == (19, 19, 1)
+    assert stats.shifted_ratio == pytest.approx(15)
+
+
+def test_rows_of_different_parameters_are_not_paired():
+    with pytest.raises(InputError, match="latest=True"):
+        speedups(results((1, "x", "certified", 1.0), (1, "x", "certified", 2.0)))
+
+
+def test_the_cross_check_finds_beaten_bounds_and_false_infeasibility():
+    nan = float("nan")
+    frame = results(
+        (1, "milp", "certified", 1, "min_var", 2.028, 2.028, nan, nan),
+        (1, "alg12", "certified", 1, "min_var", 2.004, 1.984, nan, nan),
+        (2, "a", "certified", 1, "max_return", 1.0, nan, 0.05, 0.0505),
+        (2, "b", "certified", 1, "max_return", 1.0, nan, 0.06, 0.0605),
+        (2, "c", "infeasible", 1, "max_return", nan, nan, nan, nan),
+        more=["objective", "value_at_risk", "bound", "expected_return", "return_bound"],
+    )
+    found = cross_check(frame)
+    assert list(found.method + ">" + found.beaten_by) == ["milp>alg12", "a>b", "c>b"]

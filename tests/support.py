@@ -1,0 +1,101 @@
+"""A throwaway experiment, run in this process or as the real command."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from orchestrator import cli, load_results
+from orchestrator.report import build
+
+ROOT = Path(__file__).parents[1]
+REAL_DATA = ROOT.parent / "shared" / "data"
+FAULTY = ("--config-dir", str(ROOT / "tests" / "faulty"), "+sweep=faulty")
+SMALL = ("grid.assets=[5]", "grid.scenarios=[100]", "grid.alpha=[0.03]", "methods=[tight]")
+
+needs_real_data = pytest.mark.skipif(
+    not REAL_DATA.is_dir(), reason="the publishers' data files are not part of the project"
+)
+
+
+@dataclass
+class Ended:
+    code: int
+    text: str
+
+
+class Experiment:
+    def __init__(self, folder, monkeypatch, capsys):
+        self.folder, self.output = folder, folder / "out"
+        self._monkeypatch, self._capsys, self._started = monkeypatch, capsys, []
+        monkeypatch.setenv("FAULT_FOLDER", str(folder))
+        monkeypatch.setenv("PYTHONPATH", str(ROOT))
+
+    def run(self, *words, figures=False):
+        """In this process and inline, which is quick."""
+        handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
+        with self._monkeypatch.context() as patch, pytest.raises(SystemExit) as exit_:
+            patch.setattr(sys, "argv", ["", "executor=inline", "output_dir=out", *map(str, words)])
+            patch.setattr(sys, "path", list(sys.path))
+            if not figures:
+                patch.setattr(build, "charts", lambda study: [])
+            try:
+                cli.main()
+            finally:
+                logger = logging.getLogger("orchestrator")
+                logger.handlers, logger.propagate = [], True
+                for number, handler in handlers.items():
+                    signal.signal(number, handler)
+        return Ended(exit_.value.code, "".join(self._capsys.readouterr()))
+
+    def start(self, *words, env=None, before=()):
+        command = [*before, sys.executable, "-m", "orchestrator", "output_dir=out", *words]
+        return self.launch(command, env)
+
+    def launch(self, command, env=None):
+        log = self.folder / f"log-{len(self._started)}"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                command, stdout=file, stderr=file, env=os.environ | (env or {}), process_group=0
+            )
+        process.log = log
+        self._started.append(process)
+        return process
+
+    def finish(self, process):
+        return Ended(process.wait(180), process.log.read_text())
+
+    def arm(self, *faults):
+        """Each fault strikes one task of the faulty method, once."""
+        for number, fault in enumerate(faults):
+            (self.folder / f"fault-{number}-{fault}").touch()
+
+    def rows(self, **options):
+        return load_results(self.output, **options)
+
+    def stored(self):
+        results = self.output / "results"
+        return len(pd.read_parquet(results)) if results.is_dir() else 0
+
+    def close(self):
+        for process in self._started:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return value

@@ -1,0 +1,52 @@
+"""The manual's examples run, and its reference is complete."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from orchestrator.config.compose import _keys
+from orchestrator.config.schema import Config
+from orchestrator.store.schema import SCHEMA
+from tests.support import ROOT, SMALL
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text()
+    return [code for own, code in re.findall(r"```(\w*)\n(.*?)```", text, re.S) if own == language]
+
+
+def words_of(command):
+    return shlex.split(command.replace("\\\n", " "))[3:]
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_the_analysis_examples(experiment, number):
+    words = ("methods=[milp,tight]", "method.milp.cuts=false", "output_dir=outputs/default")
+    assert experiment.run(*SMALL, *words).code == 0
+    exec(blocks("results.md", "python")[number], {})
+
+
+def test_the_portfolio_examples(experiment):
+    Path("datasets").mkdir()
+    shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
+    assert "Status: certified" in experiment.run(*words_of(blocks("portfolio.md", "")[0])).text
+    exec(blocks("portfolio.md", "python")[0], {})
+
+
+def test_a_users_own_method_runs_on_ray(experiment):
+    for code in (blocks("configuration.md", "python")[0], blocks("configuration.md", "yaml")[1]):
+        path = Path(code.splitlines()[0].removeprefix("# "))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(code)
+    ended = experiment.finish(experiment.start(*words_of(blocks("configuration.md", "")[0])))
+    assert ended.code == 0, ended.text
+    assert list(experiment.rows().query("method == 'invvol'").status) == ["feasible"] * 4
+
+
+def test_every_column_and_key_is_described():
+    assert [n for n in SCHEMA.names if f"`{n}`" not in (ROOT / "docs/results.md").read_text()] == []
+    text = "".join((ROOT / "docs" / page).read_text() for page in ("configuration.md", "data.md"))
+    assert [key for key in _keys(Config) if not re.search(rf"\b{key.split('.')[-1]}\b", text)] == []
