@@ -7,7 +7,7 @@ run: .venv/run-installed
 	$(BIN)/python -m orchestrator
 
 test: .venv/dev-installed
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

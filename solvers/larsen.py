@@ -66,7 +66,7 @@ class Larsen2(_IteratedCvar):
 
     def next_tail(self, active_losses: Floats, allowed: int, var: float) -> int:
         tail_means = np.cumsum(active_losses) / np.arange(1, len(active_losses) + 1)
-        return int(np.abs(tail_means - var).argmin()) + 1
+        return int(np.abs(tail_means - var).round(7).argmin()) + 1
 
 
 class _SplitCvarLP(CvarLP):

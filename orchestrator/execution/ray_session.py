@@ -6,13 +6,14 @@ import secrets
 import site
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from unittest import mock
 from urllib.parse import urlsplit
 
 from orchestrator.errors import InputError, SweepError
@@ -60,33 +61,47 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
     os.environ.update(_QUIET | _LOOPBACK, RAY_AUTH_MODE="token")
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), PYTHONUSERBASE=site.getuserbase())
     os.environ.update({"HOME": str(folder), USERS_HOME: home})
-    reaper = subprocess.Popen(
-        [sys.executable, "-P", Path(__file__).with_name("reaper.py"), folder],
-        stdin=subprocess.PIPE,
-        process_group=0,
-    )
-    import ray
-
     try:
-        try:
-            # In the main thread: Ray's processes die with the thread that started them.
-            ray.init(
-                address="local",
-                num_cpus=workers,
-                num_gpus=0,
-                object_store_memory=2 * data_bytes + 200 * 2**20,
-                include_dashboard=False,
-                logging_level=logging.ERROR,
-                _temp_dir=str(folder),
-            )
-        except Exception as error:
-            raise SweepError(f"Ray did not start ({error}); executor=inline needs none.") from None
-        finally:
-            os.environ["HOME"] = home
-        yield
+        with _own_process_group(folder):
+            import ray
+
+            try:
+                # In the main thread: Ray's processes die with the thread that started them.
+                ray.init(
+                    address="local",
+                    num_cpus=workers,
+                    num_gpus=0,
+                    object_store_memory=2 * data_bytes + 200 * 2**20,
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=str(folder),
+                )
+            except Exception as error:
+                raise SweepError(f"Ray did not start ({error}); try executor=inline.") from None
+            try:
+                yield
+            finally:
+                ray.shutdown()
     finally:
-        ray.shutdown()
-        reaper.communicate()
+        os.environ["HOME"] = home
+
+
+@contextmanager
+def _own_process_group(folder: Path) -> Iterator[None]:
+    """Start Ray's processes in a group that is killed when the driver ends, however it does.
+
+    Otherwise Ray's agents outlive a `kill -9` by a minute, and a SIGTERM to the driver's group
+    takes down Ray, and the driver with it, before the last results are written.
+    """
+    from ray._private import services
+
+    # `read` returns when the driver's end of the pipe closes.
+    script = 'trap "" TERM INT HUP; read _; rm -rf "$1"; kill -KILL 0'
+    command = ["/bin/sh", "-c", script, "-", str(folder)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as leader:
+        in_group = partial(services.ConsolePopen, process_group=leader.pid)
+        with mock.patch.object(services, "ConsolePopen", in_group):
+            yield
 
 
 @contextmanager

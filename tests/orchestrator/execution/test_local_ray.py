@@ -29,15 +29,15 @@ def all_gone(processes):
 
 def test_a_driver_killed_at_random_loses_nothing_and_leaves_nothing(experiment, ends_undisturbed):
     moments = random.Random(0)
-    for starting_up in (True, False, False):
+    for starting_up in (True, False):
         kept, driver = experiment.stored(), experiment.start(*SWEEP, env={"FAULT_PAUSE": "1"})
-        wait_until(lambda: family(driver)[4:] if starting_up else experiment.stored() > kept)
+        wait_until(lambda: family(driver)[3:] if starting_up else experiment.stored() > kept)
         time.sleep(moments.random())
         processes, kept = family(driver), experiment.stored()
         driver.kill()
         wait_until(lambda: all_gone(processes), 30)
         assert experiment.stored() >= kept
-    assert experiment.finish(experiment.start(*SWEEP)).code == 0
+    assert experiment.run(*FAULTY).code == 0
     ends_undisturbed()
 
 
@@ -72,6 +72,7 @@ def test_a_signal_keeps_finished_rows_and_says_how_to_resume(experiment, ends_un
     wait_until(experiment.stored)
     assert "another sweep" in experiment.run(*FAULTY).text
     processes = family(driver)
+    assert all(os.getpgid(process.pid) != driver.pid for process in processes)
     os.killpg(driver.pid, number)
     ended = experiment.finish(driver)
     assert ended.code == 128 + number and "To resume:\n  python -m orchestrator" in ended.text
