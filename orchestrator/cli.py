@@ -1,6 +1,7 @@
 """The command line: arguments in, one sentence and an exit code out."""
 
 import argparse
+import io
 import logging
 import os
 import shlex
@@ -54,6 +55,8 @@ def main() -> NoReturn:
 
 def guarded(action: Callable[[], int]) -> int:
     """Run a command, showing the package's warnings and turning its errors into exit codes."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
     logger = logging.getLogger("orchestrator")
     logger.handlers, logger.propagate = [_Warnings()], False
     try:

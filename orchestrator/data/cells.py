@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from orchestrator.data.columns import Indices
 from orchestrator.data.options import check_cells
 from orchestrator.errors import InputError
-from solvers.arrays import Indices
 
 SPACES = " "
 _CELLS_PER_CHUNK = 200_000

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.data import vocabulary
-from orchestrator.data.columns import Columns, is_text
+from orchestrator.data.columns import Columns, Indices, is_text
 from orchestrator.data.numbers import matches
 from orchestrator.errors import InputError
 
@@ -49,6 +49,10 @@ def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIn
     array = table.arrays[column]
     if pa.types.is_timestamp(array.type) and array.type.tz is None and not array.null_count:
         return pd.DatetimeIndex(array.to_pandas(), name="date").as_unit("us")
+    if pa.types.is_integer(array.type) and not array.null_count:
+        days = _from_yyyymmdd(array.to_numpy())
+        if days is not None:
+            return days
     if pa.types.is_timestamp(array.type):
         array = pa.array(array.to_pandas().astype(str).fillna(""))
     # A long table repeats each date for every asset.
@@ -75,6 +79,17 @@ def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIn
     if moments.isna().any():
         raise refuse(moments.isna(), "has an impossible time of day")
     return pd.DatetimeIndex(moments.to_numpy()[codes], name="date").as_unit("us")
+
+
+def _from_yyyymmdd(numbers: Indices) -> pd.DatetimeIndex | None:
+    """By arithmetic, which is many times faster than through text."""
+    year, month, day = numbers // 10000, numbers // 100 % 100, numbers % 100
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (year >= 1000) & (year < 3000) & (month >= 1) & (month <= 12)
+    if not (valid & (days.astype("datetime64[M]") == months)).all():
+        return None
+    return pd.DatetimeIndex(days, name="date").as_unit("us")
 
 
 def _readings(text: pd.Series, order: str | None) -> dict[str, pd.Series]:
@@ -131,7 +146,7 @@ def _plausible(readings: dict[str, pd.Series]) -> dict[str, pd.Series]:
 def _times(clock: pd.Series, zone: pd.Series) -> pd.Series:
     """Time of day, in UTC where a zone is given. Daily data keeps its local dates."""
     if clock.isna().all():
-        return pd.Series(pd.Timedelta(0), index=clock.index)
+        return pd.Series(0, index=clock.index, dtype="timedelta64[s]")
     midnight, stamps = pd.Timestamp("2000-01-01"), "2000-01-01 " + clock.fillna("00:00")
     local = pd.to_datetime(stamps, format="mixed", errors="coerce") - midnight
     if zone.isna().all() or (local == pd.Timedelta(0)).all():

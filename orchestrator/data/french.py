@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from mmap import mmap
 
 import numpy as np
 import pandas as pd
@@ -41,38 +42,37 @@ class _Block:
         return not _NOT_RETURNS.search(self.title)
 
 
-def is_french(content: bytes) -> bool:
+def is_french(content: bytes | mmap) -> bool:
     """Marked as French's, and with dates still as the library writes them."""
     head = content[:20_000]
     return bool(_MARKERS.search(head + content[-300:]) and _ROW.search(head))
 
 
-def read_french(content: bytes, stem: str, options: Options, notes: list[str]) -> Table:
+def read_french(content: bytes | mmap, stem: str, options: Options, notes: list[str]) -> Table:
     block = _choose(_blocks(content), options.table)
     if block.title:
         notes.append(f"Table: {block.title}.")
     body = content[block.start : block.end]
-    if block.delimiter == SPACES:
-        body = body.replace(b'"', b"")
-    first_row = body[: body.find(b"\n")].decode() if b"\n" in body else body.decode()
+    first_row = body[:100_000].partition(b"\n")[0].decode().replace('"', "")
     names = ["date", *_names(block, first_row.rstrip())]
     check_cells(len(body) // len(first_row) * len(names))
-    columns = _plain(body, names, block.delimiter) if options.decimal != "comma" else None
+    columns = _plain(body, names, block.delimiter)
     if columns is not None:
         try:
             return Table(to_table(columns, stem, options, notes).frame, "returns", percent=True)
         except InputError:
             pass  # the careful reading below names the line
     if block.delimiter == SPACES:
-        body = re.sub(rb"(\d)-", rb"\1 -", body)  # a wide number touches its neighbour
-    cells = split_cells(body, block.delimiter, content.count(b"\n", 0, block.start) + 1)
+        # A wide number touches its neighbour, and Excel quotes whole lines.
+        body = body.replace(b"-", b" -").replace(b'"', b"")
+    cells = split_cells(body, block.delimiter, content[: block.start].count(b"\n") + 1)
     refuse_ragged(cells, slice(None), len(names))
     arrays = [cells.column(column) for column in range(len(names))]
     columns = Columns(names, arrays, cells.lines, delimiter=block.delimiter)
     return Table(to_table(columns, stem, options, notes).frame, "returns", percent=True)
 
 
-def _blocks(content: bytes) -> Iterator[_Block]:
+def _blocks(content: bytes | mmap) -> Iterator[_Block]:
     """Lazily, because the first table is often a quarter of a very large file."""
     position = 0
     while row := _ROW.search(content, position):
@@ -82,7 +82,7 @@ def _blocks(content: bytes) -> Iterator[_Block]:
         if following and len(following[1]) == len(row[1]):
             rows = _ROW.finditer(content, max(row.start(), end - 50_000), end)
             if following[1] > max((last[1] for last in rows), default=row[1]):
-                line = content.count(b"\n", 0, end) + 2
+                line = content[:end].count(b"\n") + 2
                 raise InputError(f"line {line} interrupts a table with text: remove it.")
         delimiter = row[2].decode() if row[2] else SPACES
         title, header = _heading(content[position : row.start()].decode(), delimiter)

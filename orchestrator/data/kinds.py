@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from orchestrator.data.columns import Floats
 from orchestrator.data.reading import label_of
 from orchestrator.errors import InputError
-from solvers.arrays import Floats
 
 _GAP_CODES = (-99.99, -999.0)
 _SETTLE = "set dataset.kind=prices or dataset.kind=returns."
@@ -24,7 +24,7 @@ def without_gap_codes(frame: pd.DataFrame, percent: bool, notes: list[str]) -> p
     if not coded.any() or (not percent and (values[low & ~coded] < -100).any()):
         return frame
     notes.append(f"Read -99.99 and -999 as gaps, in {coded.sum():,} cells.")
-    return frame.mask(coded)
+    return pd.DataFrame(np.where(coded, np.nan, values), frame.index, frame.columns, copy=False)
 
 
 def decide_kind(frame: pd.DataFrame) -> str:

@@ -6,12 +6,11 @@ import numpy as np
 
 from orchestrator.data import vocabulary
 from orchestrator.data.cells import SPACES, Cells
-from orchestrator.data.columns import Columns
+from orchestrator.data.columns import Columns, Flags, Indices
 from orchestrator.data.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.numbers import NUMBER_LIKE, are_gaps, matches
 from orchestrator.errors import InputError
 from orchestrator.text import listing
-from solvers.arrays import Flags, Indices
 
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std|count|highest|lowest)")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?%?")
@@ -94,7 +93,7 @@ def _dated_body(
 def _undated_body(
     cells: Cells, filled: Indices, valued: Indices, header: bool | None
 ) -> tuple[int, int]:
-    if not valued.any():
+    if len(cells) == 1 or not valued.any():
         raise InputError("it holds no rows of numbers.")
     text = filled - valued
     labels = int(np.median(text[valued > 0]))

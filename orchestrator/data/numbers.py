@@ -4,9 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orchestrator.data.columns import Columns, is_text
+from orchestrator.data.columns import Columns, Flags, Floats, is_text
 from orchestrator.errors import InputError
-from solvers.arrays import Flags, Floats
 
 GAP_WORDS = ("", "na", "n/a", "#n/a", "#n/a n/a", "#na", "nan", "null", "none", "<na>", "-", ".")
 NUMBER_LIKE = r"^[-+−($€£ ]*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[ \x{a0}%)$€£]*$"  # noqa: RUF001

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -97,7 +98,11 @@ def read_path(path: Path, options: Options) -> Reading:
 
 
 def _read_source(source: Source, options: Options, notes: list[str]) -> Table:
-    content, delimiter = source.content, None
+    head = source.content[:20_000]
+    if head.isascii() and b"\n" in head and is_french(source.content):
+        with suppress(UnicodeDecodeError):
+            return read_french(source.content, source.stem, options, notes)
+    content, delimiter = source.content[:], None
     if content.startswith(b"PAR1"):
         return to_table(parquet_columns(content), source.stem, options, notes)
     if content.startswith(b"\xd0\xcf\x11\xe0"):

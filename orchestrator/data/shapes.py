@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Table, is_text
+from orchestrator.data.columns import Columns, Floats, Table, is_text
 from orchestrator.data.dates import as_text, find_date_column, parse_dates
 from orchestrator.data.numbers import NUMBER_LIKE, are_gaps, matches, parse_numbers
 from orchestrator.data.options import Options, check_cells
 from orchestrator.data.reading import label_of
 from orchestrator.errors import InputError
 from orchestrator.text import listing
-from solvers.arrays import Floats
 
 
 def to_table(table: Columns, stem: str, options: Options, notes: list[str]) -> Table:
@@ -31,6 +31,11 @@ def to_table(table: Columns, stem: str, options: Options, notes: list[str]) -> T
         return _from_long(table, dates, tickers, values, options)
     if dates is not None:
         _refuse_repeats(table, dates.to_frame(), "the date")
+    remarks = [column for column in values if _is_remarks(table.arrays[column])]
+    if 0 < len(remarks) < len(values):
+        shown = listing(table.names[column] for column in remarks)
+        notes.append(f"Left out {shown}: there are words in it and no number.")
+        values = [column for column in values if column not in remarks]
 
     table = _with_fields(table, values, stem, options)
     kind = None
@@ -43,7 +48,7 @@ def to_table(table: Columns, stem: str, options: Options, notes: list[str]) -> T
     numbers, percent = parse_numbers(table, values, options.decimal)
     if table.fields is None and options.kind is None:
         _refuse_unnamed_bars(numbers, names)
-    return Table(pd.DataFrame(numbers, index=dates, columns=names), kind, percent)
+    return Table(pd.DataFrame(numbers, index=dates, columns=names, copy=False), kind, percent)
 
 
 def _numbers_the_rows(table: Columns, column: int) -> bool:
@@ -57,6 +62,12 @@ def _numbers_the_rows(table: Columns, column: int) -> bool:
     if not key or key in words.ROW_LABELS | words.DATES:
         return bool((steps > 0).all() and (len(key) > 2 or not key or (steps == 1).all()))
     return bool(len(steps) > 1 and int(digits[0]) <= 1 and (steps == 1).all())
+
+
+def _is_remarks(array: pa.Array) -> bool:
+    if not is_text(array) or matches(array[:5], r"\d").any():
+        return False
+    return not matches(array, r"(?i)\d|^-?inf$").any() and not are_gaps(array).all()
 
 
 def _ticker_column(table: Columns, values: list[int], dates: pd.DatetimeIndex) -> int | None:

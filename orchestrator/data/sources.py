@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from mmap import ACCESS_READ, mmap
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ _DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".
 
 class Source(NamedTuple):
     name: str
-    content: bytes
+    content: bytes | mmap
 
     @property
     def stem(self) -> str:
@@ -48,10 +49,18 @@ def sources(path: Path, notes: list[str]) -> Iterator[Source]:
     unpacked = 0
     for file in files:
         with naming(file):
-            for source in _unpacked(Source(file.name, file.read_bytes()), notes):
+            for source in _unpacked(Source(file.name, _content(file)), notes):
                 unpacked += len(source.content)
                 options.check_unpacked(unpacked)
                 yield source
+
+
+def _content(path: Path) -> bytes | mmap:
+    """A large file is mapped, because of French's only the first table may be needed."""
+    with path.open("rb") as file:
+        if path.stat().st_size < 2**22:
+            return file.read(options.MAX_FILE_BYTES)
+        return mmap(file.fileno(), 0, access=ACCESS_READ)
 
 
 def _data_files(names: list[str], notes: list[str]) -> list[str]:
@@ -69,14 +78,14 @@ def _data_files(names: list[str], notes: list[str]) -> list[str]:
 
 
 def _unpacked(source: Source, notes: list[str]) -> Iterator[Source]:
-    if source.content.startswith(b"\x1f\x8b"):
+    if source.content[:2] == b"\x1f\x8b":
         with gzip.open(io.BytesIO(source.content)) as file:
             size = 0
             while chunk := file.read(2**24):
                 size += len(chunk)
                 options.check_unpacked(size)
         yield Source(source.name, gzip.decompress(source.content))
-    elif source.content.startswith(b"PK\x03\x04"):
+    elif source.content[:4] == b"PK\x03\x04":
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             # zipfile stops at the declared sizes, so they cannot understate.
             options.check_unpacked(sum(member.file_size for member in archive.infolist()))

@@ -17,7 +17,7 @@ from orchestrator.terminal import say
 from orchestrator.version import code_version
 from solvers.arrays import Floats
 
-_QUEUED_PER_CPU = 4
+_QUEUED_PER_CPU = 8
 _SECONDS_BETWEEN_CENSUSES = 2.0
 
 
@@ -35,8 +35,10 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
     import ray
 
     options: dict[str, Any] = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
-    remote = ray.remote(**options)(_worker_entry(code_version()))
-    shared, limits = ray.put(panel), Limits(config.grace, config.memory_limit_mb)
+    # As bytes, which a worker resolves once: a reference among the arguments costs every task.
+    shared = ray.cloudpickle.dumps(ray.put(panel))
+    remote = ray.remote(**options)(_worker_entry(code_version(), shared))
+    limits = Limits(config.grace, config.memory_limit_mb)
     running: dict[Any, tuple[Task, int]] = {}
     again: deque[tuple[Task, int]] = deque()
     window = _Window(config)
@@ -45,7 +47,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
             task, attempt = again.popleft() if again else (next(tasks, None), 0)
             if task is None:
                 break
-            running[remote.remote(shared, pickle.dumps((task.job, limits)))] = task, attempt
+            running[remote.remote(pickle.dumps((task.job, limits)))] = task, attempt
         if not running:
             return
         ready, waiting = ray.wait(list(running), timeout=TICK)
@@ -69,18 +71,22 @@ def _answer(reference: Any) -> Answer | str:
     import ray
 
     try:
-        answer: Answer | str = ray.get(reference)
+        answer: bytes | str = ray.get(reference)
     except ray.exceptions.RayError as error:
         message = f"the worker or its node was lost: {type(error).__name__}"
         return {"status": "crashed", "message": message, "error": str(error)}
-    return answer
+    return answer if isinstance(answer, str) else dict(pickle.loads(answer))
 
 
-def _worker_entry(expected: str) -> Callable[[Any, bytes], Answer | str]:
+def _worker_entry(expected: str, shared: bytes) -> Callable[[bytes], bytes | str]:
     """A closure travels as code, so it can say what is wrong on a node without our package."""
 
-    def solve_task(panel: Any, payload: bytes) -> Any:
+    fetched = []
+
+    def solve_task(payload: bytes) -> bytes | str:
         import socket
+
+        import ray
 
         try:
             from orchestrator.version import code_version as installed
@@ -93,7 +99,9 @@ def _worker_entry(expected: str) -> Callable[[Any, bytes], Answer | str]:
             from orchestrator.execution.supervisor import supervise
         except ImportError as error:
             return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
-        return supervise(panel, payload)
+        if not fetched:
+            fetched.append(ray.get(pickle.loads(shared)))
+        return pickle.dumps(supervise(fetched[0], *pickle.loads(payload)))
 
     return solve_task
 

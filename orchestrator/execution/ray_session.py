@@ -28,6 +28,7 @@ _LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_allow_out_of_band_object_ref_serialization": "1",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working folder
 }
 _LOOPBACK = {

@@ -5,7 +5,6 @@ with the GIL held, tells a memory limit from a crash, and starts the clock only 
 """
 
 import os
-import pickle
 import select
 import signal
 import socket
@@ -108,9 +107,9 @@ class _SolverProcess:
 _solver: _SolverProcess | None = None
 
 
-def supervise(panel: NDArray[np.float64], payload: bytes) -> Answer:
-    """Run a pickled (Job, Limits) in this worker's solver process, which is kept between jobs."""
+def supervise(panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
+    """Run a job in this worker's solver process, which is kept between jobs."""
     global _solver
     if _solver is None or not _solver.alive:
         _solver = _SolverProcess()
-    return _solver.run(panel, *pickle.loads(payload))
+    return _solver.run(panel, job, limits)

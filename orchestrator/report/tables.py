@@ -117,6 +117,8 @@ def lower_bound_table(study: Study) -> Table:
         f"On {study.source}: VaR in percent above the lowest that any method found, and time over "
         "that of the fastest method in this table, both averaged over the targets of a size."
     )
+    if timed_out := (rows.status == "time_limit").sum():
+        caption += f" {timed_out:,} of these runs stopped at the time limit."
     return Table("table1", "Table 1: quality of the portfolios", caption, frame.reset_index())
 
 
@@ -162,7 +164,7 @@ def frontier_table(study: Study) -> Table:
     columns = ["objective", "method", "min_return", "max_var", "value_at_risk", "expected_return"]
     frame = rows[[*SIZE, *columns, "status"]].assign(flat=flat)
     caption = (
-        "Where `flat` holds, the lowest VaR is the same, within the gap, for every target from "
+        "Where flat is true, the lowest VaR is the same, within the gap, for every target from "
         "min_return to expected_return; maximising the return under that VaR skips them."
     )
     return Table("frontier", "Frontier", caption, frame)
