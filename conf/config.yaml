@@ -9,7 +9,7 @@ output_dir: outputs/${name}
 
 grid:
   assets: [8, 15]
-  scenarios: [200, 300]
+  scenarios: [100, 200]
   alpha: [0.01]
   targets: 2
 
