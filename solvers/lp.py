@@ -63,7 +63,7 @@ class PortfolioLP:
         return None
 
     def shadow_prices(self) -> Floats:
-        return np.abs(np.array(self._lp.getDual(), dtype=float))
+        return np.array([abs(dual) for dual in self._lp.getDual()])
 
 
 def maximizer(region: Region, direction: Floats) -> Floats | None:

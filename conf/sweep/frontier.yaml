@@ -1,5 +1,9 @@
 # @package _global_
 # Lowest VaR against the return target, and highest return against the VaR cap.
+dataset:  # sizes of the synthetic market only
+  assets: 30
+  rows: 1000
+
 grid:
   assets: null
   scenarios: null

@@ -50,9 +50,9 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
             running[remote.remote(pickle.dumps((task.job, limits)))] = task, attempt
         if not running:
             return
-        ready, waiting = ray.wait(list(running), timeout=TICK)
-        if ready and waiting:
-            ready += ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
+        # Where Ray has a queue to go on with, collecting in batches costs less.
+        batch = 1 if window.cap else max(len(running) // 2, 1)
+        ready, _ = ray.wait(list(running), num_returns=batch, timeout=TICK)
         finished, unfit = [], None
         for reference in ready:
             (task, attempt), answer = running.pop(reference), _answer(reference)
@@ -81,7 +81,7 @@ def _answer(reference: Any) -> Answer | str:
 def _worker_entry(expected: str, shared: bytes) -> Callable[[bytes], bytes | str]:
     """A closure travels as code, so it can say what is wrong on a node without our package."""
 
-    fetched = []
+    fetched: list[Floats] = []
 
     def solve_task(payload: bytes) -> bytes | str:
         import socket
@@ -110,7 +110,7 @@ class _Window:
     """How many tasks may be in Ray at once; it follows nodes that join and leave."""
 
     def __init__(self, config: Config) -> None:
-        self._cap = config.workers if config.ray.address else None
+        self.cap = config.workers if config.ray.address else None
         self._cpus: int | None = None
         self._counted = -_SECONDS_BETWEEN_CENSUSES
 
@@ -123,4 +123,4 @@ class _Window:
             if cpus != self._cpus:
                 say(f"Ray has {cpus} CPUs" + ("" if cpus else "; waiting for a node to join"))
             self._cpus = cpus
-        return self._cap or _QUEUED_PER_CPU * (self._cpus or 1)
+        return self.cap or _QUEUED_PER_CPU * (self._cpus or 1)

@@ -1,5 +1,6 @@
 """The method itself."""
 
+import math
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -85,16 +86,13 @@ def _looser_ceiling(search: Search, target: Proof, budget: Budget) -> float:
     else:
         ceiling = float(problem.region.box_maximum(problem.means[None])[0]) + 1e-9
 
-    step = 0.3
-    while (seconds := budget.until(_LOOSER_PROOFS_END)) > 0.01 and step > 1e-3:
-        distance = ceiling - target.level
-        if distance <= 0.02 * problem.allowance(target.level, budget.gap):
-            break
-        attempt = Budget(budget.gap, min(seconds, max(seconds / 2, budget.time_limit / 30)))
-        looser = Proof(search, budget.gap, budget.counts, at_least=ceiling - step * distance)
-        with closing(looser), alarm(search.stop, attempt.remaining):
-            if looser.run(attempt, 1.0):
-                ceiling = min(ceiling, looser.level)
-            else:
-                step /= 2
+    while (distance := ceiling - target.level) > 0.02 * problem.allowance(target.level, budget.gap):
+        # Levels on a fixed grid, so that a longer run passes those that a shorter one reached.
+        step = 2.0 ** math.floor(math.log2(distance / 4))
+        level = (math.ceil(ceiling / step) - 1) * step
+        looser = Proof(search, budget.gap, budget.counts, at_least=level)
+        with closing(looser), alarm(search.stop, budget.until(_LOOSER_PROOFS_END)):
+            if not looser.run(budget, _LOOSER_PROOFS_END):
+                break
+            ceiling = min(ceiling, looser.level)
     return ceiling

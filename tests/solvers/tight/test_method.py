@@ -28,15 +28,16 @@ def test_the_tree_alone_reaches_the_brute_force_optimum(seed, handicapped):
 @pytest.mark.parametrize("seed", range(300, 324))
 def test_looser_bounds_never_pass_the_brute_force_optimum(seed, monkeypatch):
     original = proof.Proof.run
-    # Only the looser proofs run, each on a budget of its own.
     monkeypatch.setattr(
         proof.Proof,
         "run",
-        lambda self, budget, share: budget.time_limit < 100 and original(self, budget, share),
+        lambda self, budget, share: (
+            share == method._LOOSER_PROOFS_END and original(self, budget, share)
+        ),
     )
     monkeypatch.setattr(method.Search, "explore", lambda *_: None)
     case = random_case(seed)
-    optimum, result = case.lowest_var(), minimize_var(**case.arguments, gap=0.05, time_limit=100)
+    optimum, result = case.lowest_var(), minimize_var(**case.arguments, gap=0.05)
     assert optimum - 0.06 * abs(optimum) - 1e-4 <= result.bound <= optimum + 1e-7
 
 
