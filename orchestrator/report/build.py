@@ -45,7 +45,8 @@ def publish(output: Path, baseline: list[str] | None = None, folder: Path | None
         say(line)
     for name in ("methods", "speedups"):
         if name in filled:
-            text = filled[name].shown()
+            # A column for each method: the other way round is too wide for a terminal.
+            text = filled[name].shown().set_index("method").T.reset_index(names="method")
             show_table(f"{filled[name].title}, on {study.source}", text.columns, text.to_numpy())
     say("\n" + "\n".join(findings(study)))
 
