@@ -13,7 +13,7 @@ from orchestrator.errors import InputError
 from orchestrator.text import listing
 
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std|count|highest|lowest)")
-_FRACTION = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?%?")
+_FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
 
 
 def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Columns:
