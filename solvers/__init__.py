@@ -4,7 +4,7 @@ from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.api import maximize_return, minimize_var
 from solvers.budget import Budget
-from solvers.checks import ProblemError
+from solvers.checks import ProblemError, ProblemWarning
 from solvers.constraints import Group, Linear
 from solvers.cvar import Cvar
 from solvers.highs import Highs
@@ -31,6 +31,7 @@ __all__ = [
     "Outcome",
     "Problem",
     "ProblemError",
+    "ProblemWarning",
     "Result",
     "Status",
     "Tight",

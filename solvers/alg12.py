@@ -8,7 +8,7 @@ import numpy as np
 from solvers import risk
 from solvers.alg1 import near_optimal
 from solvers.arrays import Floats, Indices
-from solvers.big_m import BigMModel, FixedTailLP
+from solvers.big_m import BigMModel, FixedTailLP, within_precision
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
 from solvers.method import Outcome, unit_free
@@ -26,6 +26,7 @@ class Alg12:
         if checked_number("beta", self.beta) < 0:
             raise ProblemError(f"beta cannot be negative, but is {self.beta:g}.")
 
+    @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         start = near_optimal(problem, budget, self.cuts)

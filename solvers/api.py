@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,14 @@ from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.arrays import Floats
 from solvers.budget import Budget
-from solvers.checks import ProblemError, checked_number, checked_returns
-from solvers.constraints import Bounds, Group, Linear, PerAsset, build_region, finite_per_asset
+from solvers.checks import ProblemError, checked_number
+from solvers.constraints import Groups, Linears, build_region
 from solvers.cvar import Cvar
 from solvers.highs import Highs
+from solvers.inputs.bounds import Bounds
+from solvers.inputs.doubts import question_returns
+from solvers.inputs.labels import PerAsset, finite_per_asset
+from solvers.inputs.tables import checked_returns
 from solvers.larsen import Larsen1, Larsen2
 from solvers.method import Method
 from solvers.milp import Milp
@@ -27,74 +32,64 @@ METHODS: dict[str, Callable[[], Method]] = {
 }
 
 
+class Options(TypedDict, total=False):
+    """The keyword arguments of both calls. `minimize_var` describes them."""
+
+    lower: PerAsset | None
+    upper: PerAsset | None
+    bounds: Bounds | None
+    groups: Groups | None
+    linear: Linears | None
+    expected_returns: PerAsset | None
+    method: str | Method
+    gap: float
+    time_limit: float | None
+
+
 def minimize_var(
     returns: ArrayLike,
     alpha: float = 0.01,
     min_return: float | None = None,
-    *,
-    lower: PerAsset = 0.0,
-    upper: PerAsset = 1.0,
-    bounds: Bounds | None = None,
-    groups: Sequence[Group] = (),
-    linear: Sequence[Linear] = (),
-    expected_returns: PerAsset | None = None,
-    method: str | Method = "tight",
-    gap: float = 0.01,
-    time_limit: float | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Find the fully invested portfolio with the lowest VaR, and prove it within `gap`.
 
     Args:
-        returns: Scenarios by assets, an array or a frame, in any unit.
+        returns: Scenarios by assets in any unit: an array, or a pandas, polars or pyarrow table.
         alpha: The share of scenarios in the tail: 0.01 for a 99% VaR.
         min_return: The lowest mean return allowed, per row and in the unit of `returns`.
-        lower: The lowest weight, for all assets, for each, or by name; negative allows shorts.
-        upper: The highest weight, likewise.
-        bounds: (lower, upper) for some assets by name, overriding the two above.
-        groups: Limits on the total weight of groups of assets.
-        linear: General linear limits on the weights.
+        lower: The lowest weight (0), for all assets, for each, or by name; negative allows shorts.
+        upper: The highest weight (1), likewise.
+        bounds: (lower, upper) for all assets, for each, or by name, overriding the two above.
+        groups: Limits on the total weight of groups of assets, or labels for `linear` to use.
+        linear: General linear limits on the weights, also as text such as "A >= 2 * B".
         expected_returns: Used in place of the sample means.
-        method: A method's name or an instance. `tight` is the fastest that proves a bound.
-        gap: The relative guarantee to prove.
+        method: A method's name or an instance. The default, `tight`, is the fastest to prove.
+        gap: The relative guarantee to prove (0.01).
         time_limit: Seconds for the whole call; at the limit, the best found is returned.
 
     Raises:
         ProblemError: The input is malformed or the constraints contradict each other. A target
             out of reach is a result instead: status `infeasible`, with a `message`.
+
+    Warns:
+        ProblemWarning: The input is allowed, but probably not meant, such as prices.
     """
-    budget = Budget(gap, time_limit)
-    matrix, names = checked_returns(returns)
-    region = build_region(names, lower, upper, bounds, groups, linear)
-    means = mean_returns(matrix, names, expected_returns)
-    return _run(Problem(matrix, means, region, alpha, min_return), names, method, budget)
+    return _solve(returns, alpha, min_return, None, **options)
 
 
 def maximize_return(
     returns: ArrayLike,
     alpha: float = 0.01,
     max_var: float | None = None,
-    *,
-    lower: PerAsset = 0.0,
-    upper: PerAsset = 1.0,
-    bounds: Bounds | None = None,
-    groups: Sequence[Group] = (),
-    linear: Sequence[Linear] = (),
-    expected_returns: PerAsset | None = None,
-    method: str | Method = "tight",
-    gap: float = 0.01,
-    time_limit: float | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Find the portfolio with the highest mean return whose VaR is at most `max_var`.
 
     The result's `bound` and `gap` are about the mean return. `max_var` is required; the other
     arguments are those of `minimize_var`. The methods are `tight`, `milp` and `highs`.
     """
-    budget = Budget(gap, time_limit)
-    matrix, names = checked_returns(returns)
-    region = build_region(names, lower, upper, bounds, groups, linear)
-    means = mean_returns(matrix, names, expected_returns)
-    cap = checked_number("max_var", max_var)
-    return _run(Problem(matrix, means, region, alpha, max_var=cap), names, method, budget)
+    return _solve(returns, alpha, None, checked_number("max_var", max_var), **options)
 
 
 def mean_returns(matrix: Floats, names: Sequence[str], given: PerAsset | None) -> Floats:
@@ -103,9 +98,39 @@ def mean_returns(matrix: Floats, names: Sequence[str], given: PerAsset | None) -
     return finite_per_asset("expected_returns", given, names, None)
 
 
-def _run(problem: Problem, names: tuple[str, ...], method: str | Method, budget: Budget) -> Result:
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise ProblemError(f"there is no method {method!r}; choose from {', '.join(METHODS)}.")
-        method = METHODS[method]()
-    return replace(solve(problem, method, budget), asset_names=names)
+def _solve(
+    returns: ArrayLike,
+    alpha: float,
+    min_return: float | None,
+    max_var: float | None,
+    /,
+    *,
+    lower: PerAsset | None = 0.0,
+    upper: PerAsset | None = 1.0,
+    bounds: Bounds | None = None,
+    groups: Groups | None = (),
+    linear: Linears | None = (),
+    expected_returns: PerAsset | None = None,
+    method: str | Method = "tight",
+    gap: float = 0.01,
+    time_limit: float | None = None,
+) -> Result:
+    budget = Budget(gap, time_limit)
+    scenarios = checked_returns(returns)
+    question_returns(scenarios, levels_meant=max_var is not None and max_var <= 0)
+    matrix, names = scenarios.matrix, scenarios.names
+    region = build_region(names, lower, upper, bounds, groups, linear)
+    means = mean_returns(matrix, names, expected_returns)
+    problem = Problem(matrix, means, region, alpha, min_return, max_var)
+    return replace(solve(problem, _method(method), budget), asset_names=names)
+
+
+def _method(method: str | Method) -> Method:
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    if isinstance(method, str | type) or not hasattr(method, "solve"):
+        raise ProblemError(
+            f"there is no method {method!r}; choose from {', '.join(METHODS)}, "
+            "or give an instance such as Tight()."
+        )
+    return method

@@ -1,7 +1,9 @@
 """The paper's big-M models, shared by `milp`, `highs`, `alg1` and `alg12`."""
 
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import replace
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, quicksum
@@ -10,9 +12,14 @@ from pyscipopt.scip import Expr, Term
 from solvers import scip
 from solvers.arrays import Floats, Indices
 from solvers.budget import Budget
+from solvers.checks import ProblemError
 from solvers.lp import PortfolioLP
+from solvers.method import Outcome, Solve
 from solvers.problem import Problem
 from solvers.region import Region
+
+# From about a hundred times this, SCIP and HiGHS give bounds that cut off the optimum.
+_TRUSTED_SPREAD = 5e4
 
 
 def return_reach(problem: Problem) -> float:
@@ -24,6 +31,26 @@ def return_reach(problem: Problem) -> float:
 def big_m(problem: Problem) -> float:
     """The single M: just over 2 max|r| without shorts, as in the paper."""
     return 2 * return_reach(problem)
+
+
+def within_precision(solve: Solve) -> Solve:
+    """Withhold a big-M model's proof where one return dwarfs the rest: it may then be false."""
+
+    @wraps(solve)
+    def guarded(self: object, problem: Problem, budget: Budget) -> Outcome:
+        outcome = solve(self, problem, budget)
+        spread = float(np.abs(problem.returns).max()) / problem.unit
+        if spread <= _TRUSTED_SPREAD:
+            return outcome
+        message = (
+            f"one return is {spread:.1g} times the typical size, too large for a proof with a "
+            "big M: correct it, or use tight."
+        )
+        if outcome.weights is None and not outcome.timed_out:
+            raise ProblemError(message)
+        return replace(outcome, bound=None, message=message)
+
+    return cast(Solve, guarded)
 
 
 class BigMModel:

@@ -1,16 +1,28 @@
-"""Refusal of bad input, with its cause and place."""
+"""Refusal of bad input, and warnings of doubtful input."""
 
+import inspect
 import math
+import warnings
+from fractions import Fraction
 from numbers import Real
-from typing import Any
 
 import numpy as np
-
-from solvers.arrays import Floats
 
 
 class ProblemError(ValueError):
     """The request cannot be taken as given; the message says what to change."""
+
+
+class ProblemWarning(UserWarning):
+    """The request is allowed, but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called into this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("solvers."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ProblemWarning, stacklevel=level)
 
 
 def checked_number(name: str, value: object) -> float:
@@ -31,7 +43,12 @@ def checked_alpha(alpha: float) -> float:
             f"alpha is the share of scenarios in the tail and lies between 0 and 0.5 "
             f"(0.01 for 1%), not {alpha:g}."
         )
-    # Through its shortest decimal, so that a float32 0.01 counts as 0.01.
+    # 1 - 0.9 is a rounding error short of 0.1, which would make the tail one scenario shorter.
+    single = isinstance(alpha, np.float32)
+    denominator, error = (1000, 2**-24) if single else (10**6, 2**-52)
+    simple = float(Fraction(float(alpha)).limit_denominator(denominator))
+    if abs(simple - float(alpha)) <= error:
+        return simple
     return float(str(alpha)) if isinstance(alpha, np.floating) else float(alpha)
 
 
@@ -47,43 +64,3 @@ def checked_time_limit(seconds: float | None) -> float:
     if checked_number("time_limit", seconds) <= 0:
         raise ProblemError(f"time_limit must be a positive number of seconds, not {seconds:g}.")
     return float(seconds)
-
-
-def checked_returns(returns: Any) -> tuple[Floats, tuple[str, ...]]:
-    """Return the scenarios-by-assets matrix and the asset names of an array or a frame."""
-    columns = getattr(returns, "columns", None)
-    _refuse_other_than_numbers(returns, columns)
-    try:
-        if np.ma.isMaskedArray(returns):
-            returns = np.ma.filled(returns.astype(float), np.nan)
-        matrix = np.asarray(returns, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise ProblemError(f"returns must be a table of numbers without gaps: {error}") from None
-    if matrix.ndim != 2 or matrix.size == 0:
-        raise ProblemError(
-            f"returns must be a table of scenarios by assets, but its shape is {matrix.shape}."
-        )
-    names = tuple(map(str, range(matrix.shape[1]) if columns is None else columns))
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise ProblemError(f"returns has more than one asset named {repeated!r}.")
-    if not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0]
-        label = f" ({returns.index[row]})" if hasattr(returns, "iloc") else ""
-        value = "NaN" if np.isnan(matrix[row, column]) else "an infinite value"
-        raise ProblemError(
-            f"returns has {value} in row {row}{label}, column {names[column]!r}: "
-            "drop that row or that asset."
-        )
-    return matrix, names
-
-
-def _refuse_other_than_numbers(returns: Any, columns: Any) -> None:
-    """NumPy would silently turn dates and complex numbers into floats."""
-    if columns is None:
-        columns, dtypes = ["0"], [getattr(returns, "dtype", None)]
-    else:
-        dtypes = list(getattr(returns, "dtypes", ()))
-    for name, dtype in zip(columns, dtypes, strict=False):
-        if getattr(dtype, "kind", "f") in "Mmc":
-            raise ProblemError(f"column {name!r} of returns holds {dtype}, not returns.")

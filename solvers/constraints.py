@@ -1,20 +1,19 @@
 """Users' portfolio constraints, by asset name, turned into a region."""
 
-import difflib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.checks import ProblemError, checked_number
+from solvers.inputs.bounds import Bounds, weight_limits
+from solvers.inputs.doubts import question_limit
+from solvers.inputs.inequalities import parse_inequality
+from solvers.inputs.labels import PerAsset, finite_per_asset, per_asset, position
 from solvers.lp import maximizer
 from solvers.region import Region
-
-PerAsset = ArrayLike | Mapping[Any, float]
-Bounds = Mapping[Any, Sequence[float | None]]
 
 _ROUNDING = 1e-12
 
@@ -39,83 +38,114 @@ class Linear:
     name: str = ""
 
 
-def per_asset(what: str, value: Any, names: Sequence[str], default: float | None) -> Floats:
-    """One number for each asset, from a number, a sequence, or a mapping or Series by name."""
-    if hasattr(value, "items"):
-        given = {_position(what, name, names): number for name, number in value.items()}
-        value = [given.get(position, default) for position in range(len(names))]
-        if default is None and len(given) < len(names):
-            missing = next(name for at, name in enumerate(names) if at not in given)
-            raise ProblemError(f"{what} has no value for asset {missing!r}.")
-    try:
-        numbers = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise ProblemError(f"{what} must be numbers, not {value!r}.") from None
-    if numbers.shape not in ((), (len(names),)):
-        raise ProblemError(f"{what} has {numbers.size} values for {len(names)} assets.")
-    numbers = np.broadcast_to(numbers, len(names)).copy()
-    if np.isnan(numbers).any():
-        raise ProblemError(
-            f"{what} is not a number for {names[int(np.isnan(numbers).argmax())]!r}."
-        )
-    return numbers
+Groups = Group | Mapping[Any, Any] | Iterable[Group | Mapping[str, Any]]
+Linears = Linear | str | Mapping[str, Any] | Iterable[Linear | str | Mapping[str, Any]]
+Limits = TypeVar("Limits", Group, Linear)
 
-
-def finite_per_asset(what: str, value: Any, names: Sequence[str], default: float | None) -> Floats:
-    numbers = per_asset(what, value, names, default)
-    if np.isinf(numbers).any():
-        raise ProblemError(f"{what} is infinite for {names[int(np.isinf(numbers).argmax())]!r}.")
-    return numbers
+_FORMS = {
+    Group: "groups must be a list such as [Group(['A', 'B'], upper=0.4)] or [{'assets': ['A', "
+    "'B'], 'upper': 0.4}], or labels such as {'A': 'Tech'} with linear=['Tech <= 0.4']",
+    Linear: "linear must be a list such as [Linear({'A': 1, 'B': -2}, lower=0)] or ['A >= 2 * B']",
+}
 
 
 def build_region(
     names: Sequence[str],
-    lower: PerAsset = 0.0,
-    upper: PerAsset = 1.0,
+    lower: PerAsset | None = 0.0,
+    upper: PerAsset | None = 1.0,
     bounds: Bounds | None = None,
-    groups: Sequence[Group] = (),
-    linear: Sequence[Linear] = (),
+    groups: Groups | None = (),
+    linear: Linears | None = (),
 ) -> Region:
     """The region of these constraints, or an error that names the first impossible one."""
-    lows, highs = per_asset("lower", lower, names, 0.0), per_asset("upper", upper, names, 1.0)
-    for name, pair in (bounds or {}).items():
-        if isinstance(pair, str) or np.shape(np.array(pair, dtype=object)) != (2,):
-            raise ProblemError(f"bounds of {name!r} must be a pair [lower, upper], not {pair!r}.")
-        for side, limit in zip((lows, highs), pair, strict=True):
-            if limit is not None:
-                side[_position("bounds", name, names)] = checked_number(f"{name!r} bound", limit)
-    region = _box(lows, highs, names)
-    for number, group in enumerate(groups, 1):
+    lows, highs = weight_limits(names, lower, upper, bounds)
+    region = box = _box(lows, highs, names)
+    shorts = bool((box.lower < 0).any())
+    for name, limit, reach in zip(names, highs, box.upper, strict=True):
+        if question_limit(f"the upper bound of {name!r}", limit, reach, shorts):
+            break
+
+    linear = _listed(linear, Linear)
+    labels = _labels(groups, names) if any(isinstance(row, str) for row in linear) else {}
+    for number, given in enumerate([] if labels else _listed(groups, Group), 1):
+        group = _built(given, Group)
         what = f"group {group.name or number!r}"
-        if isinstance(group.assets, str):
+        if isinstance(group.assets, str) or not isinstance(group.assets, Iterable):
             raise ProblemError(f"the assets of {what} must be a list, not {group.assets!r}.")
-        row = per_asset(what, dict.fromkeys(group.assets, 1.0), names, 0.0)
+        row = per_asset(what, dict.fromkeys(map(str, group.assets), 1.0), names, 0.0)
         region = _limited(region, what, row, group)
-    for number, limit_ in enumerate(linear, 1):
-        what = f"linear constraint {limit_.name or number!r}"
-        row = finite_per_asset(what, limit_.coefficients, names, 0.0)
-        region = _limited(region, what, row, limit_)
+        _question_total(box, what, row, group, shorts)
+    for number, given in enumerate(linear, 1):
+        if isinstance(given, str):
+            rows = dict(zip(names, np.eye(len(names)), strict=True)) | labels
+            given = Linear(*parse_inequality(given, rows), name=given)
+        limits = _built(given, Linear)
+        what = f"linear constraint {limits.name or number!r}"
+        row = finite_per_asset(what, limits.coefficients, names, 0.0)
+        region = _limited(region, what, row, limits)
+        if np.isin(row, (0, 1)).all():
+            _question_total(box, what, row, limits, shorts)
     return region
 
 
-def _position(what: str, name: object, names: Sequence[str]) -> int:
-    if str(name) in names:
-        return names.index(str(name))
-    close = difflib.get_close_matches(str(name), names, n=1)
-    hint = f"; did you mean {close[0]!r}?" if close else "."
-    raise ProblemError(f"{what} names {name!r}, which is not one of the {len(names)} assets{hint}")
+def _listed(given: Any, kind: type[Limits]) -> list[Any]:
+    """From one, several, or several by name."""
+    if given is None:
+        return []
+    if isinstance(given, Mapping) and all(isinstance(v, Mapping | kind) for v in given.values()):
+        return [replace(_built(entry, kind), name=str(name)) for name, entry in given.items()]
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    return list(given) if several else [given]
+
+
+def _built(given: Any, kind: type[Limits]) -> Limits:
+    try:
+        if isinstance(given, Mapping):
+            return kind(**given)
+        # Anything with the same attributes will do.
+        return kind(*(getattr(given, field) for field in kind.__dataclass_fields__))
+    except (TypeError, AttributeError):
+        raise ProblemError(f"{_FORMS[kind]}, not {given!r:.80}.") from None
+
+
+def _labels(groups: Any, names: Sequence[str]) -> dict[str, Floats]:
+    """The members of each label, where `groups` gives labels to assets; otherwise nothing."""
+    rows: dict[str, Floats] = {}
+    for asset, label in _labelled_assets(groups, names):
+        if label in names:
+            raise ProblemError(f"groups has the label {label!r}, which is also an asset's name.")
+        rows.setdefault(label, np.zeros(len(names)))[position("groups", asset, names)] = 1.0
+    return rows
+
+
+def _labelled_assets(groups: Any, names: Sequence[str]) -> Iterator[tuple[Any, str]]:
+    def are_words(entry: Any) -> bool:
+        listed = isinstance(entry, list | tuple | np.ndarray)
+        return listed and all(isinstance(word, str) for word in entry)
+
+    if hasattr(groups, "items"):
+        entries = [(key, [own] if isinstance(own, str) else own) for key, own in groups.items()]
+        if all(are_words(own) for _, own in entries):
+            yield from ((asset, label) for asset, own in entries for label in own)
+    elif isinstance(groups, list | tuple | np.ndarray):
+        levels = [groups] if are_words(groups) else groups
+        if all(are_words(level) and len(level) == len(names) for level in levels):
+            yield from (pair for level in levels for pair in zip(names, level, strict=True))
 
 
 def _box(lower: Floats, upper: Floats, names: Sequence[str]) -> Region:
+    hint = " Weights are fractions: 5% is 0.05." if lower.max() > 1 else ""
     for name, low, high in zip(names, lower, upper, strict=True):
         if low > high:
             raise ProblemError(
-                f"the lower bound of {name!r}, {low:g}, is above its upper, {high:g}."
+                f"the lower bound of {name!r}, {low:g}, is above its upper, {high:g}.{hint}"
             )
     if np.isinf(lower).any() and np.isinf(upper).any():
         raise ProblemError("weights must be bounded: give finite lower or finite upper bounds.")
     if lower.sum() > 1 + _ROUNDING:
-        raise ProblemError(f"weights sum to 1, but the lower bounds add up to {lower.sum():g}.")
+        raise ProblemError(
+            f"weights sum to 1, but the lower bounds add up to {lower.sum():g}.{hint}"
+        )
     if upper.sum() < 1 - _ROUNDING:
         raise ProblemError(
             f"weights sum to 1, but the upper bounds add up to only {upper.sum():g}."
@@ -131,7 +161,7 @@ def _limited(region: Region, what: str, row: Floats, limits: Group | Linear) -> 
         raise ProblemError(f"{what} needs a lower or an upper limit.")
     sides = ((1, limits.lower, "highest", "least"), (-1, limits.upper, "lowest", "most"))
     for sign, limit, extreme, side in sides:
-        if limit is None or sign * limit == -np.inf:
+        if limit is None or (isinstance(limit, float | np.floating) and sign * limit == -np.inf):
             continue
         floor = sign * checked_number(f"the limit of {what}", limit)
         best = maximizer(region, sign * row)
@@ -144,3 +174,12 @@ def _limited(region: Region, what: str, row: Floats, limits: Group | Linear) -> 
             )
         region = region.with_row(sign * row, floor)
     return region
+
+
+def _question_total(
+    box: Region, what: str, row: Floats, limits: Group | Linear, shorts: bool
+) -> None:
+    for sign, side, limit in ((-1, "lower", limits.lower), (1, "upper", limits.upper)):
+        if limit is not None and sign * limit > 1:
+            reach = float(box.box_maximum(sign * row[None])[0])
+            question_limit(f"the {side} limit of {what}", limit, reach, shorts)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.big_m import big_m, exact_weights
+from solvers.big_m import big_m, exact_weights, within_precision
 from solvers.budget import Budget
 from solvers.checks import ProblemError
 from solvers.method import Outcome, unit_free
@@ -22,6 +22,7 @@ class Highs:
     def __post_init__(self) -> None:
         _highspy()
 
+    @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         with budget.phase("build"):

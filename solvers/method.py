@@ -15,6 +15,7 @@ class Outcome:
     """A method's claim. It is checked, and its VaR recomputed, before anyone sees it.
 
     `bound` is a proved lower bound on the VaR or, under a VaR cap, an upper bound on the mean.
+    `message` says why there is no proof, where one could be expected.
     """
 
     weights: Floats | None = None
@@ -22,6 +23,7 @@ class Outcome:
     timed_out: bool = False
     infeasible: bool = False
     lowest_var_seen: float | None = None
+    message: str | None = None
 
 
 class Method(Protocol):

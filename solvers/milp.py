@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from solvers.big_m import BigMModel, exact_weights
+from solvers.big_m import BigMModel, exact_weights, within_precision
 from solvers.budget import Budget
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
@@ -17,6 +17,7 @@ class Milp:
 
     maximizes_return: ClassVar[bool] = True
 
+    @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         milp = BigMModel(problem, problem.region, budget, self.cuts)

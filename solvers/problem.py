@@ -53,29 +53,34 @@ class Problem:
         """All that the weights must satisfy linearly: the constraints and the return target."""
         if self.min_return is None:
             return self.constraints
-        return self.constraints.with_row(self.means, self.min_return)
+        return self.constraints.with_row(self.means, self.min_return, self.mean_unit)
 
     @cached_property
     def unit(self) -> float:
-        """The mean absolute return; dividing by it makes tolerances independent of the unit."""
-        return float(np.abs(self.returns).mean()) or 1.0
+        """The typical size of a return; dividing by it makes tolerances independent of the unit."""
+        return _typical_size(self.returns[:: 1 + self.returns.size // 200_000])
 
     @cached_property
     def mean_unit(self) -> float:
-        return float(np.abs(self.means).max()) or 1.0
+        """The largest absolute mean, unless that dwarfs both the other means and the returns."""
+        largest = float(np.abs(self.means).max()) or 1.0
+        return min(largest, max(10 * _typical_size(self.means), self.unit))
 
     @property
     def objective_unit(self) -> float:
         return self.unit if self.max_var is None else self.mean_unit
 
     def normalized(self) -> Self:
-        return replace(
+        scaled = replace(
             self,
             returns=self.returns / self.unit,
             means=self.means / self.mean_unit,
             min_return=None if self.min_return is None else self.min_return / self.mean_unit,
             max_var=None if self.max_var is None else self.max_var / self.unit,
         )
+        # Measured afresh, the units could come out as other than one, and the tolerances with them.
+        vars(scaled).update(unit=1.0, mean_unit=1.0)
+        return scaled
 
     def quantile(self, weights: Floats) -> float:
         """The negative of the portfolio's VaR."""
@@ -125,3 +130,11 @@ class Problem:
         if weights is None:
             raise ProblemError("the constraints leave no portfolio.")
         return weights
+
+
+def _typical_size(values: Floats) -> float:
+    """The mean absolute value, with the largest twentieth cut down so that none can dominate."""
+    sizes = np.abs(values)
+    if not sizes.any():
+        return 1.0
+    return float(np.minimum(sizes, np.quantile(sizes[sizes > 0], 0.95, method="lower")).mean())

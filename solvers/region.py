@@ -21,9 +21,9 @@ class Region:
     def box(cls, lower: Floats, upper: Floats) -> Self:
         return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
 
-    def with_row(self, row: Floats, floor: float) -> Self:
+    def with_row(self, row: Floats, floor: float, size: float = 0.0) -> Self:
         """Add row @ x >= floor, scaled so that tolerances mean the same in every row."""
-        size = float(np.abs(row).max()) or abs(floor) or 1.0
+        size = size or float(np.abs(row).max()) or abs(floor) or 1.0
         return replace(
             self,
             rows=np.vstack([self.rows, row / size]),
@@ -40,6 +40,10 @@ class Region:
     def violation(self, weights: Floats) -> float:
         breaches = [self.lower - weights, weights - self.upper, self.floors - self.rows @ weights]
         return float(np.concatenate([*breaches, [abs(weights.sum() - 1)]]).max())
+
+    def clipped(self, weights: Floats) -> Floats:
+        """Exactly within the bounds, and without a solver's dust."""
+        return np.clip(np.where(np.abs(weights) < 1e-15, 0.0, weights), self.lower, self.upper)
 
     def box_maximum(self, directions: Floats) -> Floats:
         """The highest d @ x for each row d, within the bounds and the budget alone."""

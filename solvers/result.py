@@ -59,6 +59,7 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         except OutOfTime:
             outcome = Outcome(timed_out=True)
         result = _judge(problem, outcome, budget.gap)
+        result = replace(result, message=result.message or outcome.message)
     return replace(
         result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
     )
@@ -95,9 +96,15 @@ def _judge(problem: Problem, outcome: Outcome, gap: float) -> Result:
         bound, distance = value, 0.0
     if distance <= problem.allowance(value, gap):
         status = Status.CERTIFIED
-    # Near zero a share of the value means nothing: measure against the allowance's floor.
-    size = problem.allowance(value, gap) / gap if gap else problem.allowance(value, 1.0)
-    return Result(status, weights, var, mean, bound, distance / size)
+    return Result(status, weights, var, mean, bound, relative_gap(problem, value, distance, gap))
+
+
+def relative_gap(problem: Problem, value: float, distance: float, requested: float) -> float:
+    """The distance as a share of the value; about zero, of the size that the tolerance implies."""
+    floor = TOLERANCE * problem.objective_unit
+    if abs(value) > 100 * floor:
+        return distance / abs(value)
+    return distance / max(abs(value), floor / (requested or 1.0))
 
 
 def _infeasible(problem: Problem, outcome: Outcome) -> Result:
@@ -115,4 +122,8 @@ def _admissible(problem: Problem, claimed: Floats) -> Floats:
         raise FalseClaim(f"the portfolio is not {problem.assets} finite weights.")
     if (violation := region.violation(weights)) > TOLERANCE:
         raise FalseClaim(f"the portfolio breaks a constraint by {violation:.3g}.")
-    return np.clip(np.where(np.abs(weights) < 1e-13, 0.0, weights), region.lower, region.upper)
+    tidy = region.clipped(weights)
+    # Beside a huge mean, even a rounding error in its weight can be what meets the target.
+    if (violation := region.violation(tidy)) > problem.assets * TOLERANCE:
+        raise FalseClaim(f"once in bounds, the portfolio breaks a constraint by {violation:.3g}.")
+    return tidy

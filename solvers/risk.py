@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats, Indices
-from solvers.checks import checked_alpha, checked_returns
+from solvers.checks import ProblemError, checked_alpha
+from solvers.inputs.doubts import question_returns
+from solvers.inputs.labels import PerAsset, finite_per_asset
+from solvers.inputs.tables import checked_returns
 
 
 def tail_mass(alpha: float, scenarios: int) -> Fraction:
@@ -30,8 +33,18 @@ def worst(outcomes: Floats, count: int) -> Indices:
     return np.argsort(outcomes, kind="stable")[:count]
 
 
-def value_at_risk(returns: ArrayLike, weights: ArrayLike, alpha: float = 0.01) -> float:
-    """The loss exceeded in at most floor(alpha * m) of the m scenarios; a loss is positive."""
-    matrix, _ = checked_returns(returns)
-    tail = tail_count(checked_alpha(alpha), len(matrix))
-    return 0.0 - quantile(matrix @ np.asarray(weights, dtype=float), tail)
+def value_at_risk(returns: ArrayLike, weights: PerAsset, alpha: float = 0.01) -> float:
+    """The loss exceeded in at most floor(alpha * m) of the m scenarios; a loss is positive.
+
+    Weights given by name are matched by name, and assets that they leave out are not held.
+    """
+    scenarios = checked_returns(returns)
+    question_returns(scenarios)
+    matrix, names = scenarios.matrix, scenarios.names
+    if np.isscalar(weights) and len(names) > 1:
+        raise ProblemError(f"weights has 1 value for {len(names)} assets.")
+    index = getattr(weights, "index", ()) if hasattr(weights, "iloc") else ()
+    if not scenarios.labelled and not set(map(str, index)) <= set(names):
+        weights = np.asarray(weights)  # an array has no names to match
+    held = finite_per_asset("weights", weights, names, 0.0)
+    return 0.0 - quantile(matrix @ held, tail_count(checked_alpha(alpha), len(matrix)))

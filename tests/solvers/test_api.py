@@ -86,7 +86,7 @@ def test_an_unattainable_cap_says_what_is_attainable():
         ({"upper": 0.3, "groups": [Group(["A"], lower=0.5)]}, "is 0.3; you asked for at least 0.5"),
         ({"expected_returns": {"A": 1}}, "no value for asset 'B'"),
         ({"returns": MARKET.shift()}, r"NaN in row 0 \(2000-01-03.*column 'A'"),
-        ({"returns": MARKET.reset_index()}, "column 'date'"),
+        ({"returns": MARKET.assign(sector="x")}, "column 'sector'"),
         ({"returns": np.ones(3)}, "shape"),
     ],
 )

@@ -1,0 +1,92 @@
+"""Returns from an array, or from a pandas, polars or pyarrow table."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.checks import ProblemError
+
+_DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{4}( .*)?|\d{4}-\d\d")
+_DATE_TYPES = ("date", "timestamp", "period")
+
+
+class Scenarios(NamedTuple):
+    matrix: Floats
+    names: tuple[str, ...]
+    labelled: bool
+    dated: bool
+
+
+def looks_like_a_date(label: object) -> bool:
+    return isinstance(label, date | np.datetime64) or bool(_DATE.fullmatch(str(label)))
+
+
+def column_labels(table: Any) -> list[Any] | None:
+    labels = getattr(table, "column_names", None) or getattr(table, "columns", None)
+    return None if labels is None else list(labels)
+
+
+def checked_returns(returns: Any) -> Scenarios:
+    """The scenarios-by-assets matrix and the asset names. A column of dates is no asset."""
+    labels, index = column_labels(returns), returns.index if hasattr(returns, "iloc") else None
+    if labels is None:
+        matrix = _numbers(returns, "returns")
+        names, dated = tuple(map(str, range(matrix.shape[1] if matrix.ndim == 2 else 0))), False
+    else:
+        _refuse_repeats([str(label) for label in labels])
+        columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
+        names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
+        arrays = [_numbers(columns[name], f"column {name!r} of returns") for name in names]
+        matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(labels)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ProblemError(
+            f"returns must be a table of scenarios by assets, but its shape is {matrix.shape}."
+        )
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        value = "NaN" if np.isnan(matrix[row, column]) else "an infinite value"
+        raise ProblemError(
+            f"returns has {value} in row {row}{'' if index is None else f' ({index[row]})'}, "
+            f"column {names[column]!r}: leave out that asset, or drop that date from the prices "
+            "before taking returns, as read_returns(gaps='rows') does. Dropping rows of returns "
+            "would drop their losses too."
+        )
+    dated = dated or (index is not None and looks_like_a_date(index[0]))
+    return Scenarios(matrix, names, labels is not None, dated)
+
+
+def _column(table: Any, position: int) -> Any:
+    if hasattr(table, "iloc"):
+        return table.iloc[:, position]
+    return table.column(position) if hasattr(table, "column_names") else table[:, position]
+
+
+def _labels_rows(name: str, column: Any) -> bool:
+    kind = str(column.dtype if hasattr(column, "dtype") else column.type).lower()
+    if kind.startswith(_DATE_TYPES) or name.startswith("__index_level_"):
+        return True
+    first = next(iter(column), None)
+    return not kind.startswith(("float", "double")) and looks_like_a_date(first)
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values)
+        # NumPy would silently turn times and complex numbers into floats.
+        if array.dtype.kind in "Mmc":
+            raise TypeError(f"it holds {array.dtype}")
+        return np.asarray(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ProblemError(f"{what} must be numbers without gaps: {error}.") from None
+
+
+def _refuse_repeats(names: Sequence[str]) -> None:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ProblemError(f"returns has more than one asset named {repeated!r}.")

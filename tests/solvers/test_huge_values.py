@@ -1,0 +1,55 @@
+"""One return of any size must not loosen a certificate."""
+
+import numpy as np
+import pytest
+
+from solvers import Outcome, ProblemError, maximize_return, minimize_var
+from tests.solvers.exact import highest_mean, lowest_var, spiked_case
+
+PROVERS = ("tight", "milp", "highs")
+SLACK = 1e-5
+
+
+@pytest.mark.parametrize("seed", range(72))
+def test_a_certified_var_is_within_its_gap_of_the_optimum(seed):
+    returns, tail, lower = spiked_case(seed)
+    target = float(np.median(returns.mean(axis=0))) if seed % 4 == 3 else None
+    optimum, alpha = lowest_var(returns, tail, lower, target), (tail + 0.25) / len(returns)
+    for method in (*PROVERS, "alg12"):
+        result = minimize_var(returns, alpha, target, lower=lower, method=method)
+        var, bound = result.value_at_risk, result.bound
+        assert target is None or result.expected_return >= target - SLACK * (1 + abs(target))
+        assert bound is None or bound <= optimum + SLACK * (1 + abs(optimum)), method
+        if result.status == "certified":
+            assert var - optimum <= 0.01 * abs(var) + SLACK, method
+            assert result.gap == pytest.approx((var - bound) / abs(var)), method
+        elif method != "tight" and np.abs(returns).max() > 1e6:
+            assert "use tight" in result.message
+
+
+@pytest.mark.parametrize("seed", range(30, 72))
+def test_a_certified_mean_is_within_its_gap_of_the_optimum(seed):
+    returns, tail, lower = spiked_case(seed)
+    cap, alpha = lowest_var(returns, tail, lower) + 0.3, (tail + 0.25) / len(returns)
+    optimum = highest_mean(returns, tail, lower, cap)
+    for method in PROVERS:
+        try:
+            result = maximize_return(returns, alpha, cap, lower=lower, method=method)
+        except ProblemError as error:
+            assert method != "tight" and "use tight" in str(error)
+            continue
+        assert result.value_at_risk <= cap + SLACK
+        assert result.bound is None or result.bound >= optimum - SLACK * (1 + abs(optimum)), method
+        if result.status == "certified":
+            mean = result.expected_return
+            assert optimum - mean <= 0.01 * abs(mean) + SLACK, method
+
+
+@pytest.mark.parametrize("requested", [0, 1e-7, 0.01])
+def test_the_gap_is_the_true_distance_for_a_small_var(requested):
+    class Claims:
+        def solve(self, problem, budget):
+            return Outcome(np.array([1.0, 0]), bound=0.009)
+
+    returns = np.array([[-0.01, 5], [0.01, -5], [0.01, 1e10]])
+    assert minimize_var(returns, method=Claims(), gap=requested).gap == pytest.approx(0.1)
