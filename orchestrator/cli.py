@@ -8,7 +8,9 @@ import shlex
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -74,6 +76,21 @@ class _Warnings(logging.Handler):
         complain(f"warning: {record.getMessage()}")
 
 
+@contextmanager
+def _warnings_as_lines(category: type[Warning]) -> Iterator[None]:
+    """Each text once, though every instance of a grid raises it again."""
+    shown = set[str]()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            complain(f"warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=category):
+        warnings.showwarning = show
+        yield
+
+
 def _run(arguments: argparse.Namespace, stop: Stop) -> int:
     # Imported late, so that --help and a mistyped key are answered at once.
     from orchestrator.config.compose import as_yaml, compose_config
@@ -85,10 +102,11 @@ def _run(arguments: argparse.Namespace, stop: Stop) -> int:
 
     from orchestrator.data.download import DownloadError
     from orchestrator.run import run
-    from solvers import ProblemError
+    from solvers import ProblemError, ProblemWarning
 
     try:
-        return run(config, arguments.config_dir, stop)
+        with _warnings_as_lines(ProblemWarning):
+            return run(config, arguments.config_dir, stop)
     except ProblemError as error:
         raise InputError(str(error)) from None
     except DownloadError as error:

@@ -48,10 +48,7 @@ class Grid:
         if not skipped.any():
             return None
         names = listing((self._names[column] for column in np.flatnonzero(skipped)), most=100)
-        return (
-            f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}. "
-            "dataset.gaps=rows leaves out those rows instead."
-        )
+        return f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}."
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orchestrator.data.reading import Reading, label_of
+from orchestrator.data.columns import label_of
+from orchestrator.data.panel import Panel
+from orchestrator.data.series.calendar import Period, period_of
 from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
 from orchestrator.store import load_results
@@ -15,7 +17,7 @@ from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Task
 from orchestrator.terminal import say, show_table
 from orchestrator.text import counted, listing, spreadsheet_safe
-from solvers import Budget, Cvar, Problem, Status, risk, value_at_risk
+from solvers import Budget, Cvar, Problem, Status, risk
 from solvers.arrays import Floats
 from solvers.problem import TOLERANCE
 from solvers.result import solve
@@ -37,7 +39,7 @@ def split_holdout(returns: pd.DataFrame, share: float) -> tuple[pd.DataFrame, pd
     return fitted, held_out
 
 
-def present_portfolio(task: Task, data: Reading, held_out: pd.DataFrame, output: Path) -> int:
+def present_portfolio(task: Task, data: Panel, held_out: pd.DataFrame, output: Path) -> int:
     row = load_results(output, latest=True).iloc[0]
     if row.status == "infeasible":
         raise InputError(row.message)
@@ -47,12 +49,15 @@ def present_portfolio(task: Task, data: Reading, held_out: pd.DataFrame, output:
         raise SweepError("no portfolio under the cap was found in time: raise time_limit.")
 
     problem, weights = task.instance.problem, np.array(row.weights)
-    names, unit = task.instance.block.names, "%" if data.unit == "percent" else ""
+    names, unit = task.instance.block.names, data.sign
     held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > _SMALLEST_HOLDING]
     holdings = ([names[i], f"{weights[i]:.2%}"] for i in held)
     show_table(f"Holdings ({len(held)} of {len(names)} assets)", ("asset", "weight"), holdings)
-    say(f"\nVaR at alpha = {problem.alpha:g}: {row.value_at_risk:.5g}{unit} a row")
-    say(f"Mean return: {row.expected_return:.5g}{unit} a row")
+    period = period_of(data.frame.index)
+    say(f"\nVaR at alpha = {problem.alpha:g}: {row.value_at_risk:.5g}{unit} a {period.name}")
+    say(f"Mean return: {_rate(row.expected_return, unit, period)}")
+    if problem.min_return is not None:
+        say(f"Target: {_rate(problem.min_return, unit, period)}")
     say(_proof(row, unit))
     _show_tail(problem, weights, data.frame.index, unit)
     if len(held_out):
@@ -69,6 +74,18 @@ def present_portfolio(task: Task, data: Reading, held_out: pd.DataFrame, output:
     return 0
 
 
+def refuse_unattainable(problem: Problem, data: Panel) -> None:
+    """A target that was meant for a year is the usual cause, so show it for a year too."""
+    period = period_of(data.frame.index)
+    if (reason := problem.unattainable()) and problem.min_return is not None and period.per_year:
+        raise InputError(f"{reason} That is {_rate(problem.min_return, data.sign, period)}.")
+
+
+def _rate(mean: float, unit: str, period: Period) -> str:
+    yearly = f", or {mean * period.per_year:.4g}{unit} a year" if period.per_year else ""
+    return f"{mean:.5g}{unit} a {period.name}{yearly}"
+
+
 def _proof(row: Any, unit: str) -> str:
     status = f"Status: {row.status}, in {row.seconds:.3g} s."
     if pd.notna(row.bound):
@@ -76,7 +93,9 @@ def _proof(row: Any, unit: str) -> str:
     elif pd.notna(row.return_bound):
         claim = f"a mean return above {row.return_bound:.5g}{unit}"
     else:
-        return f"{status} No bound is proved."
+        return f"{status} No bound is proved" + (
+            f": {row.message}" if pd.notna(row.message) else "."
+        )
     return f"{status} Proved bound: no portfolio has {claim} (gap {row.gap:.2%})."
 
 
@@ -105,11 +124,11 @@ def _show_holdout(task: Task, weights: Floats, later: Floats, unit: str) -> None
         say(f"The minimum-CVaR portfolio is not shown: its status is {cvar.status}.")
     portfolios["equal weights"] = np.full(problem.assets, 1 / problem.assets)
 
-    rows = []
+    rows, tail = [], risk.tail_count(problem.alpha, len(later))
     for name, x in portfolios.items():
         promised, outcomes = -problem.quantile(x), later @ x
         breaches = int(np.count_nonzero(outcomes < -promised - TOLERANCE * problem.unit))
-        figures = (promised, value_at_risk(later, x, problem.alpha), outcomes.mean())
+        figures = (promised, -risk.quantile(outcomes, tail), outcomes.mean())
         shown = [f"{figure:.4g}{unit}" for figure in figures]
         rows.append([name, *shown, f"{breaches} ({breaches / len(later):.1%})"])
     show_table(

@@ -9,7 +9,7 @@ from orchestrator.config.schema import Config
 from orchestrator.data.datasets import load_dataset
 from orchestrator.grid import Grid
 from orchestrator.plan import Plan
-from orchestrator.portfolio import present_portfolio, split_holdout
+from orchestrator.portfolio import present_portfolio, refuse_unattainable, split_holdout
 from orchestrator.signals import Stop
 from orchestrator.store.reading import read_index
 from orchestrator.store.record import RunRecord, write_record
@@ -18,6 +18,8 @@ from orchestrator.sweep import execute
 from orchestrator.tasks import digest
 from orchestrator.terminal import say
 from orchestrator.version import library_versions
+from solvers.inputs.doubts import question_returns
+from solvers.inputs.tables import Scenarios
 
 _LIBRARIES = ("hydra-core", "numba", "numpy", "pandas", "pyarrow", "pyscipopt", "highspy", "ray")
 
@@ -30,7 +32,11 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
     returns, held_out = split_holdout(data.frame, config.holdout)
     grid = Grid(config, returns, methods)
     if left_out := grid.left_out():
-        say(left_out)
+        say(f"{left_out} {data.advice_on_gaps('dataset.gaps')}")
+    if config.dataset.kind == "returns":
+        question_returns(Scenarios(grid.panel, tuple(returns.columns), labelled=True, dated=True))
+    if config.mode == "portfolio":
+        refuse_unattainable(next(grid.instances()).problem, data)
     plan, output = Plan(grid), Path(config.output_dir).expanduser()
     if config.dry_run:
         plan.show(plan.pending(read_index(output), config.time_limit), config.time_limit)

@@ -75,6 +75,9 @@ def _sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]
         elif _TEXT_KEYS.fullmatch(key.lstrip("+")):
             quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
             direct[key.lstrip("+")] = _literal(value[1:-1] if quoted else value)
+        elif key.lstrip("+") == "dataset.exclude":
+            listed = value.startswith("[")
+            direct["dataset.exclude"] = _by_name(key, value) if listed else [_literal(value)]
         elif _NAME_KEYS.fullmatch(key.lstrip("+")):
             direct[key.lstrip("+")] = _by_name(key, value)
         elif _LIST_KEYS.fullmatch(key) and not value.startswith("["):
@@ -91,7 +94,7 @@ def _by_name(key: str, value: str) -> Any:
         parsed = yaml.load(spaced, Loader=yaml.BaseLoader)
     except yaml.YAMLError:
         parsed = None
-    if not isinstance(parsed, list if key.endswith(("groups", "linear")) else dict):
+    if not isinstance(parsed, list if key.endswith(("groups", "linear", "exclude")) else dict):
         raise InputError(
             f"{key} cannot be read from {value!r}; docs/configuration.md has examples."
         )

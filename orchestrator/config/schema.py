@@ -37,6 +37,7 @@ class DatasetConfig:
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
+    exclude: list[str] = field(default_factory=list)
     # Downloading
     url: str | None = None
     directory: str = "datasets"

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from orchestrator.config.schema import DatasetConfig
 from orchestrator.data.download import download
+from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Options, check_cells
+from orchestrator.data.panel import Panel
 from orchestrator.data.read import read_path
-from orchestrator.data.reading import Reading
-from orchestrator.data.sources import naming
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.errors import InputError
 from orchestrator.files import atomic_write
@@ -23,28 +23,25 @@ from orchestrator.version import __version__
 _logger = logging.getLogger(__name__)
 
 
-def load_dataset(config: DatasetConfig) -> Reading:
+def load_dataset(config: DatasetConfig) -> Panel:
     options = Options(**{field.name: getattr(config, field.name) for field in fields(Options)})
     folder = Path(config.directory).expanduser()
     if config.name == "synthetic":
         with naming("the synthetic market"):
             check_cells(config.rows * config.assets)
         market = synthetic_market(config.rows, config.assets, config.seed)
-        reading = Reading("synthetic", market, "synthetic", "percent")
+        panel = Panel("synthetic", market, "synthetic", "percent")
     elif config.path is None:
         if config.url is None:
             raise InputError("dataset=french needs dataset.url or dataset.path.")
-        reading = replace(
-            _parsed_once(download(config.url, folder), options, folder), name="french"
-        )
+        panel = replace(_parsed_once(download(config.url, folder), options, folder), name="french")
     elif config.name == "french":
-        reading = _parsed_once(Path(config.path).expanduser(), options, folder)
+        panel = _parsed_once(Path(config.path).expanduser(), options, folder)
     else:
         path = Path(config.path).expanduser()
-        reading = replace(read_path(path, options), file_hash=_file_hash(path))
-    reading = reading.between(config.start, config.end)
+        panel = replace(read_path(path, options), file_hash=_file_hash(path))
     # Assets with gaps are left out by the grid, for each instance by itself.
-    return reading.without_gaps("rows") if config.gaps == "rows" else reading
+    return panel.select(config.start, config.end, "rows" if config.gaps == "rows" else "keep")
 
 
 def _file_hash(path: Path) -> str | None:
@@ -54,7 +51,7 @@ def _file_hash(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _parsed_once(path: Path, options: Options, folder: Path) -> Reading:
+def _parsed_once(path: Path, options: Options, folder: Path) -> Panel:
     """Keep a Parquet copy, named after the file's content and the way it was read."""
     file_hash = _file_hash(path)
     if file_hash is None:
@@ -63,14 +60,16 @@ def _parsed_once(path: Path, options: Options, folder: Path) -> Reading:
     copy = folder / f"parsed-{key[:16]}.parquet"
     try:
         frame = pd.read_parquet(copy, page_checksum_verification=True)
-        return Reading(path.name, frame, file_hash=file_hash, **frame.attrs)
+        return Panel(path.name, frame, file_hash=file_hash, **frame.attrs)
     except (OSError, TypeError, ValueError, pa.ArrowException):
-        reading = replace(read_path(path, options), file_hash=file_hash)
-    reading.frame.attrs = {"kind": reading.kind, "unit": reading.unit, "notes": reading.notes}
+        panel = replace(read_path(path, options), file_hash=file_hash)
+    if panel.prices is not None:
+        return panel  # a copy of the returns would not serve gaps=rows
+    panel.frame.attrs = {name: getattr(panel, name) for name in ("kind", "unit", "notes", "french")}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with atomic_write(copy) as file:
-            reading.frame.to_parquet(file, write_page_checksum=True)
+            panel.frame.to_parquet(file, write_page_checksum=True)
     except OSError as error:
         _logger.warning("no parsed copy is kept in %s: %s.", folder, error.strerror)
-    return reading
+    return panel

@@ -1,5 +1,6 @@
 """The options that settle what a file leaves open, and the limits on its size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orchestrator.errors import InputError
@@ -18,6 +19,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
+    exclude: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         choices = {

@@ -1,26 +1,28 @@
-"""From a path to returns."""
+"""From a path to returns, in three steps: `files`, `tables` and `series`."""
 
 import logging
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from orchestrator.data.cells import split_cells
 from orchestrator.data.columns import Table
-from orchestrator.data.decoding import decode
-from orchestrator.data.french import is_french, read_french
-from orchestrator.data.kinds import decide_kind, simple_returns, without_gap_codes
-from orchestrator.data.layout import find_table
-from orchestrator.data.options import Options, check_cells
-from orchestrator.data.parquet import parquet_columns
-from orchestrator.data.reading import Reading, label_of
-from orchestrator.data.shapes import to_table
-from orchestrator.data.sources import Source, naming, sources
-from orchestrator.data.workbook import sheet_as_csv
+from orchestrator.data.files.cells import split_cells
+from orchestrator.data.files.decoding import decode
+from orchestrator.data.files.french import is_french, read_french
+from orchestrator.data.files.layout import find_table
+from orchestrator.data.files.parquet import parquet_columns
+from orchestrator.data.files.sources import Source, naming, sources
+from orchestrator.data.files.workbook import sheet_as_csv
+from orchestrator.data.options import Options
+from orchestrator.data.panel import Panel
+from orchestrator.data.series.calendar import simple_returns, without_closed_days
+from orchestrator.data.series.codes import without_gap_codes
+from orchestrator.data.series.kinds import decide_kind, refuse_other_than_positive
+from orchestrator.data.tables.shapes import joined, to_table
 from orchestrator.errors import InputError
 from orchestrator.text import listing, printable
 
@@ -40,6 +42,7 @@ def read_returns(
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    exclude: Sequence[str] | str = (),
 ) -> pd.DataFrame:
     """Read a file, a zip or a folder of returns or prices as returns: dates by assets.
 
@@ -49,7 +52,8 @@ def read_returns(
     Args:
         path: CSV, TSV, text, xlsx or Parquet, zipped or not, or a folder of such files.
         kind: `prices` or `returns`, if not to be decided from the data.
-        gaps: `keep` them as NaN, or leave out the `assets` or the `rows` that have any.
+        gaps: `keep` them as NaN, or leave out the `assets` or the `rows` that have any. With
+            prices, `rows` takes returns between the dates on which all assets have one.
         start: The first date to keep, such as `2015-01-31`, `2015-01` or `2015`.
         end: The last date to keep.
         table: A sheet's name, or part of a table's title in one of Kenneth French's files.
@@ -58,43 +62,50 @@ def read_returns(
         decimal: `point` or `comma`.
         encoding: Such as `cp1250`.
         header: Whether the table's first row holds names.
+        exclude: Names of columns or assets to leave out.
 
     Raises:
         InputError: The file is broken or ambiguous; the message names the place and the option.
     """
     if gaps not in ("keep", "assets", "rows"):
         raise InputError(f"gaps must be keep, assets or rows, not {gaps!r}.")
-    options = Options(kind, table, column, date_order, decimal, encoding, header)
-    reading = read_path(Path(path), options).between(*(d and str(d) for d in (start, end)))
-    if gaps != "keep":
-        reading = reading.without_gaps(gaps)
-    elif len(gapped := reading.frame.columns[reading.frame.isna().any()]):
-        note = f"Gaps, kept as NaN, in {listing(gapped)}; gaps='assets' or 'rows' leaves them out."
-        reading = replace(reading, notes=[*reading.notes, note])
-    _logger.info("%s", reading.summary())
-    for note in reading.notes:
+    names = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
+    options = Options(kind, table, column, date_order, decimal, encoding, header, names)
+    panel = read_path(Path(path), options).select(start and str(start), end and str(end), gaps)
+    notes = list(panel.notes)
+    if len(gapped := panel.frame.columns[panel.frame.isna().any()]):
+        notes.append(f"Gaps, kept as NaN, in {listing(gapped)}. {panel.advice_on_gaps('gaps')}")
+    _logger.info("%s", panel.summary())
+    for note in notes:
         _logger.log(
             logging.INFO if note.startswith("Table") else logging.WARNING, "%s", printable(note)
         )
-    reading.frame.attrs = {"kind": reading.kind, "unit": reading.unit, "notes": reading.notes}
-    return reading.frame
+    panel.frame.attrs = {"kind": panel.kind, "unit": panel.unit, "notes": notes}
+    return panel.frame
 
 
-def read_path(path: Path, options: Options) -> Reading:
+def read_path(path: Path, options: Options) -> Panel:
     path, notes, tables = path.expanduser(), list[str](), []
     for source in sources(path, notes):
         with naming(path if source.name == path.name else path / source.name):
             tables.append((source.name, _read_source(source, options, notes)))
     with naming(path):
-        table = tables[0][1] if len(tables) == 1 else _joined(tables)
-        frame = without_gap_codes(table.frame.sort_index(), table.percent, notes)
-        if frame.isna().all(axis=None):
-            raise InputError("it holds no numbers.")
-        kind = options.kind or table.kind or ("returns" if table.percent else decide_kind(frame))
-        if kind == "prices":
-            frame = _from_prices(frame, notes)
-    unit = "percent" if kind == "prices" or table.percent else None
-    return Reading(path.resolve().name, frame, kind, unit, list(dict.fromkeys(notes)))
+        return _to_panel(path.resolve().name, joined(tables), options, notes)
+
+
+def _to_panel(name: str, table: Table, options: Options, notes: list[str]) -> Panel:
+    if unknown := set(options.exclude) - table.excluded - set(table.frame.columns):
+        raise InputError(f"dataset.exclude names {min(unknown)!r}, which is none of its columns.")
+    frame = table.frame.drop(columns=list(options.exclude), errors="ignore").sort_index()
+    frame = without_closed_days(without_gap_codes(replace(table, frame=frame), notes), notes)
+    kind = options.kind or table.kind or ("returns" if table.percent else decide_kind(frame))
+    if kind == "returns":
+        unit = "percent" if table.percent else None
+        return Panel(name, frame, kind, unit, notes, french=table.french)
+    refuse_other_than_positive(frame, "which is no price: empty that cell if it is a gap.")
+    if len(frame) < 2:
+        raise InputError("one row of prices gives no return.")
+    return Panel(name, simple_returns(frame, notes), kind, "percent", notes, prices=frame)
 
 
 def _read_source(source: Source, options: Options, notes: list[str]) -> Table:
@@ -117,36 +128,3 @@ def _read_source(source: Source, options: Options, notes: list[str]) -> Table:
         raise InputError("it has no named tables, so dataset.table must be null.")
     columns = find_table(split_cells(content, delimiter), options.header, notes)
     return to_table(columns, source.stem, options, notes)
-
-
-def _joined(tables: list[tuple[str, Table]]) -> Table:
-    """Side by side on their dates; a date that a file lacks is a gap."""
-    owners: dict[str, str] = {}
-    for file, table in tables:
-        if not isinstance(table.frame.index, pd.DatetimeIndex):
-            raise InputError(f"{file} has no dates to join it on.")
-        if table.percent != tables[0][1].percent:
-            raise InputError(f"only one of {file} and {tables[0][0]} is in percent: use one unit.")
-        for name in table.frame.columns:
-            if name in owners:
-                raise InputError(f"{owners[name]} and {file} repeat the name {name!r}: rename one.")
-            owners[name] = file
-    frames = [table.frame for _, table in tables]
-    check_cells(len(owners) * len(np.unique(np.concatenate([frame.index for frame in frames]))))
-    kinds = {table.kind for _, table in tables}
-    joined = pd.concat(frames, axis=1, sort=True)
-    return Table(joined, kinds.pop() if len(kinds) == 1 else None, tables[0][1].percent)
-
-
-def _from_prices(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    returns = simple_returns(prices)
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        notes.append("There are no dates, so the prices are taken as oldest first.")
-        return returns
-    steps = prices.index[1:] - prices.index[:-1]
-    # Weeks of missing rows are a gap too, though no cell is empty.
-    holes = steps > max(pd.Timedelta(days=21), 3 * steps.median())
-    if holes.any():
-        dates = listing(map(label_of, returns.index[holes]))
-        notes.append(f"Left out the return of {dates}: weeks of rows are missing before it.")
-    return returns[~holes]

@@ -39,3 +39,24 @@ def test_under_a_cap_the_return_is_bounded_or_the_cap_refused(experiment):
     assert "a mean return above" in experiment.run(*PORTFOLIO, "grid.max_var=9").text
     refused = experiment.run(*PORTFOLIO, "grid.max_var=0.1")
     assert (refused.code, "the lowest found is" in refused.text) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("step", "target"),
+    [("B", "a day, or -20.16 a year"), ("W", "a week, or -4.16 a"), ("ME", "a month, or -0.96 a")],
+)
+def test_rates_are_given_for_the_period_and_the_year(experiment, step, target):
+    RETURNS.set_axis(pd.date_range("2000", periods=300, freq=step)).to_parquet("returns.parquet")
+    assert f"Target: -0.08 {target}" in experiment.run(*PORTFOLIO, "grid.min_return=-0.08").text
+
+
+def test_a_target_meant_for_a_year_is_shown_for_a_year(experiment):
+    assert "8 a day, or 2016 a year" in experiment.run(*PORTFOLIO, "grid.min_return=8").text
+
+
+def test_doubtful_input_gets_one_line(experiment):
+    (100 + RETURNS.cumsum() / 10).to_parquet("returns.parquet")
+    words = ("dataset.kind=returns", "constraints.upper=40", "dataset.exclude=[NA]")
+    text = experiment.run(*PORTFOLIO, *words).text
+    assert text.count("weights are fractions") == text.count("looks like prices") == 1
+    assert "of 3 assets" in text

@@ -27,6 +27,10 @@ NAMES = [
     "null",
     "S&P 5",
 ]
+SHAPES = (
+    *("wide", "undated", "long", "yfinance", "cluttered", "closed days", "year and month"),
+    *("time stamps", "pairs", "codes"),
+)
 DATES = {
     "%Y-%m-%d": None,
     "%Y%m%d": None,
@@ -59,12 +63,47 @@ def random_table(choice, prices, dated):
     return frame
 
 
+def with_clutter(choice, frame, prices, header, body):
+    """Columns that are no assets and further header rows, named in no known way."""
+    numbers, dates = np.random.default_rng(choice.getrandbits(32)), frame.index
+    columns = {"Lp.": range(1, len(frame) + 1), "Rok": dates.year, "Dzien": dates.day_of_year}
+    if prices and len(frame) > 20 and dates.freqstr == "B":
+        columns["Obrot"] = numbers.lognormal(13, 0.5, len(frame)).astype(int)
+    for name in choice.sample(list(columns), choice.randint(0, 2)):
+        at = choice.randint(1, len(header[0]))
+        header[0].insert(at, name)
+        for row, value in zip(body, columns[name], strict=True):
+            row.insert(at, int(value))
+    width = len(header[0]) - 1
+    if width == frame.shape[1] > 1 and choice.random() < 0.5:
+        header.append(choice.choice([["", *["%"] * width], ["Waluta", *["EUR", "USD"] * 3]]))
+        header[-1] = header[-1][: width + 1]
+    return header, body
+
+
 def arranged(choice, frame, shape, day, number):
     """Header rows and body rows."""
     names = list(frame.columns)
     body = [[day(date), *map(number, row)] for date, row in frame.iterrows()] if day else []
+    if shape == "cluttered":
+        return with_clutter(choice, frame, frame.min().min() > 5, [["Data", *names]], body)
+    if shape == "closed days":
+        holidays = frame.index[:: choice.randint(1, 4)] + pd.Timedelta(days=1)
+        closed = holidays.difference(frame.index)
+        body += [[day(date), *[number(np.nan)] * len(names)] for date in closed]
+    if shape == "year and month":
+        rows = zip(frame.index, body, strict=True)
+        parts = [[date.year, date.month, date.day, *row[1:]] for date, row in rows]
+        return [["Rok", "Miesiac", "Dzien", *names]], parts
+    if shape == "time stamps":
+        scale = choice.choice([1, 1000])
+        rows = zip(frame.index, body, strict=True)
+        return [["czas", *names]], [[int(d.timestamp()) * scale, *row[1:]] for d, row in rows]
     if choice.random() < 0.3:
         body.reverse()
+    if shape == "pairs":
+        header = [[cell for name in names for cell in (name, "")], ["Date", "PX_LAST"] * len(names)]
+        return header, [[cell for value in row[1:] for cell in (row[0], value)] for row in body]
     if shape == "undated":
         return [names], [list(map(number, row)) for row in frame.to_numpy()]
     if shape == "long":
@@ -125,10 +164,13 @@ def write_randomly(choice, frame, prices, shape, path):
 
 def comes_back(seed, path):
     choice = random.Random(seed)
-    shape = choice.choice(["wide", "wide", "undated", "long", "yfinance"])
-    prices = shape == "yfinance" or choice.random() < 0.5
+    shape = SHAPES[seed % len(SHAPES)]
+    prices = shape in ("yfinance", "pairs") or choice.random() < 0.5
     frame = random_table(choice, prices, shape != "undated")
-    options = write_randomly(choice, frame, prices, shape, path)
+    if shape == "pairs":
+        frame["Z"] = frame.iloc[:, 0]
+    coded = frame.fillna(choice.choice([-66, -99, -99.99])) if shape == "codes" else frame
+    options = write_randomly(choice, coded, prices, shape, path)
     expected = (100 * (frame / frame.shift() - 1))[1:] if prices else frame
     try:
         found, outcome = read_returns(path), "equal"
@@ -140,7 +182,7 @@ def comes_back(seed, path):
     return outcome
 
 
-@pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.parametrize("first", range(0, 600, 100))
 def test_no_table_comes_back_different(tmp_path, first):
     outcomes = [comes_back(seed, tmp_path / "table") for seed in range(first, first + 100)]
     assert outcomes.count("equal") > 75

@@ -7,6 +7,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.data import options, read_returns
+from solvers import minimize_var
 from tests.orchestrator.data.french_files import zipped
 from tests.support import REAL_DATA, needs_real_data
 
@@ -62,8 +63,8 @@ def test_no_return_is_invented_across_a_gap(read, caplog):
     text = dated("Date,A,B", "100,10", "110,10", ",10", "121,10", "121,11")
     assert read(text).A.tolist() == pytest.approx([10, np.nan, np.nan, 0], nan_ok=True)
     assert list(read(text, gaps="assets")) == ["B"]
-    assert len(read(text, gaps="rows")) == 2
-    assert "1 asset with gaps: A" in caplog.text and "2020-01-15, 2020-01-16" in caplog.text
+    assert read(text, gaps="rows").A.tolist() == pytest.approx([10, 10, 0])
+    assert "1 asset with gaps: A" in caplog.text and "1 row with gaps: 2020-01-15" in caplog.text
     assert len(read(text + "\n2021-01-01,130,12")) == 4 and "2021-01-01" in caplog.text
 
 
@@ -162,3 +163,13 @@ def test_real_files(name, shape, last_asset, last_value):
     found = read_returns(REAL_DATA / "user-files" / name)
     assert (found.shape, found.columns[-1]) == (shape, last_asset)
     assert found.iloc[-1, -1] == pytest.approx(last_value, abs=1e-4)
+    assert not [note for note in found.attrs["notes"] if note.startswith(("Kept", "Left out"))]
+
+
+@needs_real_data
+@pytest.mark.filterwarnings("error")
+def test_no_real_panel_raises_a_doubt():
+    for path in [*REAL_DATA.glob("*.parquet"), *REAL_DATA.glob("public/*.parquet")]:
+        returns = read_returns(path)
+        assert returns.attrs["notes"] == [], path
+        assert minimize_var(returns, method="tight", time_limit=0.1).weights is not None

@@ -4,18 +4,18 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from mmap import mmap
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orchestrator.data.cells import SPACES, split_cells
 from orchestrator.data.columns import Columns, Table
-from orchestrator.data.layout import refuse_ragged
+from orchestrator.data.files.cells import SPACES, split_cells
+from orchestrator.data.files.layout import refuse_ragged
 from orchestrator.data.options import Options, check_cells
-from orchestrator.data.shapes import to_table
+from orchestrator.data.tables.shapes import to_table
 from orchestrator.errors import InputError
 from orchestrator.text import listing
 
@@ -59,7 +59,7 @@ def read_french(content: bytes | mmap, stem: str, options: Options, notes: list[
     columns = _plain(body, names, block.delimiter)
     if columns is not None:
         try:
-            return Table(to_table(columns, stem, options, notes).frame, "returns", percent=True)
+            return _as_returns(to_table(columns, stem, options, notes))
         except InputError:
             pass  # the careful reading below names the line
     if block.delimiter == SPACES:
@@ -69,7 +69,11 @@ def read_french(content: bytes | mmap, stem: str, options: Options, notes: list[
     refuse_ragged(cells, slice(None), len(names))
     arrays = [cells.column(column) for column in range(len(names))]
     columns = Columns(names, arrays, cells.lines, delimiter=block.delimiter)
-    return Table(to_table(columns, stem, options, notes).frame, "returns", percent=True)
+    return _as_returns(to_table(columns, stem, options, notes))
+
+
+def _as_returns(table: Table) -> Table:
+    return replace(table, kind="returns", percent=True, french=True)
 
 
 def _blocks(content: bytes | mmap) -> Iterator[_Block]:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orchestrator.data import vocabulary
-from orchestrator.data.columns import Columns, Indices, is_text
-from orchestrator.data.numbers import matches
+from orchestrator.data.columns import Columns, Indices, as_text
+from orchestrator.data.tables.numbers import matches, whole_numbers
 from orchestrator.errors import InputError
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_NAMED = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+_MONTH_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split("|"), 1)}
+_NAMED = rf"({_MONTH_NAMES})[a-z]*\.?"
 _CLOCK = r"(?:[T ,]+(\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?) ?(Z|UTC|[-+]\d\d:?\d\d)?)?"
 SPELLED_DATE = (
     r"(?i)^(\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|(\d{4}\.\d\d?\.\d\d?|\d\d?\. ?\d\d?\. ?(\d\d|\d{4}))\.?"
@@ -21,38 +21,30 @@ SPELLED_DATE = (
     rf"|([a-z]+,? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_NAMED}[-/ ]*\d[-/\w, ]*)" + _CLOCK + "$"
 )
 COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
+_COMPACT_MOMENT = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?$"
 
 
-def as_text(array: pa.Array) -> pa.Array:
-    return array.fill_null("") if is_text(array) else array.cast(pa.string()).fill_null("")
-
-
-def find_date_column(table: Columns) -> int | None:
-    for column, array in enumerate(table.arrays):
-        if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
-            return column
-        if is_text(array) and matches(array[:200], SPELLED_DATE).mean() > 0.5:
-            return column
-    # Dates written as plain numbers need their name or the first place to vouch for them.
-    for column, (name, array) in enumerate(zip(table.names, table.arrays, strict=True)):
-        key = vocabulary.key(name)
-        if (column == 0 or key in vocabulary.DATES) and not pa.types.is_nested(array.type):
-            text = as_text(array)
-            if matches(text, COMPACT_DATE).mean() > 0.9:
-                return column
-            if key in vocabulary.DATES and not matches(text, r"^\d{1,3}$")[0]:
-                return column
-    return None
-
-
-def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIndex:
+def parse_dates(
+    table: Columns, column: int, order: str | None, clock: int | None = None
+) -> pd.DatetimeIndex:
+    """`clock` is the column with the time of day, where that has one of its own."""
+    if clock is not None:
+        # Each time once: an intraday table repeats them on every day.
+        codes, times = pd.factorize(as_text(table.arrays[clock]).to_pandas())
+        since = _times(pd.Series(times), pd.Series([None])).to_numpy()[codes]
+        if pd.isna(since).any():
+            place = table.place(int(pd.isna(since).argmax()), clock)
+            raise InputError(f"{place} is no time of day.")
+        return (parse_dates(table, column, order).normalize() + since).rename("date").as_unit("us")
     array = table.arrays[column]
     if pa.types.is_timestamp(array.type) and array.type.tz is None and not array.null_count:
         return pd.DatetimeIndex(array.to_pandas(), name="date").as_unit("us")
-    if pa.types.is_integer(array.type) and not array.null_count:
-        days = _from_yyyymmdd(array.to_numpy())
-        if days is not None:
-            return days
+    numbers = whole_numbers(array)
+    if numbers is not None and len(numbers) == len(array):
+        for reading in (_from_yyyymmdd, _from_count):
+            if (moments := reading(numbers)) is not None:
+                return moments
+        array = pa.array(numbers)
     if pa.types.is_timestamp(array.type):
         array = pa.array(array.to_pandas().astype(str).fillna(""))
     # A long table repeats each date for every asset.
@@ -92,18 +84,30 @@ def _from_yyyymmdd(numbers: Indices) -> pd.DatetimeIndex | None:
     return pd.DatetimeIndex(days, name="date").as_unit("us")
 
 
+def _from_count(numbers: Indices) -> pd.DatetimeIndex | None:
+    """Excel's days; or seconds, or their thousandths and so on, since 1970."""
+    if 10**4 <= numbers.min() <= numbers.max() < 10**5:
+        moments = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
+    elif numbers.min() < 10**8:
+        return None
+    elif matches(as_text(pa.array(numbers)), _COMPACT_MOMENT).all():
+        text = pd.Index(numbers).astype(str).str.ljust(14, "0")
+        moments = pd.to_datetime(text, format="%Y%m%d%H%M%S", errors="coerce")
+    else:
+        unit = ("s", "ms", "us", "ns")[np.searchsorted([5e9, 5e12, 5e15], numbers.max())]
+        moments = pd.to_datetime(numbers, unit=unit)
+    return None if moments.hasnans else pd.DatetimeIndex(moments, name="date").as_unit("us")
+
+
 def _readings(text: pd.Series, order: str | None) -> dict[str, pd.Series]:
     """The column under each order of day, month and year that its form allows."""
     for width, form in ((8, "%Y%m%d"), (6, "%Y%m"), (4, "%Y")):
         fitting = text.str.fullmatch(rf"[12]\d{{{width - 1}}}")
         if fitting.mean() > 0.5:
             return {"ymd": pd.to_datetime(text.where(fitting), format=form, errors="coerce")}
-    for form, origin, unit in ((r"\d{5}", "1899-12-30", "D"), (r"\d{9,10}", "unix", "s")):
-        if text.str.fullmatch(form).all():
-            return {"ymd": pd.to_datetime(text.astype("int64"), unit=unit, origin=origin)}
 
     lower = text.str.lower().str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
-    month = lower.str.extract(_NAMED)[0].map({name: at + 1 for at, name in enumerate(_MONTHS)})
+    month = lower.str.extract(_NAMED)[0].map(MONTHS)
     if month.notna().mean() > 0.5:
         digits = lower.str.extract(r"^\D*(?:(\d+)\D+)?(\d+)\D*$")
         if digits[0].isna().mean() > 0.5:

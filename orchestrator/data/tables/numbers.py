@@ -1,13 +1,21 @@
 """Numbers as people write them, with one decimal mark decided for the whole table."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orchestrator.data.columns import Columns, Flags, Floats, is_text
+from orchestrator.data.columns import Columns, Flags, Floats, Indices, is_text
 from orchestrator.errors import InputError
+from orchestrator.text import counted, listing
 
-GAP_WORDS = ("", "na", "n/a", "#n/a", "#n/a n/a", "#na", "nan", "null", "none", "<na>", "-", ".")
+GAP_WORDS = (
+    *("", "-", "--", ".", "..", "na", "n/a", "n.a.", "nd", "n.d.", "nan", "null", "none", "<na>"),
+    *("#n/a", "#n/a n/a", "#na"),
+)
+# CRSP writes a letter for the reason that a return is missing, and SAS puts a point before it.
+_GAP_LETTER = r"^([A-EPST]|\.[A-Z])$"
 NUMBER_LIKE = r"^[-+−($€£ ]*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[ \x{a0}%)$€£]*$"  # noqa: RUF001
 
 _TIDYING = (
@@ -26,6 +34,11 @@ def _pattern(decimal: str, thousands: str) -> str:
 _PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 
 
+class Numbers(NamedTuple):
+    values: Floats  # with NaN for gaps
+    percent: bool
+
+
 def matches(cells: pa.Array, pattern: str) -> Flags:
     return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False), dtype=bool)
 
@@ -35,19 +48,38 @@ def are_gaps(cells: pa.Array) -> Flags:
     return np.asarray(pc.is_in(pc.ascii_lower(cells.fill_null("")), words), dtype=bool)
 
 
-def parse_numbers(table: Columns, chosen: list[int], decimal: str | None) -> tuple[Floats, bool]:
-    """The chosen columns with NaN for gaps, and whether they carry percent signs."""
+def whole_numbers(array: pa.Array) -> Indices | None:
+    """The cells that are not empty, if all of them are whole numbers."""
+    if is_text(array):
+        form = r"^(-?\d{1,19}(\.0*)?|\d{1,3}((,\d{3}){2,}|(\.\d{3}){2,}|(\p{Zs}\d{3})+))?$"
+        if not matches(array[:20], form).all() or not matches(array, form).all():
+            return None
+        array = pc.replace_substring_regex(
+            array.filter(matches(array, ".")), r"^(-?\d+)\.0*$", r"\1"
+        )
+        array = pc.replace_substring_regex(array, r"[^-\d]", "")
+    elif not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
+        return None
+    try:
+        return np.asarray(array.drop_null().cast(pa.int64()))
+    except pa.ArrowException:
+        return None
+
+
+def parse_numbers(
+    table: Columns, chosen: list[int], decimal: str | None, notes: list[str] | None = None
+) -> Numbers:
     values, percent = np.empty((len(chosen), len(table.lines))), False
     texts = [at for at, column in enumerate(chosen) if is_text(table.arrays[column])]
     for at, column in enumerate(chosen):
         if at not in texts:
             values[at] = _typed(table, column)
     if texts:
-        values[texts], percent = _parse_text(table, [chosen[at] for at in texts], decimal)
+        values[texts], percent = _parse_text(table, [chosen[at] for at in texts], decimal, notes)
     if np.isinf(values).any():
         at, row = np.argwhere(np.isinf(values))[0]
         raise InputError(f"{table.place(row, chosen[at])} is infinite: correct it or empty it.")
-    return values.T, percent
+    return Numbers(values.T, percent)
 
 
 def _typed(table: Columns, column: int) -> Floats:
@@ -61,7 +93,9 @@ def _typed(table: Columns, column: int) -> Floats:
     return np.asarray(array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
-def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> tuple[Floats, bool]:
+def _parse_text(
+    table: Columns, chosen: list[int], decimal: str | None, notes: list[str] | None
+) -> tuple[Floats, bool]:
     raw = pa.concat_arrays([table.arrays[column].cast(pa.large_string()) for column in chosen])
 
     def first(flags: Flags) -> str:
@@ -70,16 +104,25 @@ def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> tuple
         return f"{raw[position].as_py()[:40]!r} in {table.place(row, chosen[at])}"
 
     gaps, cells, with_percent = are_gaps(raw), raw, np.zeros(len(raw), dtype=bool)
-    if (matches(raw, r"[^-+.,\deE]") & ~gaps).any():
-        with_percent = matches(raw, "%")
+    if (matches(raw, r"[^-+.,\deE]|^\.?E$") & ~gaps).any():
+        with_percent, letters = matches(raw, "%"), matches(raw, _GAP_LETTER)
+        if letters.any() and notes is not None:
+            codes = listing(raw.filter(letters).unique().to_pylist())
+            notes.append(f"Read {codes} as a code for a gap, in {counted(letters.sum(), 'cell')}.")
+        gaps = gaps | letters
         for pattern, replacement in _TIDYING:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
     fits = {mark: matches(cells, pattern) | gaps for mark, pattern in _PATTERNS.items()}
     if (unfit := ~(fits["point"] | fits["comma"])).any():
         if (infinite := matches(raw, r"(?i)^[-+]?(inf|infinity|∞)$")).any():
             raise InputError(f"{first(infinite)} is infinite: correct it or empty it.")
-        raise InputError(f"{first(unfit)} is text where a number belongs: correct it or empty it.")
+        raise InputError(
+            f"{first(unfit)} is text where a number belongs: correct it, empty it, or leave the "
+            "column out with dataset.exclude."
+        )
 
+    if decimal is None and fits["point"].all() and fits["comma"].all():
+        decimal = _mark_elsewhere(table)
     mark = decimal or max(fits, key=lambda mark: fits[mark].sum())
     if not fits[mark].all():
         raise InputError(
@@ -106,3 +149,11 @@ def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> tuple
             "or choose one column with dataset.column."
         )
     return values.reshape(len(chosen), -1), bool(with_percent.any())
+
+
+def _mark_elsewhere(table: Columns) -> str | None:
+    """What the columns that are not read show, as 1,25% does beside a price of 99.040."""
+    texts = [array[:200] for array in table.passed_over if is_text(array)]
+    forms = {"point": r"^[-+]?\d+\.\d\d?[%KMB]?$", "comma": r"^[-+]?\d+,\d\d?[%KMB]?$"}
+    marks = [mark for mark in forms if any(matches(text, forms[mark]).any() for text in texts)]
+    return marks[0] if len(marks) == 1 else None

@@ -4,14 +4,15 @@ import re
 
 import numpy as np
 
-from orchestrator.data import vocabulary
-from orchestrator.data.cells import SPACES, Cells
 from orchestrator.data.columns import Columns, Flags, Indices
-from orchestrator.data.dates import COMPACT_DATE, SPELLED_DATE
-from orchestrator.data.numbers import NUMBER_LIKE, are_gaps, matches
+from orchestrator.data.files.cells import SPACES, Cells
+from orchestrator.data.files.header import Header, read_header
+from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
+from orchestrator.data.tables.numbers import NUMBER_LIKE, are_gaps, matches
 from orchestrator.errors import InputError
 from orchestrator.text import listing
 
+_MOST_HEADER_ROWS = 12
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std|count|highest|lowest)")
 _FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
 
@@ -20,11 +21,14 @@ def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Columns:
     filled = _count(cells, matches(cells.flat, "."))
     numbers = _count(cells, matches(cells.flat, NUMBER_LIKE))
     gaps = _count(cells, are_gaps(cells.flat)) - (cells.widths - filled)
-    dates = _date_column(cells)
-    if dates is None:
+    dates = _date_columns(cells)
+    if not dates:
         first, last = _undated_body(cells, filled, numbers + gaps, header)
+        # Dashes under the header are its row of units.
+        while 0 < first < last and not numbers[first] and header is not False:
+            first += 1
     else:
-        first, last = _dated_body(cells, *dates, filled, numbers + gaps)
+        first, last = _dated_body(cells, dates, filled, numbers + gaps)
     body = slice(first, last + 1)
     footer = cells.lines[last + 1 :][numbers[last + 1 :] > 0]
     if len(footer):
@@ -33,12 +37,12 @@ def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Columns:
     width = int(cells.widths[max(first - 1, 0) : last + 1].max())
     arrays = [cells.column(column, body) for column in range(width)]
     used = [column for column in range(width) if matches(arrays[column], ".").any()]
-    names, fields = _header(cells, first, width, used, header)
+    names, fields = _header(cells, first, width, used, list(dates), header)
     kept = [column for column in range(width) if column in used or names[column]]
     usual = int(np.bincount(cells.widths[body]).argmax())
     refuse_ragged(cells, body, 1 + max(c for c in used if c < usual or names[c]))
     if first == 0 or header is False:
-        assets = [column for column in kept if dates is None or column != dates[0]]
+        assets = [column for column in kept if column not in dates]
         names = [str(assets.index(c) + 1) if c in assets else "" for c in range(width)]
         notes.append("There is no header, so the assets are numbered from 1.")
     return Columns(
@@ -47,6 +51,7 @@ def find_table(cells: Cells, header: bool | None, notes: list[str]) -> Columns:
         cells.lines[body],
         fields and [fields[column] for column in kept],
         cells.delimiter,
+        places=kept,
     )
 
 
@@ -54,24 +59,26 @@ def _count(cells: Cells, flags: Flags) -> Indices:
     return np.add.reduceat(flags, cells.starts, dtype=np.int64)
 
 
-def _date_column(cells: Cells) -> tuple[int, Flags] | None:
-    """The column in which most rows from the middle of the file have a date, and those rows."""
+def _date_columns(cells: Cells) -> dict[int, Flags]:
+    """The columns in which most rows from the middle of the file have a date, and those rows."""
     middle = slice(len(cells) // 3, len(cells) // 3 + 200)
-    columns = range(int(cells.widths[middle].max()))
-    samples = [cells.column(column, middle) for column in sorted({*columns[:8], columns[-1]})]
-    leftmost = next(at for at, sample in enumerate(samples) if matches(sample, ".").any())
-    for column, sample in zip(sorted({*columns[:8], columns[-1]}), samples, strict=True):
-        for pattern in (SPELLED_DATE, COMPACT_DATE)[: 1 + (column == leftmost)]:
+    found, leftmost = {}, True
+    for column in range(int(cells.widths[middle].max())):
+        sample = cells.column(column, middle)
+        for pattern in (SPELLED_DATE, COMPACT_DATE)[: 1 + leftmost]:
             if matches(sample, pattern).sum() > matches(sample, r"^\d").sum() / 2:
-                return column, matches(cells.column(column), pattern)
-    return None
+                found[column] = matches(cells.column(column), pattern)
+        leftmost = leftmost and not matches(sample, ".").any()
+    return found
 
 
 def _dated_body(
-    cells: Cells, column: int, dated: Flags, filled: Indices, valued: Indices
+    cells: Cells, dates: dict[int, Flags], filled: Indices, valued: Indices
 ) -> tuple[int, int]:
     """From the first to the last dated row; what lies between must then parse as data."""
-    rows = np.flatnonzero(dated)
+    column = min(dates)
+    # Where each series has dates of its own, the first need not be the longest.
+    rows = np.flatnonzero(dates[column] | (np.any([*dates.values()], axis=0) & (valued > 0)))
     # A date alone above the header is a title, and alone under the table a footer.
     while len(rows) > 1 and rows[1] > rows[0] + 1 and valued[rows[0]] <= (filled[rows[0]] < 2):
         rows = rows[1:]
@@ -137,30 +144,20 @@ def _names_in_digits(cells: Cells, row: int) -> bool:
 
 
 def _header(
-    cells: Cells, first: int, width: int, used: list[int], header: bool | None
-) -> tuple[list[str], list[str] | None]:
-    """The names, and the fields if a second header row gives them, as yfinance writes."""
+    cells: Cells, first: int, width: int, used: list[int], dates: list[int], header: bool | None
+) -> Header:
     if first == 0 or header is False:
-        return [""] * width, None
-    above = [cells.row(row) for row in range(first - 1, max(first - 4, -1), -1)]
+        return Header([""] * width)
+    above = [cells.row(row) for row in range(first)[::-1][:_MOST_HEADER_ROWS]]
     if cells.delimiter == SPACES and len(above[0]) == width - 1:
         above[0].insert(0, "")
     above = [(row + [""] * width)[:width] for row in above]
-    values = used[1:]
-    if values and len(above) > 1 and not any(above[0][column] for column in values):
-        corner = above.pop(0)[used[0]]
-        for row in above[:2]:
-            row[used[0]] = corner
-    if values and len(above) > 1 and all(row[c] for row in above[:2] for c in values):
-        for fields, names in ((above[1], above[0]), (above[0], above[1])):
-            if all(vocabulary.key(fields[column]) in vocabulary.FIELDS for column in values):
-                return names, fields
     if not header and any(_FRACTION.fullmatch(above[0][column]) for column in used):
         raise InputError(
             f"line {cells.lines[first - 1]} stands where the header belongs but holds numbers: "
             "correct it, or set dataset.header=true."
         )
-    return above[0], None
+    return read_header(above, used[0], [column for column in used[1:] if column not in dates])
 
 
 def refuse_ragged(cells: Cells, body: slice, width: int) -> None:

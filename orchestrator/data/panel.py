@@ -1,0 +1,116 @@
+"""A table of returns, with the account of how it was read."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import pandas as pd
+
+from orchestrator.data.columns import label_of
+from orchestrator.data.series.calendar import simple_returns, worst_loss
+from orchestrator.data.series.doubts import doubts
+from orchestrator.errors import InputError
+from orchestrator.text import counted, listing, printable
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    name: str
+    frame: pd.DataFrame
+    kind: str
+    unit: str | None
+    notes: list[str] = field(default_factory=list)
+    file_hash: str | None = None
+    prices: pd.DataFrame | None = None
+    french: bool = False
+
+    @property
+    def sign(self) -> str:
+        return "%" if self.unit == "percent" else ""
+
+    def summary(self) -> str:
+        index = self.frame.index
+        dates = "no dates"
+        if isinstance(index, pd.DatetimeIndex):
+            dates = f"{label_of(index[0])} to {label_of(index[-1])}"
+        kind = {
+            "prices": "prices, turned into simple returns in percent",
+            "returns": f"returns in {self.unit or 'the unit of the file'}",
+            "synthetic": "SYNTHETIC returns in percent, not market data",
+        }[self.kind]
+        size = f"{counted(len(index), 'row')}, {counted(self.frame.shape[1], 'asset')}"
+        return f"Data {printable(self.name)}: {size}, {dates}, {kind}."
+
+    def advice_on_gaps(self, option: str) -> str:
+        if self.prices is not None:
+            return f"{option}=rows takes returns between the dates on which all have a price."
+        return f"{option}=rows leaves out those rows, and with them the other assets' losses there."
+
+    def select(self, start: str | None, end: str | None, gaps: str) -> Self:
+        """The part that is asked for, with a note on whatever is doubtful in it."""
+        panel = self._between(start, end)
+        if gaps != "keep" and panel.frame.isna().any(axis=None):
+            panel = panel._complete_assets() if gaps == "assets" else panel._complete_rows()
+            if panel.frame.empty:
+                hint = self.advice_on_gaps("dataset.gaps")
+                hint = hint if gaps == "assets" else "dataset.gaps=assets keeps the complete ones."
+                raise InputError(f"all {gaps} of {self.name} have gaps: {hint}")
+        # French's returns are already adjusted and checked.
+        checked = self.french or self.kind == "synthetic"
+        found = () if checked else doubts(panel.frame, self.unit == "percent")
+        return replace(panel, notes=list(dict.fromkeys([*panel.notes, *found])))
+
+    def _between(self, start: str | None, end: str | None) -> Self:
+        if start is None and end is None:
+            return self
+        index = self.frame.index
+        if not isinstance(index, pd.DatetimeIndex):
+            raise InputError(f"{self.name} has no dates, so dataset.start and .end must be null.")
+        first = index[0] if start is None else _period("start", start).start_time
+        last = index[-1] if end is None else _period("end", end).end_time
+        frame = self.frame[(index >= first) & (index <= last)]
+        if frame.empty:
+            raise InputError(
+                f"{self.name} runs from {label_of(index[0])} to {label_of(index[-1])}, and has "
+                "no rows between dataset.start and dataset.end."
+            )
+        return replace(self, frame=frame)
+
+    def _complete_assets(self) -> Self:
+        out = self.frame.columns[self.frame.isna().any()]
+        note = f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, most=20)}."
+        return replace(self, frame=self.frame.drop(columns=out), notes=[*self.notes, note])
+
+    def _complete_rows(self) -> Self:
+        index, notes = self.frame.index, list[str]()
+        if self.prices is None:
+            kept = self.frame.dropna()
+            how = worst_loss(self.frame.drop(kept.index), self.sign)
+        else:
+            common = self.prices.dropna()
+            # From the last common date before the first return, to the last return.
+            common = common.iloc[max(common.index.searchsorted(index[0]) - 1, 0) :].loc[: index[-1]]
+            if len(common) < 2:
+                return replace(self, frame=self.frame[:0])
+            kept = simple_returns(common, notes)
+            outside = self.frame[(index <= common.index[0]) | (index > common.index[-1])]
+            how = (
+                " Returns run between the dates on which all assets have a price, so the moves "
+                "across a gap are kept."
+            )
+            if len(outside):
+                ends = f"{label_of(common.index[0])} to {label_of(common.index[-1])}"
+                how += f" Those dates run only from {ends}.{worst_loss(outside, self.sign)}"
+        out = [label_of(row) for row in index.difference(kept.index)]
+        note = f"Left out {counted(len(out), 'row')} with gaps: {listing(out, most=20)}.{how}"
+        return replace(self, frame=kept, notes=[*self.notes, note, *notes])
+
+
+def _period(key: str, text: str) -> pd.Period:
+    try:
+        if text[:4].isdigit():
+            return pd.Period(text)
+    except ValueError:
+        pass
+    raise InputError(
+        f"dataset.{key} must be a date like 2015-01-31, 2015-01 or 2015, not {text!r}."
+    )
