@@ -12,7 +12,6 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period, period_of
 from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
-from orchestrator.store import load_results
 from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Task
 from orchestrator.terminal import say, show_table
@@ -39,8 +38,18 @@ def split_holdout(returns: pd.DataFrame, share: float) -> tuple[pd.DataFrame, pd
     return fitted, held_out
 
 
-def present_portfolio(task: Task, data: Panel, held_out: pd.DataFrame, output: Path) -> int:
-    row = load_results(output, latest=True).iloc[0]
+def show_progress(
+    problem: Problem, unit: str, seconds: float, value: float | None, bound: float
+) -> None:
+    name = "VaR" if problem.max_var is None else "mean return"
+    best = "no portfolio yet" if value is None else f"{name} {value:.5g}{unit}"
+    gap = f", gap {abs(1 - bound / value):.1%}" if value else ""
+    say(f"{seconds:4.0f} s: {best}, bound {bound:.5g}{unit}{gap}")
+
+
+def present_portfolio(
+    row: pd.Series, task: Task, data: Panel, held_out: pd.DataFrame, output: Path
+) -> int:
     if row.status == "infeasible":
         raise InputError(row.message)
     if row.status in FAILED:

@@ -1,18 +1,28 @@
 """The whole path: config, data, grid, execution, store, report."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from orchestrator.config.compose import as_yaml
 from orchestrator.config.methods import build_methods
 from orchestrator.config.schema import Config
 from orchestrator.data.datasets import load_dataset
+from orchestrator.execution.inline import CutShort
 from orchestrator.grid import Grid
 from orchestrator.plan import Plan
-from orchestrator.portfolio import present_portfolio, refuse_unattainable, split_holdout
+from orchestrator.portfolio import (
+    present_portfolio,
+    refuse_unattainable,
+    show_progress,
+    split_holdout,
+)
 from orchestrator.signals import Stop
-from orchestrator.store.reading import read_index
+from orchestrator.store.reading import load_results, read_index
 from orchestrator.store.record import RunRecord, write_record
+from orchestrator.store.schema import SCHEMA
 from orchestrator.store.writer import Store
 from orchestrator.sweep import execute
 from orchestrator.tasks import digest
@@ -57,13 +67,24 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
         write_record(output, record, as_yaml(config), plan.task_ids)
         pending = plan.pending(store.index, config.time_limit)
         say(f"{plan.summary(pending)}; results go to {output}")
-        failures = 0
+        failures, single = 0, next(grid.tasks()) if config.mode == "portfolio" else None
         if pending:
             labels = {"dataset": data.name, "run_id": record.run_id}
             tasks = plan.tasks(pending)
-            failures = execute(config, grid.panel, tasks, len(pending), store, labels, stop)
-        if config.mode == "portfolio":
-            return present_portfolio(next(grid.tasks()), data, held_out, output)
+            watch = partial(show_progress, single.instance.problem, data.sign) if single else None
+            try:
+                failures = execute(
+                    config, grid.panel, tasks, len(pending), store, labels, stop, watch
+                )
+            except CutShort as cut_short:
+                # Not stored: it could take the place of a result that had more time.
+                if single and cut_short.answer.get("weights"):
+                    row = pd.Series(dict.fromkeys(SCHEMA.names) | cut_short.answer)
+                    present_portfolio(row, single, data, held_out, output)
+                raise
+        if single:
+            row = load_results(output, latest=True).iloc[0]
+            return present_portfolio(row, single, data, held_out, output)
 
         from orchestrator.report.build import publish
 

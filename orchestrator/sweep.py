@@ -14,6 +14,7 @@ from orchestrator.store.schema import FAILED
 from orchestrator.store.writer import Store
 from orchestrator.tasks import Task
 from solvers.arrays import Floats
+from solvers.budget import Progress
 
 _FAILURES_TO_STOP = 5
 
@@ -26,12 +27,13 @@ def execute(
     store: Store,
     labels: dict[str, Any],
     stop: Stop,
+    watch: Progress | None = None,
 ) -> int:
     """Returns how many tasks failed. Whatever ends the loop, all that arrived is written first."""
     false_start, failures = _FalseStart(config.methods), 0
     with (
         stop.deferred(),
-        closing(_results(config, panel, tasks, stop)) as batches,
+        closing(_results(config, panel, tasks, stop, watch)) as batches,
         closing(SweepProgress(count)) as progress,
     ):
         try:
@@ -50,11 +52,13 @@ def execute(
     return failures
 
 
-def _results(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop) -> Finished:
+def _results(
+    config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop, watch: Progress | None
+) -> Finished:
     if config.executor == "inline":
         from orchestrator.execution.inline import run_inline
 
-        return run_inline(panel, tasks)
+        return run_inline(panel, tasks, stop, watch)
     from orchestrator.execution.ray_executor import run_on_ray
 
     return run_on_ray(config, panel, tasks, stop)

@@ -38,6 +38,7 @@ class MethodSpec:
     key: str
     parameters: str
     gap: float
+    threads: int
     pickled: bytes
     maximizes_return: bool
 
@@ -108,6 +109,7 @@ class Task:
             method=self.method.pickled,
             gap=self.method.gap,
             time_limit=self.time_limit,
+            threads=self.method.threads,
         )
 
     def describe(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.arrays import Floats
-from solvers.budget import Budget
+from solvers.budget import Budget, Progress
 from solvers.checks import ProblemError, checked_number
 from solvers.constraints import Groups, Linears, build_region
 from solvers.cvar import Cvar
@@ -44,6 +44,8 @@ class Options(TypedDict, total=False):
     method: str | Method
     gap: float
     time_limit: float | None
+    threads: int
+    progress: Progress | None
 
 
 def minimize_var(
@@ -67,6 +69,9 @@ def minimize_var(
         method: A method's name or an instance. The default, `tight`, is the fastest to prove.
         gap: The relative guarantee to prove (0.01).
         time_limit: Seconds for the whole call; at the limit, the best found is returned.
+        threads: Cores for `tight` (1).
+        progress: Called by `tight` about once a second, with the seconds used, the best value
+            and the bound.
 
     Raises:
         ProblemError: The input is malformed or the constraints contradict each other. A target
@@ -114,8 +119,10 @@ def _solve(
     method: str | Method = "tight",
     gap: float = 0.01,
     time_limit: float | None = None,
+    threads: int = 1,
+    progress: Progress | None = None,
 ) -> Result:
-    budget = Budget(gap, time_limit)
+    budget = Budget(gap, time_limit, threads, progress)
     scenarios = checked_returns(returns)
     question_returns(scenarios, levels_meant=max_var is not None and max_var <= 0)
     matrix, names = scenarios.matrix, scenarios.names

@@ -2,10 +2,13 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from solvers.checks import checked_gap, checked_time_limit
+from solvers.checks import ProblemError, checked_gap, checked_threads, checked_time_limit
+
+Progress = Callable[[float, float | None, float], object]
+"""Takes the seconds used, the best value (None without a portfolio) and the bound."""
 
 
 class OutOfTime(Exception):
@@ -15,11 +18,24 @@ class OutOfTime(Exception):
 class Budget:
     """The relative gap to prove, and a clock that starts when the budget is made."""
 
-    def __init__(self, gap: float = 0.01, time_limit: float | None = None) -> None:
+    def __init__(
+        self,
+        gap: float = 0.01,
+        time_limit: float | None = None,
+        threads: int = 1,
+        progress: Progress | None = None,
+    ) -> None:
+        if progress is not None and not callable(progress):
+            raise ProblemError(
+                "progress must be a function of the seconds, the value and the bound."
+            )
         self.gap = checked_gap(gap)
         self.time_limit = checked_time_limit(time_limit)
         self.phases: dict[str, float] = defaultdict(float)
         self.counts: Counter[str] = Counter()
+        self.threads = checked_threads(threads)
+        self.unit = 1.0  # of the values that a method reports
+        self._progress, self._next_report = progress, 1.0
         self._start = time.perf_counter()
 
     @property
@@ -33,6 +49,19 @@ class Budget:
     def until(self, share: float) -> float:
         """Seconds left until this share of the time limit is used."""
         return max(share * self.time_limit - self.elapsed, 0.0)
+
+    def interrupt(self) -> None:
+        """Bring the time limit forward to now, from any thread."""
+        self.time_limit = min(self.time_limit, self.elapsed)
+
+    @property
+    def report_is_due(self) -> bool:
+        return self._progress is not None and self.elapsed >= self._next_report
+
+    def report(self, value: float | None, bound: float) -> None:
+        if self._progress is not None:
+            self._next_report = self.elapsed + 1
+            self._progress(self.elapsed, value and value * self.unit, bound * self.unit)
 
     def check(self) -> None:
         if not self.remaining:

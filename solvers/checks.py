@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 from fractions import Fraction
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -56,6 +56,12 @@ def checked_gap(gap: float) -> float:
     if not 0 <= checked_number("gap", gap) < 1:
         raise ProblemError(f"gap is a share from 0 up to 1 (0.01 for 1%), not {gap:g}.")
     return float(gap)
+
+
+def checked_threads(threads: int) -> int:
+    if isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= threads <= 1024:
+        raise ProblemError(f"threads must be a whole number from 1 to 1024, not {threads!r}.")
+    return int(threads)
 
 
 def checked_time_limit(seconds: float | None) -> float:

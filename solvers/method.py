@@ -44,6 +44,7 @@ def unit_free(solve: Solve) -> Solve:
 
     @wraps(solve)
     def in_users_unit(self: object, problem: Problem, budget: Budget) -> Outcome:
+        budget.unit *= problem.objective_unit
         outcome = solve(self, problem.normalized(), budget)
         bound, seen = outcome.bound, outcome.lowest_var_seen
         return replace(

@@ -58,7 +58,8 @@ class Problem:
     @cached_property
     def unit(self) -> float:
         """The typical size of a return; dividing by it makes tolerances independent of the unit."""
-        return _typical_size(self.returns[:: 1 + self.returns.size // 200_000])
+        sample = self.returns[:: 1 + self.returns.size // 10_000]
+        return _typical_size(sample if np.count_nonzero(sample) > 100 else self.returns)
 
     @cached_property
     def mean_unit(self) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 
 from solvers.lp import maximizer
 from solvers.problem import Problem
-from solvers.tight.search import Search
+from solvers.tight.incumbent import Incumbent
+from solvers.tight.search.local import Search
 
 
 def mean_range(problem: Problem) -> tuple[float, float]:
@@ -19,8 +20,8 @@ def mean_range(problem: Problem) -> tuple[float, float]:
 
 def var_range(problem: Problem) -> tuple[float, float]:
     """From the lowest VaR that a short search finds to that of the highest-mean portfolio."""
-    search = Search(problem.normalized(), seed=0, stop=np.zeros(1, dtype=np.int64))
-    search.offer(problem.plain_portfolio())
-    search.offer(problem.richest)
-    search.explore(starts=4, kicks=4)
-    return -search.value * problem.unit, -problem.quantile(problem.richest)
+    best = Incumbent(problem.normalized())
+    best.offer(problem.plain_portfolio())
+    best.offer(problem.richest)
+    Search(best, seed=0, stop=np.zeros(1, dtype=np.int64)).explore(starts=4, kicks=4)
+    return -best.value * problem.unit, -problem.quantile(problem.richest)

@@ -30,7 +30,10 @@ def quantile(outcomes: Floats, tail: int) -> float:
 
 def worst(outcomes: Floats, count: int) -> Indices:
     """Positions of the `count` lowest outcomes, lowest first."""
-    return np.argsort(outcomes, kind="stable")[:count]
+    if not 0 < count < len(outcomes):
+        return np.argsort(outcomes, kind="stable")[:count]
+    low = np.flatnonzero(outcomes <= quantile(outcomes, count - 1))
+    return low[np.argsort(outcomes[low], kind="stable")[:count]]
 
 
 def value_at_risk(returns: ArrayLike, weights: PerAsset, alpha: float = 0.01) -> float:

@@ -1,4 +1,4 @@
-# Local search, then branch and cut over conflicts.
+# Local search, then a tree over packings of conflicts.
 _target_: solvers.Tight
 gap: null  # null takes the gap of the sweep
 starts: 6

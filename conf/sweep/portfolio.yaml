@@ -5,6 +5,7 @@ defaults:
 
 mode: portfolio
 executor: inline
+threads: null  # all cores
 
 grid:
   assets: null

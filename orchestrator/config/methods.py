@@ -49,9 +49,12 @@ def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
         pickled = cloudpickle.dumps(method)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"method {name!r} cannot be sent to workers: {error}.") from None
-    text = as_json(parameters)
-    key = digest(name, text, gap, _own_source(type(method)))
-    return MethodSpec(name, key, text, gap, pickled, maximizes_return(method))
+    threads = config.threads or 1
+    text = as_json(parameters | ({"threads": threads} if threads > 1 else {}))
+    # A sweep compares times, so there a result on other threads is another result.
+    identity = text if config.mode == "sweep" else as_json(parameters)
+    key = digest(name, identity, gap, _own_source(type(method)))
+    return MethodSpec(name, key, text, gap, threads, pickled, maximizes_return(method))
 
 
 def _own_source(kind: type) -> str:

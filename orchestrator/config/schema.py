@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orchestrator.errors import InputError
+from orchestrator.execution.cpus import available_cpus
 
 MAX_TASKS = 1_000_000
 
@@ -142,6 +143,7 @@ class Config:
     time_limit: float = 60.0
     executor: str = "ray"
     workers: int | None = None
+    threads: int | None = 1
     grace: float = 30.0
     memory_limit_mb: float | None = None
     retries: int = 2
@@ -155,6 +157,10 @@ class Config:
         _require(0 <= self.holdout < 1, "holdout", "a share from 0 up to 1", self.holdout)
         _require(0 < self.time_limit < math.inf, "time_limit", "some seconds", self.time_limit)
         _at_least("workers", self.workers, 1)
+        if self.threads is None:
+            # A cluster's nodes may have fewer cores than this one.
+            self.threads = 1 if self.ray.address else min(available_cpus(), 1024)
+        _require(1 <= self.threads <= 1024, "threads", "from 1 to 1024", self.threads)
         _at_least("grace", self.grace, 0)
         _at_least("memory_limit_mb", self.memory_limit_mb, 1)
         _at_least("retries", self.retries, 0)

@@ -7,16 +7,36 @@ from functools import partial
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.cutting import cut
 from orchestrator.execution.executor import TICK, Finished
+from orchestrator.execution.protocol import Answer
 from orchestrator.execution.solving import solve_job
+from orchestrator.signals import Stop
 from orchestrator.tasks import Task
 from solvers.arrays import Floats
+from solvers.budget import Budget, Progress
+
+_SECONDS_TO_WIND_UP = 3.0
 
 
-def run_inline(panel: Floats, tasks: Iterator[Task]) -> Finished:
+class CutShort(KeyboardInterrupt):
+    """A signal ended the solve, and this is how far it had got."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
+
+
+def run_inline(
+    panel: Floats, tasks: Iterator[Task], stop: Stop, watch: Progress | None
+) -> Finished:
+    """A solve that someone watches is asked for its best portfolio when a signal comes."""
     for task in tasks:
-        job = task.job
+        job, started = task.job, list[Budget]()
         # The main thread stays free to write results and to hear signals.
-        answer = in_background(partial(solve_job, job, cut(panel, job)))
+        answer = in_background(partial(solve_job, job, cut(panel, job), started.append, watch))
         while not wait([answer], TICK).done:
+            if stop.signal and started:
+                started[0].interrupt()
+                if watch and wait([answer], _SECONDS_TO_WIND_UP).done:
+                    raise CutShort(answer.result())
+                raise KeyboardInterrupt
             yield []
         yield [(task, answer.result())]

@@ -27,6 +27,7 @@ class Job(NamedTuple):
     method: bytes
     gap: float
     time_limit: float
+    threads: int
 
 
 class Limits(NamedTuple):

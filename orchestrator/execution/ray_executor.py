@@ -8,9 +8,10 @@ from typing import Any
 
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
+from orchestrator.execution.cpus import available_cpus
 from orchestrator.execution.executor import TICK, Finished
 from orchestrator.execution.protocol import Answer, Limits
-from orchestrator.execution.ray_session import available_cpus, cluster_ray, local_ray
+from orchestrator.execution.ray_session import cluster_ray, local_ray
 from orchestrator.signals import Stop
 from orchestrator.tasks import Task
 from orchestrator.terminal import say
@@ -25,7 +26,9 @@ def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop)
     if config.ray.address:
         session = cluster_ray(config.ray.address, stop)
     else:
-        session = local_ray(config.workers or available_cpus(), panel.nbytes)
+        threads = config.threads or 1
+        workers = config.workers or max(available_cpus() // threads, 1)
+        session = local_ray(workers * threads, panel.nbytes)
     with session:
         stop.listen()  # Ray has just put in a SIGTERM handler of its own
         yield from _stream(config, panel, tasks)
@@ -34,7 +37,11 @@ def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop)
 def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
     import ray
 
-    options: dict[str, Any] = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
+    options: dict[str, Any] = {
+        "num_cpus": config.threads,
+        "max_retries": 0,
+        "enable_task_events": False,
+    }
     # As bytes, which a worker resolves once: a reference among the arguments costs every task.
     shared = ray.cloudpickle.dumps(ray.put(panel))
     remote = ray.remote(**options)(_worker_entry(code_version(), shared))
@@ -111,6 +118,7 @@ class _Window:
 
     def __init__(self, config: Config) -> None:
         self.cap = config.workers if config.ray.address else None
+        self._threads = config.threads or 1
         self._cpus: int | None = None
         self._counted = -_SECONDS_BETWEEN_CENSUSES
 
@@ -121,6 +129,15 @@ class _Window:
             self._counted = time.monotonic()
             cpus = int(ray.cluster_resources().get("CPU", 0))
             if cpus != self._cpus:
-                say(f"Ray has {cpus} CPUs" + ("" if cpus else "; waiting for a node to join"))
+                say(f"Ray has {cpus} CPUs{self._shortage()}")
             self._cpus = cpus
         return self.cap or _QUEUED_PER_CPU * (self._cpus or 1)
+
+    def _shortage(self) -> str:
+        import ray
+
+        sizes = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
+        if max(sizes, default=0) >= self._threads:
+            return ""
+        with_enough = f" with {self._threads} CPUs" if self._threads > 1 else ""
+        return f"; waiting for a node{with_enough} to join"

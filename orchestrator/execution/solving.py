@@ -16,15 +16,18 @@ from orchestrator.execution.protocol import Answer, Job, machine
 from orchestrator.version import library_versions
 from solvers import Budget, Problem
 from solvers.arrays import Floats
+from solvers.budget import Progress
 from solvers.problem import TOLERANCE
 from solvers.result import solve
 
 
-def solve_job(job: Job, returns: Floats, on_start: Callable[[], None] = lambda: None) -> Answer:
+def solve_job(
+    job: Job, returns: Floats, on_start: Callable[[Budget], None], progress: Progress | None = None
+) -> Answer:
     """Never raises for a method's fault: that is an `error` answer with its traceback."""
     context, started = {**machine(), "versions": _versions()}, time.perf_counter()
     try:
-        return context | _measured(job, returns, on_start)
+        return context | _measured(job, returns, on_start, progress)
     except (Exception, SystemExit) as error:
         return context | {
             "status": "memory_limit" if isinstance(error, MemoryError) else "error",
@@ -34,7 +37,9 @@ def solve_job(job: Job, returns: Floats, on_start: Callable[[], None] = lambda: 
         }
 
 
-def _measured(job: Job, returns: Floats, on_start: Callable[[], None]) -> Answer:
+def _measured(
+    job: Job, returns: Floats, on_start: Callable[[Budget], None], progress: Progress | None
+) -> Answer:
     method = pickle.loads(job.method)
     means, constraints = pickle.loads(job.means_and_constraints)
     # Later jobs share the returns, and the check of this one relies on all of these.
@@ -43,9 +48,10 @@ def _measured(job: Job, returns: Floats, on_start: Callable[[], None]) -> Answer
     problem = Problem(returns, means, constraints, job.alpha, job.min_return, job.max_var)
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_bytes(b"5")  # resets the peak memory
-    on_start()
+    budget = Budget(job.gap, job.time_limit, job.threads, progress)
+    on_start(budget)
     cpu_start = time.process_time()
-    result = solve(problem, method, Budget(job.gap, job.time_limit))
+    result = solve(problem, method, budget)
     return {
         "cpu_seconds": time.process_time() - cpu_start,
         "seconds": result.seconds,

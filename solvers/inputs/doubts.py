@@ -6,7 +6,7 @@ from solvers.arrays import Flags, Floats
 from solvers.checks import warn
 from solvers.inputs.tables import Scenarios, looks_like_a_date
 
-_FEWEST_ROWS, _ROWS_EXAMINED = 5, 500
+_FEWEST_ROWS, _ROWS_EXAMINED = 5, 250
 
 
 def question_returns(scenarios: Scenarios, levels_meant: bool = False) -> None:
@@ -37,8 +37,11 @@ def question_returns(scenarios: Scenarios, levels_meant: bool = False) -> None:
 
 
 def _are_levels(matrix: Floats, counters: Flags) -> Flags:
+    positive = (matrix > 0).all(axis=0) & ~counters
+    if not positive.any():
+        return np.asarray(positive)
     level, step = np.median(matrix, axis=0), np.median(np.abs(np.diff(matrix, axis=0)), axis=0)
-    steady = (matrix > 0).all(axis=0) & (step < 0.15 * level) & ~counters
+    steady = positive & (step < 0.15 * level)
     # A risk-free rate is positive and steady too, but no larger than the returns beside it.
     reach = np.abs(matrix[:, ~steady & ~counters]).max(initial=0)
     return np.asarray(steady & (level > reach) & (np.ptp(matrix, axis=0) > 0))

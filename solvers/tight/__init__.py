@@ -1,4 +1,4 @@
-"""`tight`: local search for the portfolio, branch and cut over conflicts for the proof."""
+"""`tight`: local search for the portfolio, a tree over packings of conflicts for the proof."""
 
 from solvers.tight.method import Tight
 

@@ -1,9 +1,8 @@
-"""Numba compilation of the kernels, and the alarm that interrupts them."""
+"""Numba compilation of the kernels."""
 
 import hashlib
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,7 +23,16 @@ _OPTIONS: dict[str, Any] = {
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return _for_kernels(function, forceinline=False)
+
+
+def inlined(function: Function) -> Function:
+    """Likewise, for one so hot that passing its arguments would cost as much as its work."""
+    return _for_kernels(function, forceinline=True)
+
+
+def _for_kernels(function: Function, forceinline: bool) -> Function:
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -46,23 +54,14 @@ def entry(*examples: object) -> Callable[[Function], Function]:
     return compile_now
 
 
+@cache
 def _digest() -> str:
-    names = ("jit", "rows", "simplex", "swaps", "conflicts")
-    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
 
-@contextmanager
-def alarm(flag: Indices, seconds: float) -> Iterator[None]:
-    """Raise the flag after this long. Kernels cannot read a clock, but poll it at each pivot."""
-    flag[0] = seconds <= 0
-    if not 0 < seconds < threading.TIMEOUT_MAX:
-        yield
-        return
-    timer = threading.Timer(seconds, flag.fill, (1,))
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
+@inner
+def uniform(seed: Indices) -> float:
+    """The next number in [0, 1) of a linear congruential generator."""
+    seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407
+    return float((seed[0] >> 33) & 0x3FFFFFFF) / 2.0**30

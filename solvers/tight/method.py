@@ -1,23 +1,24 @@
 """The method itself."""
 
-import math
-from contextlib import closing
+import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from solvers import risk
+from solvers.arrays import Indices
 from solvers.budget import Budget
 from solvers.checks import ProblemError
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
-from solvers.tight.jit import alarm
-from solvers.tight.proof import Proof, best_outcomes
-from solvers.tight.search import Search
+from solvers.tight.crew import supervised
+from solvers.tight.incumbent import Incumbent
+from solvers.tight.schedule import Schedule, plain_ceiling
+from solvers.tight.search.local import Search
 
-# Shares of the time limit at which each step gives way to the next.
-_SEARCH_ENDS, _PROOF_PAUSES, _LOOSER_PROOFS_END = 0.3, 0.7, 0.92
+_OPENING_SHARE = 0.3
+_UNDECIDED = "the proof met a case too close for floating point to decide."
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Tight:
     Args:
         starts: Local searches before the proof.
         kicks: Random perturbations in each of them.
-        seed: The same seed gives the same answer, unless the time limit intervenes.
+        seed: On one thread the same seed gives the same answer, unless the time limit intervenes.
     """
 
     starts: int = 6
@@ -44,55 +45,57 @@ class Tight:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        stop = np.zeros(1, dtype=np.int64)
-        with budget.phase("search"), alarm(stop, budget.until(_SEARCH_ENDS)):
-            safest = Search(replace(problem, max_var=None), self.seed, stop)
-            safest.explore(self.starts, self.kicks)
-            if stop[0] or safest.weights is None:
-                safest.offer(problem.plain_portfolio())
-            search = safest if problem.max_var is None else self._richest(problem, safest)
+        stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
+        safest = best if problem.max_var is None else Incumbent(replace(problem, max_var=None))
+        searches = [Search(best, self.seed, stop)]
+        schedule: Schedule | None = None
 
-        with budget.phase("proof"), closing(Proof(search, budget.gap, budget.counts)) as proof:
-            with alarm(stop, budget.remaining):
-                proved = proof.run(budget, _PROOF_PAUSES)
-            if not proved:
-                ceiling = _looser_ceiling(search, proof, budget)
-                with alarm(stop, budget.remaining):
-                    proved = proof.run(budget, 1.0)
+        def bound() -> float:
+            return best.objective(schedule.ceiling if schedule else plain_ceiling(best))
 
-        if proved and search.weights is None:
+        def report() -> None:
+            if budget.report_is_due:
+                budget.report(None if best.weights is None else best.objective(best.value), bound())
+
+        with budget.phase("search"):
+            opening = partial(self._open, searches[0], best, safest, stop)
+            supervised([opening], stop, partial(budget.until, _OPENING_SHARE), report)
+        if budget.remaining:
+            with budget.phase("proof"):
+                schedule = Schedule(best, budget, self.seed, stop)
+                searches += [Search(best, self.seed + n, stop) for n in range(1, budget.threads)]
+                jobs = [partial(_work, schedule, search, stop) for search in searches]
+                supervised(jobs, stop, lambda: budget.remaining, report)
+            budget.counts.update(schedule.counts)
+
+        if schedule is None or not schedule.finished:
+            return Outcome(best.weights, bound(), timed_out=True)
+        if not schedule.proof.complete:
+            if best.weights is None:
+                raise ProblemError(f"no portfolio under the cap was found, and {_UNDECIDED}")
+            return Outcome(best.weights, bound(), message=_UNDECIDED)
+        if best.weights is None:
             return Outcome(infeasible=True, lowest_var_seen=-safest.value)
-        ceiling = proof.level if proved else ceiling
-        bound = -ceiling if problem.max_var is None else ceiling
-        return Outcome(search.weights, bound, timed_out=not proved and budget.remaining < 0.05)
+        return Outcome(best.weights, bound())
 
-    def _richest(self, problem: Problem, safest: Search) -> Search:
+    def _open(self, search: Search, best: Incumbent, safest: Incumbent, stop: Indices) -> None:
         """Under a cap most choices of scenarios are infeasible, so start from those of low VaR."""
-        search = Search(problem, self.seed, safest.stop)
-        if safest.weights is not None:
-            search.offer(safest.weights)
-        for weights in safest.local_optima:
-            search.polish(problem.returns @ weights, self.kicks)
-        search.explore(self.starts, self.kicks)
-        return search
+        problem = best.problem
+        (search if safest is best else Search(safest, self.seed, stop)).explore(
+            self.starts, self.kicks
+        )
+        if stop[0] or safest.weights is None:
+            safest.offer(problem.plain_portfolio())
+        if safest is not best:
+            if safest.weights is not None:
+                best.offer(safest.weights)
+            for weights in safest.local_optima:
+                search.polish(problem.returns @ weights, self.kicks)
+            search.explore(self.starts, self.kicks)
 
 
-def _looser_ceiling(search: Search, target: Proof, budget: Budget) -> float:
-    """The gap may stay unproved, so refute ever lower levels while there is time."""
-    problem = search.problem
-    if problem.max_var is None:
-        worst = risk.worst(problem.returns.mean(axis=1), 4 * problem.tail + 1)
-        ceiling = risk.quantile(best_outcomes(problem, worst), problem.tail)
-    else:
-        ceiling = float(problem.region.box_maximum(problem.means[None])[0]) + 1e-9
-
-    while (distance := ceiling - target.level) > 0.02 * problem.allowance(target.level, budget.gap):
-        # Levels on a fixed grid, so that a longer run passes those that a shorter one reached.
-        step = 2.0 ** math.floor(math.log2(distance / 4))
-        level = (math.ceil(ceiling / step) - 1) * step
-        looser = Proof(search, budget.gap, budget.counts, at_least=level)
-        with closing(looser), alarm(search.stop, budget.until(_LOOSER_PROOFS_END)):
-            if not looser.run(budget, _LOOSER_PROOFS_END):
-                break
-            ceiling = min(ceiling, looser.level)
-    return ceiling
+def _work(schedule: Schedule, search: Search, stop: Indices) -> None:
+    while not stop[0] and not schedule.finished:
+        if not schedule.step(search):
+            time.sleep(0.001)
+    schedule.follow_last_lead(search)

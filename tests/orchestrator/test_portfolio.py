@@ -1,8 +1,12 @@
+import re
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from orchestrator.data.synthetic import synthetic_market
+from tests.support import wait_until
 
 NAMES = ["=cmd|x", "[bold]B[/bold]", "C\x1b[31m", "NA"]
 RETURNS = synthetic_market(300, 4, seed=0).set_axis(NAMES, axis=1)
@@ -60,3 +64,17 @@ def test_doubtful_input_gets_one_line(experiment):
     text = experiment.run(*PORTFOLIO, *words).text
     assert text.count("weights are fractions") == text.count("looks like prices") == 1
     assert "of 3 assets" in text
+
+
+def test_progress_is_shown_and_ctrl_c_gives_the_best_so_far(experiment):
+    noise = np.random.default_rng(0).normal(size=(600, 60))
+    pd.DataFrame(noise).add_prefix("x").to_parquet("returns.parquet")
+    words = ("+sweep=portfolio", "dataset.path=returns.parquet", "grid.alpha=0.1")
+    driver = experiment.start(*words, "time_limit=900")
+    wait_until(lambda: re.search(r"\d s: VaR .*, bound .*, gap", driver.log.read_text()))
+    driver.send_signal(signal.SIGINT)
+    ended = experiment.finish(driver)
+    var = -np.sort(noise @ pd.read_csv("out/weights.csv").weight)[60]
+    assert ended.code == 130
+    assert f"VaR at alpha = 0.1: {var:.5g}" in ended.text and "Proved bound" in ended.text
+    assert "1 to run" in experiment.run(*words, "time_limit=0.1").text

@@ -10,7 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.support import FAULTY, wait_until
+from tests.support import FAULTY, SMALL, wait_until
 
 SWEEP = (*FAULTY, "workers=2")
 
@@ -121,3 +121,10 @@ def test_a_local_sweep_contacts_no_other_address(experiment):
     trace = (experiment.folder / "trace").read_text()
     addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace))
     assert addresses and all(map(is_loopback, addresses)), addresses
+
+
+def test_a_task_reserves_its_threads_and_is_not_taken_for_one_on_fewer(experiment):
+    assert experiment.run(*SMALL).code == 0
+    ended = experiment.finish(experiment.start(*SMALL, "threads=2", "workers=1"))
+    assert ended.code == 0 and "Ray has 2 CPUs" in ended.text and "2 to run" in ended.text
+    assert experiment.rows().parameters.str.contains('"threads": 2').sum() == 2

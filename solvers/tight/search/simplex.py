@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Indices
-from solvers.tight.jit import inner
-from solvers.tight.rows import Rows
+from solvers.tight.jit import inlined, inner
+from solvers.tight.search.rows import Rows
 
 SOLVED, CUT_OFF, STOPPED = 0, 1, 2
 FEASIBILITY = 1e-9
@@ -51,23 +51,16 @@ def new_vertex(rows: Rows) -> Vertex:
     )
 
 
-@inner
+@inlined
 def assign(target: Floats | Indices, source: Floats | Indices) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@inner
+@inlined
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(source)):
         target[i] += factor * source[i]
-
-
-@inner
-def uniform(rows: Rows) -> float:
-    """The next number in [0, 1) of a linear congruential generator."""
-    rows.seed[0] = rows.seed[0] * 6364136223846793005 + 1442695040888963407
-    return float((rows.seed[0] >> 33) & 0x3FFFFFFF) / 2.0**30
 
 
 @inner
@@ -129,7 +122,7 @@ def start(rows: Rows, vertex: Vertex, scenario: int) -> None:
             add_multiple(vertex.slack, vertex.z[a], rows.columns[a])
 
 
-@inner
+@inlined
 def row_in(vertex: Vertex, slot: int) -> int:
     return int(vertex.holder[slot]) if vertex.side[slot] == 0 else NONE
 
@@ -164,7 +157,7 @@ def solve(rows: Rows, vertex: Vertex, cutoff: float, optimize: bool) -> int:
     return STOPPED
 
 
-@inner
+@inlined
 def _move(rows: Rows, vertex: Vertex, slot: int, step: float) -> None:
     for i in range(vertex.size[0]):
         change = vertex.tableau[i, slot] * step
@@ -172,7 +165,7 @@ def _move(rows: Rows, vertex: Vertex, slot: int, step: float) -> None:
         add_multiple(vertex.slack, change, rows.columns[vertex.basic[i]])
 
 
-@inner
+@inlined
 def _read_multipliers(vertex: Vertex) -> None:
     vertex.blocker[0] = NONE
     for slot in range(len(vertex.z)):
@@ -190,7 +183,7 @@ def _loosen(rows: Rows, vertex: Vertex) -> bool:
     return False
 
 
-@inner
+@inlined
 def _violated_bound(rows: Rows, vertex: Vertex) -> tuple[int, float, float]:
     position, side, violation = NONE, 0.0, FEASIBILITY
     for i in range(1, vertex.size[0]):
@@ -202,7 +195,7 @@ def _violated_bound(rows: Rows, vertex: Vertex) -> tuple[int, float, float]:
     return position, side, violation
 
 
-@inner
+@inlined
 def _violated_row(rows: Rows, vertex: Vertex, spare_level: float) -> int:
     chosen, lowest, on_level = NONE, 0.0, rows.columns[len(rows.lower)]
     for j in range(len(vertex.slack)):
@@ -212,12 +205,13 @@ def _violated_row(rows: Rows, vertex: Vertex, spare_level: float) -> int:
     return chosen
 
 
-@inner
+@inlined
 def _pivot(
     rows: Rows, vertex: Vertex, position: int, side: float, row: int, violation: float
 ) -> bool:
     """Make the violated bound or row bind. If nothing can, leave Farkas multipliers behind."""
     tableau, width = vertex.tableau, len(vertex.z)
+    rows.seed[1] += 2 * (vertex.size[0] + 10) * (3 * width + len(vertex.slack))
     rates = vertex.multipliers  # of the violated constraint, for each slot's slack
     if row == NONE:
         for slot in range(width):

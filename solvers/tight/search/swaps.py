@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Flags
-from solvers.tight.jit import entry, inner
-from solvers.tight.rows import EXAMPLE, Rows
-from solvers.tight.simplex import (
+from solvers.tight.jit import entry, inlined, inner, uniform
+from solvers.tight.search.rows import EXAMPLE, Rows
+from solvers.tight.search.simplex import (
     NONE,
     SOLVED,
     Vertex,
@@ -16,10 +16,8 @@ from solvers.tight.simplex import (
     row_in,
     solve,
     start,
-    uniform,
 )
 
-_SWAPS_TRIED = 4
 _LARGEST_KICK = 6
 
 
@@ -43,7 +41,7 @@ def _restore_nearest(rows: Rows, vertex: Vertex, barred: Flags, noise: float) ->
     chosen, highest = NONE, -np.inf
     for j in range(rows.fixed, len(vertex.slack)):
         if vertex.priority[j] == 0 and not barred[j]:
-            score = vertex.slack[j] * (1 + noise * uniform(rows))
+            score = vertex.slack[j] * (1 + noise * uniform(rows.seed))
             if score > highest:
                 chosen, highest = j, score
     if chosen != NONE:
@@ -56,23 +54,23 @@ def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float) -> 
     chosen, highest = NONE, 1e-9
     for slot in range(len(vertex.z)):
         if row_in(vertex, slot) >= rows.fixed and not barred[slot]:
-            score = vertex.multipliers[slot] * (1 - noise * uniform(rows)) ** 2
+            score = vertex.multipliers[slot] * (1 - noise * uniform(rows.seed)) ** 2
             if score > highest:
                 chosen, highest = slot, score
     return chosen
 
 
-@inner
+@inlined
 def _clear(flags: Flags) -> None:
     for i in range(len(flags)):
         flags[i] = False
 
 
 @inner
-def _descend(rows: Rows, space: SwapSpace) -> None:
-    """Swap a binding scenario for a dropped one while that raises the level."""
+def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
+    """Swap a binding scenario for a dropped one, until this many in a row bring no gain."""
     current, trial, failures = space.current, space.trial, 0
-    while failures < _SWAPS_TRIED:
+    while failures < swaps:
         slot = _costliest_slot(rows, current, space.tried, 0.0)
         if slot == NONE:
             break
@@ -97,7 +95,7 @@ def _descend(rows: Rows, space: SwapSpace) -> None:
 def _kick(rows: Rows, space: SwapSpace) -> bool:
     """Drop a few binding scenarios, and take back as many others, at random."""
     current, dropped, solved = space.current, 0, True
-    for _ in range(1 + int(uniform(rows) * _LARGEST_KICK)):
+    for _ in range(1 + int(uniform(rows.seed) * _LARGEST_KICK)):
         slot = _costliest_slot(rows, current, space.tried, 1.0)
         if slot == NONE or not solved:
             break
@@ -115,17 +113,17 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
     return solved
 
 
-@entry(EXAMPLE, new_swap_space(EXAMPLE), 0, 0)
-def improve(rows: Rows, space: SwapSpace, first: int, kicks: int) -> bool:
+@entry(EXAMPLE, new_swap_space(EXAMPLE), 0, 0, 0)
+def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) -> bool:
     """Search from the rows that are on in `space.current`, such as `first`, into `space.best`."""
     start(rows, space.current, first)
     if solve(rows, space.current, -np.inf, True) != SOLVED:
         return False
-    _descend(rows, space)
+    _descend(rows, space, swaps)
     copy_vertex(space.best, space.current)
     for _ in range(kicks):
         if _kick(rows, space):
-            _descend(rows, space)
+            _descend(rows, space, swaps)
             if space.current.z[-1] > space.best.z[-1] + 1e-9:
                 copy_vertex(space.best, space.current)
         copy_vertex(space.current, space.best)

@@ -19,8 +19,8 @@ class Rows(NamedTuple):
     lower: Floats
     upper: Floats
     fixed: int  # this many first rows are never switched off; the rest are scenarios
-    seed: Indices  # state of the random generator
-    stop: Indices  # raised by the alarm
+    seed: Indices  # [the state of the random generator, the work done]
+    stop: Indices  # raised to end all kernels
 
 
 def build_rows(problem: Problem, scenarios: Indices, seed: Indices, stop: Indices) -> Rows:

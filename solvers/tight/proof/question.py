@@ -1,0 +1,112 @@
+"""The question in the engine's terms, and the one check that a conflict must pass.
+
+All admissible weights are mixtures of n corners: every asset at its lower bound, and the rest of
+the budget in one. A *row* is a scenario or a constraint, and is known by its slack at each corner.
+The question is whether some mixture keeps all rows but a few, whose masses fit into a budget.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.problem import Problem
+from solvers.tight.jit import entry
+
+NEVER_DROPPED = 1e9
+"""The mass of a constraint."""
+
+
+class Question(NamedTuple):
+    """Row j's slack at corner a is at most gains[j, a] + offsets[j]."""
+
+    gains: Floats
+    offsets: Floats
+    masses: Floats
+    budget: float
+    level: float
+
+
+class Corners:
+    """A problem's rows: its scenarios, then its upper bounds, linear limits and any objective."""
+
+    def __init__(self, problem: Problem) -> None:
+        region, m = problem.region, problem.scenarios
+        self._problem, self._spare = problem, max(math.fsum([1.0, *-region.lower]), 0.0)
+        self._capped = np.flatnonzero(region.upper - region.lower < self._spare)
+        blocks = [problem.returns, -np.eye(problem.assets)[self._capped], region.rows]
+        floors = [np.full(m, -(problem.max_var or 0.0)), -region.upper[self._capped], region.floors]
+        if problem.max_var is not None:
+            blocks.append(problem.means[None])
+            floors.append(np.zeros(1))
+        rows, floor = np.vstack(blocks), np.concatenate(floors)
+        number = np.arange(len(rows))
+        self._on_level = number < m if problem.max_var is None else number == number[-1]
+        # Covers the rounding in these lines and in `refutes`, which adds at most 2n + 2 terms.
+        self._rounding = (2 * problem.assets + 16) * 2.0**-51
+        sizes = np.abs(rows)
+        self._offsets = rows @ region.lower - floor
+        self._offsets += self._rounding * (sizes @ np.abs(region.lower) + np.abs(floor))
+        sizes *= self._rounding
+        rows += sizes
+        rows *= self._spare
+        self._gains = rows
+        self._masses = np.where(number < m, 1.0, NEVER_DROPPED)
+
+    def question(self, level: float) -> Question:
+        offsets = self._offsets - self._on_level * (level - self._rounding * abs(level))
+        return Question(self._gains, offsets, self._masses, float(self._problem.tail), float(level))
+
+    def weights(self, mixture: Floats) -> Floats:
+        return np.asarray(self._problem.region.lower + self._spare * mixture)
+
+    def limits_near(self, weights: Floats) -> Indices:
+        """The rows that are no scenarios, less the upper bounds that these weights are far from."""
+        region, first = self._problem.region, self._problem.scenarios
+        far = (region.upper - weights > (region.upper - region.lower) / 2)[self._capped]
+        return np.delete(np.arange(first, len(self._masses)), np.flatnonzero(far))
+
+    def by_row(self, multipliers: Floats) -> Floats:
+        """From multipliers for all rows but the upper bounds, by adding the best ones for those."""
+        region, first = self._problem.region, self._problem.scenarios
+        multipliers = np.insert(multipliers, first, np.zeros(len(self._capped)))
+        gains = multipliers @ self._gains / (self._spare or 1.0)
+        order = np.argsort(-gains)
+        filled = np.searchsorted(np.cumsum((region.upper - region.lower)[order]), self._spare)
+        price = gains[order[min(int(filled), len(order) - 1)]]
+        multipliers[first : first + len(self._capped)] = np.maximum(gains - price, 0)[self._capped]
+        return multipliers
+
+
+def best_outcomes(problem: Problem, scenarios: Indices) -> Floats:
+    """For each scenario, a return that no portfolio exceeds in it, rounded to the safe side."""
+    returns, region = problem.returns[scenarios], problem.region
+    margin = 1e-12 * problem.assets * (1 + np.abs(returns).max(axis=1) * region.gross_exposure)
+    return np.asarray(region.box_maximum(returns) + margin)
+
+
+EXAMPLE = Question(np.eye(2), np.zeros(2), np.ones(2), 0.0, 0.0)
+
+
+@entry(EXAMPLE, np.zeros(2, dtype=np.int64), np.zeros(2), np.zeros(2))
+def refutes(question: Question, rows: Indices, multipliers: Floats, total: Floats) -> bool:
+    """Whether this positive combination of rows is negative at every corner, and so everywhere.
+
+    Then no portfolio keeps all of them. `total` receives the combination.
+    """
+    offset = 0.0
+    for corner in range(len(total)):
+        total[corner] = 0.0
+    for at in range(len(rows)):
+        multiplier, gains = multipliers[at], question.gains[rows[at]]
+        if not 0 < multiplier < 1e100:
+            return False
+        offset += multiplier * question.offsets[rows[at]]
+        for corner in range(len(total)):
+            total[corner] += multiplier * gains[corner]
+    negative = 0
+    for corner in range(len(total)):
+        total[corner] += offset
+        negative += total[corner] < -1e-200  # far above what underflow could lose
+    return negative == len(total)

@@ -1,0 +1,185 @@
+"""Depth-first search over which rows are dropped."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.tight.jit import entry, inner
+from solvers.tight.lanes import LANES
+from solvers.tight.memory import reserved
+from solvers.tight.proof import question as questions
+from solvers.tight.proof.core import OUTSIDE, Core, Places, new_core
+from solvers.tight.proof.packing import (
+    CONTRADICTION,
+    DROPPED,
+    IGNORED,
+    KEPT,
+    Ascent,
+    Node,
+    activate,
+    ascend,
+    copy_child,
+    enter,
+    new_stack,
+    node_at,
+)
+from solvers.tight.proof.pool import Pool, new_pool, remember, scan
+from solvers.tight.proof.question import Question
+from solvers.tight.proof.tableau import WORK, Tableau, new_tableau
+from solvers.tight.proof.walk import RIVAL, Walk, find_conflicts, new_walk
+
+REFUTED, PAUSED, STUCK, CROWDED = 4, 5, 6, 7
+"""Why `explore` returns, beside RIVAL."""
+BOTTOM, TOP, ROUNDS, PATIENCE, NODES = range(5)
+_BOUND, _PACE = 0, 1
+_GO_ON, _BRANCH = 8, 9
+_BRANCH_AT = 0.8
+
+
+class Tree(NamedTuple):
+    """The open nodes are the stack from BOTTOM to TOP, and the top one is at hand."""
+
+    counts: Indices  # [BOTTOM, TOP, its ROUNDS so far, its PATIENCE in rounds, NODES]
+    climb: Floats  # [its _BOUND, and the _PACE at which that rises]
+    lead: Floats  # by place: the shares of the most nearly whole node of late; last, how nearly
+    core: Core
+    stack: Node
+    ascent: Ascent
+    pool: Pool
+    tableau: Tableau
+    walk: Walk
+
+
+def new_tree(question: Question, capacity: int, depth: int, seed: int, stop: Indices) -> Tree:
+    corners = question.gains.shape[1]
+    return Tree(
+        np.array([0, -1, 0, 0, 0]),
+        np.zeros(2),
+        np.zeros(capacity + 1),
+        new_core(question, capacity),
+        new_stack(depth, capacity),
+        Ascent(reserved(np.float32, capacity), np.zeros(capacity)),
+        new_pool(capacity, min(corners + 1, 128)),
+        new_tableau(corners, capacity, stop),
+        new_walk(question, capacity, seed),
+    )
+
+
+_EXAMPLE = new_tree(questions.EXAMPLE, LANES, 2, 0, np.zeros(1, dtype=np.int64))
+
+
+@inner
+def _tighten(question: Question, tree: Tree, node: Node) -> int:
+    """One round of raising the node's bound: conflicts from the pool, then from a walk."""
+    core, ascent, counts, left = tree.core, tree.ascent, tree.counts, node.left[0]
+    tree.tableau.shape[WORK] += 200 * node.starts[node.size[0]]
+    tree.tableau.shape[WORK] += core.size[0] * (100 + tree.pool.counts[0] // 16)
+    counts[ROUNDS] += 1
+    if counts[ROUNDS] == 1:
+        enter(node, ascent, core)
+        tree.climb[_BOUND] = ascend(node, ascent, core)
+    before = tree.climb[_BOUND]
+    if before > left or scan(tree.pool, node, ascent.pulls, core) == CONTRADICTION:
+        return CONTRADICTION
+    if ascend(node, ascent, core) > left:
+        return CONTRADICTION
+    outcome = find_conflicts(question, core, node, ascent.pulls, tree.pool, tree.tableau, tree.walk)
+    if outcome != IGNORED:
+        return outcome
+    bound = tree.climb[_BOUND] = max(before, ascend(node, ascent, core))
+    if bound > left:
+        return CONTRADICTION
+    return _GO_ON if _worth_another_round(tree, node, bound - before) else _BRANCH
+
+
+@inner
+def _worth_another_round(tree: Tree, node: Node, gain: float) -> bool:
+    counts, climb, rounds = tree.counts, tree.climb, tree.counts[ROUNDS]
+    missing = node.left[0] - climb[_BOUND]
+    climb[_PACE] += (1.0 if rounds == 1 else 0.4) * (gain - climb[_PACE])
+    # The more is missing, the larger the subtree that a higher bound would shrink.
+    if rounds < 200 and climb[_PACE] * min(np.exp(0.3 * missing), 30.0) > 1:
+        return True
+    if counts[PATIENCE]:
+        counts[PATIENCE] -= gain < 0.002 * climb[_BOUND] + 0.001
+        return True
+    dropped = 0.0
+    for place in range(tree.core.size[0]):
+        dropped += node.shares[place] * tree.core.masses[place]
+    about_to_close = 7 * gain > missing or dropped > node.left[0]
+    return bool(rounds < 2 or (about_to_close and rounds < 10))
+
+
+@inner
+def _note_lead(node: Node, lead: Floats, size: int) -> None:
+    """A node that survives with nearly whole shares is near a good portfolio."""
+    wholeness = 0.0
+    for place in range(size):
+        wholeness += node.shares[place] ** 2 + (node.state[place] == DROPPED)
+    if wholeness > lead[-1]:
+        lead[-1] = wholeness
+        for place in range(size):
+            lead[place] = node.shares[place] + (node.state[place] == DROPPED)
+
+
+@inner
+def _most_promising(node: Node, size: int) -> int:
+    """Or OUTSIDE if all shares are whole."""
+    chosen, nearest, fractional = OUTSIDE, 2.0, False
+    for place in range(size):
+        own = node.shares[place]
+        fractional |= 0.01 < own < 0.99
+        if own > 0.01 and abs(own - _BRANCH_AT) < nearest:
+            chosen, nearest = place, abs(own - _BRANCH_AT)
+    return chosen if fractional else OUTSIDE
+
+
+@entry(_EXAMPLE.counts, _EXAMPLE.stack, _EXAMPLE.core, 0)
+def branch(counts: Indices, stack: Node, core: Core, place: int) -> None:
+    """The top node becomes its child that keeps this row, with the child that drops it above."""
+    top = counts[TOP]
+    node, above = node_at(stack, top), node_at(stack, top + 1)
+    can_drop = copy_child(node, above, core, place, DROPPED)
+    if copy_child(node, node, core, place, KEPT):
+        counts[TOP] += can_drop
+    elif can_drop:
+        # Nothing is left of the node but that child, which takes its slot.
+        copy_child(above, node, core, place, DROPPED)
+        node.left[0] = above.left[0]
+    else:
+        counts[TOP] -= 1
+    counts[ROUNDS], counts[PATIENCE] = 0, 0
+    counts[NODES] += 2
+
+
+@entry(_EXAMPLE.stack, 0, _EXAMPLE.ascent, _EXAMPLE.core, _EXAMPLE.pool, _EXAMPLE.walk.members)
+def add_conflict(
+    stack: Node, top: int, ascent: Ascent, core: Core, pool: Pool, members: Places
+) -> int:
+    remember(pool, members)
+    return activate(node_at(stack, top), ascent.pulls, core.masses, members)
+
+
+@entry(questions.EXAMPLE, _EXAMPLE, 0)
+def explore(question: Question, tree: Tree, work: int) -> int:
+    """Go on for about this much work."""
+    counts, end = tree.counts, tree.tableau.shape[WORK] + work
+    while counts[TOP] >= counts[BOTTOM]:
+        if tree.tableau.shape[WORK] >= end or tree.tableau.stop[0]:
+            return PAUSED
+        if counts[TOP] + 1 == len(tree.stack.left):
+            return CROWDED
+        node = node_at(tree.stack, counts[TOP])
+        outcome = _tighten(question, tree, node)
+        if outcome == CONTRADICTION:
+            counts[TOP], counts[ROUNDS], counts[PATIENCE] = counts[TOP] - 1, 0, 0
+        elif outcome == _BRANCH:
+            place = _most_promising(node, tree.core.size[0])
+            if place == OUTSIDE:
+                return STUCK
+            _note_lead(node, tree.lead, tree.core.size[0])
+            branch(tree.counts, tree.stack, tree.core, place)
+        elif outcome == RIVAL:
+            return RIVAL
+    return REFUTED

@@ -1,0 +1,1 @@
+"""The search for good portfolios, by swapping the scenarios that are dropped."""

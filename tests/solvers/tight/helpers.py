@@ -1,0 +1,57 @@
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+
+from solvers import Problem
+from solvers.constraints import build_region
+from solvers.tight.incumbent import Incumbent
+from solvers.tight.proof.question import Corners
+from solvers.tight.proof.refutation import Refutation
+from solvers.tight.search.local import Search
+
+LIMITS = [(0, 1), (0, 0.3), (-0.5, 1)]
+
+
+def flag():
+    return np.zeros(1, dtype=np.int64)
+
+
+def problem_of(returns, alpha=0.1, limits=(0, 1), **target):
+    names = list(map(str, range(returns.shape[1])))
+    return Problem(returns, returns.mean(axis=0), build_region(names, *limits), alpha, **target)
+
+
+def highest_level(problem, scenarios):
+    """What a portfolio can reach in all of these scenarios."""
+    n, region = problem.assets, problem.region
+    rows = np.column_stack([-problem.returns[scenarios], np.ones(len(scenarios))])
+    bounds = [*zip(region.lower, region.upper, strict=True), (None, None)]
+    return -linprog([0] * n + [-1], rows, 0 * rows[:, 0], [[1] * n + [0]], [1], bounds).fun
+
+
+def best_level(problem, masses=None):
+    """The highest quantile, by SciPy's MILP, with its choice of scenarios then solved exactly."""
+    (m, n), region = problem.returns.shape, problem.region
+    masses = np.ones(m) if masses is None else masses
+    worst = -region.box_maximum(-problem.returns)
+    big_m = np.diag(region.box_maximum(problem.returns).max() - worst)
+    rows = [
+        LinearConstraint(np.hstack([problem.returns, -np.ones((m, 1)), big_m]), lb=0),
+        LinearConstraint([1] * n + [0] * (m + 1), 1, 1),
+        LinearConstraint([0] * (n + 1) + [*masses], ub=problem.tail),
+    ]
+    bounds = Bounds([*region.lower, -np.inf, *[0] * m], [*region.upper, np.inf, *[1] * m])
+    costs, whole = [0] * n + [-1] + [0] * m, [0] * (n + 1) + [1] * m
+    solved = milp(
+        costs, constraints=rows, bounds=bounds, integrality=whole, options={"mip_rel_gap": 0}
+    )
+    return highest_level(problem, np.flatnonzero(solved.x[n + 1 :] < 0.5))
+
+
+def refutes_level(problem, level, work=np.inf):
+    """Whether the proof alone refutes it. It must not, if a portfolio reaches it."""
+    incumbent, stop = Incumbent(problem), flag()
+    search = Search(incumbent, 0, stop)
+    proof = Refutation(Corners(problem), incumbent, 0.0, level, 0, stop)
+    while proof.level == level and proof.work < work and proof.advance(10**7, search, 1):
+        pass
+    return proof.complete and proof.level == level

@@ -1,0 +1,96 @@
+"""The two checks on which a proof rests, against exact arithmetic."""
+
+from fractions import Fraction
+
+import numba
+import numpy as np
+import pytest
+
+from solvers.tight import lanes
+from solvers.tight.proof.core import include_all, new_core
+from solvers.tight.proof.packing import new_stack, node_at, packing_bound
+from solvers.tight.proof.question import Corners, best_outcomes, refutes
+from tests.solvers.tight.helpers import LIMITS, highest_level, problem_of
+
+exact = np.vectorize(Fraction, otypes=[object])
+
+
+def verdict(problem, level, multipliers):
+    question, rows = Corners(problem).question(level), np.arange(len(multipliers))
+    return refutes(question, rows, np.array(multipliers, float), np.zeros(problem.assets))
+
+
+def test_a_conflict_within_rounding_error_is_not_accepted():
+    problem = problem_of(np.array([[1.0, -1], [-1, 1]]))
+    assert [verdict(problem, level, [1, 1]) for level in (0, 1e-16, 1e-9)] == [False, False, True]
+
+
+@pytest.mark.parametrize("multiplier", [-1, 0, np.nan, np.inf])
+def test_only_positive_finite_multipliers_count(multiplier):
+    assert not verdict(problem_of(np.array([[1.0, 2], [0, 0]])), 0.0, [multiplier])
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_the_last_level_that_a_corner_reaches_is_never_refuted(seed):
+    random = np.random.default_rng(seed)
+    returns = random.normal(size=(6, 5)) * 10.0 ** random.integers(-3, 8, (6, 1))
+    problem = problem_of(returns, limits=(-random.random(5) * (seed % 2), np.inf))
+    multipliers, lower = random.random(6), exact(problem.region.lower)
+    gains = exact(multipliers) @ exact(returns) / exact(multipliers).sum()
+    reached = gains @ lower + (1 - lower.sum()) * gains.max()
+    level = float(reached) if float(reached) <= reached else np.nextafter(float(reached), -np.inf)
+    assert not verdict(problem, level, multipliers)
+    assert verdict(problem, level + 1e-11 * np.abs(returns).max(), multipliers)
+
+
+@numba.njit
+def bound_of(stack, core):
+    return packing_bound(node_at(stack, 0), np.zeros(len(core.rows)), core)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_packing_bound_errs_downwards(seed):
+    random = np.random.default_rng(seed)
+    question = Corners(problem_of(np.eye(12))).question(0.0)
+    question = question._replace(masses=random.integers(1, 9, 12) / 4)
+    core, stack = new_core(question, 16), new_stack(1, 16)
+    include_all(question, core, np.arange(12))
+    members = np.array([random.choice(12, 3, replace=False) for _ in range(30)])
+    stack.size[0], stack.starts[0, :31], stack.members[0, :90] = (
+        30,
+        range(0, 91, 3),
+        members.ravel(),
+    )
+    stack.weights[0, :30] = random.random(30) / 3
+    weights = exact(stack.weights[0, :30].astype(float))
+    loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
+    true = weights.sum() - np.maximum(loads - exact(question.masses), 0).sum()
+    assert true - 1e-6 < bound_of(stack, core) < true
+
+
+@pytest.mark.parametrize("limits", LIMITS)
+def test_screening_is_exact_and_errs_upwards(limits):
+    problem = problem_of(np.random.default_rng(0).normal(size=(40, 8)), limits=limits)
+    highest = [highest_level(problem, [scenario]) for scenario in range(40)]
+    excess = best_outcomes(problem, np.arange(40)) - highest
+    assert (excess > 0).all() and (excess < 1e-6).all()
+
+
+def test_the_vector_instructions_do_what_their_numpy_twins_do():
+    def use_all(numbers, bits, sums):
+        a, b = lanes.load(numbers, 1), lanes.load(numbers, 20)
+        lanes.store(numbers, 40, lanes.where_greater(a, b, a + b, a * b - lanes.spread(3) / b))
+        added = lanes.add_where(lanes.add_where(lanes.no_bytes(0), bits[0], 200), bits[1], 90)
+        lanes.store_bytes(sums, 3, added)
+        first = lanes.first_bit(lanes.equal_bits(a, lanes.spread(lanes.lowest(a))))
+        return lanes.summed(a), first, lanes.bits_below(sums, 3, 200)
+
+    def run(function):
+        random = np.random.default_rng(0)
+        numbers, sums = random.normal(size=60).astype(np.float32), np.zeros(70, dtype=np.uint8)
+        total, *whole = function(numbers, random.integers(2**64, size=2, dtype=np.uint64), sums)
+        return [total, *numbers], [*whole, *sums]
+
+    compiled, plain = run(numba.njit(use_all)), run(use_all)
+    assert compiled[0] == pytest.approx(plain[0], abs=1e-4)
+    assert compiled[1] == plain[1]
