@@ -43,9 +43,9 @@ def test_the_last_level_that_a_corner_reaches_is_never_refuted(seed):
     assert verdict(problem, level + 1e-11 * np.abs(returns).max(), multipliers)
 
 
-@numba.njit
-def bound_of(stack, core):
-    return packing_bound(node_at(stack, 0), np.zeros(len(core.rows)), core)
+@numba.njit(_nrt=False)  # as the kernels: they do not count references to the views they return
+def bound_of(stack, loads, core):
+    return packing_bound(node_at(stack, 0), loads, core)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -56,16 +56,13 @@ def test_the_packing_bound_errs_downwards(seed):
     core, stack = new_core(question, 16), new_stack(1, 16)
     include_all(question, core, np.arange(12))
     members = np.array([random.choice(12, 3, replace=False) for _ in range(30)])
-    stack.size[0], stack.starts[0, :31], stack.members[0, :90] = (
-        30,
-        range(0, 91, 3),
-        members.ravel(),
-    )
+    stack.size[0], stack.starts[0, :31] = 30, range(0, 91, 3)
+    stack.members[0, :90] = members.ravel()
     stack.weights[0, :30] = random.random(30) / 3
     weights = exact(stack.weights[0, :30].astype(float))
     loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
     true = weights.sum() - np.maximum(loads - exact(question.masses), 0).sum()
-    assert true - 1e-6 < bound_of(stack, core) < true
+    assert true - 1e-6 < bound_of(stack, np.zeros(16), core) < true
 
 
 @pytest.mark.parametrize("limits", LIMITS)
