@@ -1,22 +1,20 @@
 """The command line: arguments in, one sentence and an exit code out."""
 
 import argparse
-import io
-import logging
 import os
 import shlex
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
-from orchestrator.errors import InputError, SweepError
+from orchestrator.errors import InputError
 from orchestrator.signals import Stop
-from orchestrator.terminal import complain, say
+from orchestrator.terminal import complain, guarded, say
 from orchestrator.version import __version__
 
 _EXAMPLES = """examples:
@@ -26,7 +24,7 @@ _EXAMPLES = """examples:
   python -m orchestrator +sweep=portfolio dataset.path=prices.csv holdout=0.3
   python -m orchestrator.report outputs/paper
 
-sweeps: paper, benchmark, frontier, portfolio. --cfg job lists every key."""
+sweeps: paper, benchmark, frontier, public, portfolio. --cfg job lists every key."""
 
 
 def main() -> NoReturn:
@@ -53,27 +51,6 @@ def main() -> NoReturn:
         sys.stdout.flush()
         os._exit(code)
     sys.exit(code)
-
-
-def guarded(action: Callable[[], int]) -> int:
-    """Run a command, showing the package's warnings and turning its errors into exit codes."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
-    logger = logging.getLogger("orchestrator")
-    logger.handlers, logger.propagate = [_Warnings()], False
-    try:
-        return action()
-    except InputError as error:
-        complain(f"error: {error}")
-        return 2
-    except SweepError as error:
-        complain(f"error: {error}")
-        return 1
-
-
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        complain(f"warning: {record.getMessage()}")
 
 
 @contextmanager

@@ -1,43 +1,71 @@
 """What a command asks for, set against what is already stored."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from orchestrator.errors import InputError
-from orchestrator.grid import Grid
 from orchestrator.store.reading import Stored
 from orchestrator.store.schema import FAILED
-from orchestrator.tasks import Task
+from orchestrator.tasks import Instance, MethodSpec, Task
 from orchestrator.terminal import say, show_table
 from orchestrator.text import counted
 
 
 class Plan:
-    """One pass over the grid, which also raises whatever is wrong with any instance."""
+    """One pass over the instances, which also raises whatever is wrong with any of them."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(
+        self,
+        instances: Callable[[], Iterator[Instance]],
+        methods: list[MethodSpec],
+        time_limit: float,
+    ) -> None:
+        self._instances, self._methods, self._time_limit = instances, methods, time_limit
         self.task_ids: list[str] = []
-        first_refusal, attainable = None, False
-        for task in grid.tasks():
+        self._left_out = Counter[tuple[str, str]]()
+        running, first_refusal, attainable = set[str](), None, False
+        for task in self._candidates():
+            if obstacle := task.method.obstacle(task.instance):
+                self._left_out[task.method.name, obstacle] += 1
+                continue
             self.task_ids.append(task.id)
+            running.add(task.method.name)
             if not attainable:
                 refusal = task.instance.problem.unattainable()
                 first_refusal, attainable = first_refusal or refusal, refusal is None
+        for name, obstacle in self._left_out:
+            if name not in running:
+                raise InputError(
+                    f"{obstacle}, so {name} can solve none of these instances: leave it out of "
+                    "methods, or choose smaller ones."
+                )
         if not attainable:
             raise InputError(first_refusal)
 
-    def pending(self, stored: Mapping[str, Stored], time_limit: float) -> set[str]:
-        return {task for task in self.task_ids if not _settled(stored.get(task), time_limit)}
+    def left_out(self) -> list[str]:
+        return [
+            f"{obstacle}, so {name} leaves out {counted(count, 'instance')}."
+            for (name, obstacle), count in self._left_out.items()
+        ]
+
+    def pending(self, stored: Mapping[str, Stored]) -> set[str]:
+        return {task for task in self.task_ids if not _settled(stored.get(task), self._time_limit)}
 
     def tasks(self, ids: set[str]) -> Iterator[Task]:
-        return (task for task in self._grid.tasks() if task.id in ids)
+        return (task for task in self._candidates() if task.id in ids)
 
-    def show(self, pending: set[str], time_limit: float) -> None:
+    def _candidates(self) -> Iterator[Task]:
+        """All methods of an instance together, so that a partial sweep is a comparison."""
+        for instance in self._instances():
+            for method in self._methods:
+                if instance.max_var is None or method.maximizes_return:
+                    yield Task(instance, method, self._time_limit)
+
+    def show(self, pending: set[str]) -> None:
         """The dry run."""
         total, left = Counter[tuple[int, int]](), Counter[tuple[int, int]]()
         methods = Counter[str]()
-        for task in self._grid.tasks():
+        for task in self.tasks(set(self.task_ids)):
             problem = task.instance.block.problem
             total[problem.assets, problem.scenarios] += 1
             left[problem.assets, problem.scenarios] += task.id in pending
@@ -46,9 +74,10 @@ class Plan:
         headers = ("assets", "scenarios", "tasks", "done", "to run")
         show_table("Dry run: nothing is solved", headers, ([*map(str, row)] for row in rows))
         say("\nTasks by method: " + ", ".join(f"{name} {count}" for name, count in methods.items()))
+        hours = len(pending) * self._methods[0].threads * self._time_limit / 3600
         say(
-            f"{self.summary(pending)}: at most {len(pending) * time_limit / 3600:,.1f} core-hours "
-            f"at {time_limit:g} s each."
+            f"{self.summary(pending)}: at most {hours:,.1f} core-hours "
+            f"at {self._time_limit:g} s each."
         )
 
     def summary(self, pending: set[str]) -> str:

@@ -3,6 +3,7 @@
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,8 +11,10 @@ from orchestrator.config.compose import as_yaml
 from orchestrator.config.methods import build_methods
 from orchestrator.config.schema import Config
 from orchestrator.data.datasets import load_dataset
+from orchestrator.data.panel import Panel
 from orchestrator.execution.inline import CutShort
-from orchestrator.grid import Grid
+from orchestrator.instances.grid import Grid
+from orchestrator.instances.public import PublicInstances
 from orchestrator.plan import Plan
 from orchestrator.portfolio import (
     present_portfolio,
@@ -25,66 +28,97 @@ from orchestrator.store.record import RunRecord, write_record
 from orchestrator.store.schema import SCHEMA
 from orchestrator.store.writer import Store
 from orchestrator.sweep import execute
-from orchestrator.tasks import digest
+from orchestrator.tasks import Task, digest
 from orchestrator.terminal import say
 from orchestrator.version import library_versions
+from solvers.arrays import Floats
 from solvers.inputs.doubts import question_returns
 from solvers.inputs.tables import Scenarios
 
-_LIBRARIES = ("hydra-core", "numba", "numpy", "pandas", "pyarrow", "pyscipopt", "highspy", "ray")
+_SOLVERS = ("pyscipopt", "highspy", "gurobipy")
+_LIBRARIES = ("hydra-core", "numba", "numpy", "pandas", "pyarrow", *_SOLVERS, "ray")
+
+
+class _Single(NamedTuple):
+    """The one task of `+sweep=portfolio`."""
+
+    task: Task
+    data: Panel
+    held_out: pd.DataFrame
+
+    def show_progress(self, seconds: float, value: float | None, bound: float) -> None:
+        show_progress(self.task.instance.problem, self.data.sign, seconds, value, bound)
 
 
 def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
     """Carry out a command and return its exit code."""
     methods = build_methods(config, config_dir)
+    record = partial(
+        RunRecord,
+        name=config.name,
+        methods=config.methods,
+        baseline=config.baseline,
+        versions=library_versions(*_LIBRARIES),
+    )
+    if config.dataset.name == "public":
+        public = PublicInstances(Path(config.dataset.path or "").expanduser())
+        say(public.summary())
+        plan = Plan(public.instances, methods, config.time_limit)
+        about = record(
+            dataset="public instances", data=public.summary(), data_hash=digest(public.panel)
+        )
+        return _carry_out(config, plan, public.panel, about, stop, None)
+
     data = load_dataset(config.dataset)
     say("\n".join([data.summary(), *data.notes]))
     returns, held_out = split_holdout(data.frame, config.holdout)
-    grid = Grid(config, returns, methods)
+    grid = Grid(config, returns)
     if left_out := grid.left_out():
         say(f"{left_out} {data.advice_on_gaps('dataset.gaps')}")
     if config.dataset.kind == "returns":
         question_returns(Scenarios(grid.panel, tuple(returns.columns), labelled=True, dated=True))
+    single = None
     if config.mode == "portfolio":
-        refuse_unattainable(next(grid.instances()).problem, data)
-    plan, output = Plan(grid), Path(config.output_dir).expanduser()
-    if config.dry_run:
-        plan.show(plan.pending(read_index(output), config.time_limit), config.time_limit)
-        return 0
-
-    record = RunRecord(
-        name=config.name,
+        task = Task(next(grid.instances()), methods[0], config.time_limit)
+        refuse_unattainable(task.instance.problem, data)
+        single = _Single(task, data, held_out)
+    about = record(
         dataset=data.name,
         data=data.summary(),
         data_hash=digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns)),
         file_hash=data.file_hash,
         unit=data.unit,
-        methods=config.methods,
-        baseline=config.baseline,
-        versions=library_versions(*_LIBRARIES),
     )
+    plan = Plan(grid.instances, methods, config.time_limit)
+    return _carry_out(config, plan, grid.panel, about, stop, single)
+
+
+def _carry_out(
+    config: Config, plan: Plan, panel: Floats, record: RunRecord, stop: Stop, single: _Single | None
+) -> int:
+    output = Path(config.output_dir).expanduser()
+    for line in plan.left_out():
+        say(line)
+    if config.dry_run:
+        plan.show(plan.pending(read_index(output)))
+        return 0
     with closing(Store(output)) as store:
         write_record(output, record, as_yaml(config), plan.task_ids)
-        pending = plan.pending(store.index, config.time_limit)
+        pending, failures = plan.pending(store.index), 0
         say(f"{plan.summary(pending)}; results go to {output}")
-        failures, single = 0, next(grid.tasks()) if config.mode == "portfolio" else None
         if pending:
-            labels = {"dataset": data.name, "run_id": record.run_id}
-            tasks = plan.tasks(pending)
-            watch = partial(show_progress, single.instance.problem, data.sign) if single else None
+            labels = {"dataset": record.dataset, "run_id": record.run_id}
+            tasks, watch = plan.tasks(pending), single.show_progress if single else None
             try:
-                failures = execute(
-                    config, grid.panel, tasks, len(pending), store, labels, stop, watch
-                )
+                failures = execute(config, panel, tasks, len(pending), store, labels, stop, watch)
             except CutShort as cut_short:
                 # Not stored: it could take the place of a result that had more time.
                 if single and cut_short.answer.get("weights"):
                     row = pd.Series(dict.fromkeys(SCHEMA.names) | cut_short.answer)
-                    present_portfolio(row, single, data, held_out, output)
+                    present_portfolio(row, *single, output)
                 raise
         if single:
-            row = load_results(output, latest=True).iloc[0]
-            return present_portfolio(row, single, data, held_out, output)
+            return present_portfolio(load_results(output, latest=True).iloc[0], *single, output)
 
         from orchestrator.report.build import publish
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.execution.protocol import Job
-from solvers import Problem
+from solvers import Method, Problem
 from solvers.arrays import Indices
+from solvers.method import maximizes_return, obstacle
 
 
 def as_json(value: Any) -> str:
@@ -40,7 +40,14 @@ class MethodSpec:
     gap: float
     threads: int
     pickled: bytes
-    maximizes_return: bool
+    method: Method
+
+    @property
+    def maximizes_return(self) -> bool:
+        return maximizes_return(self.method)
+
+    def obstacle(self, instance: "Instance") -> str | None:
+        return obstacle(self.method, instance.problem) if hasattr(self.method, "obstacle") else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +57,7 @@ class Block:
     problem: Problem
     columns: Indices
     names: list[str]
+    dataset: str | None = None  # where each block has its own
 
     @cached_property
     def data_hash(self) -> str:
@@ -95,23 +103,6 @@ class Task:
         """Without the time limit: a finished result holds under any."""
         return digest(self.instance.id, self.method.key)
 
-    @property
-    def job(self) -> Job:
-        instance, block = self.instance, self.instance.block
-        return Job(
-            block=block.key,
-            scenarios=block.problem.scenarios,
-            columns=block.columns.tobytes(),
-            means_and_constraints=block.pickled,
-            alpha=instance.alpha,
-            min_return=instance.min_return,
-            max_var=instance.max_var,
-            method=self.method.pickled,
-            gap=self.method.gap,
-            time_limit=self.time_limit,
-            threads=self.method.threads,
-        )
-
     def describe(self) -> dict[str, Any]:
         """The columns of its row that are known before it runs."""
         instance, block = self.instance, self.instance.block
@@ -130,4 +121,4 @@ class Task:
             "parameters": self.method.parameters,
             "requested_gap": self.method.gap,
             "time_limit": self.time_limit,
-        }
+        } | ({"dataset": block.dataset} if block.dataset else {})

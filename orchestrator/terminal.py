@@ -1,7 +1,9 @@
 """All printing, with no markup read from the text."""
 
+import io
+import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 from rich import box
@@ -9,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from orchestrator.errors import InputError, SweepError
 from orchestrator.text import printable
 
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -35,6 +38,27 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]
     say(f"\n{printable(title)}")
     with suppress(OSError):
         (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def guarded(action: Callable[[], int]) -> int:
+    """Run a command, showing the package's warnings and turning its errors into exit codes."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
+    logger = logging.getLogger("orchestrator")
+    logger.handlers, logger.propagate = [_Warnings()], False
+    try:
+        return action()
+    except InputError as error:
+        complain(f"error: {error}")
+        return 2
+    except SweepError as error:
+        complain(f"error: {error}")
+        return 1
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(f"warning: {record.getMessage()}")
 
 
 def _inert(text: str) -> str:

@@ -3,6 +3,7 @@
 from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.api import maximize_return, minimize_var
+from solvers.baselines.gurobi import Gurobi
 from solvers.budget import Budget
 from solvers.checks import ProblemError, ProblemWarning
 from solvers.constraints import Group, Linear
@@ -22,6 +23,7 @@ __all__ = [
     "Budget",
     "Cvar",
     "Group",
+    "Gurobi",
     "Highs",
     "Larsen1",
     "Larsen2",

@@ -1,58 +1,92 @@
 """Algorithm 1 of Babat, Vera and Zuluaga: a near-optimal portfolio from small MILPs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from solvers import risk
-from solvers.arrays import Floats
-from solvers.big_m import BigMModel, FixedTailLP, exact_weights
+from solvers.arrays import Floats, Indices
+from solvers.baselines.fixed_tail import FixedTailLP
+from solvers.baselines.formulations import Formulation
+from solvers.baselines.scip import Scip
+from solvers.baselines.scip_model import ScipModel
+from solvers.big_m import big_m
 from solvers.budget import Budget, OutOfTime
 from solvers.method import Outcome, unit_free
-from solvers.problem import Problem
+from solvers.problem import TOLERANCE, Problem
 
 
 @dataclass(frozen=True)
 class Alg1:
-    """Lets only a few scenarios be dropped, and picks the next few by their shadow prices."""
+    """Lets only a few scenarios be dropped, and picks the next few by their shadow prices.
 
-    cuts: bool = True
+    The arguments are those of `Milp`.
+    """
+
+    cuts: bool | None = None
+    settings: str = "lean"
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        Scip(self.settings, self.cuts, self.parameters).check()
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        return near_optimal(problem, budget, self.cuts)
+        return near_optimal(problem, budget, Scip(self.settings, self.cuts, self.parameters))
 
 
-def near_optimal(problem: Problem, budget: Budget, cuts: bool) -> Outcome:
-    milp = BigMModel(problem, problem.region, budget, cuts)
-    milp.add_scenarios(range(problem.scenarios), exactly=True)
-    milp.maximize_quantile()
-    lp = FixedTailLP(problem, budget)
-
-    droppable = frozenset(range(math.ceil(2 * risk.tail_mass(problem.alpha, problem.scenarios))))
+def near_optimal(problem: Problem, budget: Budget, scip: Scip) -> Outcome:
+    milp, lp = _RestrictedMilp(problem, budget, scip), FixedTailLP(problem, budget)
+    first = math.ceil(2 * risk.tail_mass(problem.alpha, problem.scenarios))
+    droppable = frozenset(range(min(first, problem.scenarios)))
     tried: set[frozenset[int]] = set()
-    found: list[Floats | None] = []
+    found: list[Floats] = []
     timed_out = False
     try:
         # Degenerate duals can cycle, so any repeated set ends the loop.
         while droppable not in tried:
             tried.add(droppable)
             budget.counts["iterations"] += 1
-            _restrict(milp, droppable)
-            if milp.solve() == "timelimit":
-                if milp.model.getNSols():
-                    found.append(exact_weights(problem, milp.weights(), milp.dropped()))
-                raise OutOfTime
-            dropped = milp.dropped()
-            found.append(lp.solve(dropped))
+            dropped = milp.best_to_drop(droppable)
+            if (weights := lp.solve(dropped)) is not None:
+                found.append(weights)
+                milp.watch(weights)
             droppable = frozenset(dropped.tolist()) | (set(lp.priced().tolist()) - droppable)
     except OutOfTime:
         timed_out = True
-    best = max((x for x in found if x is not None), key=problem.quantile, default=None)
-    return Outcome(best, timed_out=timed_out)
+    return Outcome(max(found, key=problem.quantile, default=None), timed_out=timed_out)
 
 
-def _restrict(milp: BigMModel, droppable: frozenset[int]) -> None:
-    """Fix y at zero elsewhere: presolve removes those columns, and the model is built once."""
-    milp.model.freeTransform()
-    for scenario, excused in milp.excused.items():
-        milp.model.chgVarUb(excused, float(scenario in droppable))
+class _RestrictedMilp:
+    """Solved exactly; but of the rows that must hold, SCIP is given only those that may bind."""
+
+    def __init__(self, problem: Problem, budget: Budget, scip: Scip) -> None:
+        self._problem, self._budget, self._scip = problem, budget, scip
+        self._big_m = big_m(problem)
+        self._watched = np.zeros(problem.scenarios, dtype=bool)
+        self.watch(np.full(problem.assets, 1 / problem.assets))
+
+    def best_to_drop(self, droppable: frozenset[int]) -> Indices:
+        problem, candidates = self._problem, np.array(sorted(droppable), dtype=np.int64)
+        if len(candidates) == problem.tail:
+            return candidates
+        while True:
+            scenarios = np.union1d(np.flatnonzero(self._watched), candidates)
+            big_ms = np.where(np.isin(scenarios, candidates), self._big_m, 0.0)
+            rows = Formulation(scenarios, big_ms, (-np.inf, self._big_m), (problem.tail,) * 2)
+            milp = ScipModel(problem, problem.region, rows, self._budget, self._scip)
+            if milp.solve() == "stopped":
+                raise OutOfTime
+            broken = problem.returns @ milp.weights() < milp.model.getObjVal() - TOLERANCE
+            broken[scenarios] = False
+            if not broken.any():
+                return milp.dropped()
+            self.watch(milp.weights())
+            self._watched[np.flatnonzero(broken)[0]] = True
+
+    def watch(self, weights: Floats) -> None:
+        problem = self._problem
+        self._watched[risk.worst(problem.returns @ weights, 2 * problem.tail + 20)] = True

@@ -1,14 +1,20 @@
 """Algorithms 1 and 2 of Babat, Vera and Zuluaga: the portfolio, then the proof."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from solvers import risk
 from solvers.alg1 import near_optimal
 from solvers.arrays import Floats, Indices
-from solvers.big_m import BigMModel, FixedTailLP, within_precision
+from solvers.baselines.fixed_tail import FixedTailLP
+from solvers.baselines.formulations import Formulation
+from solvers.baselines.scip import Scip
+from solvers.baselines.scip_model import ScipModel
+from solvers.big_m import big_m, within_precision
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
 from solvers.method import Outcome, unit_free
@@ -17,25 +23,32 @@ from solvers.problem import TOLERANCE, Problem
 
 @dataclass(frozen=True)
 class Alg12:
-    """Proves the gap on a growing set of scenarios; each round adds a share `beta` of the tail."""
+    """Proves the gap on a growing set of scenarios; each round adds a share `beta` of the tail.
+
+    The other arguments are those of `Milp`.
+    """
 
     beta: float = 0.1
-    cuts: bool = True
+    cuts: bool | None = None
+    settings: str = "lean"
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
+        Scip(self.settings, self.cuts, self.parameters).check()
         if checked_number("beta", self.beta) < 0:
             raise ProblemError(f"beta cannot be negative, but is {self.beta:g}.")
 
     @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        start = near_optimal(problem, budget, self.cuts)
+        scip = Scip(self.settings, self.cuts, self.parameters)
+        start = near_optimal(problem, budget, scip)
         if start.timed_out or start.weights is None:
             return start
-        return prove(problem, start.weights, self.beta, budget, self.cuts)
+        return prove(problem, start.weights, self.beta, budget, scip)
 
 
-def prove(problem: Problem, best: Floats, beta: float, budget: Budget, cuts: bool) -> Outcome:
+def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Scip) -> Outcome:
     batch = 1 + math.floor(
         risk.tail_mass(beta, 1) * risk.tail_mass(problem.alpha, problem.scenarios)
     )
@@ -44,7 +57,7 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, cuts: boo
         while True:
             budget.counts["iterations"] += 1
             threshold = problem.threshold(problem.quantile(best), budget.gap)
-            rival = _richest_above(problem, chosen, threshold, budget, cuts)
+            rival = _richest_above(problem, chosen, threshold, budget, scip)
             if rival is None:
                 return Outcome(best, bound=-threshold)
 
@@ -65,16 +78,16 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, cuts: boo
 
 
 def _richest_above(
-    problem: Problem, chosen: Indices, threshold: float, budget: Budget, cuts: bool
+    problem: Problem, chosen: Indices, threshold: float, budget: Budget, scip: Scip
 ) -> Floats | None:
     """The highest mean with at most k chosen scenarios below the threshold; None under target."""
-    milp = BigMModel(problem, problem.constraints, budget, cuts)
-    milp.add_scenarios(chosen.tolist(), exactly=False)
-    milp.maximize_mean(threshold)
+    big_ms = np.full(len(chosen), big_m(problem))
+    rows = Formulation(chosen, big_ms, (threshold, threshold), (0, problem.tail))
+    milp = ScipModel(problem, problem.constraints, rows, budget, scip)
     if problem.min_return is not None:
         # Only whether the target is reached matters, so SCIP may prune everything below it.
         milp.model.setObjlimit(problem.min_return - TOLERANCE)
-    status = milp.solve()
-    if status == "timelimit":
+    ending = milp.solve()
+    if ending == "stopped":
         raise OutOfTime
-    return None if status == "infeasible" else milp.weights()
+    return None if ending == "infeasible" else milp.weights()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.arrays import Floats
+from solvers.baselines.gurobi import Gurobi
 from solvers.budget import Budget, Progress
 from solvers.checks import ProblemError, checked_number
 from solvers.constraints import Groups, Linears, build_region
@@ -26,9 +28,10 @@ from solvers.problem import Problem
 from solvers.result import Result, solve
 from solvers.tight import Tight
 
+_MILPS, _OTHERS = (Milp, Highs, Gurobi), (Alg1, Alg12, Larsen1, Larsen2, Cvar)
 METHODS: dict[str, Callable[[], Method]] = {
-    kind.__name__.lower(): kind
-    for kind in (Tight, Milp, Highs, Alg1, Alg12, Larsen1, Larsen2, Cvar)
+    **{kind.__name__.lower(): kind for kind in (Tight, *_MILPS, *_OTHERS)},
+    **{f"{kind.__name__.lower()}_strong": partial(kind, strong=True) for kind in _MILPS},
 }
 
 

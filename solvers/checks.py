@@ -58,6 +58,12 @@ def checked_gap(gap: float) -> float:
     return float(gap)
 
 
+def checked_flag(name: str, value: bool) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ProblemError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
 def checked_threads(threads: int) -> int:
     if isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= threads <= 1024:
         raise ProblemError(f"threads must be a whole number from 1 to 1024, not {threads!r}.")

@@ -36,6 +36,12 @@ def maximizes_return(method: object) -> bool:
     return bool(getattr(method, "maximizes_return", False))
 
 
+def obstacle(method: object, problem: Problem) -> str | None:
+    """Why the method cannot take this problem, if it has a way to say so beforehand."""
+    ask = getattr(method, "obstacle", None)
+    return ask(problem) if callable(ask) else None
+
+
 Solve = TypeVar("Solve", bound=Callable[[Any, Problem, Budget], Outcome])
 
 

@@ -1,35 +1,51 @@
-"""The paper's full MILP in SCIP."""
+"""The full MILP in SCIP."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
-from solvers.big_m import BigMModel, exact_weights, within_precision
+from solvers.baselines.fixed_tail import exact_weights
+from solvers.baselines.formulations import formulate
+from solvers.baselines.scip import Scip
+from solvers.baselines.scip_model import ScipModel
+from solvers.big_m import within_precision
 from solvers.budget import Budget
+from solvers.checks import checked_flag
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
 
 @dataclass(frozen=True)
 class Milp:
-    """The baseline: one binary a scenario, a single big M, and SCIP's default settings."""
+    """The baseline: one binary a scenario.
 
-    cuts: bool = True
+    Args:
+        cuts: Turns SCIP's cutting planes on or off, whatever the setting says.
+        settings: The name of a setting of SCIP.
+        parameters: Any of SCIP's parameters, by name.
+        strong: A big M for each scenario, in place of the paper's single one.
+    """
+
+    cuts: bool | None = None
+    settings: str = "lean"
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    strong: bool = False
 
     maximizes_return: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        checked_flag("strong", self.strong)
+        Scip(self.settings, self.cuts, self.parameters).check()
 
     @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        milp = BigMModel(problem, problem.region, budget, self.cuts)
-        milp.add_scenarios(range(problem.scenarios), exactly=problem.max_var is None)
-        if problem.max_var is None:
-            milp.maximize_quantile()
-        else:
-            milp.maximize_mean(-problem.max_var)
+        scip = Scip(self.settings, self.cuts, self.parameters)
+        milp = ScipModel(problem, problem.region, formulate(problem, self.strong), budget, scip)
         milp.model.setParam("limits/gap", budget.gap)
 
-        status = milp.solve()
-        if status == "infeasible":
+        ending = milp.solve()
+        if ending == "infeasible":
             return Outcome(infeasible=True)
         weights = None
         if milp.model.getNSols():
@@ -37,4 +53,4 @@ class Milp:
         ceiling = milp.model.getDualbound()
         bound = ceiling if problem.max_var is not None else -ceiling
         proved = not milp.model.isInfinity(abs(ceiling))
-        return Outcome(weights, bound if proved else None, timed_out=status == "timelimit")
+        return Outcome(weights, bound if proved else None, timed_out=ending == "stopped")

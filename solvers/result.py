@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError
-from solvers.method import Method, Outcome, maximizes_return
+from solvers.method import Method, Outcome, maximizes_return, obstacle
 from solvers.problem import TOLERANCE, Problem
 
 
@@ -51,6 +51,8 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
             f"{type(method).__name__} cannot maximise the return under a VaR cap; "
             "use tight, milp or highs."
         )
+    if reason := obstacle(method, problem):
+        raise ProblemError(f"{reason}.")
     if reason := problem.unattainable():
         result = Result(Status.INFEASIBLE, message=reason)
     else:

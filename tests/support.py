@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -23,6 +24,7 @@ SMALL = ("grid.assets=[5]", "grid.scenarios=[100]", "grid.alpha=[0.03]", "method
 needs_real_data = pytest.mark.skipif(
     not REAL_DATA.is_dir(), reason="the publishers' data files are not part of the project"
 )
+needs_gurobi = pytest.mark.skipif(not find_spec("gurobipy"), reason="gurobipy is not installed")
 
 
 @dataclass

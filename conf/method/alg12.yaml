@@ -2,4 +2,6 @@
 _target_: solvers.Alg12
 gap: null  # null takes the gap of the sweep
 beta: 0.1
-cuts: true
+settings: ${scip.settings}
+parameters: ${scip.parameters}
+cuts: null  # null leaves it to the settings

@@ -1,4 +1,6 @@
 # The paper's full MILP in SCIP.
 _target_: solvers.Milp
 gap: null  # null takes the gap of the sweep
-cuts: true
+settings: ${scip.settings}
+parameters: ${scip.parameters}
+cuts: null  # null leaves it to the settings

@@ -6,7 +6,8 @@ grid:
   alpha: [0.01]
   targets: 6
 
-methods: [milp, highs, alg1, alg12, tight]
-baseline: [milp, highs]
+methods: [milp, milp_strong, highs, highs_strong, alg1, alg12, tight]
+# Of those that run, the fastest on each instance.
+baseline: [milp, milp_strong, highs, highs_strong, gurobi, gurobi_strong]
 gap: 0.01
 time_limit: 600

@@ -24,6 +24,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 _TEXT_KEYS = re.compile(r"output_dir|dataset\.(path|table|column|decimal|directory|url|start|end)")
 _LIST_KEYS = re.compile(r"methods|baseline|grid\.(assets|scenarios|alpha|pick|min_return|max_var)")
 _NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns")
+_SCIP_KEYS = re.compile(r"\+*((?:scip|method\.\w+)\.parameters)(?:\.([\w/]+))?")
 
 ConfigStore.instance().store(name="schema", node=Config)
 
@@ -80,6 +81,9 @@ def _sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]
             direct["dataset.exclude"] = _by_name(key, value) if listed else [_literal(value)]
         elif _NAME_KEYS.fullmatch(key.lstrip("+")):
             direct[key.lstrip("+")] = _by_name(key, value)
+        elif scip := _SCIP_KEYS.fullmatch(key):
+            # Hydra's keys cannot mix dots and slashes, but its values can.
+            for_hydra.append(f"++{scip[1]}=" + (f"{{{scip[2]}:{value}}}" if scip[2] else value))
         elif _LIST_KEYS.fullmatch(key) and not value.startswith("["):
             for_hydra.append(f"{key}=[{value}]")
         else:

@@ -4,6 +4,7 @@ import inspect
 import pickle
 import sys
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 from hydra.errors import InstantiationException
@@ -12,10 +13,12 @@ from hydra.utils import instantiate
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.tasks import MethodSpec, as_json, digest
+from solvers import Alg1, Alg12, Gurobi, Highs, Milp
 from solvers.checks import checked_gap
-from solvers.method import maximizes_return
 
 _OURS = ("orchestrator", "solvers")
+# Arguments that our methods have gained, each with the value that does what they did without it.
+_AS_BEFORE: dict[str, Any] = {"settings": "default", "parameters": {}, "strong": False}
 
 
 def build_methods(config: Config, config_dir: Path | None) -> list[MethodSpec]:
@@ -23,7 +26,11 @@ def build_methods(config: Config, config_dir: Path | None) -> list[MethodSpec]:
     if config_dir is not None:
         own_folders.append(config_dir.resolve())
         sys.path.append(str(own_folders[-1]))
-    return [_build(name, config, own_folders) for name in config.methods]
+    methods = [_build(name, config, own_folders) for name in config.methods]
+    capped = config.grid.has_caps or config.dataset.name == "public"
+    if capped and not any(method.maximizes_return for method in methods):
+        raise InputError("a VaR cap needs tight, milp or highs among the methods.")
+    return methods
 
 
 def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
@@ -49,12 +56,23 @@ def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
         pickled = cloudpickle.dumps(method)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"method {name!r} cannot be sent to workers: {error}.") from None
-    threads = config.threads or 1
+    threads, parameters = config.threads or 1, _in_effect(parameters, method)
     text = as_json(parameters | ({"threads": threads} if threads > 1 else {}))
     # A sweep compares times, so there a result on other threads is another result.
     identity = text if config.mode == "sweep" else as_json(parameters)
     key = digest(name, identity, gap, _own_source(type(method)))
-    return MethodSpec(name, key, text, gap, threads, pickled, maximizes_return(method))
+    return MethodSpec(name, key, text, gap, threads, pickled, method)
+
+
+def _in_effect(configured: dict[str, Any], method: object) -> dict[str, Any]:
+    """The same for a method that behaves the same, so that results of earlier releases resume."""
+    if not isinstance(method, Milp | Highs | Gurobi | Alg1 | Alg12):
+        return configured
+    gained = {key: getattr(method, key, before) for key, before in _AS_BEFORE.items()}
+    parameters = {key: value for key, value in configured.items() if key not in gained}
+    if gained["settings"] == "default" and parameters.get("cuts", False) is None:
+        parameters["cuts"] = True
+    return parameters | {key: value for key, value in gained.items() if value != _AS_BEFORE[key]}
 
 
 def _own_source(kind: type) -> str:

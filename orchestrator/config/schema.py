@@ -48,13 +48,15 @@ class DatasetConfig:
     rows: int = 3600
 
     def __post_init__(self) -> None:
-        _one_of("dataset", self.name, "french", "file", "synthetic")
+        _one_of("dataset", self.name, "french", "file", "synthetic", "public")
         _one_of("dataset.gaps", self.gaps, "assets", "rows")
         _at_least("dataset.seed", self.seed, 0)
         _at_least("dataset.assets", self.assets, 1)
         _at_least("dataset.rows", self.rows, 2)
         if self.name == "file" and not self.path:
             raise InputError("dataset=file needs a file: add dataset.path=FILE.")
+        if self.name == "public" and not self.path:
+            raise InputError("the public instances need their folder: add dataset.path=FOLDER.")
         if self.name == "synthetic" and self.path:
             raise InputError("dataset.path is set but the data set is synthetic: add dataset=file.")
 
@@ -121,6 +123,12 @@ class ConstraintsConfig:
 
 
 @dataclass
+class ScipConfig:
+    settings: str = "lean"
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
 class RayConfig:
     address: str | None = None
 
@@ -138,6 +146,7 @@ class Config:
     holdout: float = 0.0
     methods: list[str] = field(default_factory=list)
     method: dict[str, Any] = field(default_factory=dict)
+    scip: ScipConfig = field(default_factory=ScipConfig)
     baseline: list[str] | None = None
     gap: float = 0.01
     time_limit: float = 60.0
@@ -173,6 +182,8 @@ class Config:
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
         if self.holdout and self.mode != "portfolio":
             raise InputError("holdout works only with +sweep=portfolio.")
+        if self.dataset.name == "public":
+            self._refuse_changes_to_public_instances()
         tasks = sum(self.grid.count()) * len(self.methods)
         if tasks > MAX_TASKS:
             raise InputError(
@@ -183,3 +194,18 @@ class Config:
                 "+sweep=portfolio solves one problem with one method: give each grid key "
                 "one value, and grid.min_return or grid.max_var but not both."
             )
+
+    def _refuse_changes_to_public_instances(self) -> None:
+        untouched = {
+            "mode": "sweep",
+            "dataset": DatasetConfig("public", self.dataset.path),
+            "grid": GridConfig(),
+            "constraints": ConstraintsConfig(),
+            "expected_returns": None,
+        }
+        for key, value in untouched.items():
+            if getattr(self, key) != value:
+                raise InputError(
+                    f"the public instances are solved as published, so {key} cannot be changed: "
+                    "use +sweep=public with dataset.path alone."
+                )

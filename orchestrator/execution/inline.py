@@ -6,7 +6,7 @@ from functools import partial
 
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.cutting import cut
-from orchestrator.execution.executor import TICK, Finished
+from orchestrator.execution.executor import TICK, Finished, job_of
 from orchestrator.execution.protocol import Answer
 from orchestrator.execution.solving import solve_job
 from orchestrator.signals import Stop
@@ -29,7 +29,7 @@ def run_inline(
 ) -> Finished:
     """A solve that someone watches is asked for its best portfolio when a signal comes."""
     for task in tasks:
-        job, started = task.job, list[Budget]()
+        job, started = job_of(task), list[Budget]()
         # The main thread stays free to write results and to hear signals.
         answer = in_background(partial(solve_job, job, cut(panel, job), started.append, watch))
         while not wait([answer], TICK).done:

@@ -9,7 +9,7 @@ from typing import Any
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.execution.cpus import available_cpus
-from orchestrator.execution.executor import TICK, Finished
+from orchestrator.execution.executor import TICK, Finished, job_of
 from orchestrator.execution.protocol import Answer, Limits
 from orchestrator.execution.ray_session import cluster_ray, local_ray
 from orchestrator.signals import Stop
@@ -54,7 +54,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
             task, attempt = again.popleft() if again else (next(tasks, None), 0)
             if task is None:
                 break
-            running[remote.remote(pickle.dumps((task.job, limits)))] = task, attempt
+            running[remote.remote(pickle.dumps((job_of(task), limits)))] = task, attempt
         if not running:
             return
         # Where Ray has a queue to go on with, collecting in batches costs less.

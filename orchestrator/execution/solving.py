@@ -85,4 +85,5 @@ def _peak_memory_mb() -> float | None:
 def _versions() -> str:
     model = Model()
     scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
-    return json.dumps(library_versions("numpy", "numba", "pyscipopt", "highspy") | {"scip": scip})
+    libraries = library_versions("numpy", "numba", "pyscipopt", "highspy", "gurobipy")
+    return json.dumps(libraries | {"scip": scip})

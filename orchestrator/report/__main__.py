@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from orchestrator.cli import guarded
+from orchestrator.terminal import guarded
 
 
 def main() -> int:

@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 
 from orchestrator.files import atomic_write, disk_errors, write_text
-from orchestrator.report import tables
+from orchestrator.report import paper, tables
 from orchestrator.report.figures import Chart, charts
 from orchestrator.report.findings import alarms, findings
 from orchestrator.report.study import Study
@@ -27,6 +27,7 @@ _STYLE: Any = {
 }
 _FIGURES = (
     "times",
+    "speedups",
     "mean_times",
     "gaps",
     "profile",
@@ -68,11 +69,16 @@ def _tables(study: Study) -> list[tables.Table]:
     return [
         tables.by_method(study),
         tables.speedup_table(study),
-        tables.lower_bound_table(study),
-        tables.guarantee_table(study),
+        tables.by_instance(study),
+        *_papers_tables(study, every_size=False),
         tables.frontier_table(study),
         tables.Table("cross_check", "Refuted claims", "", study.contradictions),
     ]
+
+
+def _papers_tables(study: Study, every_size: bool) -> list[tables.Table]:
+    ours = paper.lower_bound_table(study), paper.guarantee_table(study)
+    return [paper.beside_the_paper(table, every_size) for table in ours]
 
 
 def _save_figures(study: Study, folder: Path) -> list[tuple[Chart, str]]:
@@ -102,6 +108,6 @@ def _page(study: Study, filled: dict[str, tables.Table], images: list[tuple[Char
         findings=findings(study),
         tables=filled,
         images=images,
-        published=tables.published_tables(),
+        beside_the_paper=[table for table in _papers_tables(study, True) if len(table.frame)],
         most_rows=_MOST_ROWS_ON_PAGE,
     )

@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from orchestrator.report.paper import extreme_runs
 from orchestrator.report.study import Study
-from orchestrator.report.tables import extreme_runs, figure
+from orchestrator.report.tables import figure
 from orchestrator.store.schema import FAILED
 from orchestrator.text import counted, printable
 

@@ -1,7 +1,6 @@
 """The report's tables."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pandas as pd
 
@@ -9,7 +8,6 @@ from orchestrator.report.study import SIZE, Study
 from orchestrator.store.schema import STATUSES
 from orchestrator.text import latex_safe, spreadsheet_safe
 
-_PUBLISHED = Path(__file__).parent / "published"
 _MARKS = {"lower_bound": "≥ ", "upper_bound": "≤ ", "time_limit": "≥ "}
 
 
@@ -101,62 +99,24 @@ def _unproved(study: Study) -> list[str]:
     return list(study.speedups.method[study.speedups.no_proof > 0])
 
 
-def lower_bound_table(study: Study) -> Table:
-    """The paper's Table 1."""
-    rows = study.minimized.dropna(subset="value_at_risk")
-    others = [name for name in study.methods if name not in study.baseline]
-    methods = study.heuristics or others or study.methods
-    rows = rows[rows.method.isin(methods)]
-    rows = rows.assign(ratio=rows.seconds / rows.groupby("instance_id").seconds.transform("min"))
-    frame = rows.groupby(SIZE).min_return.agg(target_min="min", target_max="max")
-    for method in methods:
-        means = rows[rows.method == method].groupby(SIZE)[["excess", "ratio"]].mean()
-        frame[f"{method}_gap_pct"] = means.excess.round(4)
-        frame[f"{method}_time_ratio"] = means.ratio
-    caption = (
-        f"On {study.source}: VaR in percent above the lowest that any method found, and time over "
-        "that of the fastest method in this table, both averaged over the targets of a size."
-    )
-    if timed_out := (rows.status == "time_limit").sum():
-        caption += f" {timed_out:,} of these runs stopped at the time limit."
-    return Table("table1", "Table 1: quality of the portfolios", caption, frame.reset_index())
-
-
-def extreme_runs(study: Study) -> pd.DataFrame:
-    """The baseline's shortest and longest run of each size."""
-    rows = study.minimized[study.minimized.status.isin(("certified", "time_limit"))]
-    runs = rows[rows.method.isin(study.baseline)].sort_values("seconds")
-    runs = runs.drop_duplicates("instance_id")
-    ends = pd.concat([runs.drop_duplicates(SIZE), runs.drop_duplicates(SIZE, keep="last")])
-    return ends.drop_duplicates("instance_id").sort_values([*SIZE, "seconds"])
-
-
-def guarantee_table(study: Study) -> Table:
-    """The paper's Table 2."""
-    runs = extreme_runs(study).set_index("instance_id")
-    frame, qualifiers = runs[[*SIZE, "min_return"]].copy(), {}
-    provers = [m for m in study.methods if m not in (*study.baseline, *study.heuristics)]
-    for method in [*study.baseline, *provers]:
-        own = study.minimized[study.minimized.method == method].set_index("instance_id")
-        for label, column in (("var", "value_at_risk"), ("seconds",) * 2, ("status",) * 2):
-            frame[f"{method}_{label}"] = own[column].reindex(frame.index)
-        qualifiers[f"{method}_seconds"] = f"{method}_status"
-        if method in provers:
-            pairs = study.pairs[study.pairs.method == method].set_index("instance_id")
-            frame[f"{method}_speedup"] = pairs.ratio.reindex(frame.index)
-            frame[f"{method}_speedup_kind"] = pairs.kind.reindex(frame.index)
-            qualifiers[f"{method}_speedup"] = f"{method}_speedup_kind"
-    caption = (
-        f"On {study.source}: the baseline's shortest and longest run of each size. VaR is a loss "
-        f"({study.unit}). A time-out makes a time, and the speed-up that rests on it, a bound."
-    )
-    title = "Table 2: time to a guarantee"
-    return Table("table2", title, caption, frame.reset_index(drop=True), qualifiers)
+def by_instance(study: Study) -> Table:
+    """For a sweep over several data sets, where a size says little."""
+    rows = study.rows if study.rows.dataset.nunique() > 1 else study.rows.iloc[:0]
+    instances = rows.groupby("instance_id")
+    frame = instances[["dataset", *SIZE]].first().assign(best=instances.expected_return.max())
+    qualifiers = {f"{method}_seconds": f"{method}_status" for method in study.methods}
+    for method in study.methods:
+        own = rows[rows.method == method].set_index("instance_id").reindex(frame.index)
+        frame[f"{method}_seconds"], frame[f"{method}_status"] = own.seconds, own.status
+        frame[f"{method}_gap_pct"] = (100 * own.gap).round(4)
+    caption = "The best objective found, and each method's time and proved gap."
+    frame = frame.sort_values(["dataset", "alpha"], ignore_index=True)
+    return Table("instances", "Instances", caption, frame, qualifiers)
 
 
 def frontier_table(study: Study) -> Table:
     rows = study.rows.dropna(subset="value_at_risk")
-    if not (study.rows.objective == "max_return").any():
+    if not (study.rows.objective == "max_return").any() or study.rows.dataset.nunique() > 1:
         rows = rows.iloc[:0]
     spare = rows.expected_return - rows.min_return
     # The portfolio is optimal for every target up to its own mean, so the VaR stays level.
@@ -168,13 +128,3 @@ def frontier_table(study: Study) -> Table:
         "min_return to expected_return; maximising the return under that VaR skips them."
     )
     return Table("frontier", "Frontier", caption, frame)
-
-
-def published_tables() -> list[Table]:
-    caption = "Babat, Vera and Zuluaga, with Gurobi 6.5 on French's 100 portfolios."
-    notes = {1: "", 2: " Quantiles are negative VaRs; an empty cell is a time-out at 3600 s."}
-    return [
-        Table(f"table{n}", f"The paper's Table {n}", caption + note, pd.read_csv(path))
-        for n, note in notes.items()
-        for path in [_PUBLISHED / f"table{n}.csv"]
-    ]

@@ -6,7 +6,7 @@ import pytest
 from solvers import Outcome, ProblemError, maximize_return, minimize_var
 from tests.solvers.exact import highest_mean, lowest_var, spiked_case
 
-PROVERS = ("tight", "milp", "highs")
+PROVERS = ("tight", "milp", "milp_strong", "highs", "highs_strong")
 SLACK = 1e-5
 
 

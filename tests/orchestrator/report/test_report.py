@@ -20,11 +20,13 @@ def test_the_command_writes_everything_from_the_store_alone(experiment):
     command = [sys.executable, "-m", "orchestrator.report", "out", "--output", "again"]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     folder = experiment.folder / "again"
-    for name in ("times", "mean_times", "gaps", "profile"):
+    for name in ("times", "speedups", "mean_times", "gaps", "profile"):
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (folder / "index.html").read_text()
-    assert page.index("Findings") < page.index("<img") < page.index("The paper&#39;s Table 2")
+    assert page.index("Findings") < page.index("<img") < page.index("Table 2: time")
+    # One table each, in which the paper's sizes follow ours.
+    assert page.count("<table>") == 4 and "<td>≥ 3,600</td>" in page and "<td>7.55</td>" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert "cvar proves nothing" in text and "cvar against" not in text
 
@@ -45,7 +47,17 @@ def test_the_command_writes_everything_from_the_store_alone(experiment):
 def test_a_sweep_of_one_task_or_only_time_outs_has_a_report(experiment, words):
     assert experiment.run(*SMALL, *words, figures=True).code == 0
     page = (experiment.output / "report" / "index.html").read_text()
-    assert page.count("<img") >= 3 and ">nan<" not in page
+    assert "<img" in page and ">nan<" not in page
+    drawn = {figure.stem for figure in (experiment.output / "report").glob("*.png")}
+    assert "times" in drawn and not drawn & {"speedups", "profile", "gaps", "frontier"}
+
+
+def test_the_papers_figures_stand_beside_ours_of_the_same_size(experiment):
+    words = ("grid.assets=30", "grid.scenarios=1000", "methods=[cvar,tight]", "baseline=tight")
+    assert experiment.run(*words).code == 0
+    first, second = (pd.read_csv(f"out/report/table{number}.csv") for number in (1, 2))
+    assert list(first.paper_larsen1_gap_pct) == [1.23] and first.cvar_gap_pct[0] > 0
+    assert list(second.run) == ["shortest", "longest"] and list(second.paper_speedup) == [1.2, 3.0]
 
 
 def test_a_sweep_with_no_row_yet_has_a_report(experiment, capsys):

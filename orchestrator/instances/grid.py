@@ -1,4 +1,4 @@
-"""Expanding the config's grid into tasks, lazily and smallest first."""
+"""Expanding the config's grid into instances, lazily and smallest first."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import Config
-from orchestrator.constraints import constrained_problem
 from orchestrator.errors import InputError
-from orchestrator.tasks import Block, Instance, MethodSpec, Task
+from orchestrator.instances.constraints import constrained_problem
+from orchestrator.tasks import Block, Instance
 from orchestrator.text import counted, listing
 from solvers.arrays import Indices
 from solvers.checks import checked_alpha
@@ -19,8 +19,8 @@ from solvers.ranges import mean_range, var_range
 class Grid:
     """An instance of n assets and m scenarios: the first m rows, and n columns without a gap."""
 
-    def __init__(self, config: Config, returns: pd.DataFrame, methods: list[MethodSpec]) -> None:
-        self._config, self._methods = config, methods
+    def __init__(self, config: Config, returns: pd.DataFrame) -> None:
+        self._config = config
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         self._names = list(returns.columns)
         scenarios = set(config.grid.scenarios or [len(returns)])
@@ -36,8 +36,6 @@ class Grid:
             (len(self._columns(n, m)), m) for m in scenarios for n in config.grid.assets or [0]
         }
         self._sizes = sorted(sizes, key=lambda size: (size[0] * size[1], size))
-        if config.grid.has_caps and not any(method.maximizes_return for method in methods):
-            raise InputError("a VaR cap needs tight, milp or highs among the methods.")
 
     def left_out(self) -> str | None:
         """Which assets some instance passes over for their gaps."""
@@ -58,13 +56,6 @@ class Grid:
                     yield Instance(block, alpha, min_return=target)
                 for cap in self._caps(block, alpha):
                     yield Instance(block, alpha, max_var=cap)
-
-    def tasks(self) -> Iterator[Task]:
-        """All methods of an instance together, so that a partial sweep is a comparison."""
-        for instance in self.instances():
-            for method in self._methods:
-                if instance.max_var is None or method.maximizes_return:
-                    yield Task(instance, method, self._config.time_limit)
 
     def _columns(self, assets: int, scenarios: int) -> Indices:
         complete = np.flatnonzero(self._first_gap >= scenarios)

@@ -1,0 +1,123 @@
+"""The full MILP in Gurobi, the paper's own solver."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from solvers.baselines.fixed_tail import exact_weights
+from solvers.baselines.formulations import Formulation, formulate
+from solvers.big_m import within_precision
+from solvers.budget import Budget
+from solvers.checks import ProblemError, checked_flag
+from solvers.method import Outcome, unit_free
+from solvers.problem import Problem
+
+_FREE_SIZE = 2000
+
+
+@dataclass(frozen=True)
+class Gurobi:
+    """The same models as `Milp`, with Gurobi's default settings on one thread."""
+
+    strong: bool = False
+
+    maximizes_return: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        checked_flag("strong", self.strong)
+        _licence_is_limited()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker then loads the solver on receiving the method, outside the task's time."""
+        return type(self), (self.strong,)
+
+    def obstacle(self, problem: Problem) -> str | None:
+        if _licence_is_limited():
+            rows = len(formulate(problem.normalized(), self.strong).scenarios)
+            if rows + max(problem.assets + 1, len(problem.region.rows) + 2) > _FREE_SIZE:
+                return f"Gurobi's free licence takes no more than {_FREE_SIZE:,} variables or rows"
+        return None
+
+    @within_precision
+    @unit_free
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        codes, formulation = _gurobipy().GRB, formulate(problem, self.strong)
+        with _new_model() as model:
+            with budget.phase("build"):
+                variables = _build(model, problem, formulation, budget)
+            model.Params.Threads, model.Params.MIPGap = 1, budget.gap
+            model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
+            with budget.phase("milp"):
+                model.optimize()
+            if model.Status == codes.INTERRUPTED:
+                raise KeyboardInterrupt
+            if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
+                return Outcome(infeasible=True)
+            if model.Status not in (codes.OPTIMAL, codes.TIME_LIMIT):
+                raise RuntimeError(f"Gurobi ended with the unexpected status {model.Status}.")
+            budget.counts["nodes"] += int(model.NodeCount)
+            weights, timed_out = None, model.Status == codes.TIME_LIMIT
+            if model.SolCount:
+                values = np.array(model.getAttr("X", variables))
+                dropped = formulation.scenarios[values[problem.assets :] > 0.5]
+                weights = exact_weights(problem, values[: problem.assets], dropped)
+            ceiling = getattr(model, "ObjBound", np.inf)
+            if abs(ceiling) >= codes.INFINITY:
+                return Outcome(weights, timed_out=timed_out)
+            return Outcome(weights, -ceiling if problem.max_var is None else ceiling, timed_out)
+
+
+def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budget) -> list[Any]:
+    """Returns the weights, then the binaries."""
+    gurobipy, region = _gurobipy(), problem.region
+    line, codes = gurobipy.LinExpr, gurobipy.GRB
+    weights = [model.addVar(*limits) for limits in zip(region.lower, region.upper, strict=True)]
+    level = model.addVar(*formulation.levels)
+    binaries = [model.addVar(vtype=codes.BINARY) for _ in formulation.scenarios]
+    model.addLConstr(gurobipy.quicksum(weights), "=", 1)
+    for row, floor in zip(region.rows, region.floors, strict=True):
+        model.addLConstr(line(row.tolist(), weights), ">", floor)
+    returns = problem.returns[formulation.scenarios]
+    for row, big_m, excused in zip(returns, formulation.big_ms, binaries, strict=True):
+        budget.check()
+        model.addLConstr(line([*row.tolist(), big_m, -1.0], [*weights, excused, level]), ">", 0)
+    fewest, most = formulation.drops
+    model.addLConstr(gurobipy.quicksum(binaries), "=" if fewest == most else "<", most)
+    objective = level if problem.max_var is None else line(problem.means.tolist(), weights)
+    model.setObjective(objective, codes.MAXIMIZE)
+    return weights + binaries
+
+
+def _gurobipy() -> Any:
+    try:
+        return importlib.import_module("gurobipy")
+    except ImportError:
+        raise ProblemError(
+            "Gurobi needs gurobipy: run `pip install gurobipy`, or leave it out of methods."
+        ) from None
+
+
+@contextmanager
+def _new_model() -> Iterator[Any]:
+    gurobipy = _gurobipy()
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+        yield model
+
+
+@cache
+def _licence_is_limited() -> bool:
+    gurobipy = _gurobipy()
+    try:
+        with _new_model() as model:
+            model.addVars(_FREE_SIZE + 1)
+            model.optimize()
+    except gurobipy.GurobiError as error:
+        if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise ProblemError(f"Gurobi cannot start: {str(error).rstrip('.')}.") from None
+        return True
+    return False
