@@ -98,4 +98,4 @@ def _work(schedule: Schedule, search: Search, stop: Indices) -> None:
     while not stop[0] and not schedule.finished:
         if not schedule.step(search):
             time.sleep(0.001)
-    schedule.follow_last_lead(search)
+    schedule.search_once_more(search)

@@ -75,10 +75,13 @@ class Schedule:
             return True
         return self.proof.advance(work, search, threads)
 
-    def follow_last_lead(self, search: Search) -> None:
-        """A short proof may end before any search has had a turn."""
+    def search_once_more(self, search: Search) -> None:
+        """A small tree may end before the search has had its turns, and leave some of the gap."""
+        problem, weights = self._incumbent.problem, self._incumbent.weights
         if (shares := self.proof.take_lead()) is not None:
-            search.polish(-shares[: self._incumbent.problem.scenarios], kicks=2)
+            search.polish(-shares[: problem.scenarios], kicks=2)
+        if self.proof.counts["nodes"] > 1 and weights is not None:
+            search.polish(problem.returns @ weights, kicks=20)
 
     def _search_is_due(self) -> bool:
         paying = self._search_work < 4 * self._last_success + SECOND // 8
