@@ -2,3 +2,4 @@
 _target_: solvers.Gurobi
 gap: null  # null takes the gap of the sweep
 strong: true
+settings: lean

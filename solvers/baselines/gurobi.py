@@ -18,23 +18,28 @@ from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
 _FREE_SIZE = 2000
+# Rows marked Lazy would be faster still, but Gurobi 14 then returns false bounds on these models.
+_SETTINGS = {"default": {}, "lean": {"Cuts": 0, "Heuristics": 0, "VarBranch": 0}}
 
 
 @dataclass(frozen=True)
 class Gurobi:
-    """The same models as `Milp`, with Gurobi's default settings on one thread."""
+    """The same models as `Milp`, on one thread, with Gurobi's `default` settings or `lean` ones."""
 
     strong: bool = False
+    settings: str = "lean"
 
     maximizes_return: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
+        if self.settings not in tuple(_SETTINGS):
+            raise ProblemError(f"settings must be default or lean, not {self.settings!r}.")
         _licence_is_limited()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker then loads the solver on receiving the method, outside the task's time."""
-        return type(self), (self.strong,)
+        return type(self), (self.strong, self.settings)
 
     def obstacle(self, problem: Problem) -> str | None:
         if _licence_is_limited():
@@ -50,6 +55,8 @@ class Gurobi:
         with _new_model() as model:
             with budget.phase("build"):
                 variables = _build(model, problem, formulation, budget)
+            for name, value in _SETTINGS[self.settings].items():
+                model.setParam(name, value)
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
             with budget.phase("milp"):
@@ -83,9 +90,10 @@ def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budge
     for row, floor in zip(region.rows, region.floors, strict=True):
         model.addLConstr(line(row.tolist(), weights), ">", floor)
     returns = problem.returns[formulation.scenarios]
-    for row, big_m, excused in zip(returns, formulation.big_ms, binaries, strict=True):
+    for row, own_m, excused in zip(returns, formulation.big_ms, binaries, strict=True):
         budget.check()
-        model.addLConstr(line([*row.tolist(), big_m, -1.0], [*weights, excused, level]), ">", 0)
+        slack = line([*row.tolist(), own_m, -1.0], [*weights, excused, level])
+        model.addLConstr(slack, ">", 0)
     fewest, most = formulation.drops
     model.addLConstr(gurobipy.quicksum(binaries), "=" if fewest == most else "<", most)
     objective = level if problem.max_var is None else line(problem.means.tolist(), weights)

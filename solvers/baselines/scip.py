@@ -16,6 +16,7 @@ def _lean(model: Model) -> None:
     model.setParam("presolving/maxrounds", 0)
     model.setParam("misc/usesymmetry", 0)
     model.setParam("conflict/enable", False)
+    model.setParam("estimation/restarts/restartpolicy", "n")
     model.setParam("branching/pscost/priority", 100_000)
 
 

@@ -92,3 +92,13 @@ def test_without_gurobipy_the_method_says_what_to_install(monkeypatch):
     gurobi._licence_is_limited.cache_clear()
     with pytest.raises(ProblemError, match="pip install gurobipy"):
         Gurobi()
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("strong", [False, True])
+@pytest.mark.parametrize("kind", [Milp, pytest.param(Gurobi, marks=needs_gurobi)])
+def test_lean_settings_hold_where_a_tree_is_needed(kind, strong, seed):
+    returns = np.random.default_rng(seed).standard_t(4, (50, 5))
+    optimum = minimize_var(returns, 0.06, gap=1e-6).value_at_risk
+    result = minimize_var(returns, 0.06, method=kind(strong=strong), gap=1e-4)
+    assert result.status == "certified" and result.bound <= optimum + 1e-6

@@ -1,5 +1,7 @@
 """One return of any size must not loosen a certificate."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from solvers import Outcome, ProblemError, maximize_return, minimize_var
 from tests.solvers.exact import highest_mean, lowest_var, spiked_case
 
 PROVERS = ("tight", "milp", "milp_strong", "highs", "highs_strong")
+PROVERS += ("gurobi", "gurobi_strong") if find_spec("gurobipy") else ()
 SLACK = 1e-5
 
 
