@@ -29,7 +29,7 @@ def build_methods(config: Config, config_dir: Path | None) -> list[MethodSpec]:
     methods = [_build(name, config, own_folders) for name in config.methods]
     capped = config.grid.has_caps or config.dataset.name == "public"
     if capped and not any(method.maximizes_return for method in methods):
-        raise InputError("a VaR cap needs tight, milp or highs among the methods.")
+        raise InputError("a VaR cap needs tight or a full MILP, such as milp, among the methods.")
     return methods
 
 
