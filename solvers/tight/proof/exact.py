@@ -12,7 +12,7 @@ from solvers.tight.search.simplex import NONE, SOLVED, Vertex, new_vertex, solve
 @entry(EXAMPLE, new_vertex(EXAMPLE), 0, 0.0)
 def _reach(rows: Rows, vertex: Vertex, first: int, level: float) -> int:
     start(rows, vertex, first)
-    return solve(rows, vertex, level, True)
+    return solve(rows, vertex, level)
 
 
 def keep_all(

@@ -128,11 +128,8 @@ def row_in(vertex: Vertex, slot: int) -> int:
 
 
 @inner
-def solve(rows: Rows, vertex: Vertex, cutoff: float, optimize: bool) -> int:
-    """Repair violated rows until none is left, or the level is shown to stay under the cutoff.
-
-    Without `optimize`, any weights that reach the cutoff will do.
-    """
+def solve(rows: Rows, vertex: Vertex, cutoff: float) -> int:
+    """Repair violated rows until none is left, or the level is shown to stay under the cutoff."""
     level = len(rows.lower)
     for _ in range(50 * level + 1000):
         if rows.stop[0] or not vertex.z[level] < 1e9:
@@ -145,10 +142,10 @@ def solve(rows: Rows, vertex: Vertex, cutoff: float, optimize: bool) -> int:
         position, side, violation = _violated_bound(rows, vertex)
         row = NONE
         if position == NONE:
-            row = _violated_row(rows, vertex, 0.0 if optimize else vertex.z[level] - cutoff)
+            row = _violated_row(vertex)
             if row == NONE:
                 _read_multipliers(vertex)
-                if optimize and _loosen(rows, vertex):
+                if _loosen(rows, vertex):
                     continue
                 return SOLVED
             violation = -vertex.slack[row]
@@ -196,10 +193,10 @@ def _violated_bound(rows: Rows, vertex: Vertex) -> tuple[int, float, float]:
 
 
 @inlined
-def _violated_row(rows: Rows, vertex: Vertex, spare_level: float) -> int:
-    chosen, lowest, on_level = NONE, 0.0, rows.columns[len(rows.lower)]
+def _violated_row(vertex: Vertex) -> int:
+    chosen, lowest = NONE, 0.0
     for j in range(len(vertex.slack)):
-        score = (vertex.slack[j] - spare_level * on_level[j] + FEASIBILITY) * vertex.priority[j]
+        score = (vertex.slack[j] + FEASIBILITY) * vertex.priority[j]
         if score < lowest:
             chosen, lowest = j, score
     return chosen

@@ -80,9 +80,9 @@ def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
         copy_vertex(trial, current)
         trial.priority[row] = 0.0
         if (
-            solve(rows, trial, to_beat, True) == SOLVED
+            solve(rows, trial, to_beat) == SOLVED
             and _restore_nearest(rows, trial, space.just_dropped, 0.0)
-            and solve(rows, trial, to_beat, True) == SOLVED
+            and solve(rows, trial, to_beat) == SOLVED
         ):
             copy_vertex(current, trial)
             _clear(space.tried)
@@ -102,12 +102,12 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
         space.just_dropped[current.holder[slot]] = True
         current.priority[current.holder[slot]] = 0.0
         dropped += 1
-        solved = solve(rows, current, -np.inf, True) == SOLVED
+        solved = solve(rows, current, -np.inf) == SOLVED
     for _ in range(dropped):
         solved = (
             solved
             and _restore_nearest(rows, current, space.just_dropped, 5.0)
-            and solve(rows, current, -np.inf, True) == SOLVED
+            and solve(rows, current, -np.inf) == SOLVED
         )
     _clear(space.just_dropped)
     return solved
@@ -117,7 +117,7 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
 def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) -> bool:
     """Search from the rows that are on in `space.current`, such as `first`, into `space.best`."""
     start(rows, space.current, first)
-    if solve(rows, space.current, -np.inf, True) != SOLVED:
+    if solve(rows, space.current, -np.inf) != SOLVED:
         return False
     _descend(rows, space, swaps)
     copy_vertex(space.best, space.current)
