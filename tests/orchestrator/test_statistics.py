@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from orchestrator import InputError, cross_check, speedup_pairs, speedups
-from orchestrator.report.tables import published_tables
+from orchestrator.report.paper import published_table_2
 
 
 def results(*rows, more=()):
@@ -10,10 +10,11 @@ def results(*rows, more=()):
 
 
 def test_the_papers_times_give_the_papers_means():
+    table = published_table_2().reset_index()
     rows = [
-        (at, method, *(("time_limit", 3600.0) if pd.isna(seconds) else ("certified", seconds)))
+        (at, method, row[f"paper_{method}_status"], row[f"paper_{method}_seconds"])
         for method in ("milp", "alg12")
-        for at, seconds in published_tables()[1].frame[f"{method}_seconds"].items()
+        for at, row in table.iterrows()
     ]
     stats = speedups(results(*rows)).iloc[0]
     assert (round(stats.arithmetic_mean, 2), round(stats.geometric_mean, 2)) == (14.03, 8.69)
