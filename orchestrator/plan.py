@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping
 
 from orchestrator.errors import InputError
 from orchestrator.store.reading import Stored
-from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Instance, MethodSpec, Task
 from orchestrator.terminal import say, show_table
 from orchestrator.text import counted
@@ -49,7 +48,8 @@ class Plan:
         ]
 
     def pending(self, stored: Mapping[str, Stored]) -> set[str]:
-        return {task for task in self.task_ids if not _settled(stored.get(task), self._time_limit)}
+        settled = (task for task, ending in stored.items() if ending.settles(self._time_limit))
+        return set(self.task_ids).difference(settled)
 
     def tasks(self, ids: set[str]) -> Iterator[Task]:
         return (task for task in self._candidates() if task.id in ids)
@@ -85,9 +85,3 @@ class Plan:
         return (
             f"{counted(len(self.task_ids), 'task')}, {done:,} already done, {len(pending):,} to run"
         )
-
-
-def _settled(stored: Stored | None, time_limit: float) -> bool:
-    if stored is None or stored.status in FAILED:
-        return False
-    return stored.status != "time_limit" or time_limit <= stored.time_limit

@@ -15,6 +15,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.execution.inline import CutShort
 from orchestrator.instances.grid import Grid
 from orchestrator.instances.public import PublicInstances
+from orchestrator.instances.recall import Recall
 from orchestrator.plan import Plan
 from orchestrator.portfolio import (
     present_portfolio,
@@ -52,7 +53,8 @@ class _Single(NamedTuple):
 
 def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
     """Carry out a command and return its exit code."""
-    methods = build_methods(config, config_dir)
+    built, recall = build_methods(config, config_dir), Recall(config.output)
+    methods = [recall.method(method) for method in built]
     record = partial(
         RunRecord,
         name=config.name,
@@ -72,7 +74,7 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
     data = load_dataset(config.dataset)
     say("\n".join([data.summary(), *data.notes]))
     returns, held_out = split_holdout(data.frame, config.holdout)
-    grid = Grid(config, returns)
+    grid = Grid(config, returns, recall)
     if left_out := grid.left_out():
         say(f"{left_out} {data.advice_on_gaps('dataset.gaps')}")
     if config.dataset.kind == "returns":
@@ -96,7 +98,7 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
 def _carry_out(
     config: Config, plan: Plan, panel: Floats, record: RunRecord, stop: Stop, single: _Single | None
 ) -> int:
-    output = Path(config.output_dir).expanduser()
+    output = config.output
     for line in plan.left_out():
         say(line)
     if config.dry_run:

@@ -12,10 +12,20 @@ import numpy as np
 from solvers import Method, Problem
 from solvers.arrays import Indices
 from solvers.method import maximizes_return, obstacle
+from solvers.region import Region
 
 
 def as_json(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=str)
+
+
+def plain_numbers(value: Any) -> Any:
+    """With 1.0 as 1, at any depth."""
+    if isinstance(value, dict):
+        return {key: plain_numbers(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [plain_numbers(entry) for entry in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def digest(*parts: Any) -> str:
@@ -35,12 +45,17 @@ def digest(*parts: Any) -> str:
 @dataclass(frozen=True)
 class MethodSpec:
     name: str
-    key: str
+    identity: str  # the parameters that make another task
+    source: str  # of a user's own class
     parameters: str
     gap: float
     threads: int
     pickled: bytes
     method: Method
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.name, self.identity, self.gap, self.source)
 
     @property
     def maximizes_return(self) -> bool:
@@ -65,7 +80,9 @@ class Block:
 
     @cached_property
     def key(self) -> str:
-        region = self.problem.constraints
+        return self.key_with(self.problem.constraints)
+
+    def key_with(self, region: Region) -> str:
         limits = (region.lower, region.upper, region.rows, region.floors)
         return digest(self.data_hash, self.problem.means, *limits)
 
@@ -80,10 +97,11 @@ class Instance:
     alpha: float
     min_return: float | None = None
     max_var: float | None = None
+    stored_key: str | None = None  # in place of the block's, to go on with stored results
 
     @cached_property
     def id(self) -> str:
-        return digest(self.block.key, self.alpha, self.min_return, self.max_var)
+        return digest(self.stored_key or self.block.key, self.alpha, self.min_return, self.max_var)
 
     @property
     def problem(self) -> Problem:

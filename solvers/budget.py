@@ -3,12 +3,15 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
 
 from solvers.checks import ProblemError, checked_gap, checked_threads, checked_time_limit
 
 Progress = Callable[[float, float | None, float], object]
 """Takes the seconds used, the best value (None without a portfolio) and the bound."""
+
+_IN_FORCE: ContextVar[tuple["Budget", ...]] = ContextVar("budgets", default=())
 
 
 class OutOfTime(Exception):
@@ -37,10 +40,13 @@ class Budget:
         self.unit = 1.0  # of the values that a method reports
         self._progress, self._next_report = progress, 1.0
         self._start = time.perf_counter()
+        self._stopped_at: float | None = None
+        # For whoever enforces limits from outside.
+        self.around_pauses: Callable[[], AbstractContextManager[object]] = nullcontext
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return (self._stopped_at or time.perf_counter()) - self._start
 
     @property
     def remaining(self) -> float:
@@ -74,3 +80,28 @@ class Budget:
             yield
         finally:
             self.phases[name] += self.elapsed - start
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _IN_FORCE.set((*_IN_FORCE.get(), self))
+        try:
+            yield
+        finally:
+            _IN_FORCE.reset(token)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop this clock, and that of any method which has called on this one."""
+        with ExitStack() as stack:
+            for budget in {self, *_IN_FORCE.get()}:
+                stack.enter_context(budget._stopped())
+                stack.enter_context(budget.around_pauses())
+            yield
+
+    @contextmanager
+    def _stopped(self) -> Iterator[None]:
+        self._stopped_at = since = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._start, self._stopped_at = self._start + time.perf_counter() - since, None

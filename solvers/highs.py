@@ -1,6 +1,7 @@
 """The full MILP in HiGHS, so that no speed-up rests on one solver alone."""
 
 import importlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -36,8 +37,9 @@ class Highs:
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("mip_rel_gap", budget.gap)
         highs.setOptionValue("time_limit", budget.remaining)
-        with budget.phase("milp"):
-            highs.run()
+        # HiGHS ties a thread for life to the thread count of its first run there.
+        with budget.phase("milp"), ThreadPoolExecutor(1) as fresh_thread:
+            fresh_thread.submit(highs.run).result()
         status, info = highs.getModelStatus().name, highs.getInfo()
         budget.counts["nodes"] += max(info.mip_node_count, 0)
         if status == "kInfeasible":

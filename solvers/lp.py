@@ -9,6 +9,8 @@ from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
 from solvers.region import Region
 
+_WALL_CLOCK = 2  # the default counts the CPU time of every thread in the process
+
 
 class PortfolioLP:
     """Maximises over X. The first columns are the weights; callers add more, and rows.
@@ -20,6 +22,7 @@ class PortfolioLP:
         self._lp = LP(sense="maximize")
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-9)
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-9)
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
         self._budget = budget or Budget()
         self._assets = len(region.lower)
         for lower, upper in zip(region.lower, region.upper, strict=True):
@@ -58,9 +61,11 @@ class PortfolioLP:
         self._lp.solve()
         if self._lp.isOptimal():
             return np.array(self._lp.getPrimal()[: self._assets])
+        if self._lp.getDualRay() is not None:
+            return None
         if self._budget.remaining < 0.01:
             raise OutOfTime
-        return None
+        raise RuntimeError("an LP ended with neither an optimum nor a proof that it has none.")
 
     def shadow_prices(self) -> Floats:
         return np.array([abs(dual) for dual in self._lp.getDual()])

@@ -1,25 +1,34 @@
 """The spans over which return targets and VaR caps are worth varying."""
 
+import math
+
 import numpy as np
 
 from solvers.lp import maximizer
 from solvers.problem import Problem
+from solvers.region import Region
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.search.local import Search
+
+
+def allows_single_assets(region: Region) -> bool:
+    return not len(region.rows) and bool((region.lower <= 0).all() and (region.upper >= 1).all())
 
 
 def mean_range(problem: Problem) -> tuple[float, float]:
     """From the lowest to the highest asset mean, as far as the constraints allow."""
     means, region = problem.means, problem.constraints
-    if not len(region.rows) and (region.lower <= 0).all() and (region.upper >= 1).all():
+    if allows_single_assets(region):
         return float(means.min()), float(means.max())
-    ends = [means @ x for sign in (-1, 1) if (x := maximizer(region, sign * means)) is not None]
-    lowest, highest = np.clip([means.min(), means.max()], *sorted(ends))
+    vertices = (maximizer(region, sign * means) for sign in (-1, 1))
+    ends = [math.fsum(means * x) for x in vertices if x is not None]  # BLAS rounds by CPU type
+    lowest, highest = np.clip([means.min(), means.max()], min(ends), max(ends))
     return float(lowest), float(highest)
 
 
 def var_range(problem: Problem) -> tuple[float, float]:
     """From the lowest VaR that a short search finds to that of the highest-mean portfolio."""
+    from solvers.tight.search.local import Search  # loads Numba
+
     best = Incumbent(problem.normalized())
     best.offer(problem.plain_portfolio())
     best.offer(problem.richest)

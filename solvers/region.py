@@ -30,6 +30,11 @@ class Region:
             floors=np.append(self.floors, floor / size),
         )
 
+    def in_order(self) -> Self:
+        """The same set, spelled in one way whatever the order of its rows."""
+        table = np.unique(np.column_stack([self.rows, self.floors]) + 0.0, axis=0)
+        return replace(self, rows=table[:, :-1].copy(), floors=table[:, -1].copy())
+
     @property
     def gross_exposure(self) -> float:
         """An upper bound on the sum of |x|."""

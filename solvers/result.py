@@ -57,7 +57,8 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         result = Result(Status.INFEASIBLE, message=reason)
     else:
         try:
-            outcome = method.solve(problem, budget)
+            with budget.in_force():
+                outcome = method.solve(problem, budget)
         except OutOfTime:
             outcome = Outcome(timed_out=True)
         result = _judge(problem, outcome, budget.gap)

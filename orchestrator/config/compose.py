@@ -2,8 +2,8 @@
 
 import dataclasses
 import difflib
-import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,118 +11,116 @@ import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
 
+from orchestrator.config import hydra_settings
+from orchestrator.config.overrides import LIST_KEYS, literal, sort_overrides
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 
 _PACKAGE = Path(__file__).parent.parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
-# Free text, which Hydra's grammar would trip over or interpolate.
-_TEXT_KEYS = re.compile(r"output_dir|dataset\.(path|table|column|decimal|directory|url|start|end)")
-_LIST_KEYS = re.compile(r"methods|baseline|grid\.(assets|scenarios|alpha|pick|min_return|max_var)")
-_NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns")
-_SCIP_KEYS = re.compile(r"\+*((?:scip|method\.\w+)\.parameters)(?:\.([\w/]+))?")
-
 ConfigStore.instance().store(name="schema", node=Config)
 
 
-def compose_config(overrides: Sequence[str], config_dir: Path | None = None) -> Config:
-    folders = [CONF]
-    if config_dir is not None:
-        if not config_dir.is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder.")
-        folders.append(config_dir.resolve())
-    for_hydra, direct = _sort_overrides(overrides)
-    methods = [f"+method@method.{name}={name}" for name in _options(folders, "method")]
-    search = [f"hydra.searchpath=['file://{_escaped(str(folder))}']" for folder in folders[1:]]
+def compose_config(
+    overrides: Sequence[str],
+    config_dir: Path | None = None,
+    config_name: str | None = None,
+    now: datetime | None = None,
+) -> Config:
+    folders = search_folders(config_dir)
+    hydra_settings.refuse_groups(overrides)
+    for_hydra, direct = sort_overrides(overrides)
+    lists = [word for word in for_hydra if LIST_KEYS.fullmatch(word.partition("=")[0].lstrip("+"))]
     try:
-        with initialize_config_dir(str(CONF), version_base="1.3"):
-            composed = compose("config", [*search, *methods, *for_hydra])
+        composed, folder = _composed(for_hydra, folders, config_name)
         sweep = next((word.partition("=")[2] for word in overrides if "+sweep=" in word[:8]), None)
-        if sweep and composed.name == "default":
-            composed.name = sweep
-        # Without Hydra's leniency for added keys, the merge checks each against the schema.
-        composed = OmegaConf.create(cast(dict[str, Any], OmegaConf.to_container(composed)))
+        if (name := sweep or config_name) and composed.get("name") in ("default", None):
+            composed.name = literal(Path(name).name.removesuffix(".yaml"))
+        if folder and not any(word.startswith("output_dir=") for word in for_hydra):
+            composed.output_dir = folder
         for key, value in direct.items():
             OmegaConf.update(composed, key, value, merge=False)
+        OmegaConf.register_new_resolver("now", (now or datetime.now()).strftime, replace=True)
+        for key in (word.partition("=")[0].lstrip("+") for word in lists):
+            value = OmegaConf.select(composed, key)
+            if value is not None and not OmegaConf.is_list(value):
+                OmegaConf.update(composed, key, [value], merge=False)
+        # Without Hydra's leniency for added keys, the merge checks each against the schema.
         checked = OmegaConf.merge(OmegaConf.structured(Config), composed)
         return cast(Config, OmegaConf.to_object(checked))
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(_explain(error, folders)) from None
 
 
-def as_yaml(config: Config) -> str:
-    values = dataclasses.asdict(config)
+def as_yaml(config: Config, package: str | None = None) -> str:
+    """Resolved, and such that it can be read back with --config-name."""
+    values: Any = dataclasses.asdict(config)
     values["method"] = {name: values["method"][name] for name in config.methods}
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
+    for key in package.split(".") if package and package != "_global_" else ():
+        if not isinstance(values, dict) or key not in values:
+            raise InputError(f"the config has no part {package}.")
+        values = values[key]
+    return yaml.safe_dump(_escaped(values), sort_keys=False, allow_unicode=True)
 
 
-def _sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
-    """Split off the values that hold users' own text, and put single values into lists."""
-    for_hydra, direct = [], dict[str, Any]()
-    for override in overrides:
-        key, equals, value = override.partition("=")
-        if override == "dry_run":
-            for_hydra.append("dry_run=true")
-        elif not equals and not key.startswith("~"):
-            raise InputError(f"{override!r} is not of the form key=value.")
-        elif key == "sweep":
-            raise InputError(f"a sweep is chosen with a plus: write +{override}.")
-        elif value == "null":
-            for_hydra.append(override)
-        elif _TEXT_KEYS.fullmatch(key.lstrip("+")):
-            quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-            direct[key.lstrip("+")] = _literal(value[1:-1] if quoted else value)
-        elif key.lstrip("+") == "dataset.exclude":
-            listed = value.startswith("[")
-            direct["dataset.exclude"] = _by_name(key, value) if listed else [_literal(value)]
-        elif _NAME_KEYS.fullmatch(key.lstrip("+")):
-            direct[key.lstrip("+")] = _by_name(key, value)
-        elif scip := _SCIP_KEYS.fullmatch(key):
-            # Hydra's keys cannot mix dots and slashes, but its values can.
-            for_hydra.append(f"++{scip[1]}=" + (f"{{{scip[2]}:{value}}}" if scip[2] else value))
-        elif _LIST_KEYS.fullmatch(key) and not value.startswith("["):
-            for_hydra.append(f"{key}=[{value}]")
-        else:
-            for_hydra.append(override)
-    return for_hydra, direct
+def search_folders(config_dir: Path | None) -> list[Path]:
+    if config_dir is not None and not config_dir.is_dir():
+        raise InputError(f"--config-dir {config_dir} is not a folder.")
+    return [CONF] if config_dir is None else [CONF, config_dir.resolve()]
 
 
-def _by_name(key: str, value: str) -> Any:
-    """Read as YAML with every scalar left as text, so that assets named 007 or NO stay so."""
-    spaced = re.sub(r"""("[^"]*"|'[^']*')|:(?=[\[{\d.+-])""", lambda m: m[1] or ": ", value)
-    try:
-        parsed = yaml.load(spaced, Loader=yaml.BaseLoader)
-    except yaml.YAMLError:
-        parsed = None
-    if not isinstance(parsed, list if key.endswith(("groups", "linear", "exclude")) else dict):
-        raise InputError(
-            f"{key} cannot be read from {value!r}; docs/configuration.md has examples."
-        )
-
-    def restore(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {name: restore(entry) for name, entry in item.items()}
-        if isinstance(item, list):
-            return [restore(entry) for entry in item]
-        return None if item == "null" else _literal(item)
-
-    return restore(parsed)
-
-
-def _literal(text: str) -> str:
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
-
-
-def _escaped(text: str) -> str:
-    return _literal(text).replace("'", "\\'")
-
-
-def _options(folders: Sequence[Path], group: str) -> list[str]:
+def group_options(folders: Sequence[Path], group: str) -> list[str]:
     return sorted({path.stem for folder in folders for path in (folder / group).glob("*.yaml")})
+
+
+def _composed(
+    overrides: list[str], folders: list[Path], config_name: str | None
+) -> tuple[DictConfig, str | None]:
+    """The config as plain values, and any folder that it gives to Hydra."""
+    methods = [{f"method@method.{name}": name} for name in group_options(folders, "method")]
+    defaults = [*methods, *_primary(config_name, folders)]
+    ConfigStore.instance().store(name="_entry", node={"defaults": ["schema", *defaults, "_self_"]})
+    paths = (literal(str(folder)).replace("'", "\\'") for folder in folders[1:])
+    search = [f"hydra.searchpath=['file://{path}']" for path in paths]
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        whole = compose("_entry", [*search, *overrides], return_hydra_config=True)
+        folder = None
+        if search or any("hydra" in word.partition("=")[0] for word in overrides):
+            untouched = compose(return_hydra_config=True)
+            folder = hydra_settings.folder_of(whole.hydra, untouched.hydra)
+    values = cast(dict[str, Any], OmegaConf.to_container(whole))
+    del values["hydra"]
+    return OmegaConf.create(values), folder
+
+
+def _primary(config_name: str | None, folders: list[Path]) -> list[str]:
+    """A user's own file comes on top of ours, unless it has a defaults list of its own."""
+    name = (config_name or "config").removesuffix(".yaml")
+    path = folders[-1] / f"{name}.yaml"
+    if config_name is None or (name == "config" and (len(folders) == 1 or not path.is_file())):
+        return ["config"]
+    if not path.is_file():
+        raise InputError(f"there is no {name}.yaml: give its folder with --config-dir.")
+    try:
+        own = OmegaConf.load(path)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot read {path}: {error}.") from None
+    if not isinstance(own, DictConfig):
+        raise InputError(f"{path} must hold config keys with their values.")
+    ConfigStore.instance().store(name="_own", node=own)
+    return ["_own"] if "defaults" in own else ["config", "_own"]
+
+
+def _escaped(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _escaped(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_escaped(value) for value in item]
+    return literal(item) if isinstance(item, str) else item
 
 
 def _keys(schema: Any, prefix: str = "") -> Iterator[str]:
@@ -137,13 +135,18 @@ def _explain(error: BaseException, folders: Sequence[Path]) -> str:
         return f"cannot read {error.override!r}: quote text with spaces or symbols."
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        return f"there is no {group} {name!r}; choose from {', '.join(_options(folders, group))}."
+        options = ", ".join(group_options(folders, group))
+        return f"there is no {group or 'config'} {name!r}; choose from {options}."
     if isinstance(error, yaml.YAMLError):
         return f"a config file is not valid YAML: {' '.join(str(error).split())}"
     cause = error
     while not isinstance(cause, OmegaConfBaseException) and (cause.__cause__ or cause.__context__):
         cause = cause.__cause__ or cause.__context__ or cause
     reason, key = str(cause).splitlines()[0].rstrip("."), getattr(cause, "full_key", None)
+    if isinstance(cause, InterpolationResolutionError):
+        if "hydra" in reason.lower():
+            reason = "Hydra only composes the config, so its job and runtime are not known"
+        return f"{key} cannot be resolved: {reason}. For the text itself, write \\${{."
     if not key:
         return f"{str(error).splitlines()[0].rstrip('.')}."
     if isinstance(cause, AttributeError | KeyError) and " not in " in reason:

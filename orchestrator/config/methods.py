@@ -12,7 +12,7 @@ from hydra.utils import instantiate
 
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
-from orchestrator.tasks import MethodSpec, as_json, digest
+from orchestrator.tasks import MethodSpec, as_json, plain_numbers
 from solvers import Alg1, Alg12, Gurobi, Highs, Milp
 from solvers.checks import checked_gap
 
@@ -57,11 +57,11 @@ def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"method {name!r} cannot be sent to workers: {error}.") from None
     threads, parameters = config.threads or 1, _in_effect(parameters, method)
-    text = as_json(parameters | ({"threads": threads} if threads > 1 else {}))
+    recorded = parameters | ({"threads": threads} if threads > 1 else {})
     # A sweep compares times, so there a result on other threads is another result.
-    identity = text if config.mode == "sweep" else as_json(parameters)
-    key = digest(name, identity, gap, _own_source(type(method)))
-    return MethodSpec(name, key, text, gap, threads, pickled, method)
+    identity = as_json(plain_numbers(recorded if config.mode == "sweep" else parameters))
+    source = _own_source(type(method))
+    return MethodSpec(name, identity, source, as_json(recorded), gap, threads, pickled, method)
 
 
 def _in_effect(configured: dict[str, Any], method: object) -> dict[str, Any]:

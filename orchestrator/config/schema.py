@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
@@ -194,6 +195,10 @@ class Config:
                 "+sweep=portfolio solves one problem with one method: give each grid key "
                 "one value, and grid.min_return or grid.max_var but not both."
             )
+
+    @property
+    def output(self) -> Path:
+        return Path(self.output_dir).expanduser()
 
     def _refuse_changes_to_public_instances(self) -> None:
         untouched = {

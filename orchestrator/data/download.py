@@ -1,11 +1,14 @@
 """Fetching a data set's file, once."""
 
+import os
+import re
 import time
 import zipfile
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 import requests
+from requests.utils import DEFAULT_CA_BUNDLE_PATH
 from rich.progress import BarColumn, DownloadColumn, Progress, TransferSpeedColumn
 
 from orchestrator.data.options import MAX_FILE_BYTES
@@ -15,6 +18,7 @@ from orchestrator.terminal import console, say
 
 _PAUSES = (0.5, 1.0, None)
 _CONNECT_SECONDS, _READ_SECONDS = 4, 30
+_PROXY_LOGIN = "the proxy wants a login (407): set HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT"
 
 
 class DownloadError(InputError):
@@ -27,6 +31,8 @@ def download(url: str, folder: Path) -> Path:
     path = folder / (PurePosixPath(urlsplit(url).path).name or "download")
     if path.is_file():
         return path
+    if urlsplit(url).scheme == "https" and (missing := _missing_bundle()):
+        raise DownloadError(url, path.name, missing)
     say(f"Downloading {url}")
     for pause in _PAUSES:
         started = time.monotonic()
@@ -34,15 +40,8 @@ def download(url: str, folder: Path) -> Path:
             folder.mkdir(parents=True, exist_ok=True)
             _fetch(url, path)
             return path
-        except requests.HTTPError as error:
-            status = error.response.status_code
-            reason, hopeless = f"the server answered {status}", status < 500 and status != 429
-        except requests.ConnectionError as error:
-            # A network that is merely slow to refuse would make each try as slow.
-            unreached = "Max retries" in str(error) and time.monotonic() - started > 2
-            reason, hopeless = "there is no connection", unreached
         except (requests.RequestException, zipfile.BadZipFile) as error:
-            reason, hopeless = f"no whole file arrived ({type(error).__name__})", False
+            reason, hopeless = _diagnose(error, time.monotonic() - started)
         except OSError as error:
             raise InputError(
                 f"cannot write to {folder} ({error.strerror}): set dataset.directory."
@@ -51,6 +50,37 @@ def download(url: str, folder: Path) -> Path:
             break
         time.sleep(pause)
     raise DownloadError(url, path.name, reason)
+
+
+def _missing_bundle() -> str | None:
+    """Requests would raise a bare OSError, like that of a folder that cannot be written to."""
+    name = next(filter(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")), None)
+    bundle = os.environ[name] if name else DEFAULT_CA_BUNDLE_PATH
+    if Path(bundle).exists():
+        return None
+    advice = f"correct or unset {name}" if name else "set REQUESTS_CA_BUNDLE"
+    return f"the CA bundle {bundle} does not exist: {advice}"
+
+
+def _diagnose(error: Exception, seconds: float) -> tuple[str, bool]:
+    """What went wrong, and whether another try is hopeless."""
+    if isinstance(error, requests.HTTPError):
+        status = error.response.status_code
+        reason = _PROXY_LOGIN if status == 407 else f"the server answered {status}"
+        return reason, status < 500 and status != 429
+    if isinstance(error, requests.exceptions.SSLError):
+        if failed := re.search(r"certificate verify failed: ([^(]+)", str(error)):
+            advice = "if a proxy inspects your traffic, set REQUESTS_CA_BUNDLE to its certificate"
+            return f"its certificate is not trusted ({failed[1].strip()}); {advice}", True
+        return "no secure connection could be made, though there is a network", False
+    if isinstance(error, requests.exceptions.ProxyError):
+        if refused := re.search(r"Tunnel connection failed: (\d+)", str(error)):
+            return _PROXY_LOGIN if refused[1] == "407" else f"the proxy answered {refused[1]}", True
+        return "there is no connection to the proxy: check HTTPS_PROXY", seconds > 2
+    if isinstance(error, requests.ConnectionError):
+        # A network that is merely slow to refuse would make each try as slow.
+        return "there is no connection", "Max retries" in str(error) and seconds > 2
+    return f"no whole file arrived ({type(error).__name__})", False
 
 
 def _fetch(url: str, path: Path) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.cutting import cut
 from orchestrator.execution.executor import TICK, Finished, job_of
-from orchestrator.execution.protocol import Answer
+from orchestrator.execution.protocol import Answer, Clock
 from orchestrator.execution.solving import solve_job
 from orchestrator.signals import Stop
 from orchestrator.tasks import Task
@@ -31,7 +31,8 @@ def run_inline(
     for task in tasks:
         job, started = job_of(task), list[Budget]()
         # The main thread stays free to write results and to hear signals.
-        answer = in_background(partial(solve_job, job, cut(panel, job), started.append, watch))
+        on_clock = partial(_note, started)
+        answer = in_background(partial(solve_job, job, cut(panel, job), on_clock, watch))
         while not wait([answer], TICK).done:
             if stop.signal and started:
                 started[0].interrupt()
@@ -40,3 +41,7 @@ def run_inline(
                 raise KeyboardInterrupt
             yield []
         yield [(task, answer.result())]
+
+
+def _note(started: list[Budget], budget: Budget, clock: Clock) -> None:
+    started[:] = [budget] if clock is Clock.RUNNING else []

@@ -1,7 +1,9 @@
 """What travels between the driver, a worker and its solver process. Standard library only."""
 
+import os
 import platform
 import socket
+from enum import Enum, auto
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +13,8 @@ ONE_THREAD = dict.fromkeys(
 )
 USERS_HOME = "VAR_ORCHESTRATOR_HOME"
 """Names the real home folder where Ray's processes were given a private one."""
+KILLED = "killed after"
+"""Begins the message of a time-out that gave no answer."""
 
 Answer = dict[str, Any]
 """The columns of a row that only running the task can tell."""
@@ -30,9 +34,23 @@ class Job(NamedTuple):
     threads: int
 
 
+class Clock(Enum):
+    """Sent before the answer. Limits apply only while a job's clock runs."""
+
+    RUNNING = auto()
+    STOPPED = auto()
+
+
 class Limits(NamedTuple):
     grace: float
     memory_mb: float | None
+
+
+def child_environment() -> dict[str, str]:
+    """For a Python process that must import this very copy of the packages."""
+    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+    home = {"HOME": os.environ[USERS_HOME]} if USERS_HOME in os.environ else {}
+    return os.environ | ONE_THREAD | home | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
 
 @cache

@@ -20,6 +20,7 @@ from solvers.arrays import Floats
 
 _QUEUED_PER_CPU = 8
 _SECONDS_BETWEEN_CENSUSES = 2.0
+_NODE_FULL = "killed by Ray, as its node ran out of memory: lower workers, or set memory_limit_mb"
 
 
 def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop) -> Finished:
@@ -65,7 +66,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
             (task, attempt), answer = running.pop(reference), _answer(reference)
             if isinstance(answer, str):
                 unfit = answer
-            elif answer["status"] == "crashed" and attempt < config.retries:
+            elif _bad_luck(answer) and attempt < config.retries:
                 again.append((task, attempt + 1))
             else:
                 finished.append((task, answer | {"memory_limit_mb": limits.memory_mb}))
@@ -79,10 +80,17 @@ def _answer(reference: Any) -> Answer | str:
 
     try:
         answer: bytes | str = ray.get(reference)
+    except ray.exceptions.OutOfMemoryError as error:
+        return {"status": "memory_limit", "message": _NODE_FULL, "error": str(error)}
     except ray.exceptions.RayError as error:
         message = f"the worker or its node was lost: {type(error).__name__}"
         return {"status": "crashed", "message": message, "error": str(error)}
     return answer if isinstance(answer, str) else dict(pickle.loads(answer))
+
+
+def _bad_luck(answer: Answer) -> bool:
+    """On a full node Ray kills a task of its choice, which need not be the greedy one."""
+    return bool(answer["status"] == "crashed" or answer.get("message") == _NODE_FULL)
 
 
 def _worker_entry(expected: str, shared: bytes) -> Callable[[bytes], bytes | str]:

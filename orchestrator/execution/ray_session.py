@@ -23,6 +23,7 @@ from orchestrator.signals import Stop
 
 _CONNECT_SECONDS = 25
 _LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
+_TOKEN = secrets.token_hex(32)  # one for the process: Ray keeps the first that it reads
 
 # Ray reads all of these when it is imported.
 _QUIET = {
@@ -47,7 +48,7 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     home = str(Path.home())
     os.environ.update(_QUIET | _LOOPBACK, RAY_AUTH_MODE="token")
-    os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), PYTHONUSERBASE=site.getuserbase())
+    os.environ.update(RAY_AUTH_TOKEN=_TOKEN, PYTHONUSERBASE=site.getuserbase())
     os.environ.update({"HOME": str(folder), USERS_HOME: home})
     try:
         with _own_process_group(folder):
@@ -88,7 +89,11 @@ def _own_process_group(folder: Path) -> Iterator[None]:
     command = ["/bin/sh", "-c", script, "-", str(folder)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as leader:
         in_group = partial(services.ConsolePopen, process_group=leader.pid)
-        with mock.patch.object(services, "ConsolePopen", in_group):
+        with (
+            mock.patch.object(services, "ConsolePopen", in_group),
+            # Ray's own reaper, used on macOS, would move the driver out of the reach of Ctrl-C.
+            mock.patch.object(services, "start_reaper", return_value=None),
+        ):
             yield
 
 

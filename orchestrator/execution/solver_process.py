@@ -21,7 +21,7 @@ def serve(connection: Connection) -> None:
             return
         if fresh is not None:
             returns = fresh
-        connection.send(solve_job(job, returns, on_start=lambda _: connection.send(None)))
+        connection.send(solve_job(job, returns, lambda _, clock: connection.send(clock)))
 
 
 def _die_with(parent: int) -> None:

@@ -3,31 +3,36 @@
 import json
 import pickle
 import re
+import subprocess
+import sys
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 from pyscipopt import Model
 
-from orchestrator.execution.protocol import Answer, Job, machine
+from orchestrator.execution.protocol import Answer, Clock, Job, child_environment, machine
 from orchestrator.version import library_versions
 from solvers import Budget, Problem
 from solvers.arrays import Floats
 from solvers.budget import Progress
 from solvers.problem import TOLERANCE
 from solvers.result import solve
+from solvers.tight.method import ENGINE
+
+OnClock = Callable[[Budget, Clock], None]
 
 
 def solve_job(
-    job: Job, returns: Floats, on_start: Callable[[Budget], None], progress: Progress | None = None
+    job: Job, returns: Floats, on_clock: OnClock, progress: Progress | None = None
 ) -> Answer:
     """Never raises for a method's fault: that is an `error` answer with its traceback."""
     context, started = {**machine(), "versions": _versions()}, time.perf_counter()
     try:
-        return context | _measured(job, returns, on_start, progress)
+        return context | _measured(job, returns, on_clock, progress)
     except (Exception, SystemExit) as error:
         return context | {
             "status": "memory_limit" if isinstance(error, MemoryError) else "error",
@@ -37,9 +42,7 @@ def solve_job(
         }
 
 
-def _measured(
-    job: Job, returns: Floats, on_start: Callable[[Budget], None], progress: Progress | None
-) -> Answer:
+def _measured(job: Job, returns: Floats, on_clock: OnClock, progress: Progress | None) -> Answer:
     method = pickle.loads(job.method)
     means, constraints = pickle.loads(job.means_and_constraints)
     # Later jobs share the returns, and the check of this one relies on all of these.
@@ -49,8 +52,20 @@ def _measured(
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_bytes(b"5")  # resets the peak memory
     budget = Budget(job.gap, job.time_limit, job.threads, progress)
-    on_start(budget)
     cpu_start = time.process_time()
+
+    @contextmanager
+    def loading_kernels() -> Iterator[None]:
+        nonlocal cpu_start
+        on_clock(budget, Clock.STOPPED)
+        before = time.process_time()
+        _compile_apart()
+        yield
+        cpu_start += time.process_time() - before
+        on_clock(budget, Clock.RUNNING)
+
+    budget.around_pauses = loading_kernels
+    on_clock(budget, Clock.RUNNING)
     result = solve(problem, method, budget)
     return {
         "cpu_seconds": time.process_time() - cpu_start,
@@ -67,6 +82,16 @@ def _measured(
         "message": result.message,
         "peak_memory_mb": _peak_memory_mb(),
     }
+
+
+def _compile_apart() -> None:
+    """The compiler's memory would stay in this process, and count as the task's."""
+    from solvers.tight import cache
+
+    if cache.folder() and not cache.is_complete():
+        print("Compiling the kernels of tight, once; it takes about a minute.", file=sys.stderr)
+        command = [sys.executable, "-Pc", f"import {ENGINE}"]
+        subprocess.run(command, env=child_environment(), stderr=subprocess.DEVNULL)
 
 
 def _storable(text: str) -> str:

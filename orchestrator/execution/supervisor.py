@@ -13,31 +13,51 @@ import sys
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
 
 from orchestrator.execution.cutting import cut
-from orchestrator.execution.protocol import ONE_THREAD, USERS_HOME, Answer, Job, Limits, machine
+from orchestrator.execution.protocol import (
+    KILLED,
+    Answer,
+    Clock,
+    Job,
+    Limits,
+    child_environment,
+    machine,
+)
 
 _POLL_SECONDS = 0.02
-_START_UP_SECONDS = 600.0
+_START_UP_SECONDS = 1200.0
+_LEAST_GRACE = 2.0  # a method that stops at its limit needs a moment to hand over its portfolio
+
+
+class _Stopwatch:
+    def __init__(self) -> None:
+        self.state, self._counted, self._switched = Clock.STOPPED, 0.0, time.monotonic()
+
+    @property
+    def since_switch(self) -> float:
+        return time.monotonic() - self._switched
+
+    @property
+    def seconds(self) -> float:
+        return self._counted + (self.since_switch if self.state is Clock.RUNNING else 0.0)
+
+    def switch(self, state: Clock) -> None:
+        self.state, self._counted, self._switched = state, self.seconds, time.monotonic()
 
 
 class _SolverProcess:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
-        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
-        environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
-        if USERS_HOME in environment:
-            environment["HOME"] = environment[USERS_HOME]
         module = "orchestrator.execution.solver_process"
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(theirs.fileno()), str(os.getpid())],
-                env=environment,
+                env=child_environment(),
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 process_group=0,
@@ -52,31 +72,35 @@ class _SolverProcess:
         return self._process.poll() is None
 
     def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
-        started, allowed = time.monotonic(), _START_UP_SECONDS
+        clock, allowed = _Stopwatch(), job.time_limit + max(limits.grace, _LEAST_GRACE)
 
         def ended(status: str, message: str) -> Answer:
             self.kill()
-            seconds = time.monotonic() - started
-            return machine() | {"status": status, "message": message, "seconds": seconds}
+            return machine() | {"status": status, "message": message, "seconds": clock.seconds}
 
         try:
             self._connection.send((job, None if job.block == self._block else cut(panel, job)))
             self._block = job.block
             while True:
                 if select.select([self._connection], [], [], _POLL_SECONDS)[0]:
-                    answer: Answer | None = self._connection.recv()
-                    if answer is not None:
+                    message: Answer | Clock = self._connection.recv()
+                    if not isinstance(message, Clock):
                         self._retire_if_bloated(limits)
-                        return answer
-                    started, allowed = time.monotonic(), job.time_limit + limits.grace
-                    self._idle_mb = self._idle_mb or self._memory_mb()
+                        return message
+                    if clock.seconds or not self._idle_mb:  # the kernels are there to stay
+                        self._idle_mb = self._memory_mb()
+                    clock.switch(message)
                 elif not self.alive:
                     raise EOFError
+                elif clock.state is Clock.STOPPED:
+                    if clock.since_switch > _START_UP_SECONDS:
+                        return ended("crashed", f"not ready to solve in {_START_UP_SECONDS:g} s")
                 elif limits.memory_mb and (used := self._memory_mb()) > limits.memory_mb:
-                    message = f"killed above the memory limit of {limits.memory_mb:g} MB"
-                    return ended("memory_limit", message) | {"peak_memory_mb": used}
-                elif time.monotonic() - started > allowed:
-                    return ended("time_limit", f"killed after {allowed:g} s without an answer")
+                    reason = f"killed above the memory limit of {limits.memory_mb:g} MB"
+                    return ended("memory_limit", reason) | {"peak_memory_mb": used}
+                elif clock.seconds > allowed:
+                    reason = f"{KILLED} {allowed:g} s with no answer; if it was slow, raise grace"
+                    return ended("time_limit", reason)
         except (EOFError, OSError, psutil.Error):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(2)

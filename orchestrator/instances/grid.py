@@ -1,5 +1,6 @@
 """Expanding the config's grid into instances, lazily and smallest first."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,18 +10,21 @@ import pandas as pd
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import constrained_problem
+from orchestrator.instances.recall import Recall
 from orchestrator.tasks import Block, Instance
 from orchestrator.text import counted, listing
 from solvers.arrays import Indices
 from solvers.checks import checked_alpha
-from solvers.ranges import mean_range, var_range
+from solvers.ranges import allows_single_assets, mean_range, var_range
+
+_DIGITS_OF_A_TARGET = 10
 
 
 class Grid:
     """An instance of n assets and m scenarios: the first m rows, and n columns without a gap."""
 
-    def __init__(self, config: Config, returns: pd.DataFrame) -> None:
-        self._config = config
+    def __init__(self, config: Config, returns: pd.DataFrame, recall: Recall) -> None:
+        self._config, self._recall = config, recall
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         self._names = list(returns.columns)
         scenarios = set(config.grid.scenarios or [len(returns)])
@@ -50,12 +54,10 @@ class Grid:
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:
-            block = self._block(n, m)
+            block, key_as_typed = self._block(n, m)
             for alpha in self._alphas:
-                for target in self._targets(block):
-                    yield Instance(block, alpha, min_return=target)
-                for cap in self._caps(block, alpha):
-                    yield Instance(block, alpha, max_var=cap)
+                for instance, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
+                    yield self._recall.instance(instance, key_as_typed, leeway)
 
     def _columns(self, assets: int, scenarios: int) -> Indices:
         complete = np.flatnonzero(self._first_gap >= scenarios)
@@ -72,29 +74,50 @@ class Grid:
             "a later dataset.start or fewer grid.assets."
         )
 
-    def _block(self, assets: int, scenarios: int) -> Block:
+    def _block(self, assets: int, scenarios: int) -> tuple[Block, str]:
         columns = self._columns(assets, scenarios)
         names = [self._names[column] for column in columns]
         returns = np.take(self.panel[:scenarios], columns, axis=1)
         absent = set(self._names) - set(names)
-        return Block(constrained_problem(self._config, returns, names, absent), columns, names)
+        typed = constrained_problem(self._config, returns, names, absent)
+        block = Block(replace(typed, constraints=typed.constraints.in_order()), columns, names)
+        return block, block.key_with(typed.constraints)
 
-    def _targets(self, block: Block) -> list[float | None]:
-        grid = self._config.grid
+    def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
+        """Each with how far off a stored one may be and still count as the same."""
+        grid, leeway = self._config.grid, 0.0
         if grid.min_return:
-            return [*sorted({target + 0.0 for target in grid.min_return})]
-        if not grid.targets:
-            return [] if grid.has_caps else [None]
-        lowest, highest = mean_range(block.problem)
-        numbers = grid.pick or range(1, grid.targets + 1)
-        return [*sorted({lowest + i / (grid.targets + 1) * (highest - lowest) for i in numbers})]
+            targets = [target + 0.0 for target in grid.min_return]
+        elif not grid.targets:
+            return [] if grid.has_caps else [(Instance(block, alpha), 0.0)]
+        else:
+            lowest, highest = mean_range(block.problem)
+            numbers = grid.pick or range(1, grid.targets + 1)
+            targets = [lowest + i / (grid.targets + 1) * (highest - lowest) for i in numbers]
+            size = max(abs(lowest), abs(highest))
+            if size and not allows_single_assets(block.problem.constraints):
+                targets = [_rounded(target, highest, size) for target in targets]
+                leeway = 100 * size * 10.0**-_DIGITS_OF_A_TARGET
+        return [(Instance(block, alpha, target), leeway) for target in sorted(set(targets))]
 
-    def _caps(self, block: Block, alpha: float) -> list[float]:
+    def _caps(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
         grid = self._config.grid
         if grid.max_var or not grid.caps:
-            return sorted({cap + 0.0 for cap in grid.max_var or ()})
-        lowest, highest = var_range(replace(block.problem, alpha=alpha))
-        # Denser near the lowest VaR, where the frontier bends.
-        shares = (np.arange(1, grid.caps + 1) / grid.caps) ** 2
-        # Rounded, so that the search's last digits cannot change a task's identity.
-        return sorted({float(f"{lowest + share * (highest - lowest):.6g}") for share in shares})
+            leeways = {cap + 0.0: 0.0 for cap in grid.max_var or ()}
+        else:
+            lowest, highest = var_range(replace(block.problem, alpha=alpha))
+            # Denser near the lowest VaR, where the frontier bends.
+            shares = (np.arange(1, grid.caps + 1) / grid.caps) ** 2
+            # Rounded, so that the search's last digits cannot change a task's identity.
+            caps = [float(f"{lowest + share * (highest - lowest):.6g}") for share in shares]
+            half_steps = np.diff(shares, prepend=0) * abs(highest - lowest) / 2.1
+            doubts = 0.02 * abs(lowest) * (1 - shares)
+            leeways = dict(zip(caps, np.minimum(half_steps, doubts), strict=True))
+        return [(Instance(block, alpha, max_var=cap), leeways[cap]) for cap in sorted(leeways)]
+
+
+def _rounded(target: float, highest: float, size: float) -> float:
+    """Without an LP's last digits, which differ by platform, and still within reach."""
+    places = _DIGITS_OF_A_TARGET - math.ceil(math.log10(3 * size))
+    nearest = round(target, places) + 0.0
+    return nearest if nearest <= highest + 1e-14 * size else round(nearest - 10.0**-places, places)

@@ -2,28 +2,47 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, SweepError
+from orchestrator.execution.protocol import KILLED
 from orchestrator.store.record import read_plan
-from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
+from orchestrator.store.schema import FAILED, FORMAT_VERSION, RESULTS, SCHEMA
 
+_PAUSES = (0.1, 0.5)
 _logger = logging.getLogger(__name__)
 
 Unreadable = Callable[[Path, str], None]
 
 
+class Damaged(Exception):
+    """The file's bytes were read, and are no results."""
+
+
 class Stored(NamedTuple):
     status: str
     time_limit: float
+    killed: bool
     part: Path
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any], part: Path) -> Self:
+        killed = (row.get("message") or "").startswith(KILLED)
+        return cls(row["status"], row["time_limit"], killed, part)
+
+    def settles(self, time_limit: float) -> bool:
+        """Whether there is no point in running the task again with this limit."""
+        if self.status == "time_limit":
+            return time_limit <= self.time_limit and not self.killed
+        return self.status not in FAILED
 
 
 def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.DataFrame:
@@ -49,42 +68,75 @@ def results_folder(path: Path) -> Path:
 
 
 def read_results(folder: Path, columns: list[str] = SCHEMA.names) -> pa.Table:
-    tables = [table.select(columns) for _, table in _parts(folder, _warn)]
+    tables = [table.select(columns) for _, table in _parts(folder, None)]
     return pa.concat_tables([SCHEMA.empty_table().select(columns), *tables])
 
 
-def read_index(output: Path, unreadable: Unreadable | None = None) -> dict[str, Stored]:
+def read_index(output: Path, damaged: Unreadable | None = None) -> dict[str, Stored]:
     """How each stored task ended, and in which file it is."""
-    index = {}
-    for part, table in _parts(output / RESULTS, unreadable or _warn):
-        columns = (table[name].to_pylist() for name in ("task_id", "status", "time_limit"))
-        for task, status, time_limit in zip(*columns, strict=True):
-            index[task] = Stored(status, time_limit, part)
-    return index
+    return {
+        row["task_id"]: Stored.of(row, part)
+        for part, table in _parts(output / RESULTS, damaged)
+        for row in table.select(["task_id", "status", "time_limit", "message"]).to_pylist()
+    }
+
+
+def read_rows(output: Path, columns: list[str]) -> Iterator[dict[str, Any]]:
+    """For planning. Damaged files are left to the writer, which comes next."""
+    for _, table in _parts(output / RESULTS, lambda *_: None):
+        yield from table.select(columns).to_pylist()
 
 
 def read_part(path: Path) -> pa.Table:
     """Whole and against its checksums, so that damage shows now and not in a later analysis."""
-    file = pq.ParquetFile(pa.BufferReader(path.read_bytes()), page_checksum_verification=True)
-    version = (file.schema_arrow.metadata or {}).get(b"var_orchestrator_format")
-    if version is None:
-        raise pa.ArrowInvalid("it is not a result file")
-    if int(version) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has result format {int(version)}, and this release reads up to "
-            f"{FORMAT_VERSION}: upgrade var-orchestrator."
-        )
-    return file.read(use_threads=False).cast(SCHEMA)
+    content = pa.BufferReader(_patiently_read(path))
+    try:
+        file = pq.ParquetFile(content, page_checksum_verification=True)
+        version = (file.schema_arrow.metadata or {}).get(b"var_orchestrator_format")
+        if version is None:
+            raise Damaged("it is not a result file")
+        if int(version) <= FORMAT_VERSION:
+            return file.read(use_threads=False).cast(SCHEMA)
+    except MemoryError:
+        raise
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise Damaged(str(error).strip().splitlines()[0]) from None
+    raise InputError(
+        f"{path} has result format {int(version)}, and this release reads up to "
+        f"{FORMAT_VERSION}: upgrade var-orchestrator."
+    )
 
 
-def _parts(folder: Path, unreadable: Unreadable) -> Iterator[tuple[Path, pa.Table]]:
+def _patiently_read(path: Path) -> bytes:
+    """Network file systems fail now and then, which says nothing about the file."""
+    for pause in _PAUSES:
+        try:
+            return path.read_bytes()
+        except FileNotFoundError:
+            raise
+        except OSError:
+            time.sleep(pause)
+    return path.read_bytes()
+
+
+def _parts(folder: Path, damaged: Unreadable | None) -> Iterator[tuple[Path, pa.Table]]:
+    """A writer, who passes `damaged`, must see every file: it would store their tasks twice."""
     for path in sorted(folder.glob("[!._]*.parquet")):
         try:
             yield path, read_part(path)
-        except InputError:
-            raise
-        except (OSError, ValueError, pa.ArrowException) as error:
-            unreadable(path, str(error).strip().splitlines()[0])
+        except Damaged as error:
+            (damaged or _warn)(path, str(error))
+        except OSError as error:
+            if damaged:
+                raise cannot_read(path, error) from None
+            _logger.warning("%s cannot be read and is skipped (%s).", path, error.strerror)
+
+
+def cannot_read(path: Path, error: OSError) -> SweepError:
+    return SweepError(
+        f"cannot read {path}: {error.strerror or error}. It was left as it is; put that right, "
+        "and the same command carries on."
+    )
 
 
 def _warn(path: Path, reason: str) -> None:

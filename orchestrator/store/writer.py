@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 
 from orchestrator.errors import InputError
 from orchestrator.files import atomic_write, disk_errors
-from orchestrator.store.reading import Stored, read_index, read_part
+from orchestrator.store.reading import Damaged, Stored, cannot_read, read_index, read_part
 from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
 
 _SECONDS_BETWEEN_FILES = 0.75
@@ -68,12 +68,12 @@ class Store:
             earlier = self.index.get(row["task_id"])
             by_part[earlier.part if earlier else new_part].append(row)
         self._rows = []
-        with disk_errors(self._output):
-            for part, rows in by_part.items():
-                table = pa.Table.from_pylist(rows, schema=SCHEMA)
+        # New rows first: they must not be lost to an old file that cannot be read.
+        for part in sorted(by_part, key=lambda part: part != new_part):
+            table = pa.Table.from_pylist(by_part[part], schema=SCHEMA)
+            with disk_errors(self._output):
                 self._write(part, table if part == new_part else self._merged(part, table))
-                for row in rows:
-                    self.index[row["task_id"]] = Stored(row["status"], row["time_limit"], part)
+            self.index |= {row["task_id"]: Stored.of(row, part) for row in by_part[part]}
 
     def close(self) -> None:
         self._lock.close()
@@ -83,7 +83,9 @@ class Store:
             old = read_part(part)
         except FileNotFoundError:
             return fresh
-        except (OSError, pa.ArrowException) as error:
+        except OSError as error:
+            raise cannot_read(part, error) from None
+        except Damaged as error:
             self._set_aside(part, str(error))
             return fresh
         # A retry that brings no portfolio must not erase the one that a time-out had found.

@@ -1,5 +1,6 @@
 """SCIP's settings, and running a model against the clock."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -96,6 +97,9 @@ def _check_parameter(name: str, value: Any) -> None:
 def optimize(model: Model, seconds: float) -> str:
     """Solve, or go on solving, for at most this long; other threads keep running meanwhile."""
     model.setParam("limits/time", min(model.getSolvingTime() + seconds, 1e20))
+    if threading.current_thread() is not threading.main_thread():
+        # Each solve puts back the handler that it found, which may be an overlapping solve's.
+        model.setParam("misc/catchctrlc", False)
     model.optimizeNogil()
     return str(model.getStatus())
 

@@ -1,17 +1,17 @@
 """Numba compilation of the kernels."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 from solvers.arrays import Indices
+from solvers.tight import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CONFIG: Any = numba.config
 # The kernels allocate nothing, so reference counting (_nrt) would be pure cost.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -40,24 +40,42 @@ def entry(*examples: object) -> Callable[[Function], Function]:
     """Compile a kernel for arguments like these now, at import, so no time limit pays for it."""
 
     def compile_now(function: Function) -> Function:
+        if _CONFIG.DISABLE_JIT:
+            return function
         signature = tuple(numba.typeof(example) for example in examples)
-        config: Any = numba.config
-        chosen = config.CACHE_DIR
-        # Numba notices changes only in a kernel's own file, so key its cache by all of them.
-        config.CACHE_DIR = str(Path(chosen or Path(__file__).parent / "__pycache__") / _digest())
-        try:
-            compiled = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-        finally:
-            config.CACHE_DIR = chosen
-        return cast(Function, compiled)
+        kernel = _cached(function, signature) or _dispatcher(function, cached=False)
+        kernel.compile(signature)
+        kernel.disable_compile()
+        return cast(Function, kernel)
 
     return compile_now
 
 
-@cache
-def _digest() -> str:
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+def _cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    if (folder := cache.folder()) is None:
+        return None
+    chosen, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
+    try:
+        kernel = _dispatcher(function, cached=True)
+    except RuntimeError:
+        return None
+    finally:
+        _CONFIG.CACHE_DIR = chosen
+    # Any other place that Numba falls back on could hold stale code.
+    if not Path(kernel.stats.cache_path).is_relative_to(folder):
+        return None
+    try:
+        with cache.one_compiler_at_a_time():
+            kernel.compile(signature)
+    except Exception:
+        # A full disk, or a file cut short by a crash. A fault of the kernel's own shows again.
+        cache.clear()
+        return None
+    return kernel
+
+
+def _dispatcher(function: Callable[..., Any], cached: bool) -> Any:
+    return numba.njit(cache=cached, nogil=True, **_OPTIONS)(function)
 
 
 @inner

@@ -17,13 +17,25 @@ class Faulty:
                 path.rename(folder / f"struck-{path.name}")
             except FileNotFoundError:
                 continue
-            strike(path.name.rpartition("-")[2])
+            strike(path.name.rpartition("-")[2], budget)
             break
         time.sleep(float(os.environ.get("FAULT_PAUSE", 0)))
         return Tight().solve(problem, budget)
 
 
-def strike(fault):
+def strike(fault, budget):
+    if fault == "late":
+        return time.sleep(budget.remaining + 0.3)
+    if fault == "wait":
+        while not Path(os.environ["FAULT_FOLDER"], "cut-off").exists():
+            time.sleep(0.1)
+        return time.sleep(1)
+    if fault == "load":
+        with budget.paused():
+            held = b"x" * 800 * 2**20
+            time.sleep(5)
+            del held
+        return None
     if fault == "raise":
         raise ZeroDivisionError("as arranged")
     if fault == "die":
@@ -31,5 +43,5 @@ def strike(fault):
     if fault == "worker":
         os.kill(os.getppid(), signal.SIGKILL)
     if fault == "eat":
-        held = b"x" * 800 * 2**20  # noqa: F841
-    ctypes.PyDLL(None).sleep(600)  # hangs with the GIL held
+        held = b"x" * 800 * 2**20
+    return ctypes.PyDLL(None).sleep(600)  # hangs with the GIL held

@@ -1,5 +1,7 @@
 import json
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -140,3 +142,11 @@ def test_constraints_and_views_reach_every_method(experiment, market):
     for x in weights:
         assert 0.2 <= x[0] <= 0.3 and -0.1 <= x[1] <= -0.05 + 1e-9 and x[2] - x[3] >= 0.1 - 1e-9
         assert x @ np.arange(1, 6) >= 3.5 - 1e-8
+
+
+def test_the_installed_command_finds_a_method_in_the_working_folder(experiment):
+    command = Path(sys.executable).with_name("var-orchestrator")
+    Path("own.py").write_text("from solvers import Cvar\nclass Own(Cvar): pass")
+    words = (*SMALL, "+method.own={_target_:own.Own}", "methods=own", "dry_run=true")
+    assert "own 2" in experiment.finish(experiment.launch([command, *words])).text
+    assert "usage: var-orchestrator" in experiment.finish(experiment.launch([command, "-h"])).text

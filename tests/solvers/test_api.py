@@ -129,7 +129,9 @@ def test_a_weak_bound_is_no_certificate():
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("limit", [1e-6, 0.05])
 def test_at_the_time_limit_there_is_a_portfolio_and_no_false_bound(method, limit):
-    market = synthetic_market(2000, 40, seed=0)
+    if method.startswith("gurobi"):
+        pytest.importorskip("gurobipy")
+    market = synthetic_market(1900, 40, seed=0)  # within Gurobi's free licence
     result = minimize_var(market, 0.05, method=method, time_limit=limit)
     assert result.status == "time_limit"
     assert result.weights.sum() == pytest.approx(1)

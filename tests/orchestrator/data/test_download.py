@@ -1,4 +1,7 @@
 import shlex
+import shutil
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -16,12 +19,16 @@ def server(monkeypatch):
     """Answers with its `replies` in turn: a status, a body, and the length it announces."""
 
     class Handler(BaseHTTPRequestHandler):
+        timeout = 0.5  # a TLS greeting may hold no line end
+
         def do_GET(self):
             status, body, length = self.server.replies.pop(0)
             self.send_response(status)
             self.send_header("Content-Length", str(length))
             self.end_headers()
             self.wfile.write(body)
+
+        do_CONNECT = do_GET  # noqa: N815
 
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setattr(download, "_PAUSES", (0, 0, None))
@@ -57,3 +64,38 @@ def test_without_a_network_the_printed_commands_work(experiment, server):
     (experiment.folder / "portfolios.zip").write_bytes(ARCHIVE)
     french_file(rows=120)[2].to_csv("returns.csv")
     assert [experiment.run(*command).code for command in commands] == [0, 0, 0]
+
+
+def test_a_failed_handshake_and_a_stale_bundle_are_named(experiment, server, monkeypatch):
+    secure = server.url.replace("http:", "https:")
+    monkeypatch.delenv("CURL_CA_BUNDLE", raising=False)
+    monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
+    assert "no secure connection" in experiment.run(*SWEEP, secure).text
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", "gone.pem")
+    text = experiment.run(*SWEEP, secure).text
+    assert "REQUESTS_CA_BUNDLE" in text and "cannot write" not in text
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_certificate_that_nobody_vouches_for_is_named(experiment, monkeypatch):
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out own.pem"
+    subprocess.run(["openssl", *request.split()], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("own.pem", "key.pem")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        ended = experiment.run(*SWEEP, f"dataset.url=https://127.0.0.1:{server.server_port}/a.zip")
+    assert "certificate is not trusted (self" in ended.text
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_proxy_that_wants_a_login_is_named(experiment, server, monkeypatch, scheme):
+    server.replies = [(407, b"", 0)] * 3
+    address = f"127.0.0.1:{server.server_port}"
+    for name in ("NO_PROXY", "no_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv(f"{scheme}_proxy", f"http://{address}")
+    ended = experiment.run(*SWEEP, f"dataset.url={scheme}://{address}/portfolios.zip")
+    assert "the proxy wants a login" in ended.text

@@ -1,8 +1,6 @@
-import shutil
-import signal
 import socket
 
-from tests.support import FAULTY, ROOT, wait_until
+from tests.support import FAULTY, wait_until
 
 
 def test_a_late_node_gets_work_and_a_lost_one_loses_none(experiment, cluster, ends_undisturbed):
@@ -41,30 +39,3 @@ def test_an_address_that_does_not_answer_is_named(experiment):
         address = f"ray.address=127.0.0.1:{closed.getsockname()[1]}"
         ended = experiment.finish(experiment.start(*FAULTY, address))
     assert (ended.code, "nothing answers" in ended.text) == (2, True)
-
-
-STAND_INS = {
-    "srun": 'while [[ $1 == --* ]]; do shift; done; exec "$@"',
-    "scontrol": 'if [[ $1 == show ]]; then printf "a\\nb\\n"; else echo "$@" > requeued; fi',
-    "squeue": "echo RUNNING",
-}
-
-
-def test_the_slurm_script_runs_two_nodes_and_requeues_on_the_warning(experiment, loopback):
-    tools = experiment.folder / "bin"
-    tools.mkdir()
-    for name, script in STAND_INS.items():
-        (tools / name).write_text(f"#!{shutil.which('bash')}\n{script}\n")
-        (tools / name).chmod(0o755)
-    env = loopback | {"PATH": f"{tools}:{loopback['PATH']}", "HEAD_IP": "127.0.0.1"}
-    env |= {"SLURM_JOB_NODELIST": "a,b", "SLURM_CPUS_PER_TASK": "1", "SLURM_JOB_ID": "7"}
-    experiment.arm("hang")
-    script = ROOT / "cluster" / "sweep.sbatch"
-    job = experiment.launch(["bash", script, *FAULTY, "output_dir=out"], env)
-    # One node hangs, so any result is the other's.
-    wait_until(experiment.stored)
-    assert set(experiment.rows().status) == {"certified"}
-    job.send_signal(signal.SIGTERM)
-    ended = experiment.finish(job)
-    assert (ended.code, "To resume" in ended.text) == (143, True)
-    assert (experiment.folder / "requeued").read_text() == "requeue 7\n"

@@ -4,12 +4,14 @@ import random
 import re
 import shutil
 import signal
+import sys
 import time
 from contextlib import suppress
 
 import psutil
 import pytest
 
+from orchestrator import load_results
 from tests.support import FAULTY, SMALL, wait_until
 
 SWEEP = (*FAULTY, "workers=2")
@@ -61,8 +63,51 @@ def test_a_hang_and_a_memory_hog_are_killed_and_spare_the_queue(experiment, ends
     assert experiment.finish(experiment.start(*FAULTY, *limits)).code == 1
     statuses = experiment.rows().status.value_counts().to_dict()
     assert statuses == {"certified": 10, "time_limit": 1, "memory_limit": 1}
-    assert "2 to run" in experiment.run(*FAULTY).text
+    assert "2 to run" in experiment.run(*FAULTY, "time_limit=2").text
     ends_undisturbed()
+
+
+def test_loading_kernels_is_free_and_a_moment_too_late_loses_no_portfolio(experiment):
+    experiment.arm("load", "late")
+    limits = ("grid.targets=2", "workers=1", "time_limit=2", "grace=0", "memory_limit_mb=600")
+    assert experiment.finish(experiment.start(*FAULTY, *limits)).code == 0
+    rows = experiment.rows()
+    assert sorted(rows.status) == ["certified", "time_limit"] and rows.weights.notna().all()
+
+
+def test_a_kill_by_rays_memory_monitor_is_named(experiment):
+    experiment.arm("hang", "hang")
+    full = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
+    experiment.finish(experiment.start(*SWEEP, "grid.targets=1", "retries=1", env=full))
+    (row,) = experiment.rows().itertuples()
+    assert row.status == "memory_limit" and "ran out of memory" in row.message
+
+
+AS_ON_MACOS = """
+import os
+from orchestrator.execution.ray_session import local_ray
+
+group, session = os.getpgrp(), local_ray(1, 0)
+os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+os.environ["RAY_AUTH_MODE"] = "token"
+from ray._private import utils
+
+utils.detect_fate_sharing_support = lambda: False
+with session:
+    assert os.getpgrp() == group != os.getpid()
+"""
+
+
+def test_without_the_kernels_fate_sharing_the_driver_stays_in_the_shells_group(experiment):
+    under_make = ["sh", "-c", '"$@"; exit $?', "-", sys.executable, "-c", AS_ON_MACOS]
+    ended = experiment.finish(experiment.launch(under_make))
+    assert ended.code == 0, ended.text
+
+
+def test_a_multirun_starts_ray_for_each_run(experiment):
+    ended = experiment.finish(experiment.start(*SMALL, "-m", "dataset.seed=1,2", "workers=1"))
+    assert ended.code == 0, ended.text
+    assert [len(load_results(folder)) for folder in experiment.output.iterdir()] == [2, 2]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

@@ -1,6 +1,6 @@
 import errno
 import os
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -89,3 +89,29 @@ def test_results_of_format_1_open_whole():
     stored, loaded = pd.read_parquet(folder / "results"), load_results(folder, latest=True)
     assert len(stored) == 4
     pd.testing.assert_frame_equal(loaded[stored.columns], stored)
+
+
+@pytest.mark.parametrize("failures", [1, 99])
+@pytest.mark.parametrize("at_the_start", [True, False])
+def test_a_failing_disk_never_sets_a_good_file_aside(tmp_path, monkeypatch, failures, at_the_start):
+    write(tmp_path, [row("a", "error"), row("b")])
+    part, read, left = max((tmp_path / "results").iterdir()), Path.read_bytes, [failures]
+
+    def flaky(path):
+        if path == part and left[0]:
+            left[0] -= 1
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        return read(path)
+
+    outcome = pytest.raises(SweepError, match="cannot read") if failures > 1 else nullcontext()
+    with monkeypatch.context() as patch, outcome:
+        if at_the_start:
+            patch.setattr(Path, "read_bytes", flaky)
+        with closing(Store(tmp_path)) as store:
+            patch.setattr(Path, "read_bytes", flaky)
+            store.add(row("a"))
+            store.add(row("c"))
+            store.flush()
+    assert not (tmp_path / "unreadable").exists()
+    expected = "ab" if at_the_start and failures > 1 else "abc"
+    assert "".join(sorted(load_results(tmp_path).task_id)) == expected

@@ -1,0 +1,80 @@
+"""The batch job: check the command, start Ray, run the sweep, and re-queue while that helps."""
+
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from orchestrator.cli import configs_of, parse_arguments
+from orchestrator.config.schema import Config
+from orchestrator.errors import InputError, SweepError
+from orchestrator.signals import Stop
+from orchestrator.slurm import allocation
+from orchestrator.slurm.steps import Cluster, ray_cluster
+from orchestrator.store.reading import read_index
+from orchestrator.terminal import complain, guarded, say
+from orchestrator.text import counted
+
+_WARNING_SECONDS = 60  # the script's --signal
+
+
+def run_job(words: list[str], stop: Stop) -> int:
+    cpus = allocation.cpus_by_node()
+    configs = configs_of(parse_arguments([*words, "ray.address=auto"]))
+    _refuse_short_wall_time(max(config.time_limit for config in configs))
+    before, code = _settled(configs), 128 + signal.SIGTERM
+    host = allocation.head_address(list(cpus))
+    with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
+        say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
+        code = _drive(words, cluster, stop)
+    # Slurm re-queues a pre-empted job itself.
+    if stop.signal and code >= 128 and allocation.is_running():
+        if _settled(configs) <= before:
+            raise SweepError(
+                "the wall time ran out before any task ended, so the job is not re-queued: "
+                "ask for more with --time."
+            )
+        allocation.requeue()
+    return code
+
+
+def _refuse_short_wall_time(time_limit: float) -> None:
+    wall = allocation.wall_seconds()
+    if wall is not None and wall < time_limit + _WARNING_SECONDS:
+        raise InputError(
+            f"the wall time of {wall:,} s leaves no room for a task of time_limit={time_limit:g} "
+            f"and {_WARNING_SECONDS} s to stop: ask for more with --time, or lower time_limit."
+        )
+
+
+def _settled(configs: Sequence[Config]) -> int:
+    return sum(
+        stored.settles(config.time_limit)
+        for config in configs
+        for stored in read_index(config.output).values()
+    )
+
+
+def _drive(words: list[str], cluster: Cluster, stop: Stop) -> int:
+    command = [sys.executable, "-m", "orchestrator", *words, f"ray.address={cluster.address}"]
+    living, told = list(cluster.steps), False
+    with subprocess.Popen(command) as driver:
+        while driver.poll() is None:
+            time.sleep(0.2)
+            if stop.signal and not told:
+                driver.terminate()
+                told = True
+            for step in [step for step in living if step.ended and not stop.signal]:
+                living.remove(step)
+                left = f"{len(living)} of {len(cluster.steps)} nodes are left"
+                complain(f"warning: Ray has ended on {step.node}; {left}.{step.last_words()}")
+    return driver.returncode if driver.returncode >= 0 else 128 - driver.returncode
+
+
+if __name__ == "__main__":
+    signals = Stop()
+    with signals.deferred():
+        signals.listen()
+        sys.exit(guarded(lambda: run_job(sys.argv[1:], signals)))

@@ -1,0 +1,74 @@
+"""What Slurm has given this job."""
+
+import ipaddress
+import os
+import re
+import socket
+import subprocess
+from collections.abc import Iterator
+from contextlib import suppress
+
+import psutil
+
+from orchestrator.errors import InputError
+
+
+def cpus_by_node() -> dict[str, int]:
+    """The batch script runs on the first."""
+    if "SLURM_JOB_NODELIST" not in os.environ:
+        raise InputError("this is no Slurm job: submit the script with sbatch.")
+    nodes = _ask("scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split()
+    if not nodes:
+        raise InputError("`scontrol show hostnames` names no node of this job.")
+    if asked := os.environ.get("SLURM_CPUS_PER_TASK"):
+        return dict.fromkeys(nodes, int(asked))
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ["SLURM_JOB_CPUS_PER_NODE"])  # 8(x2),4
+    counts = [int(count) for count, times in runs for _ in range(int(times or 1))]
+    return dict(zip(nodes, counts, strict=True))
+
+
+def head_address(nodes: list[str]) -> str:
+    """This node's, as the others reach it. Its own name often stands for 127.0.1.1."""
+    reachable = (address for address in _addresses(nodes) if _leaves_the_machine(address))
+    return os.environ.get("HEAD_IP") or next(reachable, "127.0.0.1")
+
+
+def wall_seconds() -> int | None:
+    match = re.fullmatch(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)", _about_this_job("%l"))
+    if not match:
+        return None
+    days, hours, minutes, seconds = map(int, match.groups("0"))
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def is_running() -> bool:
+    """True of a job that nears its wall time, and not of one that was cancelled or pre-empted."""
+    return _about_this_job("%T") == "RUNNING"
+
+
+def requeue() -> None:
+    subprocess.run(["scontrol", "requeue", os.environ["SLURM_JOB_ID"]])
+
+
+def _addresses(nodes: list[str]) -> Iterator[str]:
+    for node in [*nodes[1:2], nodes[0]]:
+        known = re.search(r"NodeAddr=(\S+)", _ask("scontrol", "show", "node", node))
+        # Connecting a datagram socket sends nothing, but picks the route.
+        with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.connect((known[1] if known else node, 9))
+            yield probe.getsockname()[0]
+    for entries in psutil.net_if_addrs().values():
+        yield from (entry.address for entry in entries if entry.family == socket.AF_INET)
+
+
+def _leaves_the_machine(address: str) -> bool:
+    parsed = ipaddress.ip_address(address)
+    return not (parsed.is_loopback or parsed.is_link_local)
+
+
+def _about_this_job(field: str) -> str:
+    return _ask("squeue", "--noheader", f"--jobs={os.environ['SLURM_JOB_ID']}", f"--format={field}")
+
+
+def _ask(*command: str) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.strip()

@@ -1,0 +1,121 @@
+"""A Ray cluster of job steps. Nodes may be shared, so no port or folder is Ray's default."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from typing import NamedTuple
+
+from orchestrator.errors import InputError
+
+_START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20
+
+
+class Step:
+    def __init__(self, node: str, cpus: int, folder: str, options: list[str]) -> None:
+        self.node, self.joined, self._last_lines = node, False, deque[str](maxlen=12)
+        # Under `sbatch --export=NONE`, srun would hand on neither the token nor the PATH.
+        srun = ["srun", "--overlap", "--export=ALL", "--nodes=1", "--ntasks=1"]
+        srun += [f"--cpus-per-task={cpus}", f"--nodelist={node}"]
+        store = os.environ.get("OBJECT_STORE_BYTES", "1000000000")
+        options = [f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={store}", *options]
+        options += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+        self._process = subprocess.Popen(
+            [*srun, sys.executable, "-m", "orchestrator.slurm.node", folder, *options],
+            env=os.environ | {"PYTHONUNBUFFERED": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            errors="replace",
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    @property
+    def ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def last_words(self) -> str:
+        self._reader.join(1)
+        return "".join(f"\n  {self.node}: {line}" for line in list(self._last_lines))
+
+    def ask_to_end(self) -> None:
+        if self._process.stdin:
+            self._process.stdin.close()
+
+    def end(self, deadline: float) -> None:
+        try:
+            self._process.wait(max(deadline - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            self._process.terminate()
+
+    def _read(self) -> None:
+        for line in self._process.stdout or ():
+            if "Ray runtime started" in line:
+                self.joined = True
+                self._last_lines.clear()
+            elif line.strip():
+                self._last_lines.append(line.rstrip())
+
+
+class Cluster(NamedTuple):
+    address: str
+    steps: list[Step]
+
+
+@contextmanager
+def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> Iterator[Cluster]:
+    """With every node joined. `check` is called while waiting, and may raise."""
+    # A token for this job alone. srun hands the environment on, so it is on no disk or command.
+    os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
+    os.environ.update(RAY_USAGE_STATS_ENABLED="0")
+    (head, *workers), (port, client_port), steps = cpus, _free_ports(2), list[Step]()
+    address, root = f"{host}:{port}", os.environ.get("RAY_TMPDIR", "/tmp")
+    with tempfile.TemporaryDirectory(prefix="ray-", dir=root, ignore_cleanup_errors=True) as folder:
+        options = ["--head", f"--node-ip-address={host}", f"--port={port}", f"--temp-dir={folder}"]
+        options.append("--include-dashboard=false")
+        if find_spec("grpc"):  # then Ray serves its clients, whether wanted or not
+            options.append(f"--ray-client-server-port={client_port}")
+        try:
+            steps.append(Step(head, cpus[head], folder, options))
+            _await_joining(steps, address, check)
+            for node in workers:
+                steps.append(Step(node, cpus[node], folder, [f"--address={address}"]))
+            _await_joining(steps, address, check)
+            yield Cluster(address, steps)
+        finally:
+            for group in (steps[1:], steps[:1]):
+                deadline = time.monotonic() + _WIND_UP_SECONDS
+                for step in group:
+                    step.ask_to_end()
+                for step in group:
+                    step.end(deadline)
+
+
+def _await_joining(steps: list[Step], address: str, check: Callable[[], None]) -> None:
+    deadline = time.monotonic() + _START_UP_SECONDS
+    while waiting := [step for step in steps if step.ended or not step.joined]:
+        check()
+        for step in waiting:
+            if step.ended or time.monotonic() > deadline:
+                raise InputError(
+                    f"Ray did not start on {step.node}: exclude that node or, if it cannot reach "
+                    f"{address}, set HEAD_IP.{step.last_words()}"
+                )
+        time.sleep(0.2)
+
+
+def _free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.socket()) for _ in range(count)]
+        for probe in probes:
+            probe.bind(("127.0.0.1", 0))
+        return [probe.getsockname()[1] for probe in probes]

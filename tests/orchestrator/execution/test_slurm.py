@@ -1,0 +1,139 @@
+"""The batch script on real Ray nodes, with stand-ins for Slurm's commands."""
+
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from tests.support import FAULTY, ROOT, wait_until
+
+STAND_INS = {
+    "srun": """
+        env=(env -i)
+        while [[ $1 == --* ]]; do
+          case $1 in --export=ALL) env=() ;; --nodelist=*) node=${1#*=} ;; esac
+          echo "$1" >> srun.log; shift
+        done
+        [[ $node == "${BROKEN:-}" ]] && { echo "disk on fire" >&2; exit 1; }
+        [[ -e host-$node ]] && env+=(nsenter --target "$(cat "host-$node")" --net --mount "-w$PWD")
+        exec "${env[@]}" "$@"
+    """,
+    "scontrol": """
+        case $2 in
+          hostnames) tr , '\\n' <<< "$3" ;;
+          node) [[ -e host-$3 ]] && echo "NodeAddr=192.0.2.$3" || echo NodeAddr=127.0.1.1 ;;
+          *) echo "$@" > requeued ;;
+        esac
+    """,
+    "squeue": '[[ $3 == *%l ]] && echo "${WALL:-1-00:00:00}" || echo RUNNING',
+}
+
+
+@pytest.fixture
+def sbatch(experiment, loopback):
+    tools, temp = experiment.folder / "bin", f"{loopback['HOME']}/t"
+    tools.mkdir()
+    os.mkdir(temp)  # noqa: PTH102
+    for name, script in STAND_INS.items():
+        (tools / name).write_text(f"#!{shutil.which('bash')}\n{script}\n")
+        (tools / name).chmod(0o755)
+    job = {"SLURM_JOB_NODELIST": "1,2", "SLURM_JOB_CPUS_PER_NODE": "1(x2)", "SLURM_JOB_ID": "7"}
+    job |= {"PATH": f"{tools}:{loopback['PATH']}", "HEAD_IP": "127.0.0.1", "RAY_TMPDIR": temp}
+
+    def submit(*words, before=(), **env):
+        script = ROOT / "cluster" / "sweep.sbatch"
+        command = [*before, "bash", script, *FAULTY, "output_dir=out", *words]
+        return experiment.launch(command, loopback | job | env)
+
+    submit.temp = temp
+    return submit
+
+
+def test_it_requeues_on_the_warning_for_as_long_as_it_gets_anywhere(experiment, sbatch):
+    experiment.arm("hang")
+    job, requeued = sbatch(), experiment.folder / "requeued"
+    # One node hangs, so any result is the other's.
+    wait_until(experiment.stored)
+    assert set(experiment.rows().status) == {"certified"}
+    job.send_signal(signal.SIGTERM)
+    ended = experiment.finish(job)
+    assert (ended.code, "To resume" in ended.text) == (143, True)
+    assert requeued.read_text() == "requeue 7\n" and not os.listdir(sbatch.temp)  # noqa: PTH208
+
+    requeued.unlink()
+    job = sbatch(FAULT_PAUSE="600")
+    wait_until(lambda: "Ray has 2 CPUs" in job.log.read_text())
+    job.send_signal(signal.SIGTERM)
+    ended = experiment.finish(job)
+    assert (ended.code, "not re-queued" in ended.text, requeued.exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    ("word", "env", "cause"),
+    [
+        ("time_limit=3600", {"WALL": "1:00:00"}, "wall time of 3,600 s leaves no room"),
+        ("time_limt=1", {}, "did you mean time_limit"),
+    ],
+)
+def test_a_hopeless_job_is_refused_before_ray_starts(experiment, sbatch, word, env, cause):
+    ended = experiment.finish(sbatch(word, **env))
+    assert (ended.code, cause in ended.text) == (2, True)
+    assert not (experiment.folder / "srun.log").exists()
+
+
+def test_a_worker_that_does_not_start_ends_the_job(experiment, sbatch):
+    ended = experiment.finish(sbatch(BROKEN="2"))
+    assert ended.code == 2 and "did not start on 2" in ended.text and "2: disk on" in ended.text
+    assert not experiment.stored()
+
+
+# Node 1 and two others on a bridge, each with a temporary folder of its own, and no route out.
+THREE_HOSTS = """
+set -e
+ip link set lo up; ip link add lan type bridge
+ip addr add 192.0.2.1/24 dev lan; ip link set lan up
+trap 'kill $(cat host-*)' EXIT
+for n in 2 3; do
+  unshare -nm sh -c "mount -t tmpfs - $RAY_TMPDIR; echo \\$\\$ > host-$n; exec sleep 600" &
+  until [ -s host-$n ]; do sleep 0.1; done
+  ip link add to$n type veth peer eth0 netns $!; ip link set to$n master lan up
+  nsenter --target $! --net sh -c \\
+    "ip link set lo up; ip addr add 192.0.2.$n/24 dev eth0; ip link set eth0 up"
+done
+"$@" & job=$!
+trap 'kill $job' TERM
+until [ -e cut-off ] || ! kill -0 $job; do sleep 0.1; done
+ss -Hltn > listening
+ip link set to3 down
+wait $job
+ls /proc/$(cat host-2)/root/$RAY_TMPDIR > left-behind
+"""
+
+
+def test_on_three_hosts_of_which_one_is_cut_off(experiment, sbatch, ends_undisturbed):
+    isolated = ["unshare", "--net", "--map-root-user"]
+    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "ss"))):
+        pytest.skip("needs unshare, nsenter, ip and ss")
+    if subprocess.run([*isolated, "ip", "link", "add", "type", "veth"]).returncode:
+        pytest.skip("network namespaces are not permitted")
+    experiment.arm(*["wait"] * 4)
+    job = sbatch(
+        "time_limit=600",
+        before=[*isolated, "bash", "-c", THREE_HOSTS, "-"],
+        HEAD_IP="",
+        SLURM_JOB_NODELIST="1,2,3",
+        SLURM_JOB_CPUS_PER_NODE="1,2,1",
+        RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
+        RAY_health_check_timeout_ms="3000",
+        RAY_health_check_period_ms="1000",
+    )
+    wait_until(lambda: len(list(experiment.folder.glob("struck-*"))) == 4 or job.poll(), 180)
+    (experiment.folder / "cut-off").touch()
+    ended = experiment.finish(job)
+    assert ended.code == 0, ended.text
+    assert all(text in ended.text for text in ("at 192.0.2.1:", "has 4 CPUs", "has 3 CPUs"))
+    assert (experiment.folder / "left-behind").read_text() == ""
+    assert ":10001 " not in (experiment.folder / "listening").read_text()
+    ends_undisturbed()
