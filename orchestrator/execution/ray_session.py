@@ -36,6 +36,12 @@ _LOOPBACK = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
 }
+# A task on a node that is cut off fails only when its connection does, by default after seven
+# minutes. Ray's servers may hang up on pings more frequent than these.
+_PINGS = {
+    "RAY_grpc_client_keepalive_time_ms": "60000",
+    "RAY_grpc_client_keepalive_timeout_ms": "30000",
+}
 
 
 @contextmanager
@@ -99,7 +105,7 @@ def _own_process_group(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def cluster_ray(address: str, stop: Stop) -> Iterator[None]:
-    os.environ.update(_QUIET)
+    os.environ.update(_PINGS | os.environ | _QUIET)
     if address != "auto" and _reach(address) in ("localhost", "127.0.0.1", "::1"):
         os.environ.update(_LOOPBACK)
     import ray
