@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up && "$$@"' -
 
-.PHONY: run test lint
+.PHONY: run test test-lowest lint
 
 run: .venv/run-installed
 	$(BIN)/python -m orchestrator
 
 test: .venv/dev-installed
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+test-lowest: .venv/lowest/installed
+	.venv/lowest/bin/python -m pytest -n 2 --dist worksteal -W ignore
+	@# So old a Ray may run only in a network of its own.
+	if $(ISOLATED) true; then $(ISOLATED) .venv/lowest/bin/python -m pytest -k late_node \
+		tests/orchestrator/execution; fi
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -24,3 +31,9 @@ $(BIN)/pip:
 .venv/dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/run-installed
+
+.venv/lowest/installed: .venv/dev-installed
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --compile-bytecode \
+		--resolution lowest-direct --editable '.[test]'
+	@touch $@

@@ -10,7 +10,7 @@ import pytest
 from orchestrator.config.compose import _keys
 from orchestrator.config.schema import Config
 from orchestrator.store.schema import SCHEMA
-from tests.support import ROOT, SMALL
+from tests.support import ROOT, SMALL, needs_local_ray
 
 
 def blocks(page, language):
@@ -36,6 +36,7 @@ def test_the_portfolio_examples(experiment):
     exec(blocks("portfolio.md", "python")[0], {})
 
 
+@needs_local_ray
 def test_a_users_own_method_runs_on_ray(experiment):
     for code in (blocks("configuration.md", "python")[0], blocks("configuration.md", "yaml")[1]):
         path = Path(code.splitlines()[0].removeprefix("# "))

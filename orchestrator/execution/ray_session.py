@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import contextmanager
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from unittest import mock
 from urllib.parse import urlsplit
@@ -21,6 +22,8 @@ from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.protocol import USERS_HOME
 from orchestrator.signals import Stop
 
+# Staying on loopback leans on Ray's internals; tests/orchestrator/execution guards them.
+_LOOPBACK_VERSIONS = ((2, 54), (2, 62))
 _CONNECT_SECONDS = 25
 _LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
 _TOKEN = secrets.token_hex(32)  # one for the process: Ray keeps the first that it reads
@@ -44,8 +47,22 @@ _PINGS = {
 }
 
 
+def ray_version() -> tuple[int, ...]:
+    return tuple(map(int, metadata.version("ray").split(".")[:2]))
+
+
+def stays_on_loopback() -> bool:
+    return _LOOPBACK_VERSIONS[0] <= ray_version() < _LOOPBACK_VERSIONS[1]
+
+
 @contextmanager
 def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
+    if not stays_on_loopback():
+        first, beyond = (".".join(map(str, version)) for version in _LOOPBACK_VERSIONS)
+        raise InputError(
+            f"Ray {metadata.version('ray')} is not known to stay on loopback, so none is started "
+            f"here: set ray.address or executor=inline, or install 'ray>={first},<{beyond}'."
+        )
     folder = Path(tempfile.mkdtemp(prefix="var-"))
     if len(str(folder)) > _LONGEST_TEMP_FOLDER:
         folder.rmdir()

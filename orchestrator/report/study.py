@@ -9,7 +9,7 @@ import pandas as pd
 
 from orchestrator import statistics
 from orchestrator.errors import InputError
-from orchestrator.store.reading import read_results, results_folder
+from orchestrator.store.reading import as_frame, read_results, results_folder
 from orchestrator.store.record import RunRecord, read_plan
 from orchestrator.store.schema import SCHEMA
 from orchestrator.text import listing
@@ -31,7 +31,7 @@ class Study:
     def load(cls, output: Path, baseline: list[str] | None = None) -> Self:
         folder = results_folder(output)
         columns = [name for name in SCHEMA.names if name not in ("weights", "asset_names")]
-        stored = read_results(folder, columns).to_pandas()
+        stored = as_frame(read_results(folder, columns))
         if plan := read_plan(folder.parent):
             record, planned = plan[0], len(plan[1])
             rows = stored[stored.task_id.isin(plan[1].to_pandas())]

@@ -25,7 +25,8 @@ class Table:
         frame = self.frame.iloc[:most]
         text = frame.drop(columns=list(self.qualifiers.values())).astype(object).map(figure)
         for column, qualifier in self.qualifiers.items():
-            text[column] = frame[qualifier].map(_MARKS).fillna("").astype(str) + text[column]
+            marks = frame[qualifier].map(_MARKS).fillna("")
+            text[column] = marks.astype(object) + text[column].astype(object)
             failed = frame[qualifier].isin(("error", "crashed", "memory_limit", "infeasible"))
             text[column] = text[column].mask(failed, frame[qualifier])
         return text

@@ -15,6 +15,8 @@ from importlib.util import find_spec
 from typing import NamedTuple
 
 from orchestrator.errors import InputError
+from orchestrator.execution.ray_session import ray_version
+from orchestrator.terminal import complain
 
 _START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20
 
@@ -77,6 +79,8 @@ def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> I
     # A token for this job alone. srun hands the environment on, so it is on no disk or command.
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
     os.environ.update(RAY_USAGE_STATS_ENABLED="0")
+    if ray_version() < (2, 52):
+        complain("warning: Ray before 2.52 knows no token, so anyone on the network can use it.")
     (head, *workers), (port, client_port), steps = cpus, _free_ports(2), list[Step]()
     address, root = f"{host}:{port}", os.environ.get("RAY_TMPDIR", "/tmp")
     with tempfile.TemporaryDirectory(prefix="ray-", dir=root, ignore_cleanup_errors=True) as folder:

@@ -55,7 +55,14 @@ def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.Da
     table = read_results(folder)
     if latest and (plan := read_plan(folder.parent)):
         table = table.filter(pc.is_in(table["task_id"], plan[1].combine_chunks()))
-    return table.to_pandas()
+    return as_frame(table)
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    """Text gets the type that this pandas prefers, which pyarrow knows only from version 19."""
+    text = pd.Series([""]).dtype
+    types = {pa.string(): text} if isinstance(text, pd.StringDtype) else {}
+    return table.to_pandas(types_mapper=types.get)
 
 
 def results_folder(path: Path) -> Path:

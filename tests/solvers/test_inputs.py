@@ -96,7 +96,7 @@ def test_tables_give_their_names_and_dates_are_no_asset(table):
 @pytest.mark.parametrize("percent", range(1, 50))
 def test_one_minus_the_confidence_is_alpha(percent):
     ladder, confidence = -np.arange(100.0)[:, None], (100 - percent) / 100
-    for alpha in (percent / 100, 1 - confidence, 1 - np.float32(confidence)):
+    for alpha in (percent / 100, 1 - confidence, np.float32(1) - np.float32(confidence)):
         assert value_at_risk(ladder, [1], alpha) == 99 - percent
 
 

@@ -1,6 +1,4 @@
 import pytest
-from skfolio import measures
-from skfolio.datasets import load_sp500_dataset
 
 from solvers import minimize_var
 from solvers.risk import tail_count
@@ -16,8 +14,11 @@ def test_the_tail_is_counted_exactly(alpha, scenarios, tail):
 
 @pytest.mark.parametrize("alpha", [0.01, 0.025])
 def test_var_agrees_with_skfolio_on_real_prices(alpha):
+    measures = pytest.importorskip("skfolio.measures")
+    from skfolio.datasets import load_sp500_dataset
+
     # alpha * m is not whole here; where it is, skfolio takes the next worse scenario.
-    returns = load_sp500_dataset().pct_change().iloc[-430:]
+    returns = load_sp500_dataset().pct_change(fill_method=None).iloc[-430:]
     result = minimize_var(returns, alpha)
     theirs = measures.value_at_risk(returns.to_numpy() @ result.weights, beta=1 - alpha)
     assert result.status == "certified"

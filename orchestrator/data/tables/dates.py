@@ -46,7 +46,8 @@ def parse_dates(
                 return moments
         array = pa.array(numbers)
     if pa.types.is_timestamp(array.type):
-        array = pa.array(array.to_pandas().astype(str).fillna(""))
+        stamps = array.to_pandas()
+        array = pa.array(stamps.astype(str).where(stamps.notna(), ""))
     # A long table repeats each date for every asset.
     codes, distinct = pd.factorize(as_text(array).to_pandas())
     text = pd.Series(distinct)

@@ -15,7 +15,7 @@ def prices(seed=0, rows=80, names="AB"):
 
 
 def returns_of(frame):
-    return 100 * frame.pct_change()[1:]
+    return 100 * frame.pct_change(fill_method=None)[1:]
 
 
 def assert_same(found, expected):
@@ -166,7 +166,7 @@ def test_among_basis_points_the_same_numbers_are_returns(read):
 def test_spikes_are_kept_and_named(read, factor, rows):
     frame = prices(names="ABC")
     frame.iloc[30 : 30 + rows, 1] *= factor
-    for given in (frame, frame.pct_change()[1:]):
+    for given in (frame, frame.pct_change(fill_method=None)[1:]):
         assert "bad price: 'B' at 2023-12-13" in read(given).attrs["notes"][0]
     assert_same(read(frame), returns_of(frame))
 

@@ -11,6 +11,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from orchestrator.execution.ray_session import stays_on_loopback
 from tests.support import FAULTY, wait_until
 
 VARYING = "seconds|memory|host|cpu_model|run_id|finished_at|time_limit"
@@ -49,6 +50,10 @@ def ends_undisturbed(experiment):
 @pytest.fixture
 def loopback():
     """The environment in which `ray start` stays on loopback and asks no outside address."""
+    if not stays_on_loopback() and any(
+        status.isup for name, status in psutil.net_if_stats().items() if name != "lo"
+    ):
+        pytest.skip("this version of Ray may run only in a network of loopback alone")
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         command = Path(home, "ray")

@@ -1,5 +1,9 @@
 import socket
+from types import SimpleNamespace
 
+import pytest
+
+from orchestrator.execution import ray_session
 from tests.support import FAULTY, wait_until
 
 
@@ -39,3 +43,12 @@ def test_an_address_that_does_not_answer_is_named(experiment):
         address = f"ray.address=127.0.0.1:{closed.getsockname()[1]}"
         ended = experiment.finish(experiment.start(*FAULTY, address))
     assert (ended.code, "nothing answers" in ended.text) == (2, True)
+
+
+@pytest.mark.parametrize("version", ["2.53.1", "2.62.0rc1"])
+def test_only_a_local_start_needs_a_ray_that_was_seen_to_stay_on_loopback(
+    experiment, monkeypatch, version
+):
+    monkeypatch.setattr(ray_session, "metadata", SimpleNamespace(version=lambda _: version))
+    ended = experiment.run(*FAULTY, "executor=ray")
+    assert ended.code == 2 and "set ray.address or executor=inline" in ended.text

@@ -12,8 +12,9 @@ import psutil
 import pytest
 
 from orchestrator import load_results
-from tests.support import FAULTY, SMALL, wait_until
+from tests.support import FAULTY, SMALL, needs_local_ray, wait_until
 
+pytestmark = needs_local_ray
 SWEEP = (*FAULTY, "workers=2")
 
 

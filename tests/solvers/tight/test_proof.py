@@ -166,7 +166,7 @@ def test_no_bound_passes_the_best_known_portfolios():
     [(30, 500, 0.05, (0, 1)), (100, 500, 0.025, (0, 0.1)), (30, 1000, 0.01, (-0.1, 1))],
 )
 def test_a_level_that_a_portfolio_of_stocks_reaches_is_not_refuted(assets, days, alpha, limits):
-    stocks = 100 * pd.read_parquet(REAL_DATA / "sp500_prices.parquet").pct_change()
+    stocks = 100 * pd.read_parquet(REAL_DATA / "sp500_prices.parquet").pct_change(fill_method=None)
     returns = stocks.to_numpy()[1 : days + 1, :assets]
     best = minimize_var(returns, alpha, lower=limits[0], upper=limits[1], gap=1e-5)
     problem = problem_of(returns, alpha, limits)
