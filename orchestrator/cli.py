@@ -1,80 +1,24 @@
 """The command line: arguments in, one sentence and an exit code out."""
 
-import argparse
 import os
-import shlex
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
+from orchestrator.config.arguments import command_line, configs_of, parse_arguments
 from orchestrator.errors import InputError
 from orchestrator.signals import Stop
 from orchestrator.terminal import complain, guarded, say
 from orchestrator.text import listing
-from orchestrator.version import __version__
 
 if TYPE_CHECKING:
     from orchestrator.config.schema import Config
-
-_EXAMPLES = """examples:
-  python -m orchestrator                        a small sweep on the synthetic market
-  python -m orchestrator +sweep=paper dry_run=true
-  python -m orchestrator +sweep=frontier dataset=file dataset.path=returns.parquet
-  python -m orchestrator +sweep=portfolio dataset.path=prices.csv holdout=0.3
-  python -m orchestrator.report outputs/paper
-
-sweeps: paper, benchmark, frontier, public, portfolio. --cfg job lists every key."""
-_HIDDEN = argparse.SUPPRESS
-_HYDRAS_OTHER_FLAGS = {
-    ("--info", "-i"): "--cfg job prints the config, and --version the release",
-    ("--hydra-help",): "docs/configuration.md says what of Hydra works here",
-    ("--shell-completion", "-sc"): "it needs Hydra to own the command line",
-    ("--experimental-rerun",): "use --config-dir OUTPUT_DIR --config-name config",
-}
-
-
-def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog=shlex.join(_program()),
-        description="Run VaR portfolio methods over a grid of instances.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    add = parser.add_argument
-    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    add("--config-dir", "-cd", type=Path, help="your own sweep/, method/ and config files")
-    add("--config-path", "-cp", "--config", "--conf", type=Path, dest="config_dir", help=_HIDDEN)
-    add("--config-name", "-cn", help="a file in that folder to start from")
-    add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B")
-    add("--cfg", "-c", nargs="?", const="job", choices=["job", "hydra", "all"], help="show config")
-    add("--package", "-p", help="show only this part of it")
-    add("--resolve", action="store_true", help="accepted: it is always shown resolved")
-    add("--run", "-r", action="store_true", help=_HIDDEN)
-    add("--version", action="version", version=__version__)
-    for flags, reason in _HYDRAS_OTHER_FLAGS.items():
-        if flag := next((word for word in words if word.partition("=")[0] in flags), None):
-            raise InputError(f"{flag} is not supported: {reason}.")
-    arguments = parser.parse_intermixed_args(words)
-    if arguments.cfg not in (None, "job"):
-        raise InputError(f"--cfg {arguments.cfg} would show settings without effect: use job.")
-    if (arguments.resolve or arguments.package) and not arguments.cfg:
-        raise InputError("--resolve and --package go with --cfg job.")
-    return arguments
-
-
-def configs_of(arguments: argparse.Namespace) -> list["Config"]:
-    # Imported late, so that --help and a mistyped key are answered at once.
-    from orchestrator.config.compose import compose_config
-    from orchestrator.config.multirun import compose_each
-
-    given = (arguments.overrides, arguments.config_dir, arguments.config_name)
-    return compose_each(*given) if arguments.multirun else [compose_config(*given)]
 
 
 def main() -> NoReturn:
@@ -84,7 +28,7 @@ def main() -> NoReturn:
     try:
         code = guarded(lambda: _run(resume, stop))
     except KeyboardInterrupt:
-        complain(f"Stopped; every finished result is kept. To resume:\n  {_command(resume)}")
+        complain(f"Stopped; every finished result is kept. To resume:\n  {command_line(resume)}")
         code = 128 + (stop.signal or signal.SIGINT)
     if any(thread.name.startswith("abandonable") for thread in threading.enumerate()):
         # A thread is still inside SCIP or Ray, where a normal exit would hang or crash.
@@ -146,16 +90,7 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
         saved = f"dataset.path={error.filename}"
         raise InputError(
             f"{error}\nWith a copy of that file in this folder:\n"
-            f"  {_command([*others, 'dataset=french', saved])}\nWith returns of your own:\n"
-            f"  {_command([*others, 'dataset=file', 'dataset.path=returns.csv'])}\n"
-            f"On synthetic data:\n  {_command([*others, 'dataset=synthetic'])}"
+            f"  {command_line([*others, 'dataset=french', saved])}\nWith returns of your own:\n"
+            f"  {command_line([*others, 'dataset=file', 'dataset.path=returns.csv'])}\n"
+            f"On synthetic data:\n  {command_line([*others, 'dataset=synthetic'])}"
         ) from None
-
-
-def _program() -> list[str]:
-    installed = Path(sys.argv[0]).name == "var-orchestrator"
-    return ["var-orchestrator"] if installed else ["python", "-m", "orchestrator"]
-
-
-def _command(words: Sequence[str]) -> str:
-    return shlex.join([*_program(), *words])

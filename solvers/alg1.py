@@ -15,6 +15,7 @@ from solvers.baselines.scip import Scip
 from solvers.baselines.scip_model import ScipModel
 from solvers.big_m import big_m
 from solvers.budget import Budget, OutOfTime
+from solvers.lp import Undecided
 from solvers.method import Outcome, unit_free
 from solvers.problem import TOLERANCE, Problem
 
@@ -57,6 +58,9 @@ def near_optimal(problem: Problem, budget: Budget, scip: Scip) -> Outcome:
             droppable = frozenset(dropped.tolist()) | (set(lp.priced().tolist()) - droppable)
     except OutOfTime:
         timed_out = True
+    except Undecided:
+        if not found:
+            raise
     return Outcome(max(found, key=problem.quantile, default=None), timed_out=timed_out)
 
 

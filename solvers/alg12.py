@@ -17,6 +17,7 @@ from solvers.baselines.scip_model import ScipModel
 from solvers.big_m import big_m, within_precision
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
+from solvers.lp import Undecided
 from solvers.method import Outcome, unit_free
 from solvers.problem import TOLERANCE, Problem
 
@@ -75,6 +76,8 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
                 return Outcome(best)
     except OutOfTime:
         return Outcome(best, timed_out=True)
+    except Undecided as error:
+        return Outcome(best, message=str(error))
 
 
 def _richest_above(

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.budget import Budget
 from solvers.checks import ProblemError
+from solvers.lp import Undecided
 from solvers.method import Outcome, Solve
 from solvers.problem import Problem
 
@@ -31,14 +32,17 @@ def within_precision(solve: Solve) -> Solve:
 
     @wraps(solve)
     def guarded(self: object, problem: Problem, budget: Budget) -> Outcome:
-        outcome = solve(self, problem, budget)
         spread = float(np.abs(problem.returns).max()) / problem.unit
         if spread <= _TRUSTED_SPREAD:
-            return outcome
+            return solve(self, problem, budget)
         message = (
             f"one return is {spread:.1g} times the typical size, too large for a proof with a "
             "big M: correct it, or use tight."
         )
+        try:
+            outcome = solve(self, problem, budget)
+        except Undecided:
+            outcome = Outcome()
         if outcome.weights is None and not outcome.timed_out:
             raise ProblemError(message)
         return replace(outcome, bound=None, message=message)

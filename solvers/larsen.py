@@ -10,6 +10,7 @@ from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
 from solvers.cvar import CvarLP
+from solvers.lp import Undecided
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -49,6 +50,9 @@ class _IteratedCvar(ABC):
                 tail = self.next_tail(-outcomes[active], problem.tail - discarded, var)
         except OutOfTime:
             timed_out = True
+        except Undecided:
+            if not rounds:
+                raise
         return Outcome(max(rounds, key=problem.quantile, default=None), timed_out=timed_out)
 
 

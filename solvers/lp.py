@@ -12,6 +12,10 @@ from solvers.region import Region
 _WALL_CLOCK = 2  # the default counts the CPU time of every thread in the process
 
 
+class Undecided(RuntimeError):
+    """Numerical trouble, which says nothing about feasibility."""
+
+
 class PortfolioLP:
     """Maximises over X. The first columns are the weights; callers add more, and rows.
 
@@ -65,7 +69,7 @@ class PortfolioLP:
             return None
         if self._budget.remaining < 0.01:
             raise OutOfTime
-        raise RuntimeError("an LP ended with neither an optimum nor a proof that it has none.")
+        raise Undecided("an LP ended with neither an optimum nor a proof that it has none.")
 
     def shadow_prices(self) -> Floats:
         return np.array([abs(dual) for dual in self._lp.getDual()])

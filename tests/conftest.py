@@ -3,13 +3,14 @@ import signal
 
 # Before NumPy loads: the tests run in parallel, and BLAS threads would only fight.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-# A shell starts background jobs deaf to Ctrl-C, and some tests wait for one.
-signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest
 
-import solvers.tight.engine  # noqa: F401  (compiles the kernels once, before the test processes start)
+import solvers.tight.engine  # noqa: F401  (compiles once, before the test processes start)
 from tests.support import Experiment
+
+# A shell starts background jobs deaf to Ctrl-C, and some tests wait for one.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -25,9 +25,7 @@ SMALL = ("grid.assets=[5]", "grid.scenarios=[100]", "grid.alpha=[0.03]", "method
 needs_real_data = pytest.mark.skipif(
     not REAL_DATA.is_dir(), reason="the publishers' data files are not part of the project"
 )
-needs_local_ray = pytest.mark.skipif(
-    not stays_on_loopback(), reason="this Ray is for clusters only"
-)
+needs_local_ray = pytest.mark.skipif(not stays_on_loopback(), reason="a Ray for clusters only")
 needs_gurobi = pytest.mark.skipif(not find_spec("gurobipy"), reason="gurobipy is not installed")
 
 

@@ -40,7 +40,7 @@ def compose_config(
         sweep = next((word.partition("=")[2] for word in overrides if "+sweep=" in word[:8]), None)
         if (name := sweep or config_name) and composed.get("name") in ("default", None):
             composed.name = literal(Path(name).name.removesuffix(".yaml"))
-        if folder and not any(word.startswith("output_dir=") for word in for_hydra):
+        if folder:
             composed.output_dir = folder
         for key, value in direct.items():
             OmegaConf.update(composed, key, value, merge=False)

@@ -18,6 +18,8 @@ from solvers.checks import checked_alpha
 from solvers.ranges import allows_single_assets, mean_range, var_range
 
 _DIGITS_OF_A_TARGET = 10
+_ERROR_OF_THE_SEARCH = 0.02
+_UNDER_HALF = 0.45  # of a step, so that no two instances are taken for the same stored one
 
 
 class Grid:
@@ -97,7 +99,8 @@ class Grid:
             size = max(abs(lowest), abs(highest))
             if size and not allows_single_assets(block.problem.constraints):
                 targets = [_rounded(target, highest, size) for target in targets]
-                leeway = 100 * size * 10.0**-_DIGITS_OF_A_TARGET
+                step = (highest - lowest) / (grid.targets + 1)
+                leeway = min(100 * size * 10.0**-_DIGITS_OF_A_TARGET, _UNDER_HALF * step)
         return [(Instance(block, alpha, target), leeway) for target in sorted(set(targets))]
 
     def _caps(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
@@ -110,9 +113,9 @@ class Grid:
             shares = (np.arange(1, grid.caps + 1) / grid.caps) ** 2
             # Rounded, so that the search's last digits cannot change a task's identity.
             caps = [float(f"{lowest + share * (highest - lowest):.6g}") for share in shares]
-            half_steps = np.diff(shares, prepend=0) * abs(highest - lowest) / 2.1
-            doubts = 0.02 * abs(lowest) * (1 - shares)
-            leeways = dict(zip(caps, np.minimum(half_steps, doubts), strict=True))
+            steps = np.diff(shares, prepend=0) * abs(highest - lowest)
+            doubts = _ERROR_OF_THE_SEARCH * abs(lowest) * (1 - shares)
+            leeways = dict(zip(caps, np.minimum(doubts, _UNDER_HALF * steps), strict=True))
         return [(Instance(block, alpha, max_var=cap), leeways[cap]) for cap in sorted(leeways)]
 
 

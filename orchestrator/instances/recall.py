@@ -6,59 +6,62 @@ A stored spelling is taken over only if it gives that row's very id.
 """
 
 import json
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from orchestrator.store.reading import read_rows
 from orchestrator.tasks import Instance, MethodSpec, as_json, digest, plain_numbers
 
-_COLUMNS = [
-    "instance_id",
-    "data_hash",
-    "alpha",
-    "min_return",
-    "max_var",
-    "method",
-    "parameters",
-    "task_id",
-]
+_OF_THE_INSTANCE = ["instance_id", "data_hash", "alpha", "min_return", "max_var"]
+_OF_THE_TASK = ["method", "parameters", "task_id"]
 
 
 class Recall:
     def __init__(self, output: Path) -> None:
-        self._instances = defaultdict[tuple[str, float, bool], dict[str, float | None]](dict)
-        self._methods = defaultdict[str, dict[str, list[tuple[str, str]]]](dict)
-        for row in read_rows(output, _COLUMNS):
+        self._instance_ids = set[str]()
+        self._odd_spellings = defaultdict[tuple[str, str], list[tuple[str, str, str]]](list)
+        levels = defaultdict[tuple[str, float, bool], set[float]](set)
+        for row in read_rows(output, _OF_THE_INSTANCE + _OF_THE_TASK):
             instance, data, alpha, target, cap, method, parameters, task = row.values()
-            self._instances[data, alpha, cap is not None][instance] = target if cap is None else cap
-            self._methods[method].setdefault(parameters, []).append((instance, task))
+            self._instance_ids.add(instance)
+            if (level := target if cap is None else cap) is not None:
+                levels[data, alpha, cap is not None].add(level)
+            if parameters and (plain := _plain(parameters)) != parameters:
+                self._odd_spellings[method, plain].append((parameters, instance, task))
+        self._levels = {key: sorted(values) for key, values in levels.items()}
 
     def method(self, method: MethodSpec) -> MethodSpec:
-        for parameters, ids in self._methods[method.name].items():
-            if as_json(plain_numbers(json.loads(parameters))) == method.identity != parameters:
-                stored = replace(method, identity=parameters)
-                if any(digest(instance, stored.key) == task for instance, task in ids):
-                    return stored
+        for parameters, instance, task in self._odd_spellings[method.name, method.identity]:
+            if digest(instance, (stored := replace(method, identity=parameters)).key) == task:
+                return stored
         return method
 
-    def instance(self, instance: Instance, key_as_typed: str, within: float) -> Instance:
-        """The stored instance with the nearest target or cap, if one is that close."""
-        block, capped = instance.block, instance.max_var is not None
-        stored = self._instances.get((block.data_hash, instance.alpha, capped), {})
-        if instance.id in stored or (not within and key_as_typed == block.key):
+    def instance(self, instance: Instance, key_as_typed: str, leeway: float) -> Instance:
+        """The stored instance with the nearest target or cap, if one is within the leeway."""
+        if not self._instance_ids or instance.id in self._instance_ids:
             return instance
-        own = instance.max_var if capped else instance.min_return
-        close = {value for value in stored.values() if _distance(value, own) <= within}
-        for value in sorted(close, key=lambda value: _distance(value, own)):
-            for key in (block.key, key_as_typed):
-                target, cap = (None, value) if capped else (value, None)
-                if (earlier := Instance(block, instance.alpha, target, cap, key)).id in stored:
-                    return earlier
+        for near in self._near(instance, leeway):
+            for key in (instance.block.key, key_as_typed):
+                if (stored := replace(near, stored_key=key)).id in self._instance_ids:
+                    return stored
         return instance
 
+    def _near(self, instance: Instance, leeway: float) -> list[Instance]:
+        capped = instance.max_var is not None
+        own = instance.max_var if capped else instance.min_return
+        if own is None:
+            return [instance]
+        levels = self._levels.get((instance.block.data_hash, instance.alpha, capped), [])
+        close = levels[bisect_left(levels, own - leeway) : bisect_right(levels, own + leeway)]
+        return [
+            replace(instance, max_var=level) if capped else replace(instance, min_return=level)
+            for level in sorted(close, key=lambda level: abs(level - own))
+        ]
 
-def _distance(one: float | None, other: float | None) -> float:
-    if one is None or other is None:
-        return 0.0 if one is other else float("inf")
-    return abs(one - other)
+
+@cache
+def _plain(parameters: str) -> str:
+    return as_json(plain_numbers(json.loads(parameters)))

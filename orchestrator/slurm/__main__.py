@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from orchestrator.cli import configs_of, parse_arguments
+from orchestrator.config.arguments import configs_of, parse_arguments
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError, SweepError
 from orchestrator.signals import Stop

@@ -10,7 +10,7 @@ from pyscipopt import SCIP_LPPARAM
 
 from solvers import minimize_var
 from solvers.constraints import build_region
-from solvers.lp import PortfolioLP
+from solvers.lp import PortfolioLP, Undecided
 from tests.support import ROOT
 
 OVERLAPPING_SOLVES = """
@@ -80,3 +80,18 @@ def test_an_lp_that_ends_early_is_not_called_infeasible():
     lp._lp.setIntParam(SCIP_LPPARAM.LPITLIM, 10**6)
     lp.add_row(np.ones(40), lower=2.0)
     assert lp.solve() is None
+
+
+@pytest.mark.parametrize("method", ["alg1", "larsen1"])
+def test_trouble_in_a_later_lp_loses_no_portfolio(monkeypatch, method):
+    solve, calls = PortfolioLP.solve, []
+
+    def only_once(lp):
+        calls.append(lp)
+        if len(calls) > 1:
+            raise Undecided
+        return solve(lp)
+
+    monkeypatch.setattr(PortfolioLP, "solve", only_once)
+    returns = np.random.default_rng(0).normal(size=(100, 5))
+    assert minimize_var(returns, 0.05, method=method).status == "feasible" and len(calls) == 2

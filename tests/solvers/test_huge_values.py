@@ -19,7 +19,11 @@ def test_a_certified_var_is_within_its_gap_of_the_optimum(seed):
     target = float(np.median(returns.mean(axis=0))) if seed % 4 == 3 else None
     optimum, alpha = lowest_var(returns, tail, lower, target), (tail + 0.25) / len(returns)
     for method in (*PROVERS, "alg12"):
-        result = minimize_var(returns, alpha, target, lower=lower, method=method)
+        try:
+            result = minimize_var(returns, alpha, target, lower=lower, method=method)
+        except ProblemError as error:
+            assert method != "tight" and "use tight" in str(error) and np.abs(returns).max() > 1e6
+            continue
         var, bound = result.value_at_risk, result.bound
         assert target is None or result.expected_return >= target - SLACK * (1 + abs(target))
         assert bound is None or bound <= optimum + SLACK * (1 + abs(optimum)), method
