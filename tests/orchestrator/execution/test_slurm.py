@@ -1,9 +1,10 @@
 """The batch script on real Ray nodes, with stand-ins for Slurm's commands."""
 
-import os
+import re
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -14,8 +15,9 @@ STAND_INS = {
         env=(env -i)
         while [[ $1 == --* ]]; do
           case $1 in --export=ALL) env=() ;; --nodelist=*) node=${1#*=} ;; esac
-          echo "$1" >> srun.log; shift
+          shift
         done
+        echo "$@" >> srun.log
         [[ $node == "${BROKEN:-}" ]] && { echo "disk on fire" >&2; exit 1; }
         [[ -e host-$node ]] && env+=(nsenter --target "$(cat "host-$node")" --net --mount "-w$PWD")
         exec "${env[@]}" "$@"
@@ -33,14 +35,15 @@ STAND_INS = {
 
 @pytest.fixture
 def sbatch(experiment, loopback):
-    tools, temp = experiment.folder / "bin", f"{loopback['HOME']}/t"
+    tools, temp = experiment.folder / "bin", Path(loopback["HOME"], "t")
     tools.mkdir()
-    os.mkdir(temp)  # noqa: PTH102
+    temp.mkdir()
     for name, script in STAND_INS.items():
         (tools / name).write_text(f"#!{shutil.which('bash')}\n{script}\n")
         (tools / name).chmod(0o755)
     job = {"SLURM_JOB_NODELIST": "1,2", "SLURM_JOB_CPUS_PER_NODE": "1(x2)", "SLURM_JOB_ID": "7"}
-    job |= {"PATH": f"{tools}:{loopback['PATH']}", "HEAD_IP": "127.0.0.1", "RAY_TMPDIR": temp}
+    job |= {"PATH": f"{tools}:{loopback['PATH']}", "HEAD_IP": "127.0.0.1"}
+    job |= {"RAY_TMPDIR": str(temp)}
 
     def submit(*words, before=(), **env):
         script = ROOT / "cluster" / "sweep.sbatch"
@@ -60,7 +63,7 @@ def test_it_requeues_on_the_warning_for_as_long_as_it_gets_anywhere(experiment, 
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "To resume" in ended.text) == (143, True)
-    assert requeued.read_text() == "requeue 7\n" and not os.listdir(sbatch.temp)  # noqa: PTH208
+    assert requeued.read_text() == "requeue 7\n" and not list(sbatch.temp.iterdir())
 
     requeued.unlink()
     job = sbatch(FAULT_PAUSE="600")
@@ -89,6 +92,12 @@ def test_a_worker_that_does_not_start_ends_the_job(experiment, sbatch):
     assert not experiment.stored()
 
 
+def test_with_grpcio_the_client_server_gets_a_free_port(experiment, sbatch):
+    (experiment.folder / "grpc.py").touch()
+    experiment.finish(sbatch(BROKEN="1"))
+    assert re.search(r"--ray-client-server-port=(?!10001)", Path("srun.log").read_text())
+
+
 # Node 1 and two others on a bridge, each with a temporary folder of its own, and no route out.
 THREE_HOSTS = """
 set -e
@@ -105,7 +114,6 @@ done
 "$@" & job=$!
 trap 'kill $job' TERM
 until [ -e cut-off ] || ! kill -0 $job; do sleep 0.1; done
-ss -Hltn > listening
 ip link set to3 down
 wait $job
 ls /proc/$(cat host-2)/root/$RAY_TMPDIR > left-behind
@@ -114,8 +122,8 @@ ls /proc/$(cat host-2)/root/$RAY_TMPDIR > left-behind
 
 def test_on_three_hosts_of_which_one_is_cut_off(experiment, sbatch, ends_undisturbed):
     isolated = ["unshare", "--net", "--map-root-user"]
-    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "ss"))):
-        pytest.skip("needs unshare, nsenter, ip and ss")
+    if not all(map(shutil.which, ("unshare", "nsenter", "ip"))):
+        pytest.skip("needs unshare, nsenter and ip")
     if subprocess.run([*isolated, "ip", "link", "add", "type", "veth"]).returncode:
         pytest.skip("network namespaces are not permitted")
     experiment.arm(*["wait"] * 4)
@@ -135,5 +143,4 @@ def test_on_three_hosts_of_which_one_is_cut_off(experiment, sbatch, ends_undistu
     assert ended.code == 0, ended.text
     assert all(text in ended.text for text in ("at 192.0.2.1:", "has 4 CPUs", "has 3 CPUs"))
     assert (experiment.folder / "left-behind").read_text() == ""
-    assert ":10001 " not in (experiment.folder / "listening").read_text()
     ends_undisturbed()
