@@ -38,13 +38,18 @@ class Table:
     def latex(self) -> str:
         """A booktabs table."""
         text = self.shown()
-        header, *rows = (
-            " & ".join(map(latex_safe, row)) + r" \\" for row in (text.columns, *text.to_numpy())
-        )
+        rows = [" & ".join(map(latex_safe, row)) + r" \\" for row in text.to_numpy()]
+        header = " & ".join(map(_stacked, text.columns)) + r" \\"
         columns = r"\begin{tabular}{" + "r" * text.shape[1] + "}"
         lines = [r"\begin{table}", r"\centering", r"\resizebox{\linewidth}{!}{%", columns]
         lines += [r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
         return "\n".join([*lines, rf"\caption{{{latex_safe(self.caption)}}}", r"\end{table}", ""])
+
+
+def _stacked(heading: str) -> str:
+    """A word to a line, or a wide table is scaled down until nobody can read it."""
+    words = (rf"\strut {latex_safe(word)}" for word in heading.replace("_", " ").split())
+    return r"\shortstack[r]{" + r"\\".join(words) + "}"
 
 
 def figure(value: object) -> str:
