@@ -18,7 +18,9 @@ def _lean(model: Model) -> None:
     model.setParam("misc/usesymmetry", 0)
     model.setParam("conflict/enable", False)
     model.setParam("estimation/restarts/restartpolicy", "n")
-    model.setParam("branching/pscost/priority", 100_000)
+    # No strong branching. The plain pseudo-cost rule is several times slower on hard instances.
+    model.setParam("branching/relpscost/minreliable", 0.0)
+    model.setParam("branching/relpscost/maxreliable", 0.0)
 
 
 class _Setting(NamedTuple):
