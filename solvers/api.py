@@ -1,5 +1,6 @@
 """The two calls that most users need."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -27,6 +28,7 @@ from solvers.milp import Milp
 from solvers.problem import Problem
 from solvers.result import Result, solve
 from solvers.tight import Tight
+from solvers.tight.records.keeping import solve_and_keep
 
 _MILPS, _OTHERS = (Milp, Highs, Gurobi), (Alg1, Alg12, Larsen1, Larsen2, Cvar)
 METHODS: dict[str, Callable[[], Method]] = {
@@ -49,6 +51,7 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     threads: int
     progress: Progress | None
+    certificate: str | os.PathLike[str] | None
 
 
 def minimize_var(
@@ -75,6 +78,7 @@ def minimize_var(
         threads: Cores for `tight` (1).
         progress: Called by `tight` about once a second, with the seconds used, the best value
             and the bound.
+        certificate: A path at which `tight` writes its proof, for `verify_certificate`.
 
     Raises:
         ProblemError: The input is malformed or the constraints contradict each other. A target
@@ -124,6 +128,7 @@ def _solve(
     time_limit: float | None = None,
     threads: int = 1,
     progress: Progress | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     budget = Budget(gap, time_limit, threads, progress)
     scenarios = checked_returns(returns)
@@ -132,7 +137,11 @@ def _solve(
     region = build_region(names, lower, upper, bounds, groups, linear)
     means = mean_returns(matrix, names, expected_returns)
     problem = Problem(matrix, means, region, alpha, min_return, max_var)
-    return replace(solve(problem, _method(method), budget), asset_names=names)
+    if certificate is None:
+        result = solve(problem, _method(method), budget)
+    else:
+        result = solve_and_keep(problem, _method(method), budget, names, certificate)
+    return replace(result, asset_names=names)
 
 
 def _method(method: str | Method) -> Method:

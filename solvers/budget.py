@@ -37,6 +37,7 @@ class Budget:
         self.phases: dict[str, float] = defaultdict(float)
         self.counts: Counter[str] = Counter()
         self.threads = checked_threads(threads)
+        self.interrupted = False
         self.unit = 1.0  # of the values that a method reports
         self._progress, self._next_report = progress, 1.0
         self._start = time.perf_counter()
@@ -58,7 +59,12 @@ class Budget:
 
     def interrupt(self) -> None:
         """Bring the time limit forward to now, from any thread."""
-        self.time_limit = min(self.time_limit, self.elapsed)
+        self.time_limit, self.interrupted = min(self.time_limit, self.elapsed), True
+
+    def carry_over(self, seconds: float) -> None:
+        """Count the time of the earlier runs from which this one goes on."""
+        self._start -= seconds
+        self.phases["earlier_runs"] += seconds
 
     @property
     def report_is_due(self) -> bool:

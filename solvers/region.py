@@ -60,3 +60,10 @@ class Region:
         taken = np.diff(np.minimum(np.cumsum(room[order], axis=1), spare), axis=1, prepend=0)
         gains = np.take_along_axis(directions, order, axis=1) * taken
         return np.asarray(at_lower + gains.sum(axis=1))
+
+    def upper_prices(self, direction: Floats) -> Floats:
+        """The multipliers of the upper bounds at that highest d @ x."""
+        order = np.argsort(-direction)
+        filled = np.searchsorted(np.cumsum((self.upper - self.lower)[order]), 1 - self.lower.sum())
+        last = order[min(int(filled), len(order) - 1)]
+        return np.asarray(np.maximum(direction - direction[last], 0))

@@ -2,10 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING, Protocol
 
 from solvers.arrays import Indices
 
+if TYPE_CHECKING:  # these load Numba
+    from solvers.tight.schedule import Schedule
+    from solvers.tight.worker import Brief
+
 _TICK = 0.05
+
+
+class Crew(Protocol):
+    """Workers elsewhere, in place of threads."""
+
+    def serve(self, schedule: "Schedule", brief: "Brief", stop: Indices) -> None:
+        """Pass on orders and reports until the schedule is finished, or `stop[0]` is set."""
 
 
 def supervised(

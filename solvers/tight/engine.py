@@ -1,52 +1,78 @@
 """One solve: the opening search, then the proof. Importing this loads every kernel."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Indices
 from solvers.budget import Budget
-from solvers.checks import ProblemError
+from solvers.checks import ProblemError, warn
 from solvers.method import Outcome
 from solvers.problem import Problem
 from solvers.tight import cache
-from solvers.tight.crew import supervised
+from solvers.tight.crew import Crew, supervised
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.method import Tight
-from solvers.tight.schedule import Schedule, plain_ceiling
+from solvers.tight.proof.question import Corners
+from solvers.tight.proof.screening import plain_ceiling, proof_of_plain_ceiling
+from solvers.tight.records.folder import Records
+from solvers.tight.records.journal import Journal
+from solvers.tight.schedule import Schedule
 from solvers.tight.search.local import Search
+from solvers.tight.worker import Brief, Worker
 
 cache.mark_complete()
 
-_OPENING_SHARE = 0.3
+_OPENING_SHARE, _SECONDS_BETWEEN_SAVES = 0.3, 3.0
 _UNDECIDED = "the proof met a case too close for floating point to decide."
 
 
-def solve(method: Tight, problem: Problem, budget: Budget) -> Outcome:
+def solve(
+    method: Tight,
+    problem: Problem,
+    budget: Budget,
+    records: Records | None = None,
+    crew: Crew | None = None,
+) -> Outcome:
+    records, seed = records or Records(problem, budget.gap), method.seed
     stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
+    if records.best:
+        best.adopt(records.best)
+    if records.saved:
+        budget.carry_over(records.saved["seconds"])
+        seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
     safest = best if problem.max_var is None else Incumbent(replace(problem, max_var=None))
-    searches = [Search(best, method.seed, stop)]
-    schedule: Schedule | None = None
+    search, schedule = Search(best, seed, stop), None
+    next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
 
     def bound() -> float:
-        return best.objective(schedule.ceiling if schedule else plain_ceiling(best))
+        return best.objective(schedule.ceiling if schedule else plain_ceiling(problem))
 
-    def report() -> None:
+    def on_tick() -> None:
+        nonlocal next_save
+        if schedule and records.are_saved and budget.elapsed > next_save:
+            _save(schedule)
+            next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
         if budget.report_is_due:
             budget.report(None if best.weights is None else best.objective(best.value), bound())
 
     with budget.phase("search"):
-        opening = partial(_open, method, searches[0], best, safest, stop)
-        supervised([opening], stop, partial(budget.until, _OPENING_SHARE), report)
-    if budget.remaining:
+        opening = partial(_open, method, search, safest)
+        supervised([opening], stop, partial(budget.until, _OPENING_SHARE), on_tick)
+    if budget.remaining or records.are_saved:
         with budget.phase("proof"):
-            schedule = Schedule(best, budget, method.seed, stop)
-            searches += [Search(best, method.seed + n, stop) for n in range(1, budget.threads)]
-            jobs = [partial(_work, schedule, search, stop) for search in searches]
-            supervised(jobs, stop, lambda: budget.remaining, report)
+            corners = Corners(problem)
+            schedule = Schedule(corners, best, budget, records)
+            jobs = _jobs(schedule, corners, search, budget, crew)
+            try:
+                supervised(jobs, stop, lambda: budget.remaining, on_tick)
+            finally:
+                if records.are_saved:
+                    _save(schedule)
         budget.counts.update(schedule.counts)
+    _name_the_proof(records, problem, schedule.proved_by if schedule else None)
 
     if schedule is None or not schedule.finished:
         return Outcome(best.weights, bound(), timed_out=True)
@@ -59,10 +85,10 @@ def solve(method: Tight, problem: Problem, budget: Budget) -> Outcome:
     return Outcome(best.weights, bound())
 
 
-def _open(method: Tight, search: Search, best: Incumbent, safest: Incumbent, stop: Indices) -> None:
+def _open(method: Tight, search: Search, safest: Incumbent) -> None:
     """Under a cap most choices of scenarios are infeasible, so start from those of low VaR."""
-    problem = best.problem
-    first = search if safest is best else Search(safest, method.seed, stop)
+    best, stop, problem = search.incumbent, search.stop, search.incumbent.problem
+    first = search if safest is best else Search(safest, search.seed, stop)
     first.explore(method.starts, method.kicks)
     if stop[0] or safest.weights is None:
         safest.offer(problem.plain_portfolio())
@@ -74,8 +100,36 @@ def _open(method: Tight, search: Search, best: Incumbent, safest: Incumbent, sto
         search.explore(method.starts, method.kicks)
 
 
-def _work(schedule: Schedule, search: Search, stop: Indices) -> None:
-    while not stop[0] and not schedule.finished:
-        if not schedule.step(search):
-            time.sleep(0.001)
-    schedule.search_once_more(search)
+def _jobs(
+    schedule: Schedule, corners: Corners, search: Search, budget: Budget, crew: Crew | None
+) -> list[Callable[[], None]]:
+    """One for each thread, or one that minds the crew."""
+    best, stop = search.incumbent, search.stop
+
+    def work(number: int) -> None:
+        own = Search(best, search.seed + number, stop) if number else search
+        worker = Worker(own, corners, budget.gap)
+        if crew:
+            crew.serve(schedule, Brief(best.problem, budget.gap, search.seed + 1), stop)
+        while not stop[0] and not schedule.finished:
+            if order := schedule.order_for(number):
+                schedule.accept(number, worker.carry_out(order))
+            else:
+                time.sleep(0.001)
+        worker.search_once_more(branched=schedule.proof.counts["nodes"] > 1)
+
+    return [partial(work, number) for number in range(1 if crew else budget.threads)]
+
+
+def _save(schedule: Schedule) -> None:
+    try:
+        schedule.save()
+    except OSError as error:
+        warn(f"the proof so far cannot be saved: {error.strerror}.")
+
+
+def _name_the_proof(records: Records, problem: Problem, tree: int | None) -> None:
+    if tree is not None:
+        records.proof = records.journal(tree)
+    elif records.recording:
+        records.proof = Journal.of(proof_of_plain_ceiling(problem))

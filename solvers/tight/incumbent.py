@@ -1,6 +1,7 @@
 """The best portfolio so far, shared by all searches and proofs."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,29 @@ from solvers.problem import Problem
 EXACT = 1e-8
 
 
-class Incumbent:
-    """Its `value` is what is maximised: the quantile or, under a cap, the mean."""
+class Best(NamedTuple):
+    value: float  # what is maximised: the quantile or, under a cap, the mean
+    weights: Floats | None
 
+
+class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.weights: Floats | None = None
-        self.value = -np.inf
+        self.best = Best(-np.inf, None)
         self.local_optima: list[Floats] = []
         self._lock = threading.Lock()
+
+    @property
+    def value(self) -> float:
+        return self.best.value
+
+    @property
+    def weights(self) -> Floats | None:
+        return self.best.weights
+
+    def threshold(self, gap: float) -> float:
+        """The level to refute."""
+        return -np.inf if self.weights is None else self.problem.threshold(self.value, gap)
 
     def offer(self, weights: Floats) -> None:
         """Keep these weights if they are admissible and better, judged on all scenarios."""
@@ -28,9 +43,14 @@ class Incumbent:
         if problem.max_var is not None:
             capped = value >= -problem.max_var - EXACT
             value = float(problem.means @ weights) if capped else -np.inf
+        if value > self.value and problem.region.violation(weights) <= EXACT:
+            self.adopt(Best(value, weights))
+
+    def adopt(self, best: Best) -> None:
+        """Not judged again: trees rely on this value, and another CPU may round otherwise."""
         with self._lock:
-            if value > self.value and problem.region.violation(weights) <= EXACT:
-                self.weights, self.value = weights, value
+            if best.value > self.value:
+                self.best = best
 
     def objective(self, level: float) -> float:
         """A maximised value as the user knows it: a VaR, or a mean."""

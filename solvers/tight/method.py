@@ -11,7 +11,7 @@ from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
 ENGINE = "solvers.tight.engine"
-_solve: Callable[["Tight", Problem, Budget], Outcome] | None = None
+_solve: Callable[..., Outcome] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,13 @@ class Tight:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        global _solve
-        if _solve is None:
-            with budget.paused():
-                _solve = import_module(ENGINE).solve
-        return _solve(self, problem, budget)
+        return load_engine(budget)(self, problem, budget)
+
+
+def load_engine(budget: Budget) -> Callable[..., Outcome]:
+    """The first call loads or compiles the kernels, with the clock stopped."""
+    global _solve
+    if _solve is None:
+        with budget.paused():
+            _solve = import_module(ENGINE).solve
+    return _solve

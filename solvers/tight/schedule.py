@@ -1,21 +1,23 @@
-"""Sharing the threads' time between the proof, the search and the ladder.
+"""Sharing the workers' time between the proof, the search and the ladder.
 
 Time is counted as work done, not read from a clock, so that one thread always gives one answer.
 """
 
+import threading
 from collections import Counter
-from itertools import cycle
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
-from solvers import risk
-from solvers.arrays import Indices
 from solvers.budget import Budget
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.orders import PROOF, Assignment, Order, Report
 from solvers.tight.proof.ladder import Ladder
-from solvers.tight.proof.question import Corners, best_outcomes
+from solvers.tight.proof.question import Corners
 from solvers.tight.proof.refutation import Refutation
-from solvers.tight.search.local import Search
+from solvers.tight.proof.screening import plain_ceiling
+from solvers.tight.records.folder import Records
 
 SECOND = 7 * 10**9
 """About the work that a core does in a second."""
@@ -23,70 +25,146 @@ _SLICES = (SECOND // 200, SECOND // 50)
 _HEAD_START = SECOND // 2
 # Work for each unit of the proofs' work.
 _PAYING_SEARCH, _IDLE_SEARCH, _LADDER, _LADDER_OUT_OF_REACH = 0.3, 0.05, 0.04, 10
-# Where the searches during the proof start in turn, and their kicks.
-_SEARCHES = (("node", 2), ("node", 10), ("node", 2), ("random", 20), ("node", 2), ("incumbent", 20))
-
-
-def plain_ceiling(incumbent: Incumbent) -> float:
-    """A level that no portfolio passes, found without a tree."""
-    problem = incumbent.problem
-    if problem.max_var is not None:
-        return float(problem.region.box_maximum(problem.means[None])[0]) + 1e-9
-    worst = risk.worst(problem.returns.mean(axis=1), 4 * problem.tail + 1)
-    return risk.quantile(best_outcomes(problem, worst), problem.tail)
 
 
 class Schedule:
-    def __init__(self, incumbent: Incumbent, budget: Budget, seed: int, stop: Indices) -> None:
-        self._incumbent, self._budget, self._seed, self._stop = incumbent, budget, seed, stop
-        problem = incumbent.problem
-        self._corners = Corners(problem)
-        # Under a cap there may be no portfolio at all. Refuting this level shows that.
-        any_mean = -problem.region.box_maximum(-problem.means[None])[0] - 1
-        self.proof = self._refute(-np.inf if problem.max_var is None else any_mean)
-        closest = 0.02 * problem.allowance(self.proof.level, budget.gap)
-        self._ladder = Ladder(plain_ceiling(incumbent), self.proof, closest, self._refute)
-        self._began = budget.elapsed
-        self._turns = cycle(_SEARCHES)
+    """Workers, known by their numbers, ask it for orders and report back, from any thread."""
+
+    def __init__(
+        self, corners: Corners, incumbent: Incumbent, budget: Budget, records: Records
+    ) -> None:
+        self._corners, self._incumbent = corners, incumbent
+        self._budget, self._records = budget, records
+        self._lock = threading.Lock()
+        self._orders: dict[int, Order | None] = {}  # the last of each worker
+        self._rung: Refutation | None = None
         self._search_work = self._last_success = 0
+        problem = incumbent.problem
+        if records.saved:
+            self._restore(records.saved["schedule"])
+        else:
+            # Under a cap there may be no portfolio at all. Refuting any mean shows that.
+            self.proof = self._tree(PROOF, -np.inf if problem.max_var is None else corners.any_mean)
+            self.proof.begin()
+            ceiling, level = plain_ceiling(problem), self.proof.level
+            closest = 0.02 * problem.allowance(level, budget.gap)
+            self._ladder = Ladder(ceiling, (ceiling - level) / 4, closest)
+        self._began, self._work_before = budget.elapsed, self._work
 
     @property
     def ceiling(self) -> float:
         return self.proof.level if self.proof.complete else self._ladder.ceiling
 
     @property
+    def proved_by(self) -> int | None:
+        """The number of the tree behind the ceiling, if it took one."""
+        return PROOF if self.proof.complete else self._ladder.proved_by
+
+    @property
     def finished(self) -> bool:
-        return self.proof.complete or (self.proof.abandoned and self._ladder.ended)
+        with self._lock:
+            proof = self.proof
+            return proof.complete or (proof.abandoned and self._ladder.has_ended(proof.level))
 
     @property
     def counts(self) -> Counter[str]:
-        return self.proof.counts + self._ladder.counts + Counter(iterations=1)
+        return self.proof.counts + Counter(self._ladder.counts) + Counter(iterations=1)
 
-    def step(self, search: Search) -> bool:
-        """A slice of whatever is behind its share; False if there is nothing to do just now."""
-        threads, work = (
-            self._budget.threads,
-            min(max(self.proof.work // 20, _SLICES[0]), _SLICES[1]),
-        )
-        if self._search_is_due():
-            self._search(search)
-            return True
-        if self._ladder_is_due() and self._ladder.advance(work, search, threads):
-            return True
-        return self.proof.advance(work, search, threads)
+    def order_for(self, worker: int, stretch: int = 1) -> Order | None:
+        """A slice of whatever is behind its share; None if there is nothing to do just now.
 
-    def search_once_more(self, search: Search) -> None:
-        """A small tree may end before the search has had its turns, and leave some of the gap."""
-        problem, weights = self._incumbent.problem, self._incumbent.weights
-        if (shares := self.proof.take_lead()) is not None:
-            search.polish(-shares[: problem.scenarios], kicks=2)
-        if self.proof.counts["nodes"] > 1 and weights is not None:
-            search.polish(problem.returns @ weights, kicks=20)
+        A worker that is far away gets slices `stretch` times as long, unless others lack work.
+        """
+        with self._lock:
+            self._orders[worker] = None
+            work, assignment = min(max(self.proof.work // 20, _SLICES[0]), _SLICES[1]), None
+            if self._search_is_due():
+                work *= stretch - 1
+                self._search_work += work  # now, or all others would find it due as well
+            elif assignment := self._assign(worker):
+                parts = self._trees[assignment.tree].parts
+                work *= max(stretch * min(parts, len(self._orders)) // len(self._orders), 1)
+            else:
+                return None
+            self._orders[worker] = Order(self._incumbent.best, work, tuple(self._trees), assignment)
+            return self._orders[worker]
+
+    def accept(self, worker: int, report: Report) -> None:
+        with self._lock:
+            order = self._orders[worker]
+            assert order is not None
+            self._incumbent.adopt(report.best)
+            if not order.assignment:
+                self._search_work += report.work - order.work
+                if report.best.value > order.best.value + 1e-9:
+                    self._last_success = self._search_work
+            elif (tree := self._trees.get(order.assignment.tree)) and report.explored:
+                tree.accept(worker, report.work, report.explored, len(self._orders))
+                if tree is self._rung:
+                    self._leave_rung_if_done(tree)
+
+    def lose(self, worker: int) -> None:
+        """What it did since its last report is done again. Its number is not to be used again."""
+        with self._lock:
+            self._orders.pop(worker, None)
+            for tree in self._trees.values():
+                tree.release(worker)
+
+    def save(self) -> None:
+        with self._lock:
+            state = {
+                "trees": [tree.saved() for tree in self._trees.values()],
+                "ladder": asdict(self._ladder),
+                "search": [self._search_work, self._last_success],
+            }
+            journals = self._records.journal_sizes()
+        # Taken last, the incumbent is at least as good as any that a tree has relied on.
+        self._records.save(self._budget.elapsed, self._incumbent.best, state, journals)
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        trees = [self._tree(tree["number"], tree["at_least"]) for tree in saved["trees"]]
+        for tree, state in zip(trees, saved["trees"], strict=True):
+            tree.restore(state)
+        self.proof, self._rung = trees[0], trees[1] if len(trees) > 1 else None
+        self._ladder = Ladder(**saved["ladder"])
+        self._search_work, self._last_success = saved["search"]
+
+    @property
+    def _trees(self) -> dict[int, Refutation]:
+        return {tree.number: tree for tree in (self.proof, self._rung) if tree}
+
+    @property
+    def _ladder_work(self) -> int:
+        return self._ladder.work + (self._rung.work if self._rung else 0)
+
+    @property
+    def _work(self) -> int:
+        return self.proof.work + self._ladder_work + self._search_work
+
+    def _tree(self, number: int, level: float) -> Refutation:
+        journal, gap = self._records.journal(number), self._budget.gap
+        return Refutation(number, self._corners, self._incumbent, gap, level, journal)
+
+    def _assign(self, worker: int) -> Assignment | None:
+        if self._ladder_is_due():
+            while self._rung is None and not self._ladder.has_ended(self.proof.level):
+                self._rung = self._tree(*self._ladder.next_rung(self.proof.level))
+                self._rung.begin()
+                self._leave_rung_if_done(self._rung)
+            if self._rung and (assignment := self._rung.assign(worker)):
+                return assignment
+        return self.proof.assign(worker)
+
+    def _leave_rung_if_done(self, rung: Refutation) -> None:
+        if self._ladder.is_done_with(rung):
+            self._ladder.leave(rung)
+            self._rung = None
+            self._records.keep_only(PROOF, self._ladder.proved_by)
 
     def _search_is_due(self) -> bool:
         paying = self._search_work < 4 * self._last_success + SECOND // 8
         share = _PAYING_SEARCH if paying else _IDLE_SEARCH
-        return self._search_work < share * (self.proof.work + self._ladder.work)
+        return self._search_work < share * (self.proof.work + self._ladder_work)
 
     def _ladder_is_due(self) -> bool:
         if self.proof.abandoned:
@@ -95,32 +173,13 @@ class Schedule:
         if self.proof.work < _HEAD_START and not hurried:
             return False
         share = _LADDER_OUT_OF_REACH if self._out_of_reach() else _LADDER
-        return self._ladder.work < share * self.proof.work
+        return self._ladder_work < share * self.proof.work
 
     def _out_of_reach(self) -> bool:
         """Whether the proof seems to need far more than the time left, or than all time so far."""
-        done, forecast, budget = self.proof.work, self._ladder.forecast(), self._budget
+        done, budget = self.proof.work, self._budget
+        forecast = self._ladder.forecast(self.proof.level)
         # A proof that has far outrun its forecast may well need as much again.
         needed = done if done > 4 * forecast > 0 else forecast - done
-        spent = self.proof.work + self._ladder.work + self._search_work
-        left = spent * budget.remaining / max(budget.elapsed - self._began, 1e-3)
-        return needed > min(100 * spent, 1.5 * left)
-
-    def _search(self, search: Search) -> None:
-        incumbent = self._incumbent
-        problem, value, before = incumbent.problem, incumbent.value, search.work
-        start, kicks = next(self._turns)
-        if start == "node" and (shares := self.proof.take_lead()) is not None:
-            search.polish(-shares[: problem.scenarios], kicks)
-        elif start == "incumbent" and incumbent.weights is not None:
-            search.polish(problem.returns @ incumbent.weights, kicks)
-        else:
-            search.restart(kicks)
-        self._search_work += search.work - before
-        if incumbent.value > value + 1e-9:
-            self._last_success = self._search_work
-
-    def _refute(self, level: float) -> Refutation:
-        return Refutation(
-            self._corners, self._incumbent, self._budget.gap, level, self._seed, self._stop
-        )
+        pace = max(self._work - self._work_before, 1) / max(budget.elapsed - self._began, 1e-3)
+        return needed > min(100 * self._work, 1.5 * pace * budget.remaining)

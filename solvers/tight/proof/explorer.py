@@ -1,44 +1,38 @@
 """One tree's memory, and what goes in and out of it: subtrees, levels and conflicts."""
 
-from typing import NamedTuple
+from collections import Counter
 
 import numpy as np
 
 from solvers.arrays import Floats, Indices
 from solvers.tight.lanes import LANES
+from solvers.tight.orders import Subtree
 from solvers.tight.proof import tree as trees
 from solvers.tight.proof.core import MOST_PLACES, OUTSIDE, include_all
-from solvers.tight.proof.packing import CONTRADICTION, DROPPED, FREE, IGNORED, KEPT
+from solvers.tight.proof.packing import DROPPED, FREE, IGNORED, KEPT
 from solvers.tight.proof.question import Question, refutes
+from solvers.tight.proof.recorder import cut_off
 from solvers.tight.proof.tableau import WORK
 from solvers.tight.proof.tree import BOTTOM, NODES, PATIENCE, ROUNDS, TOP
 from solvers.tight.proof.walk import CONFLICTS
+from solvers.tight.records.journal import Piece
 
 _DEEPEST_STACK = 128
-
-
-class Subtree(NamedTuple):
-    """All that another thread or machine needs to take over a part of the proof."""
-
-    dropped: Indices
-    kept: Indices
 
 
 class Explorer:
     """All its memory is set aside at the start. One thread at a time may use it."""
 
-    def __init__(self, question: Question, core: Indices, seed: int, stop: Indices) -> None:
+    def __init__(
+        self, question: Question, core: Indices, seed: int, stop: Indices, recording: bool = False
+    ) -> None:
         rows, corners = question.gains.shape
         room = max(4096, 2 * len(core) + 4 * corners)
         capacity = min(-(-min(rows, room) // LANES) * LANES, MOST_PLACES)
         depth = min(int(question.budget) + 3, _DEEPEST_STACK)
-        self._tree = trees.new_tree(question, capacity, depth, seed, stop)
-        self._question = question
+        self._tree = trees.new_tree(question, capacity, depth, seed, stop, recording)
+        self._question, self._unplaced = question, Subtree(core[:0], core[:0])
         self.include(core)
-
-    @property
-    def open_nodes(self) -> int:
-        return int(self._tree.counts[TOP] - self._tree.counts[BOTTOM]) + 1
 
     @property
     def level(self) -> float:
@@ -49,9 +43,9 @@ class Explorer:
         return int(self._tree.tableau.shape[WORK])
 
     @property
-    def counts(self) -> dict[str, int]:
+    def counts(self) -> Counter[str]:
         tree = self._tree
-        return {"nodes": int(tree.counts[NODES]), "conflicts": int(tree.walk.counts[CONFLICTS])}
+        return Counter(nodes=int(tree.counts[NODES]), conflicts=int(tree.walk.counts[CONFLICTS]))
 
     @property
     def core(self) -> Indices:
@@ -70,31 +64,42 @@ class Explorer:
 
     def ask(self, question: Question) -> None:
         """Go on at a higher level: what could not hold at the old one cannot at the new."""
-        if question is not self._question:
-            self._question = question
-            self.include(self.core)
+        self._question = question
+        self.include(self.core)
 
     def explore(self, work: int) -> int:
         return trees.explore(self._question, self._tree, work)
 
     def take(self, subtree: Subtree, patience: int) -> None:
-        """Start on a subtree. A decision that finds no room in the core is just not used."""
+        """Start on a subtree. A decision that finds no room in the core is only passed on."""
         tree, stack = self._tree, self._tree.stack
         self.include(np.concatenate(subtree))
         stack.state[0], stack.shares[0], stack.size[0] = FREE, 0, 0
         for rows, state in zip(subtree, (DROPPED, KEPT), strict=True):
             places = tree.core.places[rows]
             stack.state[0, places[places != OUTSIDE]] = state
+        self._unplaced = Subtree(*(rows[tree.core.places[rows] == OUTSIDE] for rows in subtree))
         stack.left[0] = self._question.budget - tree.core.masses[stack.state[0] == DROPPED].sum()
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
 
-    def give(self) -> Subtree:
-        """Hand over the open node nearest the root, which is likely the largest."""
-        self._tree.counts[BOTTOM] += 1
-        return self._subtree(self._tree.counts[BOTTOM] - 1)
+    def keep(self, count: int) -> None:
+        """Others have taken over all open nodes but this many of the deepest."""
+        self._tree.counts[BOTTOM] = self._tree.counts[TOP] - count + 1
 
-    def at_hand(self) -> Subtree:
-        return self._subtree(self._tree.counts[TOP])
+    def open_nodes(self) -> list[Subtree]:
+        """From the root down to the node at hand."""
+        counts, core, (dropped, kept) = self._tree.counts, self.core, self._unplaced
+        return [
+            Subtree(
+                np.concatenate((dropped, core[state == DROPPED])),
+                np.concatenate((kept, core[state == KEPT])),
+            )
+            for state in self._tree.stack.state[counts[BOTTOM] : counts[TOP] + 1, : len(core)]
+        ]
+
+    def piece(self, row_numbers: Indices) -> Piece:
+        """What has been recorded since the last call."""
+        return cut_off(self._tree.tape, row_numbers)
 
     def shares(self) -> Floats:
         """By row: how far the node at hand drops it."""
@@ -115,25 +120,19 @@ class Explorer:
     def add_conflict(self, multipliers: Floats) -> bool:
         """Whether these multipliers, by row, pass the check and are news to the node at hand."""
         tree, rows = self._tree, np.flatnonzero(multipliers > 1e-13)
-        verified = refutes(self._question, rows, multipliers[rows], tree.walk.total)
-        if not verified or not self.include(rows):
-            return False
-        members = tree.core.places[rows].astype(np.uint16)
-        outcome = trees.add_conflict(
-            tree.stack, tree.counts[TOP], tree.ascent, tree.core, tree.pool, members
-        )
-        tree.counts[TOP] -= outcome == CONTRADICTION
-        return outcome != IGNORED
+        exact = multipliers[rows]
+        # Single precision, where it will do, keeps a certificate small.
+        for own in (np.minimum(exact, 1e38).astype(np.float32).astype(float), exact):
+            if refutes(self._question, rows, own, tree.walk.total) and self.include(rows):
+                members = tree.core.places[rows].astype(np.uint16)
+                return trees.add_conflict(tree, members, rows, own) != IGNORED
+        return False
 
     def branch(self) -> bool:
         """On the highest share, if there is any."""
         tree = self._tree
         shares = tree.stack.shares[tree.counts[TOP]]
         if shares.max() > 0:
-            trees.branch(tree.counts, tree.stack, tree.core, int(shares.argmax()))
+            trees.branch(tree, int(shares.argmax()))
             return True
         return False
-
-    def _subtree(self, depth: int) -> Subtree:
-        state = self._tree.stack.state[depth, : len(self.core)]
-        return Subtree(self.core[state == DROPPED], self.core[state == KEPT])

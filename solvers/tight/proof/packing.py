@@ -27,7 +27,9 @@ VIOLATED = 0.94
 STIFFNESS = 0.3
 """How far a unit of load pulls a share."""
 _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
-_MOST_CONFLICTS, _MOST_MEMBERS = 4096, 2**17
+MOST_CONFLICTS, _MOST_MEMBERS = 4096, 2**17
+UNIT = 2**14
+"""A weight counts in whole parts of this many to the one, as a certificate stores it."""
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -41,6 +43,7 @@ class Node(NamedTuple):
     weights: Singles  # by conflict
     idle: Bytes  # by conflict: for how many ascents its weight has been zero
     hashes: NDArray[np.uint32]  # by conflict
+    slots: NDArray[np.uint32]  # by conflict, in the archive
     starts: NDArray[np.uint32]  # by conflict, into the members
     members: Places  # only the free ones
 
@@ -58,10 +61,11 @@ def new_stack(depth: int, capacity: int) -> Node:
         size=np.zeros((depth, 1), dtype=np.int64),
         state=reserved(np.uint8, depth, capacity),
         shares=reserved(np.float32, depth, capacity),
-        weights=reserved(np.float32, depth, _MOST_CONFLICTS),
-        idle=reserved(np.uint8, depth, _MOST_CONFLICTS),
-        hashes=reserved(np.uint32, depth, _MOST_CONFLICTS),
-        starts=reserved(np.uint32, depth, _MOST_CONFLICTS + 1),
+        weights=reserved(np.float32, depth, MOST_CONFLICTS),
+        idle=reserved(np.uint8, depth, MOST_CONFLICTS),
+        hashes=reserved(np.uint32, depth, MOST_CONFLICTS),
+        slots=reserved(np.uint32, depth, MOST_CONFLICTS),
+        starts=reserved(np.uint32, depth, MOST_CONFLICTS + 1),
         members=reserved(np.uint16, depth, _MOST_MEMBERS),
     )
 
@@ -76,6 +80,7 @@ def node_at(stack: Node, depth: int) -> Node:
         stack.weights[depth],
         stack.idle[depth],
         stack.hashes[depth],
+        stack.slots[depth],
         stack.starts[depth],
         stack.members[depth],
     )
@@ -84,6 +89,23 @@ def node_at(stack: Node, depth: int) -> Node:
 @inner
 def share(pull: np.float32) -> np.float32:
     return min(max(pull, _ZERO), _ONE)
+
+
+@inner
+def in_units(weight: np.float32) -> int:
+    """A weight of two gains nothing more: it overloads every member."""
+    return int(min(weight, np.float32(2)) * np.float32(UNIT) + np.float32(0.5)) if weight > 0 else 0
+
+
+@inner
+def is_closed(node: Node) -> bool:
+    return bool(node.size[0] == 1 and node.starts[1] == 0)
+
+
+@inner
+def _close(node: Node, slot: np.uint32) -> None:
+    """Leave the node with one conflict, of which nothing can be dropped."""
+    node.size[0], node.starts[1], node.slots[0], node.weights[0] = 1, 0, slot, 1
 
 
 @inner
@@ -102,7 +124,7 @@ def enter(node: Node, ascent: Ascent, core: Core) -> None:
 
 
 @inner
-def activate(node: Node, pulls: Singles, masses: Floats, members: Places) -> int:
+def activate(node: Node, pulls: Singles, masses: Floats, members: Places, slot: np.uint32) -> int:
     """Add a verified conflict if the shares do not cover it."""
     count, covered, hashed = node.size[0], _ZERO, 0
     start = end = np.int64(node.starts[count])
@@ -115,6 +137,7 @@ def activate(node: Node, pulls: Singles, masses: Floats, members: Places) -> int
         end += (node.state[place] == FREE) & (masses[place] <= node.left[0])
         covered += share(pulls[place])
     if end == start:
+        _close(node, slot)
         return CONTRADICTION
     if covered > VIOLATED:
         return IGNORED
@@ -127,7 +150,7 @@ def activate(node: Node, pulls: Singles, masses: Floats, members: Places) -> int
         return IGNORED
     node.size[0] += 1
     node.starts[count + 1], node.hashes[count] = end, hashed
-    node.weights[count], node.idle[count] = 0, 0
+    node.weights[count], node.idle[count], node.slots[count] = 0, 0, slot
     _sweep(node.weights, node.starts, node.members, pulls, count, count + 1)
     return ADDED
 
@@ -175,12 +198,14 @@ def copy_child(node: Node, child: Node, core: Core, place: int, state: int) -> b
             end = first
             continue
         if end == first:
+            _close(child, node.slots[conflict])
             return False
         child.weights[count], child.idle[count] = node.weights[conflict], node.idle[conflict]
         child.hashes[count] = node.hashes[conflict] ^ (key(place) if holds_it else 0)
+        child.slots[count] = node.slots[conflict]
         count += 1
         child.starts[count] = end
-    child.size[0] = count
+    child.size[0] = count if child.left[0] >= 0 else 0
     return bool(child.left[0] >= 0)
 
 
@@ -212,7 +237,7 @@ def _add_loads(node: Node, loads: Floats, size: int) -> float:
     for place in range(size):
         loads[place] = 0.0
     for conflict in range(node.size[0]):
-        weight = np.float64(node.weights[conflict])
+        weight = in_units(node.weights[conflict]) / UNIT
         if weight > 0:
             total += weight
             for at in range(np.uint64(node.starts[conflict]), np.uint64(node.starts[conflict + 1])):
@@ -232,7 +257,7 @@ def _retire(node: Node) -> None:
                     node.members[end + at] = node.members[start + at]
             end += stop - start
             node.weights[count], node.hashes[count] = node.weights[conflict], node.hashes[conflict]
-            node.idle[count] = idle
+            node.idle[count], node.slots[count] = idle, node.slots[conflict]
             count += 1
             node.starts[count] = end
     node.size[0] = count

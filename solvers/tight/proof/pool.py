@@ -45,6 +45,7 @@ class Pool(NamedTuple):
     bits: NDArray[np.uint64]  # by block of conflicts and place, four words
     members: Places  # by conflict
     sizes: Places  # by conflict
+    slots: NDArray[np.uint32]  # by conflict, in the archive
     credit: Bytes  # by conflict: how many turns of replacement it will survive
     hashes: NDArray[np.uint32]  # by conflict
     by_hash: NDArray[np.uint32]  # the conflict last stored with these low bits
@@ -59,6 +60,7 @@ def new_pool(capacity: int, longest: int) -> Pool:
         bits=reserved(np.uint64, _SIZE // _BLOCK, capacity, 4),
         members=reserved(np.uint16, _SIZE, longest),
         sizes=np.zeros(_SIZE, dtype=np.uint16),
+        slots=reserved(np.uint32, _SIZE),
         credit=np.zeros(_SIZE, dtype=np.uint8),
         hashes=np.zeros(_SIZE, dtype=np.uint32),
         by_hash=reserved(np.uint32, 4 * _SIZE),
@@ -69,31 +71,31 @@ def new_pool(capacity: int, longest: int) -> Pool:
 
 
 @inner
-def remember(pool: Pool, members: Places) -> None:
+def remember(pool: Pool, members: Places, slot: np.uint32) -> None:
     hashed = 0
     for place in members:
         hashed ^= key(place)
     bucket = hashed % len(pool.by_hash)
     if pool.hashes[pool.by_hash[bucket]] == hashed or len(members) > pool.members.shape[1]:
         return
-    slot = pool.counts[0]
-    if slot < len(pool.sizes):
+    own = pool.counts[0]
+    if own < len(pool.sizes):
         pool.counts[0] += 1
     else:
-        slot = pool.counts[1]
-        while pool.credit[slot]:
-            pool.credit[slot] -= 1
-            slot = (slot + 1) % len(pool.sizes)
-        pool.counts[1] = (slot + 1) % len(pool.sizes)
-    bits, word = pool.bits[slot // _BLOCK], slot % _BLOCK // BYTE_LANES
-    bit = _ONE << np.uint64(slot % BYTE_LANES)
-    for at in range(pool.sizes[slot]):
-        bits[pool.members[slot, at], word] &= ~bit
+        own = pool.counts[1]
+        while pool.credit[own]:
+            pool.credit[own] -= 1
+            own = (own + 1) % len(pool.sizes)
+        pool.counts[1] = (own + 1) % len(pool.sizes)
+    bits, word = pool.bits[own // _BLOCK], own % _BLOCK // BYTE_LANES
+    bit = _ONE << np.uint64(own % BYTE_LANES)
+    for at in range(pool.sizes[own]):
+        bits[pool.members[own, at], word] &= ~bit
     for at in range(len(members)):
-        pool.members[slot, at] = members[at]
+        pool.members[own, at] = members[at]
         bits[members[at], word] |= bit
-    pool.sizes[slot], pool.credit[slot] = len(members), 1
-    pool.hashes[slot], pool.by_hash[bucket] = hashed, slot
+    pool.sizes[own], pool.credit[own], pool.slots[own] = len(members), 1, slot
+    pool.hashes[own], pool.by_hash[bucket] = hashed, own
 
 
 @inner
@@ -106,16 +108,17 @@ def scan(pool: Pool, node: Node, pulls: Singles, core: Core) -> int:
         for first in range(0, pool.counts[0], BYTE_LANES):
             hits = bits_below(pool.covered, first, limit)
             while hits:
-                slot = first + first_bit(hits)
+                own = first + first_bit(hits)
                 hits &= hits - _ONE
-                if slot >= pool.counts[0]:
+                if own >= pool.counts[0]:
                     break
-                pool.covered[slot] = 255
-                outcome = activate(node, pulls, core.masses, pool.members[slot, : pool.sizes[slot]])
+                pool.covered[own] = 255
+                members, slot = pool.members[own, : pool.sizes[own]], pool.slots[own]
+                outcome = activate(node, pulls, core.masses, members, slot)
                 if outcome == CONTRADICTION:
                     return CONTRADICTION
                 if outcome == ADDED:
-                    pool.credit[slot] = _CREDIT
+                    pool.credit[own] = _CREDIT
                     taken += 1
                     if taken >= _MOST_TAKEN:
                         return ADDED

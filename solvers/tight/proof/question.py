@@ -6,6 +6,7 @@ The question is whether some mixture keeps all rows but a few, whose masses fit 
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,19 @@ class Corners:
         self._gains = rows
         self._masses = np.where(number < m, 1.0, NEVER_DROPPED)
 
+    @cached_property
+    def row_numbers(self) -> Indices:
+        """In a certificate, where every asset has a row for its upper bound."""
+        m, n = self._problem.returns.shape
+        others = m + n + np.arange(len(self._masses) - m - len(self._capped))
+        return np.concatenate([np.arange(m), m + self._capped, others])
+
+    @property
+    def any_mean(self) -> float:
+        """A mean that every corner passes, so that its row adds nothing to any conflict."""
+        lowest = float(self._offsets[-1] + self._gains[-1].min())
+        return lowest - 1 - 1e-9 * abs(lowest)
+
     def question(self, level: float) -> Question:
         offsets = self._offsets - self._on_level * (level - self._rounding * abs(level))
         return Question(self._gains, offsets, self._masses, float(self._problem.tail), float(level))
@@ -72,18 +86,8 @@ class Corners:
         region, first = self._problem.region, self._problem.scenarios
         multipliers = np.insert(multipliers, first, np.zeros(len(self._capped)))
         gains = multipliers @ self._gains / (self._spare or 1.0)
-        order = np.argsort(-gains)
-        filled = np.searchsorted(np.cumsum((region.upper - region.lower)[order]), self._spare)
-        price = gains[order[min(int(filled), len(order) - 1)]]
-        multipliers[first : first + len(self._capped)] = np.maximum(gains - price, 0)[self._capped]
+        multipliers[first : first + len(self._capped)] = region.upper_prices(gains)[self._capped]
         return multipliers
-
-
-def best_outcomes(problem: Problem, scenarios: Indices) -> Floats:
-    """For each scenario, a return that no portfolio exceeds in it, rounded to the safe side."""
-    returns, region = problem.returns[scenarios], problem.region
-    margin = 1e-12 * problem.assets * (1 + np.abs(returns).max(axis=1) * region.gross_exposure)
-    return np.asarray(region.box_maximum(returns) + margin)
 
 
 EXAMPLE = Question(np.eye(2), np.zeros(2), np.ones(2), 0.0, 0.0)

@@ -1,23 +1,45 @@
-"""The refutation of one level, in slices of work that any thread may take."""
+"""The refutation of one level: which subtrees are still open, and who has them.
 
-import threading
+A worker's progress counts only when its report is in. So the open subtrees, the incumbent and the
+journal always fit together, whoever is lost and whenever they are saved.
+"""
+
 from collections import Counter
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from solvers import risk
-from solvers.arrays import Floats, Indices
+from solvers.arrays import Indices
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.proof.exact import keep_all
-from solvers.tight.proof.explorer import Explorer, Subtree
-from solvers.tight.proof.question import Corners, best_outcomes
-from solvers.tight.proof.tree import CROWDED, STUCK
-from solvers.tight.proof.walk import RIVAL
-from solvers.tight.search.local import Search
+from solvers.tight.orders import Assignment, Explored, Subtree
+from solvers.tight.proof.question import Corners
+from solvers.tight.proof.screening import best_outcomes, proof_of_losses
+from solvers.tight.records.journal import Journal, Position
 
-# Rounds without progress before the first branching: at the root, and in a subtree taken over.
-_ROOT_PATIENCE, _PATIENCE = 8, 3
-_EXACT_STEPS_PER_NODE = 50
+_Placed = tuple[Position, Subtree]
+
+
+@dataclass
+class _Holding:
+    """What is left of a subtree that a worker took."""
+
+    position: Position
+    open_nodes: list[Subtree]
+    given: int = 0
+    busy: bool = False
+
+    def placed(self) -> list[_Placed]:
+        """The nearer a node is to the root, the later it comes in the tree."""
+        numbered = enumerate(self.open_nodes, self.given + 1)
+        return [((*self.position, -number), node) for number, node in numbered]
+
+    def give(self, count: int) -> list[_Placed]:
+        """Those nearest the root, which are likely the largest."""
+        given = self.placed()[:count]
+        self.open_nodes, self.given = self.open_nodes[count:], self.given + count
+        return given
 
 
 class Refutation:
@@ -25,112 +47,107 @@ class Refutation:
 
     def __init__(
         self,
+        number: int,
         corners: Corners,
         incumbent: Incumbent,
         gap: float,
         at_least: float,
-        seed: int,
-        stop: Indices,
+        journal: Journal | None,
     ) -> None:
-        self._corners, self._incumbent, self._problem = corners, incumbent, incumbent.problem
-        self._gap, self._at_least, self._seed, self._stop = gap, at_least, seed, stop
-        self._lock = threading.Lock()
-        self._question = corners.question(self.level)
+        self.number, self.journal = number, journal
+        self.work, self.counts, self.abandoned = 0, Counter(nodes=1), False
+        self._incumbent, self._gap, self._at_least = incumbent, gap, at_least
         self._core = _first_core(incumbent, corners)
-        problem = self._problem
-        scenarios = self._core[self._core < problem.scenarios]
-        floor = self._question.level if problem.max_var is None else -problem.max_var
-        lost = scenarios[best_outcomes(problem, scenarios) < floor]
-        self._waiting = [Subtree(lost, lost[:0])] if len(lost) <= problem.tail else []
-        self._idle: list[Explorer] = []
-        self._explorers: list[Explorer] = []
-        self._exact_steps: dict[Explorer, tuple[object, int]] = {}
-        self._unfinished = len(self._waiting)
-        self.abandoned = False
+        self._waiting: list[_Placed] = []
+        self._holdings: dict[int, _Holding] = {}
+        self._authors: dict[int, int] = {}
 
     @property
     def level(self) -> float:
-        if self._incumbent.weights is None:
-            return self._at_least
-        return max(self._at_least, self._problem.threshold(self._incumbent.value, self._gap))
+        return max(self._at_least, self._incumbent.threshold(self._gap))
+
+    @property
+    def parts(self) -> int:
+        """The subtrees that wait or are with a worker."""
+        return len(self._waiting) + len(self._holdings)
 
     @property
     def complete(self) -> bool:
-        return not self._unfinished and not self.abandoned
+        return not self.parts and not self.abandoned
 
-    @property
-    def work(self) -> int:
-        return sum(explorer.work for explorer in self._explorers)
+    def begin(self) -> None:
+        """At the root, less the scenarios that every portfolio drops."""
+        problem = self._incumbent.problem
+        scenarios = self._core[self._core < problem.scenarios]
+        floor = self.level if problem.max_var is None else -problem.max_var
+        lost = scenarios[best_outcomes(problem, scenarios) < floor]
+        if self.journal and len(lost):
+            self.journal.add((), proof_of_losses(problem, lost, floor))
+        if len(lost) <= problem.tail:
+            self._waiting.append(((), Subtree(lost, lost[:0])))
 
-    @property
-    def counts(self) -> Counter[str]:
-        return sum((Counter(explorer.counts) for explorer in self._explorers), Counter(nodes=1))
-
-    def take_lead(self) -> Floats | None:
-        """By row, how far a promising node drops it: a good start for a search."""
-        with self._lock:
-            leads = (explorer.take_lead() for explorer in self._idle)
-            return next((lead for lead in leads if lead is not None), None)
-
-    def advance(self, work: int, search: Search, threads: int) -> bool:
-        """Do about this much work; False if there is none to be had just now."""
-        if (explorer := self._check_out()) is None:
-            return False
-        outcome = explorer.explore(work)
-        if outcome == RIVAL:
-            search.polish(self._problem.returns @ self._corners.weights(explorer.rival), kicks=4)
-            outcome = STUCK if self.level == explorer.level else outcome
-        if outcome == STUCK:
-            self._step_exactly(explorer, search)
-        self._check_in(explorer, outcome == CROWDED, threads)
-        return True
-
-    def _check_out(self) -> Explorer | None:
-        with self._lock:
-            explorer = next((own for own in reversed(self._idle) if own.open_nodes), None)
-            if self.abandoned or (explorer is None and not self._waiting):
+    def assign(self, worker: int) -> Assignment | None:
+        """None if there is nothing to be had just now."""
+        if self.abandoned:
+            return None
+        subtree = None
+        if worker not in self._holdings:
+            if not self._waiting and not self._take_from_a_resting_worker():
                 return None
-            if (level := self.level) > self._question.level:
-                self._question = self._corners.question(level)
-            if not self._idle:
-                seed = self._seed + len(self._explorers)
-                self._explorers.append(Explorer(self._question, self._core, seed, self._stop))
-                self._idle.append(self._explorers[-1])
-            explorer = explorer or self._idle[-1]
-            self._idle.remove(explorer)
-            explorer.ask(self._question)
-            if not explorer.open_nodes:
-                subtree = self._waiting.pop()
-                explorer.take(subtree, _PATIENCE if len(subtree.kept) else _ROOT_PATIENCE)
-            return explorer
+            position, subtree = self._waiting.pop()
+            self._holdings[worker] = _Holding(position, [subtree])
+        holding, recording = self._holdings[worker], self.journal is not None
+        holding.busy = True
+        keep = len(holding.open_nodes)
+        return Assignment(self.number, self.level, subtree, keep, self._core, recording)
 
-    def _check_in(self, explorer: Explorer, crowded: bool, threads: int) -> None:
-        with self._lock:
-            # `_unfinished` counts the subtrees that wait or are with an explorer.
-            wanted = explorer.open_nodes if crowded else threads - self._unfinished
-            for _ in range(wanted if crowded else min(wanted, explorer.open_nodes - 1)):
-                self._waiting.append(explorer.give())
-                self._unfinished += 1
-            self._unfinished -= not explorer.open_nodes
-            self._idle.append(explorer)
+    def accept(self, worker: int, work: int, explored: Explored, workers: int) -> None:
+        holding, piece = self._holdings[worker], explored.piece
+        if self.journal and piece and len(piece.tree):
+            author = self._authors.get(worker)
+            self._authors[worker] = self.journal.add(holding.position, piece, author)
+        self.work += work
+        self.counts += explored.counts
+        self.abandoned |= explored.undecided
+        holding.open_nodes, holding.busy = explored.open_nodes, False
+        if explored.crowded or not holding.open_nodes:
+            self.release(worker)
+        elif (wanted := min(workers - self.parts, len(holding.open_nodes) - 1)) > 0:
+            self._waiting += holding.give(wanted)
 
-    def _step_exactly(self, explorer: Explorer, search: Search) -> None:
-        """Get a conflict or a better portfolio from the rows that the node keeps, or branch."""
-        problem, level = self._problem, explorer.level
-        node = level, [rows.tolist() for rows in explorer.at_hand()]
-        last, steps = self._exact_steps.get(explorer, (None, 0))
-        steps = steps + 1 if node == last else 0
-        self._exact_steps[explorer] = node, steps
-        kept = explorer.shares()[: problem.scenarios] < 0.5
-        if kept.any() and steps <= _EXACT_STEPS_PER_NODE:
-            weights, multipliers = keep_all(problem, kept, level, self._stop)
-            if weights is not None:
-                self._incumbent.offer(weights)
-                search.polish(problem.returns @ weights, kicks=2)
-            elif explorer.add_conflict(self._corners.by_row(multipliers)):
-                return
-        if not self._stop[0] and self.level == level and not explorer.branch():
-            self.abandoned = True
+    def release(self, worker: int) -> None:
+        """What it had open at its last report is for anyone to take."""
+        if holding := self._holdings.pop(worker, None):
+            self._waiting += holding.placed()
+
+    def saved(self) -> dict[str, Any]:
+        held = [placed for holding in self._holdings.values() for placed in holding.placed()]
+        return {
+            "number": self.number,
+            "at_least": self._at_least,
+            "open": [
+                [position, subtree.dropped.tolist(), subtree.kept.tolist()]
+                for position, subtree in (*self._waiting, *held)
+            ],
+            "work": self.work,
+            "counts": dict(self.counts),
+            "abandoned": self.abandoned,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._waiting = [
+            (tuple(position), Subtree(np.array(dropped, np.int64), np.array(kept, np.int64)))
+            for position, dropped, kept in saved["open"]
+        ]
+        self.work, self.counts = saved["work"], Counter(saved["counts"])
+        self.abandoned = saved["abandoned"]
+
+    def _take_from_a_resting_worker(self) -> bool:
+        for holding in self._holdings.values():
+            if not holding.busy and len(holding.open_nodes) > 1:
+                self._waiting += holding.give(1)
+                return True
+        return False
 
 
 def _first_core(incumbent: Incumbent, corners: Corners) -> Indices:

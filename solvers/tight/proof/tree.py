@@ -26,6 +26,16 @@ from solvers.tight.proof.packing import (
 )
 from solvers.tight.proof.pool import Pool, new_pool, remember, scan
 from solvers.tight.proof.question import Question
+from solvers.tight.proof.recorder import (
+    Tape,
+    file_conflict,
+    is_full,
+    make_room,
+    new_archive,
+    new_tape,
+    tape_leaf,
+    tape_node,
+)
 from solvers.tight.proof.tableau import WORK, Tableau, new_tableau
 from solvers.tight.proof.walk import RIVAL, Walk, find_conflicts, new_walk
 
@@ -49,10 +59,14 @@ class Tree(NamedTuple):
     pool: Pool
     tableau: Tableau
     walk: Walk
+    tape: Tape
 
 
-def new_tree(question: Question, capacity: int, depth: int, seed: int, stop: Indices) -> Tree:
+def new_tree(
+    question: Question, capacity: int, depth: int, seed: int, stop: Indices, recording: bool
+) -> Tree:
     corners = question.gains.shape[1]
+    longest = 2 * corners + 4  # a vertex of an LP, with all upper bounds
     return Tree(
         np.array([0, -1, 0, 0, 0]),
         np.zeros(2),
@@ -62,11 +76,12 @@ def new_tree(question: Question, capacity: int, depth: int, seed: int, stop: Ind
         Ascent(reserved(np.float32, capacity), np.zeros(capacity)),
         new_pool(capacity, min(corners + 1, 128)),
         new_tableau(corners, capacity, stop),
-        new_walk(question, capacity, seed),
+        new_walk(question, capacity, seed, new_archive(longest, recording)),
+        new_tape(longest, recording),
     )
 
 
-_EXAMPLE = new_tree(questions.EXAMPLE, LANES, 2, 0, np.zeros(1, dtype=np.int64))
+_EXAMPLE = new_tree(questions.EXAMPLE, LANES, 2, 0, np.zeros(1, dtype=np.int64), False)
 
 
 @inner
@@ -135,30 +150,42 @@ def _most_promising(node: Node, size: int) -> int:
     return chosen if fractional else OUTSIDE
 
 
-@entry(_EXAMPLE.counts, _EXAMPLE.stack, _EXAMPLE.core, 0)
-def branch(counts: Indices, stack: Node, core: Core, place: int) -> None:
+@entry(_EXAMPLE, 0)
+def branch(tree: Tree, place: int) -> None:
     """The top node becomes its child that keeps this row, with the child that drops it above."""
-    top = counts[TOP]
-    node, above = node_at(stack, top), node_at(stack, top + 1)
+    counts, core, tape, archive = tree.counts, tree.core, tree.tape, tree.walk.archive
+    node, above = node_at(tree.stack, counts[TOP]), node_at(tree.stack, counts[TOP] + 1)
     can_drop = copy_child(node, above, core, place, DROPPED)
-    if copy_child(node, node, core, place, KEPT):
-        counts[TOP] += can_drop
-    elif can_drop:
-        # Nothing is left of the node but that child, which takes its slot.
+    can_keep = copy_child(node, node, core, place, KEPT)
+    tape_node(tape, (core.rows[place] + 1) * (1 if can_keep else -1))
+    if not can_keep:
+        tape_leaf(tape, archive, node)
+    if not can_drop:
+        tape_leaf(tape, archive, above)
+    elif not can_keep:
+        # Nothing is left of the node but that child, which takes its place on the stack.
         copy_child(above, node, core, place, DROPPED)
         node.left[0] = above.left[0]
-    else:
-        counts[TOP] -= 1
+    counts[TOP] += int(can_keep) + int(can_drop) - 1
     counts[ROUNDS], counts[PATIENCE] = 0, 0
     counts[NODES] += 2
 
 
-@entry(_EXAMPLE.stack, 0, _EXAMPLE.ascent, _EXAMPLE.core, _EXAMPLE.pool, _EXAMPLE.walk.members)
-def add_conflict(
-    stack: Node, top: int, ascent: Ascent, core: Core, pool: Pool, members: Places
-) -> int:
-    remember(pool, members)
-    return activate(node_at(stack, top), ascent.pulls, core.masses, members)
+@inner
+def _prune(tree: Tree, node: Node) -> None:
+    tape_leaf(tree.tape, tree.walk.archive, node)
+    tree.counts[TOP], tree.counts[ROUNDS], tree.counts[PATIENCE] = tree.counts[TOP] - 1, 0, 0
+
+
+@entry(_EXAMPLE, _EXAMPLE.walk.members, _EXAMPLE.walk.rows, _EXAMPLE.walk.multipliers)
+def add_conflict(tree: Tree, members: Places, rows: Indices, multipliers: Floats) -> int:
+    node = node_at(tree.stack, tree.counts[TOP])
+    slot = file_conflict(tree.walk.archive, rows, multipliers)
+    remember(tree.pool, members, slot)
+    outcome = activate(node, tree.ascent.pulls, tree.core.masses, members, slot)
+    if outcome == CONTRADICTION:
+        _prune(tree, node)
+    return outcome
 
 
 @entry(questions.EXAMPLE, _EXAMPLE, 0)
@@ -166,20 +193,23 @@ def explore(question: Question, tree: Tree, work: int) -> int:
     """Go on for about this much work."""
     counts, end = tree.counts, tree.tableau.shape[WORK] + work
     while counts[TOP] >= counts[BOTTOM]:
-        if tree.tableau.shape[WORK] >= end or tree.tableau.stop[0]:
+        if tree.tableau.shape[WORK] >= end or tree.tableau.stop[0] or is_full(tree.tape):
             return PAUSED
-        if counts[TOP] + 1 == len(tree.stack.left):
+        pooled = tree.pool.slots[: tree.pool.counts[0]]
+        if counts[TOP] + 1 == len(tree.stack.left) or not make_room(
+            tree.walk.archive, pooled, tree.stack, counts[BOTTOM], counts[TOP]
+        ):
             return CROWDED
         node = node_at(tree.stack, counts[TOP])
         outcome = _tighten(question, tree, node)
         if outcome == CONTRADICTION:
-            counts[TOP], counts[ROUNDS], counts[PATIENCE] = counts[TOP] - 1, 0, 0
+            _prune(tree, node)
         elif outcome == _BRANCH:
             place = _most_promising(node, tree.core.size[0])
             if place == OUTSIDE:
                 return STUCK
             _note_lead(node, tree.lead, tree.core.size[0])
-            branch(tree.counts, tree.stack, tree.core, place)
+            branch(tree, place)
         elif outcome == RIVAL:
             return RIVAL
     return REFUTED

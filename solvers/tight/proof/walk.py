@@ -22,6 +22,7 @@ from solvers.tight.proof.packing import (
 )
 from solvers.tight.proof.pool import Pool, remember
 from solvers.tight.proof.question import Question, refutes
+from solvers.tight.proof.recorder import Archive, file_conflict
 from solvers.tight.proof.tableau import (
     BARRED,
     EMPTY,
@@ -71,9 +72,10 @@ class Walk(NamedTuple):
     multipliers: Floats  # likewise
     total: Floats  # by corner: its combination
     witness: Witness
+    archive: Archive
 
 
-def new_walk(question: Question, capacity: int, seed: int) -> Walk:
+def new_walk(question: Question, capacity: int, seed: int, archive: Archive) -> Walk:
     corners = question.gains.shape[1]
     noise = np.random.default_rng(seed).random(capacity + _NOISES, dtype=np.float32)
     return Walk(
@@ -90,6 +92,7 @@ def new_walk(question: Question, capacity: int, seed: int) -> Walk:
         multipliers=np.zeros(corners),
         total=np.zeros(corners),
         witness=new_witness(question),
+        archive=archive,
     )
 
 
@@ -169,7 +172,7 @@ def _verify(question: Question, core: Core, tableau: Tableau, walk: Walk) -> int
         place = tableau.basic[line]
         if place >= 0 and tableau.values[line] > 0:
             walk.members[size], walk.rows[size] = place, core.rows[place]
-            walk.multipliers[size] = tableau.values[line] * core.scales[place]
+            walk.multipliers[size] = np.float32(tableau.values[line] * core.scales[place])
             size += 1
     if not refutes(question, walk.rows[:size], walk.multipliers, walk.total):
         return 0
@@ -226,8 +229,9 @@ def _wander(
                     break
                 stand_still(tableau)
                 continue
-            remember(pool, walk.members[:size])
-            outcome = activate(node, pulls, core.masses, walk.members[:size])
+            slot = file_conflict(walk.archive, walk.rows[:size], walk.multipliers)
+            remember(pool, walk.members[:size], slot)
+            outcome = activate(node, pulls, core.masses, walk.members[:size], slot)
             if outcome == CONTRADICTION:
                 return CONTRADICTION
             if outcome == ADDED:

@@ -1,4 +1,4 @@
-"""Local searches from several kinds of start. Each thread has its own."""
+"""Local searches from several kinds of start. Each worker has its own."""
 
 import numpy as np
 
@@ -15,7 +15,8 @@ _QUICK, _THOROUGH = 4, 10
 
 class Search:
     def __init__(self, incumbent: Incumbent, seed: int, stop: Indices) -> None:
-        self._incumbent, self._problem, self._stop = incumbent, incumbent.problem, stop
+        self.incumbent, self._problem, self.stop = incumbent, incumbent.problem, stop
+        self.seed = seed
         self._random = np.random.default_rng(seed)
         self._state = np.array([seed + 1, 0])
         # The LPs see only these scenarios; any other that turns out to matter is added.
@@ -36,16 +37,16 @@ class Search:
             ends.append(self.restart(kicks))
 
     def restart(self, kicks: int) -> float:
-        if self._stop[0]:
+        if self.stop[0]:
             return -np.inf
         weights = self._random.dirichlet(np.full(self._problem.assets, 0.1))
         return self.polish(self._problem.returns @ weights, kicks)
 
     def polish(self, ranking: Floats, kicks: int) -> float:
         """Search from dropping the k scenarios that rank lowest, and return the level reached."""
-        problem, incumbent = self._problem, self._incumbent
+        problem, incumbent = self._problem, self.incumbent
         swaps = _THOROUGH if kicks >= 10 else _QUICK
-        while not self._stop[0]:
+        while not self.stop[0]:
             rows, space = self._rows, self._space
             self._state[1] += 10**6 + 6 * problem.returns.size
             order = rows.fixed + risk.worst(ranking[self._scenarios], problem.tail + 1)
@@ -71,5 +72,5 @@ class Search:
 
     def _use(self, scenarios: Indices) -> None:
         self._scenarios = scenarios
-        self._rows = build_rows(self._problem, scenarios, self._state, self._stop)
+        self._rows = build_rows(self._problem, scenarios, self._state, self.stop)
         self._space = new_swap_space(self._rows)

@@ -1,12 +1,16 @@
+from functools import cache
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from solvers import Problem
 from solvers.constraints import build_region
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.orders import PROOF, Order
 from solvers.tight.proof.question import Corners
 from solvers.tight.proof.refutation import Refutation
 from solvers.tight.search.local import Search
+from solvers.tight.worker import Worker
 
 LIMITS = [(0, 1), (0, 0.3), (-0.5, 1)]
 
@@ -49,9 +53,19 @@ def best_level(problem, masses=None):
 
 def refutes_level(problem, level, work=np.inf):
     """Whether the proof alone refutes it. It must not, if a portfolio reaches it."""
-    incumbent, stop = Incumbent(problem), flag()
-    search = Search(incumbent, 0, stop)
-    proof = Refutation(Corners(problem), incumbent, 0.0, level, 0, stop)
-    while proof.level == level and proof.work < work and proof.advance(10**7, search, 1):
-        pass
+    incumbent, corners = Incumbent(problem), Corners(problem)
+    worker = Worker(Search(incumbent, 0, flag()), corners, 0.0)
+    proof = Refutation(PROOF, corners, incumbent, 0.0, level, None)
+    proof.begin()
+    while proof.level == level and proof.work < work and (assignment := proof.assign(0)):
+        report = worker.carry_out(Order(incumbent.best, 10**7, (PROOF,), assignment))
+        proof.accept(0, report.work, report.explored, 1)
     return proof.complete and proof.level == level
+
+
+@cache
+def deep_case(seed):
+    """Independent assets make large conflicts and a weak bound, and so a deep tree."""
+    returns = np.random.default_rng(seed).standard_t(5, (44, 9)).round(1 + seed % 2 * 5)
+    problem = problem_of(returns, 0.18, LIMITS[seed % 3])
+    return problem, best_level(problem)

@@ -8,8 +8,9 @@ import pytest
 
 from solvers.tight import lanes
 from solvers.tight.proof.core import include_all, new_core
-from solvers.tight.proof.packing import new_stack, node_at, packing_bound
-from solvers.tight.proof.question import Corners, best_outcomes, refutes
+from solvers.tight.proof.packing import UNIT, new_stack, node_at, packing_bound
+from solvers.tight.proof.question import Corners, refutes
+from solvers.tight.proof.screening import best_outcomes
 from tests.solvers.tight.helpers import LIMITS, highest_level, problem_of
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -58,7 +59,7 @@ def test_the_packing_bound_errs_downwards(seed):
     members = np.array([random.choice(12, 3, replace=False) for _ in range(30)])
     stack.size[0], stack.starts[0, :31] = 30, range(0, 91, 3)
     stack.members[0, :90] = members.ravel()
-    stack.weights[0, :30] = random.random(30) / 3
+    stack.weights[0, :30] = random.integers(UNIT // 3, size=30) / UNIT
     weights = exact(stack.weights[0, :30].astype(float))
     loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
     true = weights.sum() - np.maximum(loads - exact(question.masses), 0).sum()

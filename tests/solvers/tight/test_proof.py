@@ -1,7 +1,6 @@
 """The tree, made to do everything by itself, against optima found without it."""
 
 import time
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,48 +8,22 @@ import pytest
 
 from solvers import Tight, maximize_return, minimize_var
 from solvers.tight import schedule
-from solvers.tight.proof import explorer, refutation, tree
-from solvers.tight.proof.explorer import Explorer, Subtree
+from solvers.tight.orders import Subtree
+from solvers.tight.proof import explorer, tree
+from solvers.tight.proof.explorer import Explorer
 from solvers.tight.proof.question import Corners
 from solvers.tight.proof.walk import RIVAL
-from solvers.tight.search.local import Search
 from tests.solvers.brute_force import random_case
 from tests.solvers.tight.helpers import (
     LIMITS,
     best_level,
+    deep_case,
     flag,
     highest_level,
     problem_of,
     refutes_level,
 )
 from tests.support import REAL_DATA, needs_real_data
-
-
-@cache
-def deep_case(seed):
-    """Independent assets make large conflicts and a weak bound, and so a deep tree."""
-    returns = np.random.default_rng(seed).standard_t(5, (44, 9)).round(1 + seed % 2 * 5)
-    problem = problem_of(returns, 0.18, LIMITS[seed % 3])
-    return problem, best_level(problem)
-
-
-@pytest.fixture
-def handicapped(monkeypatch):
-    """No search, a tiny core and stack, one round a node, and slices that threads must share."""
-    explore = Explorer.explore
-
-    def explore_and_branch(self, work):
-        outcome = explore(self, work)
-        if outcome == tree.PAUSED and self._tree.counts[tree.ROUNDS]:
-            self.branch()
-        return outcome
-
-    monkeypatch.setattr(Explorer, "explore", explore_and_branch)
-    monkeypatch.setattr(Search, "polish", lambda *_, **__: 0.0)
-    monkeypatch.setattr(schedule.Schedule, "_search_is_due", lambda _: False)
-    monkeypatch.setattr(refutation, "_first_core", lambda *_: np.arange(1))
-    monkeypatch.setattr(explorer, "_DEEPEST_STACK", 5)
-    monkeypatch.setattr(schedule, "_SLICES", (1, 1))
 
 
 @pytest.mark.parametrize("seed", range(200, 248))

@@ -1,0 +1,1 @@
+"""Certificates: the file and its checker, which import nothing from outside this folder."""

@@ -1,0 +1,120 @@
+"""Workers that are lost and solves that are cut off, without a cluster or a clock."""
+
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+
+from solvers import Budget, ProblemWarning, Tight, verify_certificate
+from solvers.tight.records.keeping import solve_and_keep
+from tests.solvers.tight.helpers import deep_case, problem_of
+
+
+class Killed(Exception):
+    pass
+
+
+class Unreliable:
+    """Workers that share nothing, answer in any order, and are now and then lost."""
+
+    def __init__(self, seed, reports=np.inf, then=None):
+        self.random, self.reports, self.then, self.lost = (
+            np.random.default_rng(seed),
+            reports,
+            then,
+            0,
+        )
+
+    def serve(self, schedule, brief, stop):
+        workers, busy = {number: brief.worker(number) for number in range(1, 5)}, {}
+        while not stop[0] and not schedule.finished:
+            number = self.random.choice(list(workers)).item()
+            if number not in busy:
+                if order := schedule.order_for(number):
+                    busy[number] = workers[number].carry_out(pickle.loads(pickle.dumps(order)))
+            elif self.random.random() < 0.03:
+                schedule.lose(number)
+                workers[max(workers) + 1] = brief.worker(max(workers) + 1)
+                del workers[number], busy[number]
+                self.lost += 1
+            else:
+                schedule.accept(number, pickle.loads(pickle.dumps(busy.pop(number))))
+                self.reports -= 1
+                if self.reports <= 0:
+                    self.then(schedule)
+
+
+def kill(_):
+    raise Killed
+
+
+def solve(problem, folder, crew=None, certificate="proof.npz", **budget):
+    path, names = certificate and folder / certificate, list(map(str, range(problem.assets)))
+    budget = Budget(1e-5, **budget)
+    return solve_and_keep(problem, Tight(1, 0), budget, names, path, folder / "saves", crew)
+
+
+def assert_proved(result, optimum):
+    assert result.status == "certified"
+    assert -result.value_at_risk - 1e-7 <= optimum <= -result.bound
+    assert verify_certificate(result.certificate).bound == result.bound
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lost_workers_subtree_is_done_again(seed, tmp_path, handicapped):
+    (problem, optimum), crew = deep_case(seed), Unreliable(seed)
+    assert_proved(solve(problem, tmp_path, crew), optimum)
+    assert crew.lost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_short_runs_add_up_to_one_proof(seed, tmp_path, handicapped):
+    (problem, optimum), runs = deep_case(seed), 0
+    for runs in range(500):
+        try:
+            result = solve(problem, tmp_path, Unreliable(runs, 40, kill))
+            break
+        except Killed:
+            # As after kill -9: the journals have gone on beyond the state that was saved.
+            for journal in (tmp_path / "saves").glob("*.journal"):
+                journal.write_bytes(journal.read_bytes() + b"[[], 0, [[")
+    assert runs > 1 and result.phases["earlier_runs"] > 0
+    assert_proved(result, optimum)
+    again = solve(problem, tmp_path)
+    assert again.counts["nodes"] == result.counts["nodes"]
+    assert_proved(again, optimum)
+
+
+def test_a_longer_limit_goes_on_from_the_bound_of_a_time_out(tmp_path):
+    problem = problem_of(np.random.default_rng(0).normal(size=(600, 60)))
+    first = solve(problem, tmp_path, time_limit=2)
+    no_time_left = solve(problem, tmp_path, time_limit=1)
+    assert (no_time_left.bound, no_time_left.value_at_risk) == (first.bound, first.value_at_risk)
+    assert verify_certificate(no_time_left.certificate).bound == first.bound
+    longer = solve(problem, tmp_path, time_limit=3, threads=2)
+    assert first.bound <= longer.bound == verify_certificate(longer.certificate).bound
+    assert longer.value_at_risk <= first.value_at_risk
+    assert len(list((tmp_path / "saves").glob("*.journal"))) <= 4
+
+
+@pytest.mark.parametrize("harm", ["state", "journal", "unrecorded", "other problem"])
+def test_saves_that_do_not_fit_are_not_built_on(harm, tmp_path, handicapped):
+    (problem, optimum), saves = deep_case(0), tmp_path / "saves"
+    earlier = problem_of(problem.returns - 1, 0.18) if harm == "other problem" else problem
+    with pytest.raises(Killed):
+        solve(earlier, tmp_path, Unreliable(0, 60, kill), None if harm == "unrecorded" else "p")
+    if harm == "state":
+        (saves / "state.json.gz").write_bytes((saves / "state.json.gz").read_bytes()[:-9])
+    if harm == "journal":
+        (saves / "0.journal").write_bytes(b"")
+    with pytest.warns(ProblemWarning, match="saved"):
+        result = solve(problem, tmp_path)
+    assert "earlier_runs" not in result.phases
+    assert_proved(result, optimum)
+
+
+def test_a_save_that_fails_does_not_cost_the_result(tmp_path, handicapped):
+    crew = Unreliable(0, 1, lambda _: shutil.rmtree(tmp_path / "saves", ignore_errors=True))
+    with pytest.warns(ProblemWarning, match="cannot be saved"):
+        assert solve(deep_case(0)[0], tmp_path, crew, certificate=None).status == "certified"
