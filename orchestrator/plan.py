@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 
 from orchestrator.errors import InputError
+from orchestrator.store.proofs import certificate_of
 from orchestrator.store.reading import Stored
 from orchestrator.tasks import Instance, MethodSpec, Task
 from orchestrator.terminal import say, show_table
@@ -21,6 +23,7 @@ class Plan:
     ) -> None:
         self._instances, self._methods, self._time_limit = instances, methods, time_limit
         self.task_ids: list[str] = []
+        self._to_certify = set[str]()
         self._left_out = Counter[tuple[str, str]]()
         running, first_refusal, attainable = set[str](), None, False
         for task in self._candidates():
@@ -29,6 +32,8 @@ class Plan:
                 continue
             self.task_ids.append(task.id)
             running.add(task.method.name)
+            if task.method.certifies:
+                self._to_certify.add(task.id)
             if not attainable:
                 refusal = task.instance.problem.unattainable()
                 first_refusal, attainable = first_refusal or refusal, refusal is None
@@ -47,9 +52,18 @@ class Plan:
             for (name, obstacle), count in self._left_out.items()
         ]
 
-    def pending(self, stored: Mapping[str, Stored]) -> set[str]:
-        settled = (task for task, ending in stored.items() if ending.settles(self._time_limit))
-        return set(self.task_ids).difference(settled)
+    def pending(self, stored: Mapping[str, Stored], output: Path) -> set[str]:
+        def is_settled(task: str, ending: Stored) -> bool:
+            has_certificate = ending.verified and certificate_of(output, task).exists()
+            return ending.settles(
+                self._time_limit, task in self._to_certify and not has_certificate
+            )
+
+        return {
+            task
+            for task in self.task_ids
+            if task not in stored or not is_settled(task, stored[task])
+        }
 
     def tasks(self, ids: set[str]) -> Iterator[Task]:
         return (task for task in self._candidates() if task.id in ids)

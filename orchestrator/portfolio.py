@@ -1,5 +1,6 @@
 """One portfolio, as a risk manager wants to see it."""
 
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period, period_of
 from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
+from orchestrator.store.proofs import saves_of
 from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Task
 from orchestrator.terminal import say, show_table
@@ -51,6 +53,7 @@ def present_portfolio(
     row: pd.Series, task: Task, data: Panel, held_out: pd.DataFrame, output: Path
 ) -> int:
     if row.status == "infeasible":
+        _show_certificate(row, output)
         raise InputError(row.message)
     if row.status in FAILED:
         raise SweepError(f"the solve failed:\n{row.error if pd.notna(row.error) else row.message}")
@@ -68,6 +71,9 @@ def present_portfolio(
     if problem.min_return is not None:
         say(f"Target: {_rate(problem.min_return, unit, period)}")
     say(_proof(row, unit))
+    _show_certificate(row, output)
+    if row.status == "time_limit" and saves_of(output, task.id).is_dir():
+        say("The proof so far is saved: with time left in time_limit, the same command goes on.")
     _show_tail(problem, weights, data.frame.index, unit)
     if len(held_out):
         _show_holdout(task, weights, held_out[names].to_numpy(), unit)
@@ -106,6 +112,12 @@ def _proof(row: Any, unit: str) -> str:
             f": {row.message}" if pd.notna(row.message) else "."
         )
     return f"{status} Proved bound: no portfolio has {claim} (gap {row.gap:.2%})."
+
+
+def _show_certificate(row: pd.Series, output: Path) -> None:
+    if pd.notna(row.certificate):
+        command = shlex.join(["python", "-m", "solvers.verify", str(output / row.certificate)])
+        say(f"Its certificate holds in exact arithmetic. To check it yourself: {command}")
 
 
 def _show_tail(problem: Problem, weights: Floats, index: pd.Index, unit: str) -> None:

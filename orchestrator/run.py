@@ -24,6 +24,7 @@ from orchestrator.portfolio import (
     split_holdout,
 )
 from orchestrator.signals import Stop
+from orchestrator.store.proofs import forget_saves, saves_of
 from orchestrator.store.reading import load_results, read_index
 from orchestrator.store.record import RunRecord, write_record
 from orchestrator.store.schema import SCHEMA
@@ -46,6 +47,10 @@ class _Single(NamedTuple):
     task: Task
     data: Panel
     held_out: pd.DataFrame
+
+    def is_split(self, config: Config) -> bool:
+        """A memory limit can be kept only on a task in one process."""
+        return bool(config.ray.address and self.task.method.can_keep and not config.memory_limit_mb)
 
     def show_progress(self, seconds: float, value: float | None, bound: float) -> None:
         show_progress(self.task.instance.problem, self.data.sign, seconds, value, bound)
@@ -102,17 +107,23 @@ def _carry_out(
     for line in plan.left_out():
         say(line)
     if config.dry_run:
-        plan.show(plan.pending(read_index(output)))
+        plan.show(plan.pending(read_index(output), output))
         return 0
     with closing(Store(output)) as store:
         write_record(output, record, as_yaml(config), plan.task_ids)
-        pending, failures = plan.pending(store.index), 0
+        pending, failures = plan.pending(store.index, output), 0
         say(f"{plan.summary(pending)}; results go to {output}")
         if pending:
             labels = {"dataset": record.dataset, "run_id": record.run_id}
             tasks, watch = plan.tasks(pending), single.show_progress if single else None
+            split = single is not None and single.is_split(config)
+            store.prepare(config.certificates)
+            if single and saves_of(output, single.task.id).is_dir():
+                say("Going on from the saved proof; time_limit counts its earlier runs too.")
             try:
-                failures = execute(config, panel, tasks, len(pending), store, labels, stop, watch)
+                failures = execute(
+                    config, panel, tasks, len(pending), store, labels, stop, watch, split
+                )
             except CutShort as cut_short:
                 # Not stored: it could take the place of a result that had more time.
                 if single and cut_short.answer.get("weights"):
@@ -120,9 +131,20 @@ def _carry_out(
                     present_portfolio(row, *single, output)
                 raise
         if single:
-            return present_portfolio(load_results(output, latest=True).iloc[0], *single, output)
+            row = load_results(output, latest=True).iloc[0]
+            if _has_no_use_for_saves(row, config.certificates):
+                forget_saves(output, single.task.id)
+            return max(present_portfolio(row, *single, output), min(failures, 1))
 
         from orchestrator.report.build import publish
 
         sound = publish(output)
         return 0 if sound and not failures else 1
+
+
+def _has_no_use_for_saves(row: pd.Series, certificates: bool) -> bool:
+    """The proof has ended, with any certificate that was asked for; or its record was refused."""
+    ended = row.status in ("certified", "feasible", "infeasible")
+    if pd.isna(row.verified):
+        return ended and not certificates
+    return ended or not row.verified

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from orchestrator.config.schema import Config
 from orchestrator.errors import SweepError
 from orchestrator.execution.executor import Finished
+from orchestrator.execution.protocol import CARRIED
 from orchestrator.progress import SweepProgress
 from orchestrator.signals import Stop
+from orchestrator.store.proofs import certificate_of, store_certificate
 from orchestrator.store.schema import FAILED
 from orchestrator.store.writer import Store
 from orchestrator.tasks import Task
@@ -28,20 +31,25 @@ def execute(
     labels: dict[str, Any],
     stop: Stop,
     watch: Progress | None = None,
+    split: bool = False,
 ) -> int:
     """Returns how many tasks failed. Whatever ends the loop, all that arrived is written first."""
     false_start, failures = _FalseStart(config.methods), 0
     with (
         stop.deferred(),
-        closing(_results(config, panel, tasks, stop, watch)) as batches,
+        closing(_results(config, panel, tasks, stop, watch, split)) as batches,
         closing(SweepProgress(count)) as progress,
     ):
         try:
             for batch in batches:
                 for task, answer in batch:
                     row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
+                    _place_certificate(row, config.output)
                     false_start.note(row, is_retry=task.id in store.index)
-                    failures += row["status"] in FAILED
+                    unproved = (
+                        task.method.certifies and row.get("weights") and not row.get("verified")
+                    )
+                    failures += bool(row["status"] in FAILED or unproved)
                     store.add(row)
                     progress.add(row)
                 store.flush_if_due()
@@ -52,13 +60,29 @@ def execute(
     return failures
 
 
+def _place_certificate(row: dict[str, Any], output: Path) -> None:
+    if CARRIED in row:
+        store_certificate(output, row["task_id"], row.pop(CARRIED))
+    if "verified" in row:
+        row["certificate"] = str(certificate_of(Path(), row["task_id"]))
+
+
 def _results(
-    config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop, watch: Progress | None
+    config: Config,
+    panel: Floats,
+    tasks: Iterator[Task],
+    stop: Stop,
+    watch: Progress | None,
+    split: bool,
 ) -> Finished:
+    if split:
+        from orchestrator.execution.ray_crew import run_split
+
+        return run_split(config, panel, tasks, stop, watch)
     if config.executor == "inline":
         from orchestrator.execution.inline import run_inline
 
-        return run_inline(panel, tasks, stop, watch)
+        return run_inline(config, panel, tasks, stop, watch)
     from orchestrator.execution.ray_executor import run_on_ray
 
     return run_on_ray(config, panel, tasks, stop)

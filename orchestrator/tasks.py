@@ -13,6 +13,7 @@ from solvers import Method, Problem
 from solvers.arrays import Indices
 from solvers.method import maximizes_return, obstacle
 from solvers.region import Region
+from solvers.tight.records.keeping import can_keep
 
 
 def as_json(value: Any) -> str:
@@ -52,6 +53,7 @@ class MethodSpec:
     threads: int
     pickled: bytes
     method: Method
+    certifies: bool = False
 
     @cached_property
     def key(self) -> str:
@@ -60,6 +62,11 @@ class MethodSpec:
     @property
     def maximizes_return(self) -> bool:
         return maximizes_return(self.method)
+
+    @property
+    def can_keep(self) -> bool:
+        """Whether it can write a certificate, be resumed, and be split across a cluster."""
+        return can_keep(self.method)
 
     def obstacle(self, instance: "Instance") -> str | None:
         return obstacle(self.method, instance.problem) if hasattr(self.method, "obstacle") else None

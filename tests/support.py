@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -95,6 +96,13 @@ class Experiment:
                 process.wait(20)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def write_hard_returns():
+    """Returns the words that ask for a proof which never ends."""
+    noise = np.random.default_rng(0).normal(size=(600, 60))
+    pd.DataFrame(noise).add_prefix("x").to_parquet("returns.parquet")
+    return "+sweep=portfolio", "dataset.path=returns.parquet", "grid.alpha=0.1"
 
 
 def wait_until(condition, seconds=90):

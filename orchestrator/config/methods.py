@@ -15,6 +15,7 @@ from orchestrator.errors import InputError
 from orchestrator.tasks import MethodSpec, as_json, plain_numbers
 from solvers import Alg1, Alg12, Gurobi, Highs, Milp
 from solvers.checks import checked_gap
+from solvers.tight.records.keeping import can_keep
 
 _OURS = ("orchestrator", "solvers")
 # Arguments that our methods have gained, each with the value that does what they did without it.
@@ -30,6 +31,8 @@ def build_methods(config: Config, config_dir: Path | None) -> list[MethodSpec]:
     capped = config.grid.has_caps or config.dataset.name == "public"
     if capped and not any(method.maximizes_return for method in methods):
         raise InputError("a VaR cap needs tight or a full MILP, such as milp, among the methods.")
+    if config.certificates and not any(method.certifies for method in methods):
+        raise InputError("only tight writes certificates: add it to methods.")
     return methods
 
 
@@ -61,7 +64,10 @@ def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
     # A sweep compares times, so there a result on other threads is another result.
     identity = as_json(plain_numbers(recorded if config.mode == "sweep" else parameters))
     source = _own_source(type(method))
-    return MethodSpec(name, identity, source, as_json(recorded), gap, threads, pickled, method)
+    certifies = config.certificates and can_keep(method)
+    return MethodSpec(
+        name, identity, source, as_json(recorded), gap, threads, pickled, method, certifies
+    )
 
 
 def _in_effect(configured: dict[str, Any], method: object) -> dict[str, Any]:

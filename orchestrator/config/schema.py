@@ -151,6 +151,7 @@ class Config:
     baseline: list[str] | None = None
     gap: float = 0.01
     time_limit: float = 60.0
+    certificates: bool = False
     executor: str = "ray"
     workers: int | None = None
     threads: int | None = 1
@@ -179,6 +180,8 @@ class Config:
             known = isinstance(name, str) and name in self.method
             _require(known, "each method", f"one of {', '.join(sorted(self.method))}", name)
         self.methods = list(dict.fromkeys(self.methods))
+        if self.mode == "portfolio" and self.ray.address:
+            self.executor = "ray"
         if self.executor == "inline" and (self.memory_limit_mb or self.ray.address):
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
         if self.holdout and self.mode != "portfolio":

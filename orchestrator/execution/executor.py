@@ -2,7 +2,9 @@
 
 from collections.abc import Generator
 
-from orchestrator.execution.protocol import Answer, Job
+from orchestrator.config.schema import Config
+from orchestrator.execution.protocol import Answer, Job, Keeping
+from orchestrator.store.proofs import certificate_of, saves_of
 from orchestrator.tasks import Task
 
 Finished = Generator[list[tuple[Task, Answer]], None, None]
@@ -11,7 +13,7 @@ Finished = Generator[list[tuple[Task, Answer]], None, None]
 TICK = 0.2
 
 
-def job_of(task: Task) -> Job:
+def job_of(task: Task, config: Config, on_cluster: bool = False) -> Job:
     instance, block = task.instance, task.instance.block
     return Job(
         block=block.key,
@@ -25,4 +27,19 @@ def job_of(task: Task) -> Job:
         gap=task.method.gap,
         time_limit=task.time_limit,
         threads=task.method.threads,
+        keeping=_keeping(task, config, on_cluster),
+    )
+
+
+def _keeping(task: Task, config: Config, on_cluster: bool) -> Keeping | None:
+    resumable = config.mode == "portfolio" and task.method.can_keep and not on_cluster
+    if not resumable and not task.method.certifies:
+        return None
+    block, output = task.instance.block, config.output.absolute()
+    return Keeping(
+        block.names,
+        block.data_hash,
+        certificate=certificate_of(output, task.id) if task.method.certifies else None,
+        saves=saves_of(output, task.id) if resumable else None,
+        carry=on_cluster,
     )

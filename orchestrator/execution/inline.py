@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import wait
 from functools import partial
 
+from orchestrator.config.schema import Config
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.cutting import cut
 from orchestrator.execution.executor import TICK, Finished, job_of
@@ -13,6 +14,7 @@ from orchestrator.signals import Stop
 from orchestrator.tasks import Task
 from solvers.arrays import Floats
 from solvers.budget import Budget, Progress
+from solvers.tight.crew import Crew
 
 _SECONDS_TO_WIND_UP = 3.0
 
@@ -25,14 +27,19 @@ class CutShort(KeyboardInterrupt):
 
 
 def run_inline(
-    panel: Floats, tasks: Iterator[Task], stop: Stop, watch: Progress | None
+    config: Config,
+    panel: Floats,
+    tasks: Iterator[Task],
+    stop: Stop,
+    watch: Progress | None,
+    crew: Crew | None = None,
 ) -> Finished:
     """A solve that someone watches is asked for its best portfolio when a signal comes."""
     for task in tasks:
-        job, started = job_of(task), list[Budget]()
+        job, started = job_of(task, config), list[Budget]()
         # The main thread stays free to write results and to hear signals.
         on_clock = partial(_note, started)
-        answer = in_background(partial(solve_job, job, cut(panel, job), on_clock, watch))
+        answer = in_background(partial(solve_job, job, cut(panel, job), on_clock, watch, crew))
         while not wait([answer], TICK).done:
             if stop.signal and started:
                 started[0].interrupt()

@@ -16,8 +16,21 @@ USERS_HOME = "VAR_ORCHESTRATOR_HOME"
 KILLED = "killed after"
 """Begins the message of a time-out that gave no answer."""
 
+CARRIED = "certificate_content"
+"""In an answer, and in no row."""
+
 Answer = dict[str, Any]
 """The columns of a row that only running the task can tell."""
+
+
+class Keeping(NamedTuple):
+    """What a job of `tight` leaves on disk."""
+
+    names: list[str]
+    data_hash: str
+    certificate: Path | None
+    saves: Path | None
+    carry: bool  # the driver's disk is out of reach, so the certificate goes with the answer
 
 
 class Job(NamedTuple):
@@ -32,6 +45,7 @@ class Job(NamedTuple):
     gap: float
     time_limit: float
     threads: int
+    keeping: Keeping | None = None
 
 
 class Clock(Enum):
@@ -39,6 +53,7 @@ class Clock(Enum):
 
     RUNNING = auto()
     STOPPED = auto()
+    CHECKING = auto()  # the solve is over
 
 
 class Limits(NamedTuple):

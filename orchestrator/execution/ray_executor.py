@@ -7,15 +7,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from orchestrator.config.schema import Config
-from orchestrator.errors import InputError
 from orchestrator.execution.cpus import available_cpus
 from orchestrator.execution.executor import TICK, Finished, job_of
 from orchestrator.execution.protocol import Answer, Limits
+from orchestrator.execution.ray_fitness import fitness_check, refuse_node
 from orchestrator.execution.ray_session import cluster_ray, local_ray
 from orchestrator.signals import Stop
 from orchestrator.tasks import Task
 from orchestrator.terminal import say
-from orchestrator.version import code_version
 from solvers.arrays import Floats
 
 _QUEUED_PER_CPU = 8
@@ -45,7 +44,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
     }
     # As bytes, which a worker resolves once: a reference among the arguments costs every task.
     shared = ray.cloudpickle.dumps(ray.put(panel))
-    remote = ray.remote(**options)(_worker_entry(code_version(), shared))
+    remote = ray.remote(**options)(_worker_entry(shared))
     limits = Limits(config.grace, config.memory_limit_mb)
     running: dict[Any, tuple[Task, int]] = {}
     again: deque[tuple[Task, int]] = deque()
@@ -55,7 +54,8 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
             task, attempt = again.popleft() if again else (next(tasks, None), 0)
             if task is None:
                 break
-            running[remote.remote(pickle.dumps((job_of(task), limits)))] = task, attempt
+            job = job_of(task, config, on_cluster=bool(config.ray.address))
+            running[remote.remote(pickle.dumps((job, limits)))] = task, attempt
         if not running:
             return
         # Where Ray has a queue to go on with, collecting in batches costs less.
@@ -72,7 +72,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
                 finished.append((task, answer | {"memory_limit_mb": limits.memory_mb}))
         yield finished
         if unfit:
-            raise InputError(f"{unfit}: install the driver's version on every node.")
+            refuse_node(unfit)
 
 
 def _answer(reference: Any) -> Answer | str:
@@ -93,27 +93,17 @@ def _bad_luck(answer: Answer) -> bool:
     return bool(answer["status"] == "crashed" or answer.get("message") == _NODE_FULL)
 
 
-def _worker_entry(expected: str, shared: bytes) -> Callable[[bytes], bytes | str]:
-    """A closure travels as code, so it can say what is wrong on a node without our package."""
-
-    fetched: list[Floats] = []
+def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:
+    """A closure, so that it travels as code, like the check."""
+    unfit, fetched = fitness_check("orchestrator.execution.supervisor"), list[Floats]()
 
     def solve_task(payload: bytes) -> bytes | str:
-        import socket
-
+        if reason := unfit():
+            return reason
         import ray
 
-        try:
-            from orchestrator.version import code_version as installed
+        from orchestrator.execution.supervisor import supervise
 
-            if installed() != expected:
-                return (
-                    f"the worker on {socket.gethostname()} has var-orchestrator {installed()}, "
-                    f"and the driver {expected}"
-                )
-            from orchestrator.execution.supervisor import supervise
-        except ImportError as error:
-            return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
         if not fetched:
             fetched.append(ray.get(pickle.loads(shared)))
         return pickle.dumps(supervise(fetched[0], *pickle.loads(payload)))

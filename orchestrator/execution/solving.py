@@ -14,25 +14,33 @@ from pathlib import Path
 
 from pyscipopt import Model
 
+from orchestrator.execution.certifying import certificate_path, verdict
 from orchestrator.execution.protocol import Answer, Clock, Job, child_environment, machine
 from orchestrator.version import library_versions
-from solvers import Budget, Problem
+from solvers import Budget, Problem, Result
 from solvers.arrays import Floats
 from solvers.budget import Progress
 from solvers.problem import TOLERANCE
 from solvers.result import solve
+from solvers.tight.crew import Crew
 from solvers.tight.method import ENGINE
+from solvers.tight.records.keeping import solve_and_keep
 
 OnClock = Callable[[Budget, Clock], None]
 
 
 def solve_job(
-    job: Job, returns: Floats, on_clock: OnClock, progress: Progress | None = None
+    job: Job,
+    returns: Floats,
+    on_clock: OnClock,
+    progress: Progress | None = None,
+    crew: Crew | None = None,
 ) -> Answer:
     """Never raises for a method's fault: that is an `error` answer with its traceback."""
     context, started = {**machine(), "versions": _versions()}, time.perf_counter()
     try:
-        return context | _measured(job, returns, on_clock, progress)
+        with certificate_path(job.keeping) as certificate:
+            return context | _measured(job, returns, on_clock, progress, crew, certificate)
     except (Exception, SystemExit) as error:
         return context | {
             "status": "memory_limit" if isinstance(error, MemoryError) else "error",
@@ -42,7 +50,14 @@ def solve_job(
         }
 
 
-def _measured(job: Job, returns: Floats, on_clock: OnClock, progress: Progress | None) -> Answer:
+def _measured(
+    job: Job,
+    returns: Floats,
+    on_clock: OnClock,
+    progress: Progress | None,
+    crew: Crew | None,
+    certificate: Path | None,
+) -> Answer:
     method = pickle.loads(job.method)
     means, constraints = pickle.loads(job.means_and_constraints)
     # Later jobs share the returns, and the check of this one relies on all of these.
@@ -66,20 +81,34 @@ def _measured(job: Job, returns: Floats, on_clock: OnClock, progress: Progress |
 
     budget.around_pauses = loading_kernels
     on_clock(budget, Clock.RUNNING)
-    result = solve(problem, method, budget)
+    if keeping := job.keeping:
+        names, saves = keeping.names, keeping.saves
+        result = solve_and_keep(problem, method, budget, names, certificate, saves, crew)
+    else:
+        result = solve(problem, method, budget)
+    # This process would tell only a part of the CPU time.
+    shared = crew is not None or "earlier_runs" in result.phases
+    answer = _answer(problem, result, None if shared else time.process_time() - cpu_start)
+    if keeping and result.certificate:
+        on_clock(budget, Clock.CHECKING)
+        answer |= verdict(result, result.certificate, keeping)
+    return answer
+
+
+def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answer:
     return {
-        "cpu_seconds": time.process_time() - cpu_start,
+        "cpu_seconds": cpu_seconds,
         "seconds": result.seconds,
         "status": str(result.status),
         "value_at_risk": result.value_at_risk,
-        "bound" if job.max_var is None else "return_bound": result.bound,
+        "bound" if problem.max_var is None else "return_bound": result.bound,
         "gap": result.gap,
         "tolerance": TOLERANCE * problem.objective_unit,
         "expected_return": result.expected_return,
         "weights": None if result.weights is None else result.weights.tolist(),
         "phase_seconds": json.dumps(result.phases),
         **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
-        "message": result.message,
+        "message": result.message and _storable(result.message),
         "peak_memory_mb": _peak_memory_mb(),
     }
 

@@ -87,13 +87,14 @@ class _SolverProcess:
                     if not isinstance(message, Clock):
                         self._retire_if_bloated(limits)
                         return message
-                    if clock.seconds or not self._idle_mb:  # the kernels are there to stay
+                    loading = clock.seconds and message is not Clock.CHECKING
+                    if loading or not self._idle_mb:  # the kernels are there to stay
                         self._idle_mb = self._memory_mb()
                     clock.switch(message)
                 elif not self.alive:
                     raise EOFError
-                elif clock.state is Clock.STOPPED:
-                    if clock.since_switch > _START_UP_SECONDS:
+                elif clock.state is not Clock.RUNNING:
+                    if clock.state is Clock.STOPPED and clock.since_switch > _START_UP_SECONDS:
                         return ended("crashed", f"not ready to solve in {_START_UP_SECONDS:g} s")
                 elif limits.memory_mb and (used := self._memory_mb()) > limits.memory_mb:
                     reason = f"killed above the memory limit of {limits.memory_mb:g} MB"

@@ -13,6 +13,7 @@ from orchestrator.errors import InputError, SweepError
 from orchestrator.signals import Stop
 from orchestrator.slurm import allocation
 from orchestrator.slurm.steps import Cluster, ray_cluster
+from orchestrator.store.proofs import UNFINISHED
 from orchestrator.store.reading import read_index
 from orchestrator.terminal import complain, guarded, say
 from orchestrator.text import counted
@@ -23,15 +24,15 @@ _WARNING_SECONDS = 60  # the script's --signal
 def run_job(words: list[str], stop: Stop) -> int:
     cpus = allocation.cpus_by_node()
     configs = configs_of(parse_arguments([*words, "ray.address=auto"]))
-    _refuse_short_wall_time(max(config.time_limit for config in configs))
-    before, code = _settled(configs), 128 + signal.SIGTERM
+    _refuse_short_wall_time(max(0 if _is_resumable(own) else own.time_limit for own in configs))
+    before, saved, code = _settled(configs), _saves(configs), 128 + signal.SIGTERM
     host = allocation.head_address(list(cpus))
     with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
         say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
         code = _drive(words, cluster, stop)
     # Slurm re-queues a pre-empted job itself.
     if stop.signal and code >= 128 and allocation.is_running():
-        if _settled(configs) <= before:
+        if _settled(configs) <= before and _saves(configs) == saved:
             raise SweepError(
                 "the wall time ran out before any task ended, so the job is not re-queued: "
                 "ask for more with --time."
@@ -47,6 +48,16 @@ def _refuse_short_wall_time(time_limit: float) -> None:
             f"the wall time of {wall:,} s leaves no room for a task of time_limit={time_limit:g} "
             f"and {_WARNING_SECONDS} s to stop: ask for more with --time, or lower time_limit."
         )
+
+
+def _is_resumable(config: Config) -> bool:
+    """Whether it is one proof, which the next run takes up where this one leaves it."""
+    return config.mode == "portfolio" and config.methods == ["tight"] and not config.memory_limit_mb
+
+
+def _saves(configs: Sequence[Config]) -> list[float]:
+    folders = (folder for config in configs for folder in config.output.glob(f"{UNFINISHED}/*"))
+    return sorted(folder.stat().st_mtime for folder in folders)
 
 
 def _settled(configs: Sequence[Config]) -> int:

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from orchestrator.errors import InputError, SweepError
 from orchestrator.execution.protocol import KILLED
 from orchestrator.store.record import read_plan
-from orchestrator.store.schema import FAILED, FORMAT_VERSION, RESULTS, SCHEMA
+from orchestrator.store.schema import FAILED, FIRST_FORMAT_WITH, FORMAT_VERSION, RESULTS, SCHEMA
 
 _PAUSES = (0.1, 0.5)
 _logger = logging.getLogger(__name__)
@@ -31,18 +31,21 @@ class Stored(NamedTuple):
     status: str
     time_limit: float
     killed: bool
+    verified: bool
     part: Path
 
     @classmethod
     def of(cls, row: Mapping[str, Any], part: Path) -> Self:
         killed = (row.get("message") or "").startswith(KILLED)
-        return cls(row["status"], row["time_limit"], killed, part)
+        return cls(row["status"], row["time_limit"], killed, bool(row.get("verified")), part)
 
-    def settles(self, time_limit: float) -> bool:
+    def settles(self, time_limit: float, lacks_certificate: bool = False) -> bool:
         """Whether there is no point in running the task again with this limit."""
         if self.status == "time_limit":
-            return time_limit <= self.time_limit and not self.killed
-        return self.status not in FAILED
+            # A certificate is not worth replacing a result that had more time.
+            same = time_limit == self.time_limit and not lacks_certificate
+            return (time_limit < self.time_limit or same) and not self.killed
+        return self.status not in FAILED and not lacks_certificate
 
 
 def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.DataFrame:
@@ -81,10 +84,11 @@ def read_results(folder: Path, columns: list[str] = SCHEMA.names) -> pa.Table:
 
 def read_index(output: Path, damaged: Unreadable | None = None) -> dict[str, Stored]:
     """How each stored task ended, and in which file it is."""
+    columns = ["task_id", "status", "time_limit", "message", "verified"]
     return {
         row["task_id"]: Stored.of(row, part)
         for part, table in _parts(output / RESULTS, damaged)
-        for row in table.select(["task_id", "status", "time_limit", "message"]).to_pylist()
+        for row in table.select(columns).to_pylist()
     }
 
 
@@ -99,19 +103,29 @@ def read_part(path: Path) -> pa.Table:
     content = pa.BufferReader(_patiently_read(path))
     try:
         file = pq.ParquetFile(content, page_checksum_verification=True)
-        version = (file.schema_arrow.metadata or {}).get(b"var_orchestrator_format")
-        if version is None:
-            raise Damaged("it is not a result file")
-        if int(version) <= FORMAT_VERSION:
-            return file.read(use_threads=False).cast(SCHEMA)
+        if (version := format_of(file.schema_arrow)) <= FORMAT_VERSION:
+            return _migrated(file.read(use_threads=False), version)
     except MemoryError:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
         raise Damaged(str(error).strip().splitlines()[0]) from None
     raise InputError(
-        f"{path} has result format {int(version)}, and this release reads up to "
+        f"{path} has result format {version}, and this release reads up to "
         f"{FORMAT_VERSION}: upgrade var-orchestrator."
     )
+
+
+def format_of(schema: pa.Schema) -> int:
+    if (version := (schema.metadata or {}).get(b"var_orchestrator_format")) is None:
+        raise Damaged("it is not a result file")
+    return int(version)
+
+
+def _migrated(table: pa.Table, version: int) -> pa.Table:
+    for name, first in FIRST_FORMAT_WITH.items():
+        if version < first:
+            table = table.append_column(name, pa.nulls(len(table), SCHEMA.field(name).type))
+    return table.cast(SCHEMA)
 
 
 def _patiently_read(path: Path) -> bytes:

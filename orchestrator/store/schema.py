@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULTS = "results"
 FAILED = frozenset({"memory_limit", "crashed", "error"})
 STATUSES = ("certified", "feasible", "time_limit", "infeasible", "memory_limit", "crashed", "error")
@@ -47,6 +47,10 @@ SCHEMA = pa.schema(
         "run_id": pa.string(),
         "finished_at": pa.timestamp("us", tz="UTC"),
         "format_version": pa.int64(),
+        "certificate": pa.string(),
+        "verified": pa.bool_(),
+        "verify_seconds": pa.float64(),
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )
+FIRST_FORMAT_WITH = {"certificate": 2, "verified": 2, "verify_seconds": 2}

@@ -21,10 +21,19 @@ import pyarrow.parquet as pq
 
 from orchestrator.errors import InputError
 from orchestrator.files import atomic_write, disk_errors
-from orchestrator.store.reading import Damaged, Stored, cannot_read, read_index, read_part
+from orchestrator.store.proofs import CERTIFICATES
+from orchestrator.store.reading import (
+    Damaged,
+    Stored,
+    cannot_read,
+    format_of,
+    read_index,
+    read_part,
+)
 from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
 
 _SECONDS_BETWEEN_FILES = 0.75
+_PROVED = pa.array(["certified", "infeasible"])
 _logger = logging.getLogger(__name__)
 
 
@@ -42,7 +51,7 @@ class Store:
             raise InputError(f"output_dir {output} cannot be used: {error.strerror}.") from None
         try:
             with disk_errors(output):
-                for leftover in output.glob(".*.tmp"):
+                for leftover in (*output.glob(".*.tmp"), *output.glob(f"{CERTIFICATES}/.*.tmp")):
                     leftover.unlink()
                 self.index = read_index(output, self._set_aside)
                 if not any(self._results.glob("*.parquet")):
@@ -51,6 +60,16 @@ class Store:
         except BaseException:
             self.close()
             raise
+
+    def prepare(self, certificates: bool) -> None:
+        """Before rows are added: pandas and DuckDB take the columns of all files from the first."""
+        with disk_errors(self._output):
+            if certificates:
+                (self._output / CERTIFICATES).mkdir(exist_ok=True)
+            # The first file goes last, so that a reader meanwhile finds its columns in all.
+            for part in sorted(self._results.glob("[!._]*.parquet"), reverse=True):
+                if format_of(pq.read_schema(part)) < FORMAT_VERSION:
+                    self._write(part, read_part(part))
 
     def add(self, row: dict[str, Any]) -> None:
         self._rows.append(row | {"format_version": FORMAT_VERSION})
@@ -93,6 +112,11 @@ class Store:
         fresh = fresh.filter(
             pc.or_(pc.is_valid(fresh["weights"]), pc.invert(pc.is_in(fresh["task_id"], found)))
         )
+        # Nor may a run for a certificate, if it falls short, erase a finished result.
+        proved = old.filter(pc.is_in(old["status"], _PROVED))["task_id"].combine_chunks()
+        refused = pc.invert(pc.fill_null(fresh["verified"], True))
+        decisive = pc.or_(pc.is_in(fresh["status"], _PROVED), refused)
+        fresh = fresh.filter(pc.or_(decisive, pc.invert(pc.is_in(fresh["task_id"], proved))))
         replaced = pc.is_in(old["task_id"], fresh["task_id"].combine_chunks())
         return pa.concat_tables([old.filter(pc.invert(replaced)), fresh])
 

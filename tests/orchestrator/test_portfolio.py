@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from orchestrator.data.synthetic import synthetic_market
-from tests.support import wait_until
+from tests.support import wait_until, write_hard_returns
 
 NAMES = ["=cmd|x", "[bold]B[/bold]", "C\x1b[31m", "NA"]
 RETURNS = synthetic_market(300, 4, seed=0).set_axis(NAMES, axis=1)
@@ -67,9 +67,7 @@ def test_doubtful_input_gets_one_line(experiment):
 
 
 def test_progress_is_shown_and_ctrl_c_gives_the_best_so_far(experiment):
-    noise = np.random.default_rng(0).normal(size=(600, 60))
-    pd.DataFrame(noise).add_prefix("x").to_parquet("returns.parquet")
-    words = ("+sweep=portfolio", "dataset.path=returns.parquet", "grid.alpha=0.1")
+    words, noise = write_hard_returns(), pd.read_parquet("returns.parquet").to_numpy()
     driver = experiment.start(*words, "time_limit=900")
     wait_until(lambda: re.search(r"\d s: VaR .*, bound .*, gap", driver.log.read_text()))
     driver.send_signal(signal.SIGINT)

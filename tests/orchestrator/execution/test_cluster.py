@@ -1,10 +1,14 @@
+import gzip
+import json
+import signal
 import socket
 from types import SimpleNamespace
 
 import pytest
 
 from orchestrator.execution import ray_session
-from tests.support import FAULTY, wait_until
+from solvers import verify_certificate
+from tests.support import FAULTY, SMALL, wait_until, write_hard_returns
 
 
 def test_a_late_node_gets_work_and_a_lost_one_loses_none(experiment, cluster, ends_undisturbed):
@@ -20,10 +24,42 @@ def test_a_late_node_gets_work_and_a_lost_one_loses_none(experiment, cluster, en
     ends_undisturbed()
 
 
+def test_one_proof_outlives_a_node_and_its_driver(experiment, cluster):
+    on_cluster = ("certificates=true", f"ray.address={cluster.address}")
+
+    def finished_rows(*words):
+        ended = experiment.finish(experiment.start(*words, *on_cluster, env=cluster.env))
+        assert ended.code == 0, ended.text
+        for row in (rows := experiment.rows(latest=True)).itertuples():
+            assert verify_certificate(experiment.output / row.certificate).bound == row.bound
+        return rows
+
+    endless, doomed = write_hard_returns(), cluster.add_node()
+    driver = experiment.start(*endless, *on_cluster, "time_limit=900", env=cluster.env)
+    state = wait_until(lambda: next(experiment.output.glob("unfinished/*/state.json.gz"), None))
+    cluster.add_node()
+    cluster.remove(doomed)
+    wait_until(lambda: "A worker was lost" in driver.log.read_text())
+    driver.kill()
+    assert (driver.wait(), experiment.stored()) == (-signal.SIGKILL, 0)
+
+    cluster.add_node()
+    saved = json.loads(gzip.decompress(state.read_bytes()))
+    row = finished_rows(*endless, f"time_limit={saved['seconds'] + 3}").iloc[0]
+    assert json.loads(row.phase_seconds)["earlier_runs"] == saved["seconds"]
+    assert row.nodes >= saved["schedule"]["trees"][0]["counts"]["nodes"] > 1
+
+    assert list(finished_rows(*endless, "grid.assets=[9]", "grid.scenarios=[150]").status) == [
+        "certified"
+    ]
+    # A sweep's certificates come back with the answers.
+    assert len(finished_rows(*SMALL)) == 2
+
+
 def test_a_wrong_token_or_package_is_named(experiment, cluster):
-    def refusal(**env):
+    def refusal(words=FAULTY, **env):
         address = f"ray.address={cluster.address}"
-        ended = experiment.finish(experiment.start(*FAULTY, address, env=cluster.env | env))
+        ended = experiment.finish(experiment.start(*words, address, env=cluster.env | env))
         assert (ended.code, experiment.stored()) == (2, 0), ended.text
         return ended.text
 
@@ -35,6 +71,7 @@ def test_a_wrong_token_or_package_is_named(experiment, cluster):
     assert "lacks var-orchestrator" in refusal()
     (other / "version.py").write_text("def code_version(): return '0.0.1'")
     assert "has var-orchestrator 0.0.1" in refusal()
+    assert "has var-orchestrator 0.0.1" in refusal(write_hard_returns())
 
 
 def test_an_address_that_does_not_answer_is_named(experiment):

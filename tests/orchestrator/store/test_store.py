@@ -9,8 +9,9 @@ import pytest
 
 from orchestrator import InputError, load_results
 from orchestrator.errors import SweepError
-from orchestrator.store.schema import SCHEMA
+from orchestrator.store.schema import FORMAT_VERSION, SCHEMA
 from orchestrator.store.writer import Store
+from solvers import verify_certificate
 from tests.support import SMALL
 
 
@@ -84,11 +85,14 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     assert (tmp_path / "results" / "part-new.parquet").exists()
 
 
-def test_results_of_format_1_open_whole():
-    folder = Path(__file__).parent / "format_1"
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_results_of_every_format_open_whole(version):
+    folder = Path(__file__).parent / f"format_{version}"
     stored, loaded = pd.read_parquet(folder / "results"), load_results(folder, latest=True)
     assert len(stored) == 4
     pd.testing.assert_frame_equal(loaded[stored.columns], stored)
+    assert list(loaded.columns) == SCHEMA.names
+    assert all(verify_certificate(folder / path) for path in loaded.certificate.dropna())
 
 
 @pytest.mark.parametrize("failures", [1, 99])

@@ -1,0 +1,69 @@
+"""An estimate of one proof's time on many cores, from the recorded time of each of its slices.
+
+The real schedule and real workers, each with pools of its own, take turns on this core. A slice
+ends, on a clock of the simulation's, as long after its start as it really took.
+
+    python benchmarks/scaling.py PRICES ASSETS ROWS ALPHA CORES [CORES ...]
+"""
+
+import heapq
+import sys
+import time
+from dataclasses import dataclass
+
+from orchestrator.data import read_returns
+from orchestrator.execution.ray_crew import STRETCH
+from solvers import Budget, Problem, Tight
+from solvers.arrays import Indices
+from solvers.constraints import build_region
+from solvers.tight.orders import Report
+from solvers.tight.records.keeping import solve_and_keep
+from solvers.tight.schedule import Schedule
+from solvers.tight.worker import Brief
+
+# For each order, as benchmarks/overhead.py finds them for a task.
+DRIVER_SECONDS, TRAVEL_SECONDS = 0.0014, 0.0011
+
+
+@dataclass
+class SimulatedCrew:
+    cores: int
+    now: float = 0.0
+    core_seconds: float = 0.0
+
+    def serve(self, schedule: Schedule, brief: Brief, stop: Indices) -> None:
+        workers = [brief.worker(number) for number in range(self.cores)]
+        idle, arrivals = list(range(self.cores)), list[tuple[float, int, Report]]()
+        while not stop[0] and not schedule.finished:
+            for number in list(idle):
+                if order := schedule.order_for(number, STRETCH):
+                    idle.remove(number)
+                    started = time.thread_time()
+                    report = workers[number].carry_out(order)
+                    seconds = time.thread_time() - started
+                    self.now += DRIVER_SECONDS
+                    self.core_seconds += seconds
+                    heapq.heappush(arrivals, (self.now + seconds + TRAVEL_SECONDS, number, report))
+            arrival, number, report = heapq.heappop(arrivals)
+            self.now = max(self.now, arrival)
+            schedule.accept(number, report)
+            idle.append(number)
+
+
+def main() -> None:
+    path, assets, rows, alpha, *sizes = sys.argv[1:]
+    table = read_returns(path).iloc[: int(rows)].dropna(axis=1).iloc[:, : int(assets)]
+    returns, names = table.to_numpy(), list(table.columns)
+    problem = Problem(returns, returns.mean(axis=0), build_region(names), float(alpha))
+    for cores in map(int, sizes):
+        crew = SimulatedCrew(cores)
+        result = solve_and_keep(problem, Tight(), Budget(), names, crew=crew)
+        print(
+            f"{cores} cores: {result.status} in {result.phases['search'] + crew.now:.1f} s, with "
+            f"{crew.core_seconds:.0f} core-seconds and {result.counts['nodes']:,} nodes",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""Whether a node of a cluster can run our code."""
+
+from collections.abc import Callable
+from typing import NoReturn
+
+from orchestrator.errors import InputError
+from orchestrator.version import code_version
+
+
+def fitness_check(module: str) -> Callable[[], str | None]:
+    """Imports the module on a worker, or says what is wrong there.
+
+    A closure travels as code, so it can do that on a node without our package.
+    """
+    expected = code_version()
+
+    def unfit() -> str | None:
+        import importlib
+        import socket
+
+        try:
+            from orchestrator.version import code_version as installed
+
+            if installed() != expected:
+                return (
+                    f"the worker on {socket.gethostname()} has var-orchestrator {installed()}, "
+                    f"and the driver {expected}"
+                )
+            importlib.import_module(module)
+        except ImportError as error:
+            return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
+        return None
+
+    return unfit
+
+
+def refuse_node(reason: str) -> NoReturn:
+    raise InputError(f"{reason}: install the driver's version on every node.")

@@ -1,0 +1,25 @@
+"""The certificates in an output folder, and the proofs that are still under way."""
+
+import shutil
+from pathlib import Path
+
+from orchestrator.files import atomic_write, disk_errors
+
+CERTIFICATES, UNFINISHED = "certificates", "unfinished"
+
+
+def certificate_of(output: Path, task_id: str) -> Path:
+    return output / CERTIFICATES / f"{task_id}.npz"
+
+
+def saves_of(output: Path, task_id: str) -> Path:
+    return output / UNFINISHED / task_id
+
+
+def store_certificate(output: Path, task_id: str, content: bytes) -> None:
+    with disk_errors(output), atomic_write(certificate_of(output, task_id)) as file:
+        file.write(content)
+
+
+def forget_saves(output: Path, task_id: str) -> None:
+    shutil.rmtree(saves_of(output, task_id), ignore_errors=True)

@@ -1,0 +1,103 @@
+"""Certificates in sweeps, and one proof that outlives its driver."""
+
+import json
+import shutil
+import signal
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from orchestrator import load_results
+from solvers import verify_certificate
+from solvers.tight.records import keeping
+from tests.support import ROOT, SMALL, needs_local_ray, wait_until, write_hard_returns
+
+WITH_CAPS = (*SMALL, "methods=[tight,cvar]", "grid.max_var=[0.01,9]", "certificates=true")
+
+
+def assert_rows_match_certificates(experiment):
+    rows = experiment.rows()
+    assert rows.verified.isna().tolist() == (rows.method != "tight").tolist()
+    for row in rows[rows.method == "tight"].itertuples():
+        claim = verify_certificate(experiment.output / row.certificate)
+        assert (row.verified, row.certificate) == (True, f"certificates/{row.task_id}.npz")
+        assert claim.data_hash == row.data_hash
+        assert claim.bound in (row.bound, row.return_bound) or row.status == "infeasible"
+
+
+def test_each_result_of_tight_is_checked_and_its_row_says_so(experiment):
+    ended = experiment.run(*WITH_CAPS)
+    assert (ended.code, "4 certificates accepted" in ended.text) == (0, True)
+    assert set(experiment.rows().status) == {"certified", "feasible", "infeasible"}
+    assert_rows_match_certificates(experiment)
+
+
+@needs_local_ray
+def test_on_ray_too(experiment):
+    assert experiment.finish(experiment.start(*WITH_CAPS)).code == 0
+    assert_rows_match_certificates(experiment)
+
+
+def test_only_results_without_their_certificate_are_solved_again(experiment):
+    experiment.run(*WITH_CAPS[:-1])
+    assert "4 to run" in experiment.run(*WITH_CAPS).text
+    next((experiment.output / "certificates").iterdir()).unlink()
+    assert "1 to run" in experiment.run(*WITH_CAPS).text
+    assert "0 to run" in experiment.run(*WITH_CAPS).text
+    assert_rows_match_certificates(experiment)
+
+
+def test_a_run_for_a_certificate_that_falls_short_keeps_the_finished_result(experiment):
+    experiment.run(*SMALL)
+    experiment.run(*SMALL, "certificates=true", "time_limit=1e-6")
+    assert list(experiment.rows().status) == ["certified"] * 2
+
+
+def test_a_refused_certificate_withdraws_the_bound_and_keeps_the_portfolio(experiment, monkeypatch):
+    experiment.run(*SMALL)
+    true = keeping._statement
+    monkeypatch.setattr(keeping, "_statement", lambda *given: true(*given) | {"bound": 99.0})
+    ended, rows = experiment.run(*SMALL, "certificates=true"), experiment.rows()
+    assert (ended.code, "the certificate was refused: the portfolio beats" in ended.text) == (
+        1,
+        True,
+    )
+    assert set(zip(rows.status, rows.verified, strict=True)) == {("error", False)}
+    assert rows.bound.isna().all() and rows.weights.notna().all()
+
+
+def test_certificates_need_tight(experiment):
+    ended = experiment.run(*SMALL, "methods=[milp]", "certificates=true")
+    assert (ended.code, "only tight writes" in ended.text) == (2, True)
+
+
+def test_a_folder_of_format_1_gains_the_columns_and_loses_nothing(experiment):
+    shutil.copytree(ROOT / "tests/orchestrator/store/format_1", experiment.output)
+    before = pd.read_parquet("out/results")
+    assert experiment.run(*SMALL, "certificates=true", "dataset.seed=7").code == 0
+    after = pd.read_parquet("out/results")
+    pd.testing.assert_frame_equal(after[: len(before)][before.columns], before)
+    assert duckdb.sql("SELECT count(verified) FROM 'out/results/*.parquet'").fetchall() == [(2,)]
+    assert len(load_results("out")) == len(before) + 2
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_the_same_command_goes_on_after_a_kill(experiment, how):
+    words = (*write_hard_returns(), "certificates=true", "threads=1")
+    driver = experiment.start(*words, "time_limit=900")
+    wait_until(lambda: list(experiment.output.glob("unfinished/*/state.json.gz")))
+    driver.send_signal(how)
+    experiment.finish(driver)
+
+    ended, row = experiment.run(*words, "time_limit=1"), experiment.rows().iloc[0]
+    assert "Going on from the saved proof" in ended.text and "solvers.verify" in ended.text
+    assert json.loads(row.phase_seconds)["earlier_runs"] > 1 and row.nodes > 100
+    assert (ended.code, row.status, np.isnan(row.cpu_seconds)) == (0, "time_limit", True)
+    assert_rows_match_certificates(experiment)
+
+
+def test_a_finished_proof_leaves_no_saves(experiment):
+    assert experiment.run(*write_hard_returns(), "grid.scenarios=[20]").code == 0
+    assert not list(experiment.output.glob("unfinished/*"))
