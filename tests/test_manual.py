@@ -10,6 +10,8 @@ import pytest
 from orchestrator.config.compose import _keys
 from orchestrator.config.schema import Config
 from orchestrator.store.schema import SCHEMA
+from solvers import verify_certificate
+from solvers.certificate.file import LAYOUT
 from tests.support import ROOT, SMALL, needs_local_ray
 
 
@@ -34,6 +36,15 @@ def test_the_portfolio_examples(experiment):
     shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
     assert "Status: certified" in experiment.run(*words_of(blocks("portfolio.md", "")[0])).text
     exec(blocks("portfolio.md", "python")[0], {})
+
+
+def test_the_certificate_example_and_format(experiment):
+    Path("datasets").mkdir()
+    shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
+    exec(blocks("certificates.md", "python")[0], {})
+    page = (ROOT / "docs" / "certificates.md").read_text()
+    assert str(verify_certificate("proof.npz")).splitlines()[1] in page
+    assert [name for name in LAYOUT if f"`{name}`" not in page] == []
 
 
 @needs_local_ray

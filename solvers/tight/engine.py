@@ -55,7 +55,8 @@ def solve(
         if schedule and records.are_saved and budget.elapsed > next_save:
             _save(schedule)
             next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
-        if budget.report_is_due:
+        # A saved bound is known only once the schedule is back.
+        if budget.report_is_due and (schedule or not records.saved):
             budget.report(None if best.weights is None else best.objective(best.value), bound())
 
     with budget.phase("search"):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import FAULTY, ROOT, wait_until
+from tests.support import FAULTY, ROOT, wait_until, write_hard_returns
 
 STAND_INS = {
     "srun": """
@@ -45,9 +45,9 @@ def sbatch(experiment, loopback):
     job |= {"PATH": f"{tools}:{loopback['PATH']}", "HEAD_IP": "127.0.0.1"}
     job |= {"RAY_TMPDIR": str(temp)}
 
-    def submit(*words, before=(), **env):
+    def submit(*words, before=(), sweep=FAULTY, **env):
         script = ROOT / "cluster" / "sweep.sbatch"
-        command = [*before, "bash", script, *FAULTY, "output_dir=out", *words]
+        command = [*before, "bash", script, *sweep, "output_dir=out", *words]
         return experiment.launch(command, loopback | job | env)
 
     submit.temp = temp
@@ -71,6 +71,15 @@ def test_it_requeues_on_the_warning_for_as_long_as_it_gets_anywhere(experiment, 
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "not re-queued" in ended.text, requeued.exists()) == (1, True, False)
+
+
+def test_one_proof_may_take_longer_than_the_wall_time(experiment, sbatch):
+    job = sbatch("time_limit=90000", sweep=write_hard_returns(), WALL="10:00")
+    wait_until(lambda: list(experiment.output.glob("unfinished/*/state.json.gz")), 180)
+    job.send_signal(signal.SIGTERM)
+    ended = experiment.finish(job)
+    assert (ended.code, "Proved bound" in ended.text) == (143, True)
+    assert (experiment.folder / "requeued").exists()
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from solvers.tight import lanes
 from solvers.tight.proof.core import include_all, new_core
 from solvers.tight.proof.packing import UNIT, new_stack, node_at, packing_bound
 from solvers.tight.proof.question import Corners, refutes
+from solvers.tight.proof.recorder import file_conflict, make_room, new_archive
 from solvers.tight.proof.screening import best_outcomes
 from tests.solvers.tight.helpers import LIMITS, highest_level, problem_of
 
@@ -64,6 +65,22 @@ def test_the_packing_bound_errs_downwards(seed):
     loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
     true = weights.sum() - np.maximum(loads - exact(question.masses), 0).sum()
     assert true - 1e-6 < bound_of(stack, np.zeros(16), core) < true
+
+
+@numba.njit(_nrt=False)
+def file_after_a_sweep(archive, pooled, stack, top, rows, multipliers):
+    if not make_room(archive, pooled, stack, 0, top):
+        return -1
+    return file_conflict(archive, rows, multipliers)
+
+
+def test_the_archive_never_gives_away_a_slot_that_is_held():
+    archive, stack = new_archive(2, recording=True), new_stack(8, 16)
+    stack.size[:], stack.slots[:] = 4096, 10 + np.arange(8 * 4096).reshape(8, -1)
+    conflict, pooled = (np.arange(2), np.ones(2)), np.arange(10, dtype=np.uint32)
+    for top, expected in ((7, -1), (1, 10 + 2 * 4096)):
+        archive.counts[:] = 2**14
+        assert file_after_a_sweep(archive, pooled, stack, top, *conflict) == expected
 
 
 @pytest.mark.parametrize("limits", LIMITS)

@@ -75,6 +75,14 @@ def test_every_conflict_in_the_pool_is_one(seed):
         assert highest_level(problem, rows) < optimum + 1e-3
 
 
+def test_decisions_that_find_no_room_in_the_core_are_passed_on(monkeypatch):
+    monkeypatch.setattr(explorer, "MOST_PLACES", 16)
+    own = Explorer(Corners(deep_case(0)[0]).question(0.0), np.arange(15), 0, flag())
+    own.take(Subtree(np.array([40, 41]), np.array([3, 42])), 3)
+    assert [sorted(rows) for rows in own.open_nodes()[0]] == [[40, 41], [3, 42]]
+    assert len(own.core) == 16
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_scenarios_may_differ_in_mass(seed):
     random = np.random.default_rng(seed)
