@@ -9,7 +9,8 @@ from pathlib import Path
 import psutil
 
 from orchestrator import load_results
-from orchestrator.execution.ray_session import available_cpus, local_ray
+from orchestrator.execution.cpus import available_cpus
+from orchestrator.execution.ray_session import local_ray
 
 
 def watch(*arguments: str) -> str:
