@@ -125,7 +125,7 @@ trap 'kill $job' TERM
 until [ -e cut-off ] || ! kill -0 $job; do sleep 0.1; done
 ip link set to3 down
 wait $job
-ls /proc/$(cat host-2)/root/$RAY_TMPDIR > left-behind
+nsenter --target $(cat host-2) --mount ls $RAY_TMPDIR > left-behind
 """
 
 
