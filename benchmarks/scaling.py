@@ -21,7 +21,7 @@ from solvers.tight.records.keeping import solve_and_keep
 from solvers.tight.schedule import Schedule
 from solvers.tight.worker import Brief
 
-# For each order, as benchmarks/overhead.py finds them for a task.
+# For each order, a little above what benchmarks/overhead.py finds for a task.
 DRIVER_SECONDS, TRAVEL_SECONDS = 0.0014, 0.0011
 
 

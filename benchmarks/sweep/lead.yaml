@@ -1,5 +1,5 @@
 # @package _global_
-# `tight` on the paper's 24 sizes, against every baseline that is the fastest on some of them.
+# `tight` on the paper's 24 sizes, against the four fastest baselines.
 grid:
   assets: [30, 50, 70, 90]
   scenarios: [1000, 1500, 2000, 2500, 3000, 3500]
