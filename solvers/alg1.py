@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from solvers.baselines.scip_model import ScipModel
 from solvers.big_m import big_m
 from solvers.budget import Budget, OutOfTime
 from solvers.lp import Undecided
+from solvers.mandate.terms import CONVEX_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import TOLERANCE, Problem
 
@@ -30,6 +31,8 @@ class Alg1:
     cuts: bool | None = None
     settings: str = "lean"
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    takes: ClassVar = CONVEX_TERMS
 
     def __post_init__(self) -> None:
         Scip(self.settings, self.cuts, self.parameters).check()
@@ -81,10 +84,10 @@ class _RestrictedMilp:
             scenarios = np.union1d(np.flatnonzero(self._watched), candidates)
             big_ms = np.where(np.isin(scenarios, candidates), self._big_m, 0.0)
             rows = Formulation(scenarios, big_ms, (-np.inf, self._big_m), (problem.tail,) * 2)
-            milp = ScipModel(problem, problem.region, rows, self._budget, self._scip)
+            milp = ScipModel(problem, rows, self._budget, self._scip)
             if milp.solve() == "stopped":
                 raise OutOfTime
-            broken = problem.returns @ milp.weights() < milp.model.getObjVal() - TOLERANCE
+            broken = problem.outcomes(milp.weights()) < milp.model.getObjVal() - TOLERANCE
             broken[scenarios] = False
             if not broken.any():
                 return milp.dropped()
@@ -93,4 +96,4 @@ class _RestrictedMilp:
 
     def watch(self, weights: Floats) -> None:
         problem = self._problem
-        self._watched[risk.worst(problem.returns @ weights, 2 * problem.tail + 20)] = True
+        self._watched[problem.worst(problem.outcomes(weights), 2, 20)] = True

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from solvers.big_m import big_m, within_precision
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
 from solvers.lp import Undecided
+from solvers.mandate.terms import CONVEX_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import TOLERANCE, Problem
 
@@ -33,6 +34,8 @@ class Alg12:
     cuts: bool | None = None
     settings: str = "lean"
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    takes: ClassVar = CONVEX_TERMS
 
     def __post_init__(self) -> None:
         Scip(self.settings, self.cuts, self.parameters).check()
@@ -53,7 +56,7 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
     batch = 1 + math.floor(
         risk.tail_mass(beta, 1) * risk.tail_mass(problem.alpha, problem.scenarios)
     )
-    chosen = risk.worst(problem.returns @ best, problem.tail)
+    chosen = problem.worst(problem.outcomes(best))
     try:
         while True:
             budget.counts["iterations"] += 1
@@ -62,10 +65,10 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
             if rival is None:
                 return Outcome(best, bound=-threshold)
 
-            outcomes = problem.returns @ rival
+            outcomes = problem.outcomes(rival)
             improved = False
             if problem.quantile(rival) > problem.quantile(best):
-                exact = FixedTailLP(problem, budget).solve(risk.worst(outcomes, problem.tail))
+                exact = FixedTailLP(problem, budget).solve(problem.worst(outcomes))
                 if exact is not None and problem.quantile(exact) > problem.quantile(best) + 1e-9:
                     best, improved = exact, True
             outside = np.setdiff1d(np.arange(problem.scenarios), chosen)
@@ -86,7 +89,7 @@ def _richest_above(
     """The highest mean with at most k chosen scenarios below the threshold; None under target."""
     big_ms = np.full(len(chosen), big_m(problem))
     rows = Formulation(chosen, big_ms, (threshold, threshold), (0, problem.tail))
-    milp = ScipModel(problem, problem.constraints, rows, budget, scip)
+    milp = ScipModel(problem, rows, budget, scip, with_target=False)
     if problem.min_return is not None:
         # Only whether the target is reached matters, so SCIP may prune everything below it.
         milp.model.setObjlimit(problem.min_return - TOLERANCE)

@@ -21,8 +21,10 @@ from solvers.highs import Highs
 from solvers.inputs.bounds import Bounds
 from solvers.inputs.doubts import question_returns
 from solvers.inputs.labels import PerAsset, finite_per_asset
+from solvers.inputs.series import checked_probabilities, split_off_index
 from solvers.inputs.tables import checked_returns
 from solvers.larsen import Larsen1, Larsen2
+from solvers.mandate.terms import Limits, TotalWeight, checked_costs, question_costs
 from solvers.method import Method
 from solvers.milp import Milp
 from solvers.problem import Problem
@@ -46,6 +48,15 @@ class Options(TypedDict, total=False):
     groups: Groups | None
     linear: Linears | None
     expected_returns: PerAsset | None
+    total_weight: TotalWeight
+    max_gross: float | None
+    max_assets: int | None
+    min_holding: float | None
+    previous: PerAsset | None
+    max_turnover: float | None
+    costs: PerAsset | None
+    probabilities: ArrayLike | None
+    relative_to: ArrayLike | str | None
     method: str | Method
     gap: float
     time_limit: float | None
@@ -60,7 +71,7 @@ def minimize_var(
     min_return: float | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Find the fully invested portfolio with the lowest VaR, and prove it within `gap`.
+    """Find the portfolio with the lowest VaR, and prove it within `gap`.
 
     Args:
         returns: Scenarios by assets in any unit: an array, or a pandas, polars or pyarrow table.
@@ -72,6 +83,18 @@ def minimize_var(
         groups: Limits on the total weight of groups of assets, or labels for `linear` to use.
         linear: General linear limits on the weights, also as text such as "A >= 2 * B".
         expected_returns: Used in place of the sample means.
+        total_weight: The sum of the weights (1): a number, a pair, or None for no limit.
+        max_gross: A limit on the sum of absolute weights: 1.6 for 130/30, with a negative `lower`.
+        max_assets: A limit on the number of holdings.
+        min_holding: A weight is zero, or at least this in size.
+        previous: The weights held now, for each asset or by name.
+        max_turnover: A limit on the sum of absolute changes from `previous`.
+        costs: For each unit traded, in the unit of `returns`, for all assets or each. They are
+            taken off every scenario and the mean. Without `previous`, all is bought.
+        probabilities: Of the scenarios. Those in the tail add up to at most alpha, and sample
+            means use them.
+        relative_to: A series to take off every scenario and the mean, or the name of the column
+            of `returns` that holds it, which is then no asset.
         method: A method's name or an instance. The default, `tight`, is the fastest to prove.
         gap: The relative guarantee to prove (0.01).
         time_limit: Seconds for the whole call; at the limit, the best found is returned.
@@ -104,9 +127,12 @@ def maximize_return(
     return _solve(returns, alpha, None, checked_number("max_var", max_var), **options)
 
 
-def mean_returns(matrix: Floats, names: Sequence[str], given: PerAsset | None) -> Floats:
+def mean_returns(
+    matrix: Floats, names: Sequence[str], given: PerAsset | None, chances: Floats | None = None
+) -> Floats:
     if given is None:
-        return np.asarray(matrix.mean(axis=0))
+        # Not a product of matrices, which BLAS rounds by CPU type: means go into task ids.
+        return np.asarray(np.average(matrix, axis=0, weights=chances))
     return finite_per_asset("expected_returns", given, names, None)
 
 
@@ -123,6 +149,15 @@ def _solve(
     groups: Groups | None = (),
     linear: Linears | None = (),
     expected_returns: PerAsset | None = None,
+    total_weight: TotalWeight = 1.0,
+    max_gross: float | None = None,
+    max_assets: int | None = None,
+    min_holding: float | None = None,
+    previous: PerAsset | None = None,
+    max_turnover: float | None = None,
+    costs: PerAsset | None = None,
+    probabilities: ArrayLike | None = None,
+    relative_to: ArrayLike | str | None = None,
     method: str | Method = "tight",
     gap: float = 0.01,
     time_limit: float | None = None,
@@ -132,11 +167,21 @@ def _solve(
 ) -> Result:
     budget = Budget(gap, time_limit, threads, progress)
     scenarios = checked_returns(returns)
-    question_returns(scenarios, levels_meant=max_var is not None and max_var <= 0)
-    matrix, names = scenarios.matrix, scenarios.names
-    region = build_region(names, lower, upper, bounds, groups, linear)
-    means = mean_returns(matrix, names, expected_returns)
-    problem = Problem(matrix, means, region, alpha, min_return, max_var)
+    is_a_program = relative_to is not None and expected_returns is not None
+    levels_meant = max_var is not None and (max_var <= 0 or is_a_program)
+    question_returns(scenarios, levels_meant)
+    (matrix, names, *_), index = split_off_index(scenarios, relative_to, returns, levels_meant)
+    chances = checked_probabilities(probabilities, returns, len(matrix))
+    mandate = Limits.checked(
+        names, total_weight, max_gross, max_assets, min_holding, previous, max_turnover
+    )
+    region = build_region(names, lower, upper, bounds, groups, linear, mandate)
+    means, rates = (
+        mean_returns(matrix, names, expected_returns, chances),
+        checked_costs(costs, names),
+    )
+    problem = Problem(matrix, means, region, alpha, min_return, max_var, rates, chances, index)
+    question_costs(rates, problem.unit)
     if certificate is None:
         result = solve(problem, _method(method), budget)
     else:

@@ -17,9 +17,15 @@ _TRUSTED_SPREAD = 5e4
 
 
 def return_reach(problem: Problem) -> float:
-    """A strict bound on |r x|, and on the cap. With shorts it grows with the gross exposure."""
+    """A strict bound on any outcome, and on the cap. It grows with the gross exposure."""
     reach = float(np.abs(problem.returns).max()) * problem.constraints.gross_exposure
+    reach += _largest_deduction(problem)
     return max(reach, abs(problem.max_var or 0.0)) * 1.001 + 1e-3
+
+
+def _largest_deduction(problem: Problem) -> float:
+    index = 0.0 if problem.relative_to is None else float(np.abs(problem.relative_to).max())
+    return index + problem.highest_cost
 
 
 def big_m(problem: Problem) -> float:
@@ -32,7 +38,9 @@ def within_precision(solve: Solve) -> Solve:
 
     @wraps(solve)
     def guarded(self: object, problem: Problem, budget: Budget) -> Outcome:
-        spread = float(np.abs(problem.returns).max()) / problem.unit
+        spread = (
+            max(float(np.abs(problem.returns).max()), _largest_deduction(problem)) / problem.unit
+        )
         if spread <= _TRUSTED_SPREAD:
             return solve(self, problem, budget)
         message = (

@@ -12,10 +12,13 @@ from solvers.inputs.bounds import Bounds, weight_limits
 from solvers.inputs.doubts import question_limit
 from solvers.inputs.inequalities import parse_inequality
 from solvers.inputs.labels import PerAsset, finite_per_asset, per_asset, position
-from solvers.lp import maximizer
-from solvers.region import Region
+from solvers.mandate.extremes import maximizer
+from solvers.mandate.feasibility import with_limits
+from solvers.mandate.terms import LARGEST_WEIGHT, Limits
+from solvers.region import FULLY_INVESTED, Region
 
 _ROUNDING = 1e-12
+_NO_MANDATE = Limits()
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Linear:
 
 Groups = Group | Mapping[Any, Any] | Iterable[Group | Mapping[str, Any]]
 Linears = Linear | str | Mapping[str, Any] | Iterable[Linear | str | Mapping[str, Any]]
-Limits = TypeVar("Limits", Group, Linear)
+Kind = TypeVar("Kind", Group, Linear)
 
 _FORMS = {
     Group: "groups must be a list such as [Group(['A', 'B'], upper=0.4)] or [{'assets': ['A', "
@@ -56,10 +59,11 @@ def build_region(
     bounds: Bounds | None = None,
     groups: Groups | None = (),
     linear: Linears | None = (),
+    mandate: Limits = _NO_MANDATE,
 ) -> Region:
     """The region of these constraints, or an error that names the first impossible one."""
     lows, highs = weight_limits(names, lower, upper, bounds)
-    region = box = _box(lows, highs, names)
+    region = box = _box(lows, highs, names, mandate)
     shorts = bool((box.lower < 0).any())
     for name, limit, reach in zip(names, highs, box.upper, strict=True):
         if question_limit(f"the upper bound of {name!r}", limit, reach, shorts):
@@ -85,10 +89,10 @@ def build_region(
         region = _limited(region, what, row, limits)
         if np.isin(row, (0, 1)).all():
             _question_total(box, what, row, limits, shorts)
-    return region
+    return with_limits(region, mandate)
 
 
-def _listed(given: Any, kind: type[Limits]) -> list[Any]:
+def _listed(given: Any, kind: type[Kind]) -> list[Any]:
     """From one, several, or several by name."""
     if given is None:
         return []
@@ -98,7 +102,7 @@ def _listed(given: Any, kind: type[Limits]) -> list[Any]:
     return list(given) if several else [given]
 
 
-def _built(given: Any, kind: type[Limits]) -> Limits:
+def _built(given: Any, kind: type[Kind]) -> Kind:
     try:
         if isinstance(given, Mapping):
             return kind(**given)
@@ -133,27 +137,61 @@ def _labelled_assets(groups: Any, names: Sequence[str]) -> Iterator[tuple[Any, s
             yield from (pair for level in levels for pair in zip(names, level, strict=True))
 
 
-def _box(lower: Floats, upper: Floats, names: Sequence[str]) -> Region:
+def _box(lower: Floats, upper: Floats, names: Sequence[str], mandate: Limits) -> Region:
     hint = " Weights are fractions: 5% is 0.05." if lower.max() > 1 else ""
     for name, low, high in zip(names, lower, upper, strict=True):
         if low > high:
             raise ProblemError(
                 f"the lower bound of {name!r}, {low:g}, is above its upper, {high:g}.{hint}"
             )
-    if np.isinf(lower).any() and np.isinf(upper).any():
-        raise ProblemError("weights must be bounded: give finite lower or finite upper bounds.")
-    if lower.sum() > 1 + _ROUNDING:
+    least, most = mandate.total_weight
+    # A lower bound of infinity, or an upper one of minus infinity, fails here too.
+    if np.inf in lower or lower.sum() > most + _ROUNDING:
+        total = f"{'' if least == most else 'at most '}{most:g}"
         raise ProblemError(
-            f"weights sum to 1, but the lower bounds add up to {lower.sum():g}.{hint}"
+            f"weights sum to {total}, but the lower bounds add up to {lower.sum():g}.{hint}"
         )
-    if upper.sum() < 1 - _ROUNDING:
+    if -np.inf in upper or upper.sum() < least - _ROUNDING:
+        total = f"{'' if least == most else 'at least '}{least:g}"
         raise ProblemError(
-            f"weights sum to 1, but the upper bounds add up to only {upper.sum():g}."
+            f"weights sum to {total}, but the upper bounds add up to only {upper.sum():g}."
         )
-    # What the budget implies replaces infinite or needlessly wide bounds.
+    lower, upper = _bounded(lower, upper, mandate)
+    if least == most == 0 and min(-lower.min(), upper.max()) <= _ROUNDING:
+        raise ProblemError(
+            "weights that sum to 0 need both long and short positions: give a negative lower and "
+            "a positive upper."
+        )
+    return Region.box(lower, upper, mandate.total_weight)
+
+
+def _bounded(lower: Floats, upper: Floats, mandate: Limits) -> tuple[Floats, Floats]:
+    """What the total weight implies replaces infinite or needlessly wide bounds."""
+    least, most = mandate.total_weight
+    reaches = [np.inf if mandate.max_gross is None else mandate.max_gross]
+    if mandate.previous is not None and mandate.max_turnover is not None:
+        reaches.append(np.abs(mandate.previous).sum() + mandate.max_turnover)
+    if np.isfinite(reach := min(reaches)):
+        # So wide that, if there is no portfolio, it is the limit itself that gets the blame.
+        finite = np.concatenate([lower, upper, [least, most]])
+        reach += np.abs(finite[np.isfinite(finite)]).max(initial=0)
+        lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
+    # A bound that rounding lifts off zero would force a holding.
+    margin = _ROUNDING * (mandate.max_assets is not None or mandate.min_holding is not None)
     if np.isfinite(lower).all():
-        upper = np.minimum(upper, lower + max(1 - lower.sum(), 0))
-    return Region.box(np.maximum(lower, upper - max(upper.sum() - 1, 0)), upper)
+        upper = np.minimum(upper, lower + max(most - lower.sum(), 0) + margin)
+    if np.isfinite(upper).all():
+        lower = np.maximum(lower, upper - max(upper.sum() - least, 0) - margin)
+    if np.isinf(lower).any() or np.isinf(upper).any():
+        sides = "lower or finite upper" if np.isfinite(most - least) else "lower and upper"
+        raise ProblemError(f"weights must be bounded: give finite {sides} bounds, or max_gross.")
+    size = max(np.abs(lower).max(), np.abs(upper).max())
+    if size > LARGEST_WEIGHT and (least, most) != FULLY_INVESTED:
+        raise ProblemError(
+            f"a weight can reach {size:g}, above the limit of {LARGEST_WEIGHT:g}: give shares of "
+            "the capital, not money."
+        )
+    return lower, upper
 
 
 def _limited(region: Region, what: str, row: Floats, limits: Group | Linear) -> Region:

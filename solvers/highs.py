@@ -12,6 +12,8 @@ from solvers.baselines.formulations import Formulation, formulate
 from solvers.big_m import within_precision
 from solvers.budget import Budget
 from solvers.checks import ProblemError, checked_flag
+from solvers.mandate.model import ProblemModel
+from solvers.mandate.terms import ALL_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -23,6 +25,7 @@ class Highs:
     strong: bool = False
 
     maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = ALL_TERMS
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -49,12 +52,14 @@ class Highs:
         weights = None
         if (solution := highs.getSolution()).value_valid:
             values = np.array(solution.col_value)
-            dropped = formulation.scenarios[values[problem.assets + 1 :] > 0.5]
+            dropped = formulation.scenarios[
+                values[len(values) - len(formulation.scenarios) :] > 0.5
+            ]
             weights = exact_weights(problem, values[: problem.assets], dropped)
         # Stopped before its first LP, HiGHS reports a dual bound that it has not proved.
         proved = status == "kOptimal" or info.simplex_iteration_count > 0
         floor = info.mip_dual_bound
-        if not len(formulation.scenarios):  # an LP, which has no dual bound
+        if info.mip_node_count < 0:  # an LP, which has no dual bound
             proved, floor = status == "kOptimal", info.objective_function_value
         bound = floor if problem.max_var is None else -floor
         return Outcome(weights, bound if proved else None, timed_out=status == "kTimeLimit")
@@ -70,27 +75,31 @@ def _highspy() -> Any:
 
 
 def _full_model(problem: Problem, formulation: Formulation, budget: Budget) -> Any:
-    """Columns: the weights, the level, the binaries. The objective is minimised."""
-    highspy, region, n, m = _highspy(), problem.region, problem.assets, len(formulation.scenarios)
+    """Columns: the model's, the level, the scenarios' binaries. The objective is minimised."""
+    highspy, linear = _highspy(), ProblemModel(problem)
+    level, first, m = len(linear.bounds), len(linear.means), len(formulation.scenarios)
     highs = highspy.Highs()
     highs.silent()
-    weights, binaries = np.arange(n), np.arange(m) + n + 1
-    highs.addVars(n, region.lower, region.upper)
+    highs.addVars(level, *np.array(linear.bounds).T.copy())
     highs.addVar(*formulation.levels)
     if problem.max_var is None:
-        highs.changeColCost(n, -1.0)
+        highs.changeColCost(level, -1.0)
     else:
-        highs.changeColsCost(n, weights, -problem.means)
+        highs.changeColsCost(first, np.arange(first), -linear.means)
     highs.addVars(m, np.zeros(m), np.ones(m))
-    highs.changeColsIntegrality(m, binaries, np.full(m, highspy.HighsVarType.kInteger))
-    highs.addRow(1, 1, n, weights, np.ones(n))
-    for row, floor in zip(region.rows, region.floors, strict=True):
-        highs.addRow(floor, np.inf, n, weights, row)
+    binaries = np.arange(m) + level + 1
+    whole = np.array([*linear.binaries, *binaries], dtype=int)
+    highs.changeColsIntegrality(
+        len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger)
+    )
+    for entries, lower, upper in linear.rows:
+        columns, values = np.array(entries).reshape(-1, 2).T.copy()
+        highs.addRow(lower, upper, len(entries), columns.astype(int), values)
     budget.check()
-    columns = np.column_stack([np.tile(np.arange(n + 1), (m, 1)), binaries]).ravel()
-    returns = problem.returns[formulation.scenarios]
+    columns = np.column_stack([np.tile([*range(first), level], (m, 1)), binaries]).ravel()
+    returns = linear.returns[formulation.scenarios]
     values = np.column_stack([returns, np.full(m, -1.0), formulation.big_ms])
-    starts = np.arange(m) * (n + 2)
+    starts = np.arange(m) * (first + 2)
     highs.addRows(m, np.zeros(m), np.full(m, np.inf), values.size, starts, columns, values.ravel())
-    highs.addRow(*formulation.drops, m, binaries, np.ones(m))
+    highs.addRow(*formulation.drops, m, binaries, problem.masses[formulation.scenarios])
     return highs

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError, checked_number
 from solvers.cvar import CvarLP
 from solvers.lp import Undecided
+from solvers.mandate.terms import CONVEX_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -18,6 +20,8 @@ from solvers.problem import Problem
 @dataclass(frozen=True)
 class _IteratedCvar(ABC):
     xi: float = 0.5
+
+    takes: ClassVar = CONVEX_TERMS
 
     def __post_init__(self) -> None:
         if not 0 < checked_number("xi", self.xi) <= 1:
@@ -40,7 +44,7 @@ class _IteratedCvar(ABC):
                     break
                 due = math.floor(problem.tail * (1 - (1 - self.xi) ** len(rounds)))
                 count = max(due - discarded, 1)
-                outcomes = problem.returns @ weights
+                outcomes = problem.outcomes(weights)
                 # Several losses tie at an LP's optimum; rounding noise must not choose among them.
                 ranked = active[np.lexsort((active, outcomes[active].round(7)))]
                 for scenario in ranked[:count]:
@@ -79,7 +83,7 @@ class _SplitCvarLP(CvarLP):
     def __init__(self, problem: Problem, budget: Budget) -> None:
         super().__init__(problem, budget)
         threshold = self.lp.add_column(-self.reach, self.reach)
-        self._split_rows = [self.lp.add_row(row, [(threshold, 1.0)]) for row in problem.returns]
+        self._split_rows = [self.lp.add_row(row, [(threshold, 1.0)]) for row in self.model.returns]
 
     def discard(self, scenario: int) -> None:
         self.lp.set_sides(self.excess_rows[scenario], -2 * self.reach)

@@ -7,7 +7,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 
 from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
-from solvers.region import Region
+from solvers.mandate.model import WeightModel, entries_of
 
 _WALL_CLOCK = 2  # the default counts the CPU time of every thread in the process
 
@@ -17,23 +17,23 @@ class Undecided(RuntimeError):
 
 
 class PortfolioLP:
-    """Maximises over X. The first columns are the weights; callers add more, and rows.
+    """Maximises over a model, with its binaries relaxed. Callers add more columns, and rows.
 
     To switch a row off, move its side out of reach: SoPlex fails on a row made free.
     """
 
-    def __init__(self, region: Region, budget: Budget | None = None) -> None:
+    def __init__(self, model: WeightModel, budget: Budget | None = None) -> None:
         self._lp = LP(sense="maximize")
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-9)
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-9)
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
         self._budget = budget or Budget()
-        self._assets = len(region.lower)
-        for lower, upper in zip(region.lower, region.upper, strict=True):
+        self._assets, infinity = model.assets, self._lp.infinity()
+        for lower, upper in model.bounds:
             self.add_column(lower, upper)
-        self.add_row(np.ones(self._assets), lower=1.0, upper=1.0)
-        for row, floor in zip(region.rows, region.floors, strict=True):
-            self.add_row(row, lower=floor)
+        for entries, lower, upper in model.rows:
+            if np.isfinite([lower, upper]).any():
+                self._lp.addRow(entries, max(lower, -infinity), min(upper, infinity))
 
     def add_column(self, lower: float, upper: float, objective: float = 0.0) -> int:
         self._lp.addCol([], obj=objective, lb=lower, ub=upper)
@@ -41,15 +41,17 @@ class PortfolioLP:
 
     def add_row(
         self,
-        on_weights: Floats,
+        on_first_columns: Floats,
         others: Sequence[tuple[int, float]] = (),
         lower: float = 0.0,
         upper: float | None = None,
     ) -> int:
         self._budget.check()
-        entries = [entry for entry in enumerate(on_weights.tolist()) if entry[1]]
-        self._lp.addRow([*entries, *others], lower, upper)
+        self._lp.addRow([*entries_of(on_first_columns), *others], lower, upper)
         return int(self._lp.nrows()) - 1
+
+    def fix(self, column: int, value: float) -> None:
+        self._lp.chgBound(column, value, value)
 
     def set_sides(self, row: int, lower: float, upper: float | None = None) -> None:
         self._lp.chgSide(row, lower, self._lp.infinity() if upper is None else upper)
@@ -73,10 +75,3 @@ class PortfolioLP:
 
     def shadow_prices(self) -> Floats:
         return np.array([abs(dual) for dual in self._lp.getDual()])
-
-
-def maximizer(region: Region, direction: Floats) -> Floats | None:
-    """Weights in the region with the highest direction @ x, or None if it is empty."""
-    lp = PortfolioLP(region)
-    lp.set_objective(enumerate(direction / (np.abs(direction).max() or 1.0)))
-    return lp.solve()

@@ -1,6 +1,6 @@
 """The extension point: what a method is given and what it hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Protocol, TypeVar, cast
@@ -27,7 +27,11 @@ class Outcome:
 
 
 class Method(Protocol):
-    """Set a class attribute `maximizes_return = True` to be given problems with a VaR cap too."""
+    """Set a class attribute `maximizes_return = True` to be given problems with a VaR cap too.
+
+    Set `takes` to the names of the terms of a mandate that it heeds, such as {"max_assets"}.
+    It is given no problem with any other.
+    """
 
     def solve(self, problem: Problem, budget: Budget) -> Outcome: ...
 
@@ -36,8 +40,25 @@ def maximizes_return(method: object) -> bool:
     return bool(getattr(method, "maximizes_return", False))
 
 
+def unheeded(method: object, problem: Problem) -> str:
+    """The terms in force that the method does not take, listed for a sentence."""
+    return " or ".join(term for term in problem.terms if term not in _takes(method))
+
+
+def _takes(method: object) -> Collection[str]:
+    """A subclass with a `solve` of its own does not inherit what its parent's `solve` heeds."""
+    for owner in (method, *type(method).__mro__):
+        own = getattr(owner, "__dict__", {})
+        if "takes" in own:
+            takes = getattr(method, "takes", ())
+            return takes if isinstance(takes, Collection) else ()
+        if "solve" in own:
+            break
+    return ()
+
+
 def obstacle(method: object, problem: Problem) -> str | None:
-    """Why the method cannot take this problem, if it has a way to say so beforehand."""
+    """Why the method cannot take this problem, if that can be known beforehand."""
     ask = getattr(method, "obstacle", None)
     return ask(problem) if callable(ask) else None
 

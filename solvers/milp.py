@@ -11,6 +11,7 @@ from solvers.baselines.scip_model import ScipModel
 from solvers.big_m import within_precision
 from solvers.budget import Budget
 from solvers.checks import checked_flag
+from solvers.mandate.terms import ALL_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -32,6 +33,7 @@ class Milp:
     strong: bool = False
 
     maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = ALL_TERMS
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -41,7 +43,7 @@ class Milp:
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         scip = Scip(self.settings, self.cuts, self.parameters)
-        milp = ScipModel(problem, problem.region, formulate(problem, self.strong), budget, scip)
+        milp = ScipModel(problem, formulate(problem, self.strong), budget, scip)
         milp.model.setParam("limits/gap", budget.gap)
 
         ending = milp.solve()

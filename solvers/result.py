@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.budget import Budget, OutOfTime
 from solvers.checks import ProblemError
-from solvers.method import Method, Outcome, maximizes_return, obstacle
+from solvers.method import Method, Outcome, maximizes_return, obstacle, unheeded
 from solvers.problem import TOLERANCE, Problem
 
 
@@ -30,6 +30,7 @@ class Result:
 
     From `minimize_var`, no portfolio has a VaR below `bound`; from `maximize_return`, none
     has a mean above it. `gap` is the distance to the bound as a share of the objective.
+    VaR and mean are net of `cost` and of any index. `turnover` is from the `previous` weights.
     """
 
     status: Status
@@ -44,6 +45,8 @@ class Result:
     phases: dict[str, float] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
     certificate: Path | None = None
+    turnover: float | None = None
+    cost: float | None = None
 
 
 def solve(problem: Problem, method: Method, budget: Budget) -> Result:
@@ -52,6 +55,10 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         raise ProblemError(
             f"{type(method).__name__} cannot maximise the return under a VaR cap; "
             "use tight, milp or highs."
+        )
+    if terms := unheeded(method, problem):
+        raise ProblemError(
+            f"{type(method).__name__} cannot take {terms}; use tight, milp or highs."
         )
     if reason := obstacle(method, problem):
         raise ProblemError(f"{reason}.")
@@ -64,7 +71,7 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         except OutOfTime:
             outcome = Outcome(timed_out=True)
         result = _judge(problem, outcome, budget.gap)
-        result = replace(result, message=result.message or outcome.message)
+        result = _with_trades(problem, replace(result, message=result.message or outcome.message))
     return replace(
         result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
     )
@@ -87,7 +94,7 @@ def _judge(problem: Problem, outcome: Outcome, gap: float) -> Result:
     else:
         return Result(Status.TIME_LIMIT, bound=bound)
 
-    var, mean = 0.0 - problem.quantile(weights), float(problem.means @ weights)
+    var, mean = 0.0 - problem.quantile(weights), problem.mean(weights)
     if problem.max_var is not None and var > problem.max_var + TOLERANCE * problem.unit:
         raise FalseClaim(f"the portfolio's VaR, {var}, is above the cap of {problem.max_var}.")
     status = Status.TIME_LIMIT if outcome.timed_out else Status.FEASIBLE
@@ -102,6 +109,14 @@ def _judge(problem: Problem, outcome: Outcome, gap: float) -> Result:
     if distance <= problem.allowance(value, gap):
         status = Status.CERTIFIED
     return Result(status, weights, var, mean, bound, relative_gap(problem, value, distance, gap))
+
+
+def _with_trades(problem: Problem, result: Result) -> Result:
+    weights, region = result.weights, problem.constraints
+    if weights is None or (region.previous is None and problem.costs is None):
+        return result
+    turnover = float(np.abs(weights - region.start).sum())
+    return replace(result, turnover=turnover, cost=problem.cost(weights))
 
 
 def relative_gap(problem: Problem, value: float, distance: float, requested: float) -> float:
@@ -125,10 +140,10 @@ def _admissible(problem: Problem, claimed: Floats) -> Floats:
     weights, region = np.asarray(claimed, dtype=float), problem.region
     if weights.shape != (problem.assets,) or not np.isfinite(weights).all():
         raise FalseClaim(f"the portfolio is not {problem.assets} finite weights.")
-    if (violation := region.violation(weights)) > TOLERANCE:
+    if (violation := problem.violation(weights)) > TOLERANCE:
         raise FalseClaim(f"the portfolio breaks a constraint by {violation:.3g}.")
     tidy = region.clipped(weights)
     # Beside a huge mean, even a rounding error in its weight can be what meets the target.
-    if (violation := region.violation(tidy)) > problem.assets * TOLERANCE:
+    if (violation := problem.violation(tidy)) > problem.assets * TOLERANCE:
         raise FalseClaim(f"once in bounds, the portfolio breaks a constraint by {violation:.3g}.")
     return tidy

@@ -10,7 +10,11 @@ from solvers.arrays import Floats, Indices
 from solvers.checks import ProblemError, checked_alpha
 from solvers.inputs.doubts import question_returns
 from solvers.inputs.labels import PerAsset, finite_per_asset
+from solvers.inputs.series import checked_probabilities
 from solvers.inputs.tables import checked_returns
+
+WHOLE_MASS = 2**40
+"""Probabilities count in whole parts of this many, rounded down, so that their sums are exact."""
 
 
 def tail_mass(alpha: float, scenarios: int) -> Fraction:
@@ -21,6 +25,16 @@ def tail_mass(alpha: float, scenarios: int) -> Fraction:
 
 def tail_count(alpha: float, scenarios: int) -> int:
     return math.floor(tail_mass(alpha, scenarios))
+
+
+def masses_of(probabilities: Floats) -> Floats:
+    return np.asarray(np.floor(probabilities * WHOLE_MASS))
+
+
+def count_within(outcomes: Floats, masses: Floats, budget: float) -> int:
+    """How many of the worst outcomes have masses that fit into the budget."""
+    order = np.argsort(outcomes, kind="stable")
+    return int(np.searchsorted(np.cumsum(masses[order]), budget, side="right"))
 
 
 def quantile(outcomes: Floats, tail: int) -> float:
@@ -36,10 +50,17 @@ def worst(outcomes: Floats, count: int) -> Indices:
     return low[np.argsort(outcomes[low], kind="stable")[:count]]
 
 
-def value_at_risk(returns: ArrayLike, weights: PerAsset, alpha: float = 0.01) -> float:
+def value_at_risk(
+    returns: ArrayLike,
+    weights: PerAsset,
+    alpha: float = 0.01,
+    *,
+    probabilities: ArrayLike | None = None,
+) -> float:
     """The loss exceeded in at most floor(alpha * m) of the m scenarios; a loss is positive.
 
     Weights given by name are matched by name, and assets that they leave out are not held.
+    With `probabilities`, those of the greater losses add up to at most alpha.
     """
     scenarios = checked_returns(returns)
     question_returns(scenarios)
@@ -50,4 +71,8 @@ def value_at_risk(returns: ArrayLike, weights: PerAsset, alpha: float = 0.01) ->
     if not scenarios.labelled and not set(map(str, index)) <= set(names):
         weights = np.asarray(weights)  # an array has no names to match
     held = finite_per_asset("weights", weights, names, 0.0)
-    return 0.0 - quantile(matrix @ held, tail_count(checked_alpha(alpha), len(matrix)))
+    outcomes, alpha = matrix @ held, checked_alpha(alpha)
+    if (chances := checked_probabilities(probabilities, returns, len(matrix))) is None:
+        return 0.0 - quantile(outcomes, tail_count(alpha, len(matrix)))
+    tail = count_within(outcomes, masses_of(chances), tail_count(alpha, WHOLE_MASS))
+    return 0.0 - quantile(outcomes, tail)

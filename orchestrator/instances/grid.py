@@ -97,7 +97,7 @@ class Grid:
             numbers = grid.pick or range(1, grid.targets + 1)
             targets = [lowest + i / (grid.targets + 1) * (highest - lowest) for i in numbers]
             size = max(abs(lowest), abs(highest))
-            if size and not allows_single_assets(block.problem.constraints):
+            if size and not allows_single_assets(block.problem):
                 targets = [_rounded(target, highest, size) for target in targets]
                 step = (highest - lowest) / (grid.targets + 1)
                 leeway = min(100 * size * 10.0**-_DIGITS_OF_A_TARGET, _UNDER_HALF * step)

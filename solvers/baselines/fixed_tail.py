@@ -1,24 +1,28 @@
 """The LP that remains of the MILP when y is fixed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.arrays import Floats, Indices
 from solvers.big_m import big_m
 from solvers.budget import Budget
 from solvers.lp import PortfolioLP
+from solvers.mandate.model import ProblemModel
 from solvers.problem import Problem
 
 
 class FixedTailLP:
     def __init__(self, problem: Problem, budget: Budget) -> None:
-        self._lp = lp = PortfolioLP(problem.region, budget)
+        model = ProblemModel(problem)
+        self._lp = lp = PortfolioLP(model, budget)
         self._big_m = big_m(problem)
         if problem.max_var is None:
             level = lp.add_column(-self._big_m, self._big_m, objective=1.0)
         else:
             level = lp.add_column(-problem.max_var, -problem.max_var)
-            lp.set_objective(enumerate(problem.means))
-        self._rows = np.array([lp.add_row(row, [(level, -1.0)]) for row in problem.returns])
+            lp.set_objective(enumerate(model.means))
+        self._rows = np.array([lp.add_row(row, [(level, -1.0)]) for row in model.returns])
         self._dropped = np.empty(0, dtype=np.int64)
 
     def solve(self, dropped: Indices) -> Floats | None:
@@ -39,8 +43,9 @@ def exact_weights(problem: Problem, weights: Floats, dropped: Indices) -> Floats
 
     A binary that is 1e-6 off, times M, lets a kept scenario fall below the level.
     """
-    kept = np.delete(problem.returns @ weights, dropped)
+    kept = np.delete(problem.outcomes(weights), dropped)
     above_cap = problem.max_var is not None and kept.min() < -problem.max_var - 1e-9
-    if problem.region.violation(weights) < 1e-9 and not above_cap:
+    if problem.violation(weights) < 1e-9 and not above_cap:
         return weights
-    return FixedTailLP(problem, Budget()).solve(dropped)
+    convex = replace(problem, constraints=problem.constraints.holding_as(weights))
+    return FixedTailLP(convex, Budget()).solve(dropped)

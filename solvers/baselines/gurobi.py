@@ -14,6 +14,8 @@ from solvers.baselines.formulations import Formulation, formulate
 from solvers.big_m import within_precision
 from solvers.budget import Budget
 from solvers.checks import ProblemError, checked_flag
+from solvers.mandate.model import ProblemModel
+from solvers.mandate.terms import ALL_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -30,6 +32,7 @@ class Gurobi:
     settings: str = "lean"
 
     maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = ALL_TERMS
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -44,7 +47,8 @@ class Gurobi:
     def obstacle(self, problem: Problem) -> str | None:
         if _licence_is_limited():
             rows = len(formulate(problem.normalized(), self.strong).scenarios)
-            if rows + max(problem.assets + 1, len(problem.region.rows) + 2) > _FREE_SIZE:
+            linear = ProblemModel(problem)
+            if rows + max(len(linear.bounds) + 1, len(linear.rows) + 2) > _FREE_SIZE:
                 return f"Gurobi's free licence takes no more than {_FREE_SIZE:,} variables or rows"
         return None
 
@@ -81,24 +85,31 @@ class Gurobi:
 
 def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budget) -> list[Any]:
     """Returns the weights, then the binaries."""
-    gurobipy, region = _gurobipy(), problem.region
+    gurobipy, linear = _gurobipy(), ProblemModel(problem)
     line, codes = gurobipy.LinExpr, gurobipy.GRB
-    weights = [model.addVar(*limits) for limits in zip(region.lower, region.upper, strict=True)]
-    level = model.addVar(*formulation.levels)
+    columns = [model.addVar(*limits) for limits in linear.bounds]
+    for side in linear.binaries:
+        columns[side].VType = codes.BINARY
+    level, first = model.addVar(*formulation.levels), columns[: len(linear.means)]
     binaries = [model.addVar(vtype=codes.BINARY) for _ in formulation.scenarios]
-    model.addLConstr(gurobipy.quicksum(weights), "=", 1)
-    for row, floor in zip(region.rows, region.floors, strict=True):
-        model.addLConstr(line(row.tolist(), weights), ">", floor)
-    returns = problem.returns[formulation.scenarios]
+
+    def limit(total: Any, lower: float, upper: float) -> None:
+        senses = {"=": lower} if lower == upper else {">": lower, "<": upper}
+        for sense, side in senses.items():
+            if np.isfinite(side):
+                model.addLConstr(total, sense, side)
+
+    for entries, lower, upper in linear.rows:
+        limit(line([(value, columns[at]) for at, value in entries]), lower, upper)
+    returns = linear.returns[formulation.scenarios]
     for row, own_m, excused in zip(returns, formulation.big_ms, binaries, strict=True):
         budget.check()
-        slack = line([*row.tolist(), own_m, -1.0], [*weights, excused, level])
-        model.addLConstr(slack, ">", 0)
-    fewest, most = formulation.drops
-    model.addLConstr(gurobipy.quicksum(binaries), "=" if fewest == most else "<", most)
-    objective = level if problem.max_var is None else line(problem.means.tolist(), weights)
+        model.addLConstr(line([*row.tolist(), own_m, -1.0], [*first, excused, level]), ">", 0)
+    (fewest, most), masses = formulation.drops, problem.masses[formulation.scenarios]
+    limit(line(masses.tolist(), binaries), most if fewest == most else -np.inf, most)
+    objective = level if problem.max_var is None else line(linear.means.tolist(), first)
     model.setObjective(objective, codes.MAXIMIZE)
-    return weights + binaries
+    return columns[: problem.assets] + binaries
 
 
 def _gurobipy() -> Any:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from pyscipopt import quicksum
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.arrays import Floats, Indices
@@ -11,8 +10,9 @@ from solvers.baselines import scip
 from solvers.baselines.formulations import Formulation
 from solvers.big_m import big_m
 from solvers.budget import Budget
+from solvers.mandate.extremes import load_into_scip
+from solvers.mandate.model import ProblemModel
 from solvers.problem import Problem
-from solvers.region import Region
 
 
 class ScipModel:
@@ -21,27 +21,25 @@ class ScipModel:
     def __init__(
         self,
         problem: Problem,
-        region: Region,
         formulation: Formulation,
         budget: Budget,
         settings: scip.Scip,
+        with_target: bool = True,
     ) -> None:
         self._problem, self._budget = problem, budget
         with budget.phase("build"):
             self.model = model = settings.new_model()
-            bounds = zip(region.lower, region.upper, strict=True)
-            self._weights = [model.addVar(lb=lower, ub=upper) for lower, upper in bounds]
-            self._terms = [Term(weight) for weight in self._weights]
+            self._linear = linear = ProblemModel(problem, with_target)
+            columns = load_into_scip(model, linear)
+            self._weights = columns[: problem.assets]
+            self._terms = [Term(column) for column in columns[: len(linear.means)]]
             lowest, highest = formulation.levels
             if settings.lazy_rows and highest == np.inf:
                 highest = big_m(problem)  # or the first LP, without any row, would be unbounded
             self._level = model.addVar(lb=lowest, ub=highest)
-            model.addCons(quicksum(self._weights) == 1)
-            for row, floor in zip(region.rows, region.floors, strict=True):
-                model.addCons(self._dot(row) >= floor)
             self._add_scenarios(formulation, settings.lazy_rows)
             # Where the level is fixed, the mean is maximised.
-            objective = self._dot(problem.means) if lowest == highest else self._level
+            objective = self._dot(linear.means) if lowest == highest else self._level
             model.setObjective(objective, "maximize")
 
     def solve(self) -> str:
@@ -61,14 +59,16 @@ class ScipModel:
         self._excused: dict[int, Any] = {}
         for scenario, own_m in zip(formulation.scenarios.tolist(), formulation.big_ms, strict=True):
             self._budget.check()
-            row = self._dot(self._problem.returns[scenario])
+            row = self._dot(self._linear.returns[scenario])
             row += -self._level
             if own_m:
                 excused = self._excused[scenario] = self.model.addVar(vtype="B")
                 row += float(own_m) * excused
             self.model.addCons(row >= 0, initial=not lazy, propagate=not lazy, removable=lazy)
         if self._excused:
-            self.model.addCons(ExprCons(quicksum(self._excused.values()), *formulation.drops))
+            masses = self._problem.masses.tolist()
+            dropped = Expr({Term(own): masses[j] for j, own in self._excused.items()})
+            self.model.addCons(ExprCons(dropped, *formulation.drops))
 
     def _dot(self, coefficients: Floats) -> Any:
         # Many times faster than summing products term by term.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.certificate.claim import Claim
-from solvers.certificate.exact import ExactProblem
+from solvers.certificate.exact import ExactProblem, Row
 from solvers.certificate.file import MAX_GIGABYTES, Arrays, read_certificate, require
 from solvers.certificate.proof import check_proof
 
@@ -29,48 +29,66 @@ def verify_certificate(path: str | os.PathLike[str], max_gigabytes: float = MAX_
     problem = ExactProblem(arrays)
     var, mean = _check_portfolio(problem) if len(arrays["weights"]) else (None, None)
     check_proof(problem)
-    return Claim.of(arrays, _data_hash(arrays), problem.tail, var, mean)
+    tail = int(np.count_nonzero(np.cumsum(np.sort(problem.masses)) <= problem.budget))
+    return Claim.of(arrays, _data_hash(arrays), tail, var, mean)
 
 
 def _check_portfolio(problem: ExactProblem) -> tuple[float, float]:
     """Its VaR and its mean. Weights in floating point can meet a constraint only so nearly."""
-    arrays, weights = problem.arrays, problem.arrays["weights"]
-    exact = problem.integers(weights)
-
-    def at_least(value: Fraction, floor: float, size: ArrayLike, failure: str) -> None:
-        require(value >= Fraction(float(floor)) - _MILLIONTH * _typical(size), failure)
-
-    def times_weights(coefficients: ArrayLike) -> Fraction:
-        return Fraction(int(problem.integers(coefficients) @ exact), problem.one**2)
-
-    within = (arrays["lower"] <= weights) & (weights <= arrays["upper"])
-    require(within.all(), f"weight {within.argmin()} is outside its bounds.")
-    total = Fraction(exact.sum(), problem.one)
-    require(abs(total - 1) <= _MILLIONTH, "the weights do not add up to one.")
-    for number, (row, floor) in enumerate(zip(arrays["limits"], arrays["floors"], strict=True)):
-        at_least(times_weights(row), floor, row, f"the weights break limit {number}.")
-
-    outcomes = np.zeros(problem.scenarios, dtype=object)
-    for asset in np.flatnonzero(weights):
-        outcomes += problem.integers(arrays["returns"][:, asset]) * exact[asset]
-    var = -Fraction(sorted(outcomes)[problem.tail], problem.one**2)
-    mean = times_weights(arrays["means"])
-    for target in arrays["min_return"]:
-        at_least(mean, target, arrays["means"], "the portfolio's mean return is below the target.")
-    for cap in arrays["max_var"]:
-        at_least(-var, -cap, arrays["returns"], "the portfolio's VaR is above the cap.")
-    for name, value, size in (
-        ("value_at_risk", var, "returns"),
-        ("expected_return", mean, "means"),
-    ):
+    arrays = problem.arrays
+    _check_limits(problem)
+    var, mean = _var_and_mean(problem)
+    returns = _millionth(arrays["returns"], arrays["costs"], arrays["relative_to"])
+    means = _millionth(arrays["means"], arrays["costs"], arrays["index_mean"])
+    for target in arrays["min_return"].tolist():
+        require(mean + means >= target, "the portfolio's mean return is below the target.")
+    for cap in arrays["max_var"].tolist():
+        require(var - returns <= cap, "the portfolio's VaR is above the cap.")
+    for name, value, error in (("value_at_risk", var, returns), ("expected_return", mean, means)):
         stated = Fraction(float(arrays[name][0]))
-        close = abs(value - stated) <= _MILLIONTH * max(_typical(arrays[size]), abs(stated))
+        close = abs(value - stated) <= max(error, _MILLIONTH * abs(stated))
         require(close, f"{name} is not that of the weights.")
     bound, capped = float(arrays["bound"]), len(arrays["max_var"])
     require(np.isfinite(bound), "the file has a portfolio, and claims that there is none.")
-    value, floor, size = (-mean, -bound, "means") if capped else (var, bound, "returns")
-    at_least(value, floor, arrays[size], "the portfolio beats the bound.")
+    behind = mean - means <= bound if capped else var + returns >= bound
+    require(behind, "the portfolio beats the bound.")
     return float(var), float(mean)
+
+
+def _check_limits(problem: ExactProblem) -> None:
+    arrays, weights = problem.arrays, problem.arrays["weights"].astype(np.float64)
+    exact = problem.integers(weights)
+
+    def keeps(row: Row, error: Fraction = _MILLIONTH) -> bool:
+        return Fraction(problem.slack(row, exact), problem.one**2) >= -error
+
+    within = (arrays["lower"] <= weights) & (weights <= arrays["upper"])
+    require(within.all(), f"weight {within.argmin()} is outside its bounds.")
+    require(all(map(keeps, problem.totals())), "the weights do not add up to their total.")
+    require(all(map(keeps, problem.distances())), "gross exposure or turnover is above its limit.")
+    for number, (row, floor) in enumerate(zip(arrays["limits"], arrays["floors"], strict=True)):
+        require(keeps(Row(row, [floor]), _millionth(row)), f"the weights break limit {number}.")
+    held = np.abs(weights[weights != 0])
+    require((len(held) <= arrays["max_assets"]).all(), "the portfolio has too many holdings.")
+    for least in arrays["min_holding"].tolist():
+        require((held >= least - 1e-6).all(), "a holding is below the minimum size.")
+
+
+def _var_and_mean(problem: ExactProblem) -> tuple[Fraction, Fraction]:
+    arrays, exact, one = problem.arrays, problem.integers(problem.arrays["weights"]), problem.one
+    cost = problem.integers(arrays["costs"]) @ abs(exact - problem.integers(arrays["previous"]))
+    outcomes = -one * problem.integers(arrays["relative_to"]) - cost
+    for asset in np.flatnonzero(arrays["weights"]):
+        outcomes += problem.integers(arrays["returns"][:, asset]) * exact[asset]
+    order = np.argsort(outcomes)
+    tail = np.count_nonzero(np.cumsum(problem.masses[order]) <= problem.budget)
+    mean = problem.integers(arrays["means"]) @ exact - cost
+    mean -= one * problem.integers(arrays["index_mean"])[0]
+    return -Fraction(outcomes[order[tail]], one**2), Fraction(mean, one**2)
+
+
+def _millionth(*arrays: ArrayLike) -> Fraction:
+    return _MILLIONTH * max(map(_typical, arrays))
 
 
 def _typical(values: ArrayLike) -> Fraction:

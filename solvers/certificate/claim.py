@@ -9,6 +9,13 @@ import numpy as np
 
 from solvers.certificate.file import Arrays
 
+_LIMITS = {
+    "max_gross": "a gross exposure of at most {:g}",
+    "max_assets": "at most {} holdings",
+    "min_holding": "no holding under {:g} in size",
+    "max_turnover": "a turnover of at most {:g}",
+}
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -16,6 +23,7 @@ class Claim:
 
     An infinite bound says that there is no portfolio at all. `value_at_risk` and
     `expected_return` are recomputed from the certificate's weights, if it has any.
+    `tail` is the most scenarios that can be set aside, and `definition` says what VaR means here.
     """
 
     data_hash: str
@@ -29,6 +37,7 @@ class Claim:
     bound: float
     value_at_risk: float | None
     expected_return: float | None
+    definition: str = ""
 
     @classmethod
     def of(
@@ -37,7 +46,8 @@ class Claim:
         target, cap = (next(iter(arrays[key].tolist()), None) for key in ("min_return", "max_var"))
         (scenarios, assets), words = arrays["returns"].shape, _constraints(arrays)
         alpha, bound = float(arrays["alpha"]), float(arrays["bound"])
-        return cls(data_hash, scenarios, assets, alpha, tail, target, cap, words, bound, var, mean)
+        figures = (alpha, tail, target, cap, words, bound, var, mean)
+        return cls(data_hash, scenarios, assets, *figures, _definition(arrays, tail))
 
     @property
     def gap(self) -> float | None:
@@ -48,8 +58,7 @@ class Claim:
     def __str__(self) -> str:
         lines = [
             f"Data: {self.scenarios:,} scenarios of {self.assets:,} assets, hash {self.data_hash}.",
-            f"VaR: at alpha = {self.alpha!r}, the worst loss once the {self.tail:,} worst are set "
-            "aside.",
+            f"VaR: at alpha = {self.alpha!r}, {self.definition}.",
             f"Portfolios: {self.constraints}.",
             f"Proved: {self._proved()}.",
         ]
@@ -71,16 +80,51 @@ class Claim:
         return f"none has a mean return above {ceiling:g}"
 
 
+def _definition(arrays: Arrays, tail: int) -> str:
+    words, chances = (
+        f"the worst loss once the {tail:,} worst are set aside",
+        arrays["probabilities"],
+    )
+    if len(chances):
+        words = (
+            "the worst loss once the worst of that much probability are set aside, with "
+            f"probabilities from {chances.min():.3g} to {chances.max():.3g}"
+        )
+    deductions = []
+    if arrays["costs"].any():
+        deductions.append(f"costs of up to {arrays['costs'].max():g} for each unit traded")
+    if arrays["relative_to"].any() or arrays["index_mean"]:
+        deductions.append(f"an index with a mean of {float(arrays['index_mean']):g}")
+    return f"{words}; returns are net of {' and '.join(deductions)}" if deductions else words
+
+
+def _total(arrays: Arrays) -> str:
+    least, most = arrays["min_total"].tolist(), arrays["max_total"].tolist()
+    if least and least == most:
+        return f"{least[0]:g}"
+    limits = [*(f"at least {own:g}" for own in least), *(f"at most {own:g}" for own in most)]
+    return " and ".join(limits) or "anything"
+
+
 def _constraints(arrays: Arrays) -> str:
     lower, upper = arrays["lower"], arrays["upper"]
-    parts = [f"weights that add up to 1, each from {lower.min():g} to {upper.max():g}"]
+    parts = [
+        f"weights that add up to {_total(arrays)}, each from {lower.min():g} to {upper.max():g}"
+    ]
     if narrower := np.count_nonzero((lower > lower.min()) | (upper < upper.max())):
         parts.append(f"narrower bounds on {narrower} of the assets")
     if limits := len(arrays["floors"]):
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
+    for name, words in _LIMITS.items():
+        parts += map(words.format, arrays[name].tolist())
+    if len(arrays["max_turnover"]) or arrays["costs"].any():
+        parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
     parts += [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]
     parts += [f"a VaR of at most {cap!r}" for cap in arrays["max_var"].tolist()]
-    sample = (arrays["returns"].astype(np.float64) / len(arrays["returns"])).sum(axis=0)
-    if np.abs(arrays["means"] - sample).max() > 1e-9 * np.abs(sample).max():
+    count = len(arrays["returns"])
+    chances = arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
+    sample = chances.astype(float) @ np.column_stack([arrays["returns"], arrays["relative_to"]])
+    stated = np.append(arrays["means"], arrays["index_mean"])
+    if np.abs(stated - sample).max() > 1e-9 * np.abs(sample).max():
         parts.append("mean returns as the file states them, which are not the scenarios' own")
     return "; ".join(parts)

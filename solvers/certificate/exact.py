@@ -2,36 +2,47 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import Arrays
+from solvers.certificate.file import MANDATE, Arrays
 
 Integers = NDArray[Any]  # Python's, of any length
 
 _DATA = ("returns", "means", "lower", "upper", "limits", "floors", "min_return", "max_var")
+_WHOLE_MASS = 2**40
+
+
+class Row(NamedTuple):
+    """A portfolio x *keeps* it if coefficients @ x - charges @ |x - centre| >= sum(floors)."""
+
+    coefficients: NDArray[Any]
+    floors: list[float]
+    charges: NDArray[Any] | None = None
+    centre: NDArray[Any] | None = None
 
 
 class ExactProblem:
-    """Its *rows* are the scenarios, the upper bounds, the limits and, last, the mean.
-
-    A portfolio x *keeps* a row if coefficients @ x >= floor. One that is as good as the bound
-    keeps all rows, but for `tail` scenarios at most.
-    """
+    """A portfolio as good as the bound keeps all rows, but for scenarios of a mass of `budget`."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays, (self.scenarios, self.assets) = arrays, arrays["returns"].shape
-        self.tail = math.floor(_as_meant(float(arrays["alpha"])) * self.scenarios)
-        numbers = [arrays[name] for name in (*_DATA, "bound", "weights")]
+        numbers = [arrays[name] for name in (*_DATA, *MANDATE, "bound", "weights")]
         self._shift = 53 - min(int(np.frexp(own)[1].min(initial=0)) for own in numbers)
         self.one: int = 1 << self._shift
-        self.lower = self.integers(arrays["lower"])
+
+        self.masses, whole = np.ones(self.scenarios, dtype=np.int64), self.scenarios
+        if len(arrays["probabilities"]):
+            parts = arrays["probabilities"].astype(np.float64) * _WHOLE_MASS
+            self.masses, whole = np.floor(parts).astype(np.int64), _WHOLE_MASS
+        self.budget = math.floor(_as_meant(float(arrays["alpha"])) * whole)
 
         bound, capped = float(arrays["bound"]), len(arrays["max_var"])
         self._scenario_floor = -float(arrays["max_var"][0]) if capped else -bound
         self._mean_floor = bound if capped else float(arrays["min_return"].max(initial=-np.inf))
+        self._costs = (arrays["costs"], arrays["previous"]) if arrays["costs"].any() else ()
 
     def integers(self, values: ArrayLike) -> Integers:
         """The values times `one`, without any rounding."""
@@ -39,28 +50,38 @@ class ExactProblem:
         whole = (mantissas * 2.0**53).astype(np.int64).astype(object)
         return np.asarray(whole << (exponents + (self._shift - 53)).astype(object))
 
-    def row(self, number: int) -> tuple[NDArray[np.float64], float]:
-        """Its coefficients and its floor."""
-        arrays, asset = self.arrays, number - self.scenarios
-        if asset < 0:
-            return arrays["returns"][number], self._scenario_floor
-        if asset < self.assets:
-            return -1.0 * (np.arange(self.assets) == asset), -float(arrays["upper"][asset])
-        if (limit := asset - self.assets) < len(arrays["floors"]):
-            return arrays["limits"][limit], float(arrays["floors"][limit])
-        return arrays["means"], self._mean_floor
+    def scenario(self, number: int) -> Row:
+        floors = [self._scenario_floor, self.arrays["relative_to"][number]]
+        return Row(self.arrays["returns"][number], floors, *self._costs)
 
-    def slacks(self, number: int) -> Integers:
-        """By how much each *corner* keeps the row, times `one` squared.
+    def mean(self) -> Row:
+        floors = [self._mean_floor, float(self.arrays["index_mean"])]
+        return Row(self.arrays["means"], floors, *self._costs)
 
-        A corner has all assets at their lower bounds, and the rest of the budget in one. Every
-        portfolio is a mixture of the corners.
-        """
-        coefficients, floor = self.row(number)
-        if math.isinf(floor):  # no target, or no bound to speak of: 0 >= 0 stands in
-            return np.zeros(self.assets, dtype=object)
-        exact, spare = self.integers(coefficients), max(self.one - self.lower.sum(), 0)
-        return np.asarray(exact @ self.lower + spare * exact - self.one * self.integers(floor))
+    def totals(self) -> list[Row]:
+        ones = np.ones(self.assets)
+        least = [Row(ones, [limit]) for limit in self.arrays["min_total"].tolist()]
+        return least + [Row(-ones, [-limit]) for limit in self.arrays["max_total"].tolist()]
+
+    def distances(self) -> list[Row]:
+        """The limits on gross exposure and on turnover."""
+        zeros = np.zeros(self.assets)
+        return [
+            Row(zeros, [-limit], zeros + 1, centre)
+            for name, centre in (("max_gross", zeros), ("max_turnover", self.arrays["previous"]))
+            for limit in self.arrays[name].tolist()
+        ]
+
+    def parts(self, row: Row, weights: Integers) -> Integers:
+        """What each asset adds to the left side of the row, times `one` squared."""
+        parts = self.integers(row.coefficients) * weights
+        if row.charges is not None and row.centre is not None:
+            parts -= self.integers(row.charges) * abs(weights - self.integers(row.centre))
+        return np.asarray(parts)
+
+    def slack(self, row: Row, weights: Integers) -> int:
+        """By how much the weights keep the row, times `one` squared."""
+        return int(self.parts(row, weights).sum() - self.one * self.integers(row.floors).sum())
 
 
 def _as_meant(alpha: float) -> Fraction:

@@ -10,9 +10,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT = 1
 MAX_GIGABYTES = 8.0
-_MOST_ASSETS, _MOST_CELLS = 10_000, 200_000_000
+_MOST_ASSETS = 10_000
 
 Arrays = dict[str, NDArray[Any]]
 _REAL, _WHOLE, _TEXT = "f", "iu", "U"
@@ -43,6 +42,23 @@ LAYOUT: dict[str, tuple[str, tuple[str, ...]]] = {
     "multipliers": (_REAL, ("members",)),
     "row_scales": (_REAL, ("rows",)),
 }
+# What format 2 adds.
+MANDATE: dict[str, tuple[str, tuple[str, ...]]] = {
+    "min_total": (_REAL, ("min_total?",)),
+    "max_total": (_REAL, ("max_total?",)),
+    "max_gross": (_REAL, ("max_gross?",)),
+    "max_assets": (_WHOLE, ("max_assets?",)),
+    "min_holding": (_REAL, ("min_holding?",)),
+    "previous": (_REAL, ("assets",)),
+    "max_turnover": (_REAL, ("max_turnover?",)),
+    "costs": (_REAL, ("assets",)),
+    "probabilities": (_REAL, ("probabilities",)),
+    "relative_to": (_REAL, ("scenarios",)),
+    "index_mean": (_REAL, ()),
+    "anchor": (_REAL, ("assets",)),
+    "mass_unit": (_WHOLE, ()),
+}
+_FORMATS = {1: LAYOUT, 2: LAYOUT | MANDATE}
 
 
 class CertificateError(ValueError):
@@ -64,8 +80,22 @@ def read_certificate(path: str | os.PathLike[str], max_gigabytes: float) -> Arra
     except Exception as error:  # zipfile and NumPy have many ways to refuse
         reason = getattr(error, "strerror", None) or f"{error!a:.200}"
         raise CertificateError(f"the file cannot be read as a .npz archive: {reason}.") from None
+    if arrays["format"] == 1:
+        arrays |= _no_mandate(arrays)
     _check_ranges(arrays, _lengths(arrays))
     return arrays
+
+
+def _no_mandate(arrays: Arrays) -> Arrays:
+    scenarios, assets = arrays["returns"].shape
+    return {name: np.zeros(0, int) for name in MANDATE} | {
+        **dict.fromkeys(("min_total", "max_total"), np.ones(1)),
+        **dict.fromkeys(("previous", "costs"), np.zeros(assets)),
+        "relative_to": np.zeros(scenarios),
+        "index_mean": np.array(0.0),
+        "anchor": arrays["lower"],
+        "mass_unit": np.array(1),
+    }
 
 
 def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
@@ -79,22 +109,24 @@ def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
     plain = all(e.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries)
     require(plain, "the arrays must be stored or deflated, as NumPy does.")
     names = [entry.filename for entry in entries]
-    arrays = {}
-    for name in LAYOUT:
+
+    def unpacked(name: str) -> NDArray[Any]:
         require(f"{name}.npy" in names, f"the array {name} is missing.")
         with archive.open(f"{name}.npy") as stream:
-            arrays[name] = _array(name, stream, archive.getinfo(f"{name}.npy").file_size)
-        version = int(arrays["format"])
-        require(version == FORMAT, f"the file has format {version}; this checker reads {FORMAT}.")
+            return _array(name, stream, archive.getinfo(f"{name}.npy").file_size)
+
+    version = int(unpacked("format"))
+    require(version in _FORMATS, f"the file has format {version}; this checker reads 1 and 2.")
+    arrays = {name: unpacked(name) for name in _FORMATS[version]}
     codes = arrays["asset_names"].view(arrays["asset_names"].dtype.str[0] + "u4")
     require(codes.max(initial=0) <= sys.maxunicode, "asset_names is not text.")
-    require(len(names) == len(LAYOUT), "the archive has entries that are no part of the format.")
+    require(len(names) == len(arrays), "the archive has entries that are no part of the format.")
     return arrays
 
 
 def _array(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
     """The header is checked before any memory is set aside."""
-    kinds, axes = LAYOUT[name]
+    kinds, axes = _FORMATS[2][name]
     require(np.lib.format.read_magic(stream) == (1, 0), f"{name} is not in version 1.0 of .npy.")
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
     fits = dtype.itemsize > 0 if kinds == _TEXT else dtype.itemsize <= 8
@@ -108,7 +140,7 @@ def _array(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
 
 def _lengths(arrays: Arrays) -> dict[str, int]:
     lengths: dict[str, int] = {}
-    for name, (_, axes) in LAYOUT.items():
+    for name, (_, axes) in _FORMATS[2].items():
         for axis, length in zip(axes, arrays[name].shape, strict=True):
             agrees = lengths.setdefault(axis, length) == length
             require(agrees and (length < 2 or "?" not in axis), f"{name} has the wrong length.")
@@ -118,22 +150,23 @@ def _lengths(arrays: Arrays) -> dict[str, int]:
 def _check_ranges(arrays: Arrays, lengths: dict[str, int]) -> None:
     scenarios, assets, rows = lengths["scenarios"], lengths["assets"], lengths["rows"]
     require(scenarios and assets, "returns is empty.")
-    require(rows == scenarios + assets + lengths["limits"] + 1, "row_scales has the wrong length.")
-    require(
-        assets <= _MOST_ASSETS and rows * assets <= _MOST_CELLS,
-        f"the problem is above the limit of {_MOST_ASSETS:,} assets or {_MOST_CELLS:,} cells.",
-    )
+    require(assets <= _MOST_ASSETS, f"the problem is above the limit of {_MOST_ASSETS:,} assets.")
+    require(lengths["probabilities"] in (0, scenarios), "probabilities has the wrong length.")
     require(lengths["weights"] == assets * lengths["portfolio?"], "weights has the wrong length.")
     require(not (lengths["target?"] and lengths["cap?"]), "min_return and max_var are both set.")
 
-    ranges = {name: (-1e300, 1e300) for name, (kinds, _) in LAYOUT.items() if kinds == _REAL}
+    ranges = {name: (-1e300, 1e300) for name, (kinds, _) in _FORMATS[2].items() if kinds == _REAL}
     ranges |= dict.fromkeys(("leaf_sizes", "leaf_units", "packed_weights"), (0, 2**16 - 1))
     ranges |= {
         "alpha": (0, 0.5),
         "bound": (-math.inf, math.inf),
-        "tree": (-scenarios, scenarios),
+        **dict.fromkeys(("max_gross", "min_holding", "max_turnover", "costs"), (0, 1e300)),
+        "max_assets": (0, _MOST_ASSETS),
+        "probabilities": (0, 1),
+        "mass_unit": (1, 2**40),
+        "tree": (-rows, rows),
         "packed": (0, lengths["conflicts"] - 1),
-        "conflict_sizes": (1, 2 * assets + 4),
+        "conflict_sizes": (1, 8 * assets + 6),
         "members": (0, rows - 1),
         "multipliers": (0, 1e150),
         "row_scales": (0, 1e150),
@@ -142,6 +175,10 @@ def _check_ranges(arrays: Arrays, lengths: dict[str, int]) -> None:
         values = arrays[name]
         within = not values.size or least <= values.min().item() <= values.max().item() <= most
         require(within, f"{name} must lie between {least:g} and {most:g}.")
+    total = math.fsum(arrays["probabilities"].tolist() or [1])
+    require(abs(total - 1) < 1e-9, "probabilities does not add up to one.")
+    within = (arrays["lower"] <= arrays["anchor"]) & (arrays["anchor"] <= arrays["upper"])
+    require(within.all(), "the bounds cross, or anchor is outside them.")
     for sizes, parts in (("leaf_sizes", "packed"), ("conflict_sizes", "members")):
         total = arrays[sizes].sum(dtype=np.int64)
         require(total == lengths[parts], f"{sizes} does not add up to the length of {parts}.")

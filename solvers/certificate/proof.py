@@ -1,5 +1,6 @@
 """Checking that no portfolio is as good as the bound. Only integers decide."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
@@ -7,10 +8,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.certificate.corners import Corners
 from solvers.certificate.exact import ExactProblem
 from solvers.certificate.file import Arrays, CertificateError, require
 
 Indices = NDArray[np.int64]
+States = NDArray[np.int8]
 
 _FREE, _DROPPED, _KEPT = range(3)
 _BITS = 30  # of a rounded slack, and of a conflict's multipliers together: sums fit 64 bits
@@ -18,23 +21,25 @@ _CELLS_AT_ONCE, _MOST_MEMBERS_IN_A_LEAF = 2**17, 2**24
 
 
 def check_proof(problem: ExactProblem) -> None:
-    arrays = problem.arrays
+    arrays, corners = problem.arrays, Corners(problem)
     sizes = arrays["conflict_sizes"].astype(np.int64)
     starts = np.cumsum(sizes) - sizes
-    _check_conflicts(problem, sizes, starts)
-    _check_packings(problem, sizes, starts)
+    _check_conflicts(problem, corners, sizes, starts)
+    _check_packings(problem, corners, sizes, starts)
 
 
-def _check_conflicts(problem: ExactProblem, sizes: Indices, starts: Indices) -> None:
+def _check_conflicts(
+    problem: ExactProblem, corners: Corners, sizes: Indices, starts: Indices
+) -> None:
     """Rows are a conflict if a combination of their slacks is negative at every corner.
 
     No mixture of corners then keeps them all. Any multipliers from zero up will do, so the
     floating point that comes up with them cannot make the verdict wrong.
     """
-    arrays, slacks = problem.arrays, lru_cache(256)(problem.slacks)
-    rounded, magnitudes = _rounded_up(problem)
+    arrays, slacks = problem.arrays, lru_cache(256)(corners.slacks)
+    rounded, magnitudes = _rounded_up(problem, corners)
     for size in np.unique(sizes):
-        alike, step = np.flatnonzero(sizes == size), _CELLS_AT_ONCE // (size * problem.assets) + 1
+        alike, step = np.flatnonzero(sizes == size), _CELLS_AT_ONCE // (size * corners.count) + 1
         for first in range(0, len(alike), step):
             conflicts = alike[first : first + step]
             at = starts[conflicts, None] + np.arange(size)
@@ -55,57 +60,88 @@ def _check_conflicts(problem: ExactProblem, sizes: Indices, starts: Indices) -> 
                 )
 
 
-def _rounded_up(problem: ExactProblem) -> tuple[Indices, NDArray[np.float64]]:
+def _rounded_up(problem: ExactProblem, corners: Corners) -> tuple[Indices, NDArray[np.float64]]:
     """The slacks of the rows in use, in small integers; and about how large each row was."""
-    used = np.zeros(len(problem.arrays["row_scales"]), dtype=bool)
+    used = np.zeros(corners.rows, dtype=bool)
     used[problem.arrays["members"]] = True
-    rounded, magnitudes = np.zeros((len(used), problem.assets), np.int64), np.zeros(len(used))
+    rounded, magnitudes = np.zeros((len(used), corners.count), np.int64), np.zeros(len(used))
     for row in np.flatnonzero(used):
-        slacks = problem.slacks(int(row))
+        slacks = corners.slacks(int(row))
         largest = np.abs(slacks).max() or 1
         rounded[row] = -(-slacks * 2**_BITS // largest)
         magnitudes[row] = min(largest, problem.one**2 << 900) / problem.one**2
     return rounded, magnitudes
 
 
-def _check_packings(problem: ExactProblem, sizes: Indices, starts: Indices) -> None:
+def _check_packings(
+    problem: ExactProblem, corners: Corners, sizes: Indices, starts: Indices
+) -> None:
     """A row's load is the weight of a leaf's conflicts that hold it.
 
-    A portfolio drops a scenario of each conflict, so the loads of its dropped scenarios add up to
+    A portfolio drops a row of each conflict, so the loads of its dropped rows add up to
     the weight of all. They cannot, if that is more than the most which the leaf allows.
     """
     arrays, end = problem.arrays, 0
-    for leaf, states in enumerate(_leaves(arrays, problem.scenarios)):
+    for leaf, states in enumerate(_leaves(problem, corners)):
         start, end = end, end + int(arrays["leaf_sizes"][leaf])
         conflicts, unit = arrays["packed"][start:end], int(arrays["leaf_units"][leaf])
         weights, counts = arrays["packed_weights"][start:end].astype(np.int64), sizes[conflicts]
         require(counts.sum() <= _MOST_MEMBERS_IN_A_LEAF, f"leaf {leaf} is above the limit in size.")
         at = np.repeat(starts[conflicts] - np.cumsum(counts) + counts, counts)
-        loads = np.zeros(len(arrays["row_scales"]), dtype=np.int64)
+        loads = np.zeros(corners.rows, dtype=np.int64)
         np.add.at(loads, arrays["members"][at + np.arange(len(at))], np.repeat(weights, counts))
 
-        dropped = loads[: len(states)][states == _DROPPED]
-        free = loads[: len(states)][states == _FREE]
-        # Each of the free scenarios yet to be dropped has a load of one unit, and its excess.
-        most = dropped.sum() + (problem.tail - len(dropped)) * unit + (free - unit).clip(0).sum()
-        require(weights.sum() > most, f"the packing of leaf {leaf} does not rule that leaf out.")
+        most = _most_on_scenarios(problem, states, loads, unit)
+        if corners.sides:
+            first = corners.first_side
+            most += _most_on_holdings(arrays, len(corners.sides), states[first:], loads[first:])
+        require(
+            int(weights.sum()) > most, f"the packing of leaf {leaf} does not rule that leaf out."
+        )
 
 
-def _leaves(arrays: Arrays, scenarios: int) -> Iterator[NDArray[np.int8]]:
-    """What is decided about each scenario at each leaf of a tree that covers every case.
+def _most_on_scenarios(problem: ExactProblem, states: States, loads: Indices, unit: int) -> float:
+    """Each one yet to be dropped carries `unit` for each unit of its mass, and its excess."""
+    masses, mass_unit = problem.masses, int(problem.arrays["mass_unit"])
+    states, loads = states[: len(masses)], loads[: len(masses)]
+    dropped = np.flatnonzero(states == _DROPPED)
+    if (left := problem.budget - int(masses[dropped].sum())) < 0:
+        return -math.inf
+    loaded = np.flatnonzero(loads)
+    free = loaded[(states[loaded] == _FREE) & (masses[loaded] <= left)]
+    excess = (loads[free] - unit * masses[free] // mass_unit).clip(0)
+    return int(loads[dropped].sum() + excess.sum()) + int(unit * left // mass_unit)
+
+
+def _most_on_holdings(arrays: Arrays, sides: int, states: States, loads: Indices) -> float:
+    """To hold a side is to drop its first row. Its second, the size, binds only if it is held."""
+    held, free = states[:sides] == _DROPPED, states[:sides] == _FREE
+    if (left := min([sides, *arrays["max_assets"].tolist()]) - int(held.sum())) < 0:
+        return -math.inf
+    first, second = loads[:sides], loads[sides:].reshape(-1, sides)
+    return int(first[held].sum() + np.sort(first[free])[::-1][:left].sum() + second[:, ~held].sum())
+
+
+def _leaves(problem: ExactProblem, corners: Corners) -> Iterator[States]:
+    """What is decided about each row at each leaf of a tree that covers every case.
 
     The nodes come parent first. A leaf is 0. The node j + 1 has first the subtree that drops
-    scenario j and then the one that keeps it; -(j + 1) has them the other way round.
+    row j and then the one that keeps it; -(j + 1) has them the other way round.
     """
-    tree, states = arrays["tree"], np.full(scenarios, _FREE, dtype=np.int8)
+    arrays, sides = (
+        problem.arrays,
+        range(corners.first_side, corners.first_side + len(corners.sides)),
+    )
+    tree, states = arrays["tree"], np.full(corners.rows, _FREE, dtype=np.int8)
     require(np.count_nonzero(tree == 0) == len(arrays["leaf_sizes"]), "leaves and packings differ.")
-    path: list[tuple[int, int]] = []  # scenarios, and the state that each takes next
+    path: list[tuple[int, int]] = []  # rows, and the state that each takes next
     for number, node in enumerate(map(int, tree)):
         if node:
-            scenario = abs(node) - 1
-            require(states[scenario] == _FREE, f"node {number} decides a scenario once more.")
-            states[scenario], second = (_DROPPED, _KEPT) if node > 0 else (_KEPT, _DROPPED)
-            path.append((scenario, second))
+            row = abs(node) - 1
+            require(row < problem.scenarios or row in sides, f"node {number} drops a constraint.")
+            require(states[row] == _FREE, f"node {number} decides a row once more.")
+            states[row], second = (_DROPPED, _KEPT) if node > 0 else (_KEPT, _DROPPED)
+            path.append((row, second))
             continue
         yield states
         while path and path[-1][1] == _FREE:
@@ -113,6 +149,6 @@ def _leaves(arrays: Arrays, scenarios: int) -> Iterator[NDArray[np.int8]]:
         if not path:
             require(number == len(tree) - 1, f"the tree goes on after it ends at node {number}.")
             return
-        scenario, states[path[-1][0]] = path[-1]
-        path[-1] = scenario, _FREE
+        row, states[path[-1][0]] = path[-1]
+        path[-1] = row, _FREE
     raise CertificateError("the tree ends before it covers every case.")

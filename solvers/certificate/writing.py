@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import FORMAT
-
 
 class Chunked(NamedTuple):
     """An array with one axis, in parts."""
@@ -27,7 +25,7 @@ def write_certificate(
     temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with zipfile.ZipFile(temporary, "w") as archive:
-            for name, values in {"format": FORMAT, **statement}.items():
+            for name, values in statement.items():
                 array = np.asarray(values)
                 _add(archive, name, array.dtype, array.shape, [array.ravel()])
             for name, (dtype, length, chunks) in proof.items():

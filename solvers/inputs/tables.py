@@ -34,13 +34,13 @@ def checked_returns(returns: Any) -> Scenarios:
     """The scenarios-by-assets matrix and the asset names. A column of dates is no asset."""
     labels, index = column_labels(returns), returns.index if hasattr(returns, "iloc") else None
     if labels is None:
-        matrix = _numbers(returns, "returns")
+        matrix = as_numbers(returns, "returns")
         names, dated = tuple(map(str, range(matrix.shape[1] if matrix.ndim == 2 else 0))), False
     else:
         _refuse_repeats([str(label) for label in labels])
         columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
         names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
-        arrays = [_numbers(columns[name], f"column {name!r} of returns") for name in names]
+        arrays = [as_numbers(columns[name], f"column {name!r} of returns") for name in names]
         matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(labels)
     if matrix.ndim != 2 or matrix.size == 0:
         raise ProblemError(
@@ -73,7 +73,7 @@ def _labels_rows(name: str, column: Any) -> bool:
     return not kind.startswith(("float", "double")) and looks_like_a_date(first)
 
 
-def _numbers(values: Any, what: str) -> Floats:
+def as_numbers(values: Any, what: str) -> Floats:
     try:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)

@@ -48,7 +48,7 @@ def solve(
     next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
 
     def bound() -> float:
-        return best.objective(schedule.ceiling if schedule else plain_ceiling(problem))
+        return best.objective(schedule.ceiling if schedule else plain_ceiling(best.lifted.problem))
 
     def on_tick() -> None:
         nonlocal next_save
@@ -64,7 +64,7 @@ def solve(
         supervised([opening], stop, partial(budget.until, _OPENING_SHARE), on_tick)
     if budget.remaining or records.are_saved:
         with budget.phase("proof"):
-            corners = Corners(problem)
+            corners = Corners(best.lifted)
             schedule = Schedule(corners, best, budget, records)
             jobs = _jobs(schedule, corners, search, budget, crew)
             try:
@@ -73,13 +73,13 @@ def solve(
                 if records.are_saved:
                     _save(schedule)
         budget.counts.update(schedule.counts)
-    _name_the_proof(records, problem, schedule.proved_by if schedule else None)
+    _name_the_proof(records, best.lifted.problem, schedule.proved_by if schedule else None)
 
     if schedule is None or not schedule.finished:
         return Outcome(best.weights, bound(), timed_out=True)
     if not schedule.proof.complete:
         if best.weights is None:
-            raise ProblemError(f"no portfolio under the cap was found, and {_UNDECIDED}")
+            raise ProblemError(f"no admissible portfolio was found, and {_UNDECIDED}")
         return Outcome(best.weights, bound(), message=_UNDECIDED)
     if best.weights is None:
         return Outcome(infeasible=True, lowest_var_seen=-safest.value)
@@ -93,11 +93,13 @@ def _open(method: Tight, search: Search, safest: Incumbent) -> None:
     first.explore(method.starts, method.kicks)
     if stop[0] or safest.weights is None:
         safest.offer(problem.plain_portfolio())
+        if problem.constraints.limits_holdings:  # rounding them at random may never succeed
+            first.polish_from(problem.plain_portfolio(), method.kicks)
     if safest is not best:
         if safest.weights is not None:
             best.offer(safest.weights)
         for weights in safest.local_optima:
-            search.polish(problem.returns @ weights, method.kicks)
+            search.polish_from(weights, method.kicks)
         search.explore(method.starts, method.kicks)
 
 

@@ -1,12 +1,14 @@
 """The best portfolio so far, shared by all searches and proofs."""
 
 import threading
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.problem import Problem
+from solvers.tight.lifting import Lifted
 
 EXACT = 1e-8
 
@@ -22,6 +24,10 @@ class Incumbent:
         self.best = Best(-np.inf, None)
         self.local_optima: list[Floats] = []
         self._lock = threading.Lock()
+
+    @cached_property
+    def lifted(self) -> Lifted:
+        return Lifted(self.problem)
 
     @property
     def value(self) -> float:
@@ -42,8 +48,8 @@ class Incumbent:
         value = problem.quantile(weights)
         if problem.max_var is not None:
             capped = value >= -problem.max_var - EXACT
-            value = float(problem.means @ weights) if capped else -np.inf
-        if value > self.value and problem.region.violation(weights) <= EXACT:
+            value = problem.mean(weights) if capped else -np.inf
+        if value > self.value and problem.violation(weights) <= EXACT:
             self.adopt(Best(value, weights))
 
     def adopt(self, best: Best) -> None:

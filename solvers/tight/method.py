@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from solvers.budget import Budget
 from solvers.checks import ProblemError
+from solvers.mandate.terms import ALL_TERMS
 from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
@@ -29,6 +30,7 @@ class Tight:
     seed: int = 0
 
     maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = ALL_TERMS
 
     def __post_init__(self) -> None:
         for name, least in (("starts", 1), ("kicks", 0), ("seed", 0)):

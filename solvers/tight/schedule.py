@@ -39,12 +39,14 @@ class Schedule:
         self._orders: dict[int, Order | None] = {}  # the last of each worker
         self._rung: Refutation | None = None
         self._search_work = self._last_success = 0
-        problem = incumbent.problem
+        problem = corners.lifted.problem
         if records.saved:
             self._restore(records.saved["schedule"])
         else:
-            # Under a cap there may be no portfolio at all. Refuting any mean shows that.
-            self.proof = self._tree(PROOF, -np.inf if problem.max_var is None else corners.any_mean)
+            # There may be no portfolio at all. Refuting any level shows that.
+            self.proof = self._tree(
+                PROOF, corners.any_level if incumbent.weights is None else -np.inf
+            )
             self.proof.begin()
             ceiling, level = plain_ceiling(problem), self.proof.level
             closest = 0.02 * problem.allowance(level, budget.gap)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.problem import Problem
+from solvers.problem import TOLERANCE, Problem
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.orders import PROOF, Assignment, Explored, Order, Report
 from solvers.tight.proof.exact import keep_all
@@ -31,7 +31,7 @@ class Brief(NamedTuple):
 
     def worker(self, number: int) -> "Worker":
         search = Search(Incumbent(self.problem), self.seed + number, np.zeros(1, dtype=np.int64))
-        return Worker(search, Corners(self.problem), self.gap)
+        return Worker(search, Corners(search.incumbent.lifted), self.gap)
 
 
 class Worker:
@@ -60,12 +60,12 @@ class Worker:
         weights = self._incumbent.weights
         self._follow_lead(kicks=2)
         if branched and weights is not None:
-            self._search.polish(self._problem.returns @ weights, kicks=20)
+            self._search.polish_from(weights, kicks=20)
 
     def _search_once(self) -> None:
         (start, kicks), weights = next(self._turns), self._incumbent.weights
         if start == "incumbent" and weights is not None:
-            self._search.polish(self._problem.returns @ weights, kicks)
+            self._search.polish_from(weights, kicks)
         elif start != "node" or not self._follow_lead(kicks):
             self._search.restart(kicks)
 
@@ -81,8 +81,7 @@ class Worker:
         work_before, counts_before = explorer.work, explorer.counts
         outcome, undecided = explorer.explore(work), False
         if outcome == RIVAL:
-            rival = self._corners.weights(explorer.rival)
-            self._search.polish(self._problem.returns @ rival, kicks=4)
+            self._search.polish_from(self._corners.weights(explorer.rival), kicks=4)
             outcome = outcome if self._is_behind(explorer) else STUCK
         if outcome == STUCK:
             undecided = not self._step_exactly(assignment.tree, explorer)
@@ -120,12 +119,14 @@ class Worker:
         last, steps = self._exact_steps.get(tree, (None, 0))
         steps = steps + 1 if node == last else 0
         self._exact_steps[tree] = node, steps
-        kept = explorer.shares()[: problem.scenarios] < 0.5
-        if kept.any() and steps <= _EXACT_STEPS_PER_NODE:
-            weights, multipliers = keep_all(problem, kept, explorer.level, stop)
+        kept, lifted, positions = explorer.shares() < 0.5, self._corners.lifted, None
+        if kept[: problem.scenarios].any() and steps <= _EXACT_STEPS_PER_NODE:
+            weights, multipliers = keep_all(lifted, kept, explorer.level, stop)
             if weights is not None:
                 self._incumbent.offer(weights)
-                self._search.polish(problem.returns @ weights, kicks=2)
+                positions = lifted.positions(weights)
+                if problem.violation(weights) < TOLERANCE:
+                    self._search.polish_from(weights, kicks=2)
             elif explorer.add_conflict(self._corners.by_row(multipliers)):
                 return True
-        return bool(stop[0]) or self._is_behind(explorer) or explorer.branch()
+        return bool(stop[0]) or self._is_behind(explorer) or explorer.branch(positions)

@@ -1,6 +1,7 @@
 """The rows that a tree works with. Leaving the others out is a relaxation, so it may grow freely.
 
-Everything else in the tree knows a row by its *place* in the core.
+Everything else in the tree knows a row by its *place* in the core. The rows of the holdings have
+the first places, so a side's number is its row's place.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from solvers.tight.jit import entry, inner
 from solvers.tight.lanes import LANES, Singles
 from solvers.tight.memory import reserved
 from solvers.tight.proof import question as questions
-from solvers.tight.proof.question import Question
+from solvers.tight.proof.question import UNIT, Question
 
 Places = NDArray[np.uint16]
 
@@ -26,8 +27,10 @@ class Core(NamedTuple):
     rows: Indices  # by place
     places: Indices  # by row, or OUTSIDE
     masses: Floats  # by place
+    prices: Floats  # by place: the load that it bears for free, which is its mass in whole units
     guide: Singles  # by corner and place: the slacks in single precision, times the scale
     scales: Floats  # by place
+    sides: int
 
 
 def new_core(question: Question, capacity: int) -> Core:
@@ -37,8 +40,10 @@ def new_core(question: Question, capacity: int) -> Core:
         rows=np.zeros(capacity, dtype=np.int64),
         places=np.full(rows, OUTSIDE),
         masses=np.zeros(capacity),
+        prices=np.zeros(capacity),
         guide=reserved(np.float32, corners, capacity),
         scales=np.zeros(capacity),
+        sides=question.sides,
     )
 
 
@@ -52,6 +57,7 @@ def include(question: Question, core: Core, row: int) -> bool:
             return False
         core.size[0] += 1
         core.rows[place], core.places[row], core.masses[place] = row, place, question.masses[row]
+        core.prices[place] = np.floor(question.masses[row] * UNIT) / UNIT
     gains, offset, best = question.gains[row], question.offsets[row], _LARGEST_GUIDE
     for corner in range(len(gains)):
         best = max(best, gains[corner] + offset)

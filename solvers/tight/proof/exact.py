@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Indices
-from solvers.problem import Problem
 from solvers.tight.jit import entry
+from solvers.tight.lifting import Lifted
 from solvers.tight.search.rows import EXAMPLE, Rows, build_rows
 from solvers.tight.search.simplex import NONE, SOLVED, Vertex, new_vertex, solve, start
 
@@ -16,16 +16,19 @@ def _reach(rows: Rows, vertex: Vertex, first: int, level: float) -> int:
 
 
 def keep_all(
-    problem: Problem, kept: Flags, level: float, stop: Indices
+    lifted: Lifted, kept: Flags, level: float, stop: Indices
 ) -> tuple[Floats | None, Floats]:
-    """Weights that reach the level in these scenarios; or none, and multipliers that may show why.
+    """Weights that reach the level and keep these rows; or none, and multipliers that may show why.
 
-    The multipliers are for the scenarios, the linear limits and any objective, in that order.
+    `kept` has a flag for each row of `Corners`, and counts for scenarios and holdings. The
+    multipliers are for all of those rows but the upper bounds.
     """
-    scenarios = np.flatnonzero(kept)
-    rows = build_rows(problem, scenarios, np.zeros(2, dtype=np.int64), stop)
-    vertex = new_vertex(rows)
+    problem = lifted.problem
+    scenarios = np.flatnonzero(kept[: problem.scenarios])
+    rows = build_rows(lifted, scenarios, np.zeros(2, dtype=np.int64), stop)
+    vertex, holdings = new_vertex(rows), slice(rows.first_side, rows.fixed)
     vertex.priority[:] = 1.0
+    vertex.priority[holdings] = kept[len(kept) - len(lifted.holdings.floors) :]
     status = _reach(rows, vertex, rows.fixed, level)
     own, binding = np.zeros(len(rows.floors)), (vertex.side == 0) & (vertex.holder != NONE)
     own[vertex.holder[binding]] = np.maximum(vertex.multipliers[binding], 0)
@@ -33,5 +36,6 @@ def keep_all(
         own[vertex.blocker[0]] += 1.0
     by_scenario = np.zeros(problem.scenarios)
     by_scenario[scenarios] = own[rows.fixed :]
-    others = np.roll(own[: rows.fixed], 0 if problem.max_var is None else -1)
-    return vertex.z[:-1] if status == SOLVED else None, np.append(by_scenario, others)
+    limits = np.roll(own[: rows.first_side], 0 if problem.max_var is None else -1)
+    weights = lifted.weights(vertex.z[:-1]) if status == SOLVED else None
+    return weights, np.concatenate([by_scenario, limits, own[holdings]])

@@ -9,7 +9,7 @@ from solvers.tight.lanes import LANES
 from solvers.tight.orders import Subtree
 from solvers.tight.proof import tree as trees
 from solvers.tight.proof.core import MOST_PLACES, OUTSIDE, include_all
-from solvers.tight.proof.packing import DROPPED, FREE, IGNORED, KEPT
+from solvers.tight.proof.packing import ASLEEP, DROPPED, FREE, IGNORED, KEPT
 from solvers.tight.proof.question import Question, refutes
 from solvers.tight.proof.recorder import cut_off
 from solvers.tight.proof.tableau import WORK
@@ -27,12 +27,12 @@ class Explorer:
         self, question: Question, core: Indices, seed: int, stop: Indices, recording: bool = False
     ) -> None:
         rows, corners = question.gains.shape
-        room = max(4096, 2 * len(core) + 4 * corners)
+        holdings = np.arange(question.first_side, rows)
+        room = max(4096, 2 * len(core) + 4 * corners) + len(holdings)
         capacity = min(-(-min(rows, room) // LANES) * LANES, MOST_PLACES)
-        depth = min(int(question.budget) + 3, _DEEPEST_STACK)
-        self._tree = trees.new_tree(question, capacity, depth, seed, stop, recording)
+        self._tree = trees.new_tree(question, capacity, _DEEPEST_STACK, seed, stop, recording)
         self._question, self._unplaced = question, Subtree(core[:0], core[:0])
-        self.include(core)
+        self.include(np.append(holdings, core))
 
     @property
     def level(self) -> float:
@@ -72,14 +72,17 @@ class Explorer:
 
     def take(self, subtree: Subtree, patience: int) -> None:
         """Start on a subtree. A decision that finds no room in the core is only passed on."""
-        tree, stack = self._tree, self._tree.stack
+        tree, stack, question = self._tree, self._tree.stack, self._question
         self.include(np.concatenate(subtree))
         stack.state[0], stack.shares[0], stack.size[0] = FREE, 0, 0
+        stack.state[0, : len(question.masses) - question.first_side] = ASLEEP
         for rows, state in zip(subtree, (DROPPED, KEPT), strict=True):
             places = tree.core.places[rows]
             stack.state[0, places[places != OUTSIDE]] = state
         self._unplaced = Subtree(*(rows[tree.core.places[rows] == OUTSIDE] for rows in subtree))
-        stack.left[0] = self._question.budget - tree.core.masses[stack.state[0] == DROPPED].sum()
+        dropped = stack.state[0] == DROPPED
+        mass, held = tree.core.masses[dropped].sum(), dropped[: question.sides].sum()
+        stack.left[0] = question.budget - mass, question.most_held - held, 0
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
 
     def keep(self, count: int) -> None:
@@ -102,10 +105,10 @@ class Explorer:
         return cut_off(self._tree.tape, row_numbers)
 
     def shares(self) -> Floats:
-        """By row: how far the node at hand drops it."""
+        """By row: how far the node at hand drops it, or does without it."""
         stack, top, size = self._tree.stack, self._tree.counts[TOP], len(self.core)
         shares = np.zeros(len(self._question.masses))
-        shares[self.core] = stack.shares[top, :size] + (stack.state[top, :size] == DROPPED)
+        shares[self.core] = stack.shares[top, :size] + (stack.state[top, :size] & DROPPED)
         return shares
 
     def take_lead(self) -> Floats | None:
@@ -128,11 +131,13 @@ class Explorer:
                 return trees.add_conflict(tree, members, rows, own) != IGNORED
         return False
 
-    def branch(self) -> bool:
-        """On the highest share, if there is any."""
-        tree = self._tree
-        shares = tree.stack.shares[tree.counts[TOP]]
-        if shares.max() > 0:
-            trees.branch(tree, int(shares.argmax()))
+    def branch(self, positions: Floats | None = None) -> bool:
+        """On the highest share, or else on the largest of these positions that is not decided."""
+        tree, top = self._tree, self._tree.counts[TOP]
+        scores = tree.stack.shares[top]
+        if not scores.max() > 0 and positions is not None and len(positions):
+            scores = positions * np.isin(tree.stack.state[top, : len(positions)], (FREE, ASLEEP))
+        if scores.max() > 0:
+            trees.branch(self._question, tree, int(scores.argmax()))
             return True
         return False

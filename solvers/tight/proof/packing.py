@@ -7,6 +7,9 @@ that hold it. Whatever meets all conflicts drops a mass of at least
 
 So the weights need only be good, never optimal. Proximal coordinate ascent finds them, together
 with a share from 0 to 1 to which each row is dropped.
+
+A side's row has no mass, but only so many can be dropped. So each may be given any one price in
+place of a mass, if the bound is lowered by that price for each holding still allowed.
 """
 
 from typing import NamedTuple
@@ -19,8 +22,11 @@ from solvers.tight.jit import inner
 from solvers.tight.lanes import Bytes, Singles
 from solvers.tight.memory import reserved
 from solvers.tight.proof.core import Core, Places
+from solvers.tight.proof.question import UNIT
 
-FREE, DROPPED, KEPT = 0, 1, 2
+FREE, DROPPED, KEPT, ASLEEP = 0, 1, 2, 3
+"""A row that is asleep is not decided, but is as useless in a conflict as a dropped one."""
+MASS, HOLDINGS, SIDE_PRICE = 0, 1, 2
 IGNORED, ADDED, CONTRADICTION = 0, 1, 2
 VIOLATED = 0.94
 """A conflict is worth adding if its members' shares add up to less."""
@@ -28,15 +34,13 @@ STIFFNESS = 0.3
 """How far a unit of load pulls a share."""
 _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
 MOST_CONFLICTS, _MOST_MEMBERS = 4096, 2**17
-UNIT = 2**14
-"""A weight counts in whole parts of this many to the one, as a certificate stores it."""
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 class Node(NamedTuple):
     """Or a stack of them: then every array has one more axis in front."""
 
-    left: Floats  # [the mass that may still be dropped]
+    left: Floats  # [the MASS that may still be dropped, the HOLDINGS still allowed, SIDE_PRICE]
     size: Indices  # [conflicts]
     state: Bytes  # by place
     shares: Singles  # by place
@@ -57,7 +61,7 @@ class Ascent(NamedTuple):
 
 def new_stack(depth: int, capacity: int) -> Node:
     return Node(
-        left=np.zeros((depth, 1)),
+        left=np.zeros((depth, 3)),
         size=np.zeros((depth, 1), dtype=np.int64),
         state=reserved(np.uint8, depth, capacity),
         shares=reserved(np.float32, depth, capacity),
@@ -92,6 +96,12 @@ def share(pull: np.float32) -> np.float32:
 
 
 @inner
+def is_out(state: np.uint8) -> bool:
+    """Dropped or asleep."""
+    return bool(state & DROPPED)
+
+
+@inner
 def in_units(weight: np.float32) -> int:
     """A weight of two gains nothing more: it overloads every member."""
     return int(min(weight, np.float32(2)) * np.float32(UNIT) + np.float32(0.5)) if weight > 0 else 0
@@ -118,8 +128,10 @@ def key(place: int) -> int:
 @inner
 def enter(node: Node, ascent: Ascent, core: Core) -> None:
     _add_loads(node, ascent.loads, core.size[0])
+    for side in range(core.sides):
+        core.prices[side] = node.left[SIDE_PRICE]
     for place in range(core.size[0]):
-        pull = node.shares[place] + STIFFNESS * (ascent.loads[place] - core.masses[place])
+        pull = node.shares[place] + STIFFNESS * (ascent.loads[place] - core.prices[place])
         ascent.pulls[place] = pull if node.state[place] == FREE else -1e9
 
 
@@ -131,10 +143,10 @@ def activate(node: Node, pulls: Singles, masses: Floats, members: Places, slot: 
     if count == len(node.weights) or start + len(members) > len(node.members):
         return IGNORED
     for place in members:
-        if node.state[place] == DROPPED:
+        if is_out(node.state[place]):
             return IGNORED
         node.members[end] = place
-        end += (node.state[place] == FREE) & (masses[place] <= node.left[0])
+        end += (node.state[place] == FREE) & (masses[place] <= node.left[MASS])
         covered += share(pulls[place])
     if end == start:
         _close(node, slot)
@@ -166,18 +178,35 @@ def ascend(node: Node, ascent: Ascent, core: Core) -> float:
                 moved = share(pulls[place])
                 pulls[place] += moved - node.shares[place]
                 node.shares[place] = moved
+            if node.left[SIDE_PRICE]:
+                _reprice_sides(node, pulls, core)
     _retire(node)
     return packing_bound(node, ascent.loads, core)
+
+
+@inner
+def _reprice_sides(node: Node, pulls: Singles, core: Core) -> None:
+    """Dearer while their shares add up to more holdings than are allowed."""
+    total, partial, price = 0.0, 1, node.left[SIDE_PRICE]
+    for side in range(core.sides):
+        total += node.shares[side]
+        partial += 0 < node.shares[side] < 1
+    step = 0.3 * (total - node.left[HOLDINGS]) / (STIFFNESS * partial)
+    node.left[SIDE_PRICE] = min(max(price + step, 0.05), 1.0)
+    for side in range(core.sides):
+        core.prices[side] = node.left[SIDE_PRICE]
+        pulls[side] -= STIFFNESS * (node.left[SIDE_PRICE] - price)
 
 
 @inner
 def packing_bound(node: Node, loads: Floats, core: Core) -> float:
     bound = magnitude = _add_loads(node, loads, core.size[0])
     for place in range(core.size[0]):
-        bound -= max(loads[place] - core.masses[place], 0.0)
+        bound -= max(loads[place] - core.prices[place], 0.0)
         magnitude += loads[place]
     # Fewer than a million terms, each off by at most 2^-53 of the magnitude.
-    return float(bound - 1e-9 * (magnitude + node.left[0]))
+    allowed = node.left[SIDE_PRICE] * node.left[HOLDINGS]
+    return float(bound - allowed - 1e-9 * (magnitude + allowed + node.left[MASS]))
 
 
 @inner
@@ -186,7 +215,8 @@ def copy_child(node: Node, child: Node, core: Core, place: int, state: int) -> b
     for other in range(core.size[0]):
         child.state[other], child.shares[other] = node.state[other], node.shares[other]
     child.state[place], child.shares[place] = state, 0
-    child.left[0] = node.left[0] - (core.masses[place] if state == DROPPED else 0.0)
+    child.left[MASS] = node.left[MASS] - (core.masses[place] if state == DROPPED else 0.0)
+    child.left[HOLDINGS], child.left[SIDE_PRICE] = node.left[HOLDINGS], node.left[SIDE_PRICE]
     count, end, stop = 0, np.uint32(0), np.uint32(0)
     for conflict in range(node.size[0]):
         start, first, stop = stop, end, node.starts[conflict + 1]
@@ -205,8 +235,27 @@ def copy_child(node: Node, child: Node, core: Core, place: int, state: int) -> b
         child.slots[count] = node.slots[conflict]
         count += 1
         child.starts[count] = end
-    child.size[0] = count if child.left[0] >= 0 else 0
-    return bool(child.left[0] >= 0)
+    child.size[0] = count if child.left[MASS] >= 0 else 0
+    return bool(child.left[MASS] >= 0)
+
+
+@inner
+def purge(node: Node) -> bool:
+    """Take rows that were just kept out of all conflicts. False if that leaves one empty."""
+    end, stop = np.uint32(0), np.uint32(0)
+    for conflict in range(node.size[0]):
+        start, first, stop = stop, end, node.starts[conflict + 1]
+        for at in range(start, stop):
+            member = node.members[end] = node.members[at]
+            if node.state[member] == FREE:
+                end += np.uint32(1)
+            else:
+                node.hashes[conflict] ^= key(member)
+        if end == first:
+            _close(node, node.slots[conflict])
+            return False
+        node.starts[conflict + 1] = end
+    return True
 
 
 @inner

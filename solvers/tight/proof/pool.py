@@ -26,11 +26,11 @@ from solvers.tight.proof.core import Core, Places
 from solvers.tight.proof.packing import (
     ADDED,
     CONTRADICTION,
-    DROPPED,
     IGNORED,
     VIOLATED,
     Node,
     activate,
+    is_out,
     key,
     share,
 )
@@ -129,7 +129,7 @@ def scan(pool: Pool, node: Node, pulls: Singles, core: Core) -> int:
 def _measure(pool: Pool, node: Node, pulls: Singles, size: int) -> None:
     count = 0
     for place in range(size):
-        amount = 255 if node.state[place] == DROPPED else int(255 * share(pulls[place]) + 0.5)
+        amount = 255 if is_out(node.state[place]) else int(255 * share(pulls[place]) + 0.5)
         pool.support[count], pool.amounts[count] = place, amount
         count += amount > 0
     for block in range((pool.counts[0] + _BLOCK - 1) // _BLOCK):

@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Indices
-from solvers.problem import Problem
 from solvers.tight.jit import entry
+from solvers.tight.lifting import Lifted
 
 NEVER_DROPPED = 1e9
-"""The mass of a constraint."""
+"""The mass of a constraint, in tails."""
+UNIT = 2**14
+"""A weight counts in whole parts of this many to the one, as a certificate stores it."""
 
 
 class Question(NamedTuple):
@@ -27,12 +29,16 @@ class Question(NamedTuple):
     masses: Floats
     budget: float
     level: float
+    first_side: int  # the rows of the holdings come last, and have no mass
+    sides: int
+    most_held: int
 
 
 class Corners:
-    """A problem's rows: its scenarios, then its upper bounds, linear limits and any objective."""
+    """A problem's rows: scenarios, upper bounds, linear limits, any objective, and holdings."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, lifted: Lifted) -> None:
+        self.lifted, problem, holdings = lifted, lifted.problem, lifted.holdings
         region, m = problem.region, problem.scenarios
         self._problem, self._spare = problem, max(math.fsum([1.0, *-region.lower]), 0.0)
         self._capped = np.flatnonzero(region.upper - region.lower < self._spare)
@@ -41,9 +47,12 @@ class Corners:
         if problem.max_var is not None:
             blocks.append(problem.means[None])
             floors.append(np.zeros(1))
-        rows, floor = np.vstack(blocks), np.concatenate(floors)
-        number = np.arange(len(rows))
-        self._on_level = number < m if problem.max_var is None else number == number[-1]
+        rows, floor = (
+            np.vstack([*blocks, holdings.rows]),
+            np.concatenate([*floors, holdings.floors]),
+        )
+        number, self._first_side = np.arange(len(rows)), len(rows) - len(holdings.floors)
+        self._on_level = number < m if problem.max_var is None else number == self._first_side - 1
         # Covers the rounding in these lines and in `refutes`, which adds at most 2n + 2 terms.
         self._rounding = (2 * problem.assets + 16) * 2.0**-51
         sizes = np.abs(rows)
@@ -53,33 +62,40 @@ class Corners:
         rows += sizes
         rows *= self._spare
         self._gains = rows
-        self._masses = np.where(number < m, 1.0, NEVER_DROPPED)
+        self._masses = np.where(number < self._first_side, NEVER_DROPPED, 0.0)
+        self._masses *= max(problem.tail_budget, 1)
+        self._masses[:m] = problem.masses
 
     @cached_property
     def row_numbers(self) -> Indices:
         """In a certificate, where every asset has a row for its upper bound."""
         m, n = self._problem.returns.shape
-        others = m + n + np.arange(len(self._masses) - m - len(self._capped))
-        return np.concatenate([np.arange(m), m + self._capped, others])
+        others = m + n + np.arange(self._first_side - m - len(self._capped))
+        first_side = m + n + len(self._problem.constraints.rows) + 1
+        holdings = first_side + np.arange(len(self._masses) - self._first_side)
+        return np.concatenate([np.arange(m), m + self._capped, others, holdings])
 
     @property
-    def any_mean(self) -> float:
-        """A mean that every corner passes, so that its row adds nothing to any conflict."""
-        lowest = float(self._offsets[-1] + self._gains[-1].min())
+    def any_level(self) -> float:
+        """A level that every corner passes, so that its rows add nothing to any conflict."""
+        lowest = float((self._offsets + self._gains.min(axis=1))[self._on_level].min())
         return lowest - 1 - 1e-9 * abs(lowest)
 
     def question(self, level: float) -> Question:
         offsets = self._offsets - self._on_level * (level - self._rounding * abs(level))
-        return Question(self._gains, offsets, self._masses, float(self._problem.tail), float(level))
+        budget, (*_, sides, most) = self._problem.tail_budget, self.lifted.holdings
+        return Question(
+            self._gains, offsets, self._masses, budget, float(level), self._first_side, sides, most
+        )
 
     def weights(self, mixture: Floats) -> Floats:
-        return np.asarray(self._problem.region.lower + self._spare * mixture)
+        return self.lifted.weights(self._problem.region.lower + self._spare * mixture)
 
     def limits_near(self, weights: Floats) -> Indices:
-        """The rows that are no scenarios, less the upper bounds that these weights are far from."""
+        """The rows of constraints, less the upper bounds that these lifted weights are far from."""
         region, first = self._problem.region, self._problem.scenarios
         far = (region.upper - weights > (region.upper - region.lower) / 2)[self._capped]
-        return np.delete(np.arange(first, len(self._masses)), np.flatnonzero(far))
+        return np.delete(np.arange(first, self._first_side), np.flatnonzero(far))
 
     def by_row(self, multipliers: Floats) -> Floats:
         """From multipliers for all rows but the upper bounds, by adding the best ones for those."""
@@ -90,7 +106,7 @@ class Corners:
         return multipliers
 
 
-EXAMPLE = Question(np.eye(2), np.zeros(2), np.ones(2), 0.0, 0.0)
+EXAMPLE = Question(np.eye(2), np.zeros(2), np.ones(2), 0.0, 0.0, 2, 0, 0)
 
 
 @entry(EXAMPLE, np.zeros(2, dtype=np.int64), np.zeros(2), np.zeros(2))

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from solvers.arrays import Flags, Floats, Indices
 from solvers.tight.jit import inner
 from solvers.tight.memory import reserved
-from solvers.tight.proof.packing import MOST_CONFLICTS, UNIT, Node, in_units, is_closed
+from solvers.tight.proof.packing import MASS, MOST_CONFLICTS, Node, in_units, is_closed
+from solvers.tight.proof.question import UNIT
 from solvers.tight.records.journal import Piece
 
 _SLOTS, _FILED_BETWEEN_SWEEPS, _FULL_TAPE = 2**16, 2**14, 2**19
@@ -76,8 +77,9 @@ def cut_off(tape: Tape, row_numbers: Indices) -> Piece:
     """All that is on the tape, with the rows numbered as in a certificate."""
     nodes, leaves, packed, conflicts, members = tape.lengths.tolist()
     tape.lengths[:] = 0
+    tree = tape.tree[:nodes]
     return Piece.of(
-        tree=tape.tree[:nodes],
+        tree=np.sign(tree) * (row_numbers[np.abs(tree) - 1] + 1),
         leaf_sizes=tape.leaf_sizes[:leaves],
         leaf_units=tape.leaf_units[:leaves],
         packed=tape.packed[:packed],
@@ -159,7 +161,7 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
             lengths[_PACKED] += 1
     tape.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
     # A conflict with nothing left to drop outweighs any number of drops.
-    tape.leaf_units[lengths[_LEAVES]] = 0 if is_closed(node) and node.left[0] >= 1 else UNIT
+    tape.leaf_units[lengths[_LEAVES]] = 0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
     lengths[_LEAVES] += 1
     tape_node(tape, 0)
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from solvers import risk
 from solvers.arrays import Indices
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.orders import Assignment, Explored, Subtree
@@ -77,13 +76,13 @@ class Refutation:
 
     def begin(self) -> None:
         """At the root, less the scenarios that every portfolio drops."""
-        problem = self._incumbent.problem
+        problem = self._incumbent.lifted.problem
         scenarios = self._core[self._core < problem.scenarios]
         floor = self.level if problem.max_var is None else -problem.max_var
         lost = scenarios[best_outcomes(problem, scenarios) < floor]
         if self.journal and len(lost):
             self.journal.add((), proof_of_losses(problem, lost, floor))
-        if len(lost) <= problem.tail:
+        if problem.masses[lost].sum() <= problem.tail_budget:
             self._waiting.append(((), Subtree(lost, lost[:0])))
 
     def assign(self, worker: int) -> Assignment | None:
@@ -154,8 +153,8 @@ def _first_core(incumbent: Incumbent, corners: Corners) -> Indices:
     """The worst scenarios of the incumbent, more where many bind, and of other local optima."""
     problem = incumbent.problem
     weights = problem.plain_portfolio() if incumbent.weights is None else incumbent.weights
-    region, outcomes = problem.region, problem.returns @ weights
-    free = np.count_nonzero((weights > region.lower + 1e-9) & (weights < region.upper - 1e-9))
-    parts = [risk.worst(outcomes, 2 * problem.tail + 4 * int(free) + 4)]
-    parts += [risk.worst(problem.returns @ x, 2 * problem.tail) for x in incumbent.local_optima]
-    return np.unique(np.concatenate([*parts, corners.limits_near(weights)]))
+    region, lifted = corners.lifted.problem.region, corners.lifted.lift(weights)
+    free = np.count_nonzero((lifted > region.lower + 1e-9) & (lifted < region.upper - 1e-9))
+    parts = [problem.worst(problem.outcomes(weights), 2, 4 * int(free) + 4)]
+    parts += [problem.worst(problem.outcomes(x), 2) for x in incumbent.local_optima]
+    return np.unique(np.concatenate([*parts, corners.limits_near(lifted)]))

@@ -1,10 +1,14 @@
-"""What the bounds and the budget alone rule out, and the proofs of that, which need no search."""
+"""What the bounds and the budget alone rule out, and the proofs of that, which need no search.
+
+The problems here are lifted ones.
+"""
 
 import numpy as np
 
 from solvers import risk
 from solvers.arrays import Floats, Indices
 from solvers.lp import PortfolioLP
+from solvers.mandate.model import WeightModel
 from solvers.problem import Problem
 from solvers.region import Region
 from solvers.tight.records.journal import Piece
@@ -21,21 +25,21 @@ def plain_ceiling(problem: Problem) -> float:
     """A level that no portfolio reaches, found without a tree."""
     if problem.max_var is not None:
         return float(_out_of_reach(problem.region, problem.means[None])[0])
-    return risk.quantile(best_outcomes(problem, _worst_on_average(problem)), problem.tail)
+    return float(_more_than_a_tail(problem)[1][-1])
 
 
 def proof_of_plain_ceiling(problem: Problem) -> Piece:
     if problem.max_var is not None:
         mean = np.array([_mean_row(problem)])
         return _piece([], [_with_upper_bounds(problem, mean, np.ones(1), problem.means)])
-    scenarios = _worst_on_average(problem)
-    lost = scenarios[risk.worst(best_outcomes(problem, scenarios), problem.tail + 1)]
-    return proof_of_losses(problem, lost, plain_ceiling(problem))
+    lost, outcomes = _more_than_a_tail(problem)
+    return proof_of_losses(problem, lost, outcomes[-1])
 
 
 def proof_of_losses(problem: Problem, lost: Indices, floor: float) -> Piece:
     """Keeping any of these is a leaf. The case that drops them all is left open, if it can be."""
-    lost, region, conflicts = lost[: problem.tail + 1], problem.region, []
+    fitting = np.count_nonzero(np.cumsum(problem.masses[lost]) <= problem.tail_budget)
+    lost, region, conflicts = lost[: fitting + 1], problem.region, []
     for scenario, best in zip(lost, best_outcomes(problem, lost), strict=True):
         returns = problem.returns[scenario]
         rows, exact = _with_upper_bounds(problem, scenario[None], np.ones(1), returns)
@@ -43,11 +47,11 @@ def proof_of_losses(problem: Problem, lost: Indices, floor: float) -> Piece:
         single = np.append(1, (exact[1:] * (1 + 2.0**-23)).astype(np.float32))
         loss = (single - exact)[1:] @ (region.upper - region.lower)[rows[1:] - problem.scenarios]
         conflicts.append((rows, single if best + loss <= floor else exact))
-    return _piece(lost.tolist(), conflicts, one_drop_too_many=len(lost) > problem.tail)
+    return _piece(lost.tolist(), conflicts, one_drop_too_many=bool(len(lost) > fitting))
 
 
 def proof_that_target_is_too_high(problem: Problem) -> Piece:
-    region, lp = problem.constraints, PortfolioLP(problem.constraints)
+    region, lp = problem.constraints, PortfolioLP(WeightModel(problem.constraints))
     lp.set_objective(enumerate(problem.means))
     lp.solve()
     multipliers = np.append(lp.shadow_prices()[1:], 1.0)
@@ -61,8 +65,13 @@ def _out_of_reach(region: Region, directions: Floats) -> Floats:
     return np.asarray(region.box_maximum(directions) + 1e-12 * len(region.lower) * (1 + sizes))
 
 
-def _worst_on_average(problem: Problem) -> Indices:
-    return risk.worst(problem.returns.mean(axis=1), 4 * problem.tail + 1)
+def _more_than_a_tail(problem: Problem) -> tuple[Indices, Floats]:
+    """Bad scenarios that cannot all be dropped, and their best outcomes, lowest first."""
+    scenarios = problem.worst(problem.returns.mean(axis=1), 4, 1)
+    outcomes = best_outcomes(problem, scenarios)
+    fitting = risk.count_within(outcomes, problem.masses[scenarios], problem.tail_budget)
+    lowest = risk.worst(outcomes, fitting + 1)
+    return scenarios[lowest], outcomes[lowest]
 
 
 def _mean_row(problem: Problem) -> int:

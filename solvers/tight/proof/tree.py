@@ -10,11 +10,13 @@ from solvers.tight.lanes import LANES
 from solvers.tight.memory import reserved
 from solvers.tight.proof import question as questions
 from solvers.tight.proof.core import OUTSIDE, Core, Places, new_core
+from solvers.tight.proof.holdings import hold, most_undersized, wake
 from solvers.tight.proof.packing import (
     CONTRADICTION,
     DROPPED,
     IGNORED,
     KEPT,
+    MASS,
     Ascent,
     Node,
     activate,
@@ -37,7 +39,7 @@ from solvers.tight.proof.recorder import (
     tape_node,
 )
 from solvers.tight.proof.tableau import WORK, Tableau, new_tableau
-from solvers.tight.proof.walk import RIVAL, Walk, find_conflicts, new_walk
+from solvers.tight.proof.walk import RIVAL, TOO_MANY, UNDERSIZED, Walk, find_conflicts, new_walk
 
 REFUTED, PAUSED, STUCK, CROWDED = 4, 5, 6, 7
 """Why `explore` returns, beside RIVAL."""
@@ -87,7 +89,7 @@ _EXAMPLE = new_tree(questions.EXAMPLE, LANES, 2, 0, np.zeros(1, dtype=np.int64),
 @inner
 def _tighten(question: Question, tree: Tree, node: Node) -> int:
     """One round of raising the node's bound: conflicts from the pool, then from a walk."""
-    core, ascent, counts, left = tree.core, tree.ascent, tree.counts, node.left[0]
+    core, ascent, counts, left = tree.core, tree.ascent, tree.counts, node.left[MASS]
     tree.tableau.shape[WORK] += 200 * node.starts[node.size[0]]
     tree.tableau.shape[WORK] += core.size[0] * (100 + tree.pool.counts[0] // 16)
     counts[ROUNDS] += 1
@@ -111,7 +113,7 @@ def _tighten(question: Question, tree: Tree, node: Node) -> int:
 @inner
 def _worth_another_round(tree: Tree, node: Node, gain: float) -> bool:
     counts, climb, rounds = tree.counts, tree.climb, tree.counts[ROUNDS]
-    missing = node.left[0] - climb[_BOUND]
+    missing = node.left[MASS] - climb[_BOUND]
     climb[_PACE] += (1.0 if rounds == 1 else 0.4) * (gain - climb[_PACE])
     # The more is missing, the larger the subtree that a higher bound would shrink.
     if rounds < 200 and climb[_PACE] * min(np.exp(0.3 * missing), 30.0) > 1:
@@ -122,7 +124,7 @@ def _worth_another_round(tree: Tree, node: Node, gain: float) -> bool:
     dropped = 0.0
     for place in range(tree.core.size[0]):
         dropped += node.shares[place] * tree.core.masses[place]
-    about_to_close = 7 * gain > missing or dropped > node.left[0]
+    about_to_close = 7 * gain > missing or dropped > node.left[MASS]
     return bool(rounds < 2 or (about_to_close and rounds < 10))
 
 
@@ -150,12 +152,14 @@ def _most_promising(node: Node, size: int) -> int:
     return chosen if fractional else OUTSIDE
 
 
-@entry(_EXAMPLE, 0)
-def branch(tree: Tree, place: int) -> None:
+@entry(questions.EXAMPLE, _EXAMPLE, 0)
+def branch(question: Question, tree: Tree, place: int) -> None:
     """The top node becomes its child that keeps this row, with the child that drops it above."""
     counts, core, tape, archive = tree.counts, tree.core, tree.tape, tree.walk.archive
     node, above = node_at(tree.stack, counts[TOP]), node_at(tree.stack, counts[TOP] + 1)
     can_drop = copy_child(node, above, core, place, DROPPED)
+    if can_drop and place < question.sides:
+        can_drop = hold(question, above, place)
     can_keep = copy_child(node, node, core, place, KEPT)
     tape_node(tape, (core.rows[place] + 1) * (1 if can_keep else -1))
     if not can_keep:
@@ -165,7 +169,7 @@ def branch(tree: Tree, place: int) -> None:
     elif not can_keep:
         # Nothing is left of the node but that child, which takes its place on the stack.
         copy_child(above, node, core, place, DROPPED)
-        node.left[0] = above.left[0]
+        node.left[MASS] = above.left[MASS]
     counts[TOP] += int(can_keep) + int(can_drop) - 1
     counts[ROUNDS], counts[PATIENCE] = 0, 0
     counts[NODES] += 2
@@ -209,7 +213,12 @@ def explore(question: Question, tree: Tree, work: int) -> int:
             if place == OUTSIDE:
                 return STUCK
             _note_lead(node, tree.lead, tree.core.size[0])
-            branch(tree, place)
+            branch(question, tree, place)
+        elif outcome == TOO_MANY:
+            wake(question, node)
+            counts[ROUNDS] = 0
+        elif outcome == UNDERSIZED:
+            branch(question, tree, most_undersized(question, tree.walk.witness.slacks))
         elif outcome == RIVAL:
             return RIVAL
     return REFUTED

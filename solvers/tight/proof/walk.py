@@ -9,15 +9,17 @@ from solvers.tight.jit import inlined, inner, uniform
 from solvers.tight.lanes import LANES, Singles
 from solvers.tight.memory import reserved
 from solvers.tight.proof.core import OUTSIDE, Core, Places, include
+from solvers.tight.proof.holdings import count_held, lies_in, most_undersized
 from solvers.tight.proof.packing import (
     ADDED,
     CONTRADICTION,
-    DROPPED,
     IGNORED,
+    SIDE_PRICE,
     STIFFNESS,
     VIOLATED,
     Node,
     activate,
+    is_out,
     share,
 )
 from solvers.tight.proof.pool import Pool, remember
@@ -47,8 +49,8 @@ from solvers.tight.proof.witness import (
     read_witness,
 )
 
-RIVAL = 3
-"""An outcome beside those of `activate`: the witness keeps enough rows to reach the level."""
+RIVAL, TOO_MANY, UNDERSIZED = 3, 10, 11
+"""Outcomes beside those of `activate`: the witness reaches the level, or would but for holdings."""
 WALKS, CONFLICTS = 0, 1
 
 _STEPS, _STEPS_BEFORE_KICK, _TENURE = 75, 10, 4
@@ -120,13 +122,27 @@ def find_conflicts(
             break
         held = read_witness(tableau, line, walk.witness)
         if broken_mass(question, walk.witness, held) <= question.budget and held:
-            return RIVAL
+            outcome = _judge_holdings(question, core, node, walk.witness.slacks)
+            if outcome != IGNORED:
+                return outcome
         excuse_tableau(tableau, core.rows, walk.witness.slacks)
         if not _call_in(question, core, node, pulls, walk, limit, 4 + held // 2):
             if limit > 1:
                 break
             limit += 0.25
     return IGNORED
+
+
+@inner
+def _judge_holdings(question: Question, core: Core, node: Node, slacks: Floats) -> int:
+    too_many = count_held(question, slacks) > question.most_held
+    if not too_many and most_undersized(question, slacks) == OUTSIDE:
+        return RIVAL
+    if not lies_in(question, core, node, slacks):
+        return IGNORED
+    if too_many:
+        return IGNORED if node.left[SIDE_PRICE] else TOO_MANY
+    return UNDERSIZED
 
 
 @inner
@@ -137,7 +153,7 @@ def _set_up(
     width, now = 0, walk.counts[WALKS]
     for place in range(core.size[0]):
         own = share(pulls[place])
-        if node.state[place] == DROPPED or own >= limit:
+        if is_out(node.state[place]) or own >= limit:
             continue
         if (
             own > 0
@@ -287,7 +303,7 @@ def _call_in(
     """Bring the cheap rows that the witness breaks most into the core and the next tableau."""
     slacks, called = walk.witness.slacks, False
     for place in range(core.size[0]):
-        if node.state[place] == DROPPED or share(pulls[place]) >= limit:
+        if is_out(node.state[place]) or share(pulls[place]) >= limit:
             slacks[core.rows[place]] = 0.0
     for _ in range(count):
         row = most_broken(slacks)
@@ -298,5 +314,5 @@ def _call_in(
             place, called = core.places[row], True
             walk.place_used[place] = walk.counts[WALKS]
             if new:
-                pulls[place] = -STIFFNESS * core.masses[place]
+                pulls[place] = -STIFFNESS * core.prices[place]
     return called

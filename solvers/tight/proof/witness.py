@@ -9,7 +9,7 @@ from solvers.tight.jit import inner
 from solvers.tight.proof.question import Question
 from solvers.tight.proof.tableau import EMPTY, HEIGHT, WIDTH, WORK, Tableau
 
-_SINGLE_PRECISION = 1e-5
+SINGLE_PRECISION = 1e-5
 
 
 class Witness(NamedTuple):
@@ -52,7 +52,7 @@ def broken_mass(question: Question, witness: Witness, held: int) -> float:
             corner = np.uint64(witness.held[at])
             slack += gains[corner] * witness.mixture[corner]
         witness.slacks[row] = slack
-        broken += question.masses[row] * (slack < -_SINGLE_PRECISION)
+        broken += question.masses[row] * (slack < -SINGLE_PRECISION)
     return broken
 
 

@@ -130,6 +130,20 @@ def _key(problem: Problem, gap: float) -> str:
         gap,
     )
     hasher = hashlib.sha256(ascii(terms).encode())
-    for array in (problem.returns, problem.means, *vars(problem.constraints).values()):
+    region = problem.constraints
+    arrays = [
+        problem.returns,
+        problem.means,
+        region.lower,
+        region.upper,
+        region.rows,
+        region.floors,
+    ]
+    for name, value in problem.mandate.items():
+        hasher.update(name.encode())
+        arrays.append(np.asarray(value))
+    if problem.probabilities is not None:
+        arrays.append(np.array(problem.alpha))
+    for array in arrays:
         hasher.update(np.ascontiguousarray(array + 0.0).tobytes())
     return hasher.hexdigest()

@@ -8,7 +8,7 @@ from solvers.tight.incumbent import EXACT, Incumbent
 from solvers.tight.search.rows import build_rows
 from solvers.tight.search.swaps import improve, new_swap_space
 
-_OPTIMA_KEPT = 8
+_OPTIMA_KEPT, _DUST = 8, 1e-5
 # How many swaps may fail before a descent ends.
 _QUICK, _THOROUGH = 4, 10
 
@@ -20,8 +20,8 @@ class Search:
         self._random = np.random.default_rng(seed)
         self._state = np.array([seed + 1, 0])
         # The LPs see only these scenarios; any other that turns out to matter is added.
-        problem = self._problem
-        self._use(risk.worst(problem.returns.mean(axis=1), 4 * problem.tail + problem.assets + 2))
+        problem, self._lifted = self._problem, incumbent.lifted
+        self._use(problem.worst(self._lifted.problem.returns.mean(axis=1), 4, problem.assets + 2))
 
     @property
     def work(self) -> int:
@@ -29,8 +29,8 @@ class Search:
 
     def explore(self, starts: int, kicks: int) -> None:
         """From equal weights, then from random ones; half as often if all end at one value."""
-        assets = self._problem.assets
-        ends = [self.polish(self._problem.returns @ np.full(assets, 1 / assets), kicks)]
+        assets = self._lifted.problem.assets
+        ends = [self.polish(self._ranking(np.full(assets, 1 / assets)), kicks)]
         while len(ends) < starts:
             if len(ends) >= max(starts / 2, 3) and min(ends) > max(ends) - EXACT:
                 return
@@ -39,24 +39,28 @@ class Search:
     def restart(self, kicks: int) -> float:
         if self.stop[0]:
             return -np.inf
-        weights = self._random.dirichlet(np.full(self._problem.assets, 0.1))
-        return self.polish(self._problem.returns @ weights, kicks)
+        weights = self._random.dirichlet(np.full(self._lifted.problem.assets, 0.1))
+        return self.polish(self._ranking(weights), kicks)
 
-    def polish(self, ranking: Floats, kicks: int) -> float:
-        """Search from dropping the k scenarios that rank lowest, and return the level reached."""
+    def polish_from(self, weights: Floats, kicks: int) -> float:
+        return self.polish(self._problem.outcomes(weights), kicks, self._lifted.positions(weights))
+
+    def polish(self, ranking: Floats, kicks: int, positions: Floats | None = None) -> float:
+        """Search from dropping the scenarios that rank lowest, and return the level reached.
+
+        With `positions`, by side, it starts from the holdings that they have.
+        """
         problem, incumbent = self._problem, self.incumbent
         swaps = _THOROUGH if kicks >= 10 else _QUICK
         while not self.stop[0]:
-            rows, space = self._rows, self._space
             self._state[1] += 10**6 + 6 * problem.returns.size
-            order = rows.fixed + risk.worst(ranking[self._scenarios], problem.tail + 1)
-            space.current.priority[:] = 1.0
-            space.current.priority[order[:-1]] = 0.0
-            if not improve(rows, space, int(order[-1]), kicks, swaps):
+            first = self._switch_rows(ranking[self._scenarios], positions)
+            if not improve(self._rows, self._space, first, kicks, swaps):
                 break
-            weights, level = space.best.z[:-1].copy(), space.best.z[-1]
+            best = self._space.best.z
+            weights, level = self._lifted.weights(best[:-1].copy()), best[-1]
             incumbent.offer(weights)
-            ranking = problem.returns @ weights
+            ranking, positions = problem.outcomes(weights), self._lifted.positions(weights)
             floor = level if problem.max_var is None else -problem.max_var
             overlooked = ranking < floor - EXACT
             overlooked[self._scenarios] = False
@@ -64,13 +68,31 @@ class Search:
                 if len(incumbent.local_optima) < _OPTIMA_KEPT:
                     incumbent.local_optima.append(weights)
                 return float(level)
-            near = risk.worst(ranking, 2 * problem.tail + problem.assets // 2 + 2)
+            near = problem.worst(ranking, 2, problem.assets // 2 + 2)
             worst_overlooked = np.where(overlooked, ranking, np.inf).argmin()
             self._use(np.union1d(self._scenarios, np.append(near, worst_overlooked)))
             kicks //= 2
         return -np.inf
 
+    def _switch_rows(self, ranking: Floats, positions: Floats | None) -> int:
+        """Returns the row of the lowest scenario that stays on."""
+        rows, priority, tail = self._rows, self._space.current.priority, self._problem.tail
+        if self._problem.probabilities is not None:
+            tail = risk.count_within(ranking, rows.masses[rows.fixed :], rows.budget)
+        order = rows.fixed + risk.worst(ranking, tail + 1)
+        priority[:] = 1.0
+        priority[order[:-1]] = 0.0
+        if rows.sides:
+            holdings = priority[rows.first_side : rows.fixed].reshape(-1, rows.sides)
+            holdings[:] = 0.0
+            if positions is not None:
+                holdings[0], holdings[1:] = positions <= _DUST, positions > _DUST
+        return int(order[-1])
+
+    def _ranking(self, lifted_weights: Floats) -> Floats:
+        return self._lifted.problem.returns @ lifted_weights
+
     def _use(self, scenarios: Indices) -> None:
         self._scenarios = scenarios
-        self._rows = build_rows(self._problem, scenarios, self._state, self.stop)
+        self._rows = build_rows(self._lifted, scenarios, self._state, self.stop)
         self._space = new_swap_space(self._rows)

@@ -1,4 +1,4 @@
-"""Iterated local search over which scenarios to drop."""
+"""Iterated local search over which scenarios to drop, and which assets to hold."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Flags
 from solvers.tight.jit import entry, inlined, inner, uniform
+from solvers.tight.search.holdings import open_all, set_side, settle
 from solvers.tight.search.rows import EXAMPLE, Rows
 from solvers.tight.search.simplex import (
     NONE,
@@ -25,7 +26,7 @@ class SwapSpace(NamedTuple):
     best: Vertex
     current: Vertex
     trial: Vertex
-    just_dropped: Flags  # by row
+    just_dropped: Flags  # by row: not to be switched on again at once
     tried: Flags  # by slot
 
 
@@ -36,25 +37,40 @@ def new_swap_space(rows: Rows) -> SwapSpace:
 
 
 @inner
-def _restore_nearest(rows: Rows, vertex: Vertex, barred: Flags, noise: float) -> bool:
-    """Switch on the dropped scenario that is nearest to holding."""
-    chosen, highest = NONE, -np.inf
+def _restore_nearest(
+    rows: Rows, space: SwapSpace, vertex: Vertex, cutoff: float, noise: float
+) -> bool:
+    """Switch on the dropped scenarios that are nearest to holding, until the rest fit the tail."""
+    excess = -rows.budget
     for j in range(rows.fixed, len(vertex.slack)):
-        if vertex.priority[j] == 0 and not barred[j]:
-            score = vertex.slack[j] * (1 + noise * uniform(rows.seed))
-            if score > highest:
-                chosen, highest = j, score
-    if chosen != NONE:
+        excess += rows.masses[j] * (vertex.priority[j] == 0)
+    while excess > 0:
+        chosen, highest = NONE, -np.inf
+        for j in range(rows.fixed, len(vertex.slack)):
+            if vertex.priority[j] == 0 and not space.just_dropped[j] and rows.masses[j] > 0:
+                score = vertex.slack[j] * (1 + noise * uniform(rows.seed))
+                score /= min(rows.masses[j], excess)
+                if score > highest:
+                    chosen, highest = j, score
+        if chosen == NONE:
+            return False
         vertex.priority[chosen] = 1.0
-    return chosen != NONE
+        excess -= rows.masses[chosen]
+        if solve(rows, vertex, cutoff) != SOLVED:
+            return False
+    return True
 
 
 @inner
-def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float) -> int:
+def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float, of_sides: bool) -> int:
     chosen, highest = NONE, 1e-9
+    first, end = (rows.first_side, rows.fixed) if of_sides else (rows.fixed, len(rows.floors))
     for slot in range(len(vertex.z)):
-        if row_in(vertex, slot) >= rows.fixed and not barred[slot]:
+        row = row_in(vertex, slot)
+        if first <= row < end and not barred[slot] and rows.masses[row] <= max(rows.budget, 1):
             score = vertex.multipliers[slot] * (1 - noise * uniform(rows.seed)) ** 2
+            if not of_sides:
+                score /= max(rows.masses[row], 1e-6)
             if score > highest:
                 chosen, highest = slot, score
     return chosen
@@ -67,48 +83,72 @@ def _clear(flags: Flags) -> None:
 
 
 @inner
-def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
-    """Swap a binding scenario for a dropped one, until this many in a row bring no gain."""
-    current, trial, failures = space.current, space.trial, 0
+def _relax(rows: Rows, space: SwapSpace, row: int, to_beat: float) -> bool:
+    """Whether the trial gains by doing without this binding row, and making up for that."""
+    trial = space.trial
+    if row >= rows.fixed:
+        trial.priority[row], space.just_dropped[row] = 0.0, True
+        gains = solve(rows, trial, to_beat) == SOLVED and _restore_nearest(
+            rows, space, trial, to_beat, 0.0
+        )
+        space.just_dropped[row] = False
+        return gains
+    if row < rows.first_side + rows.sides:
+        set_side(rows, trial, row, False, False)
+        space.just_dropped[row] = True
+    else:
+        set_side(rows, trial, row - rows.sides, True, False)
+    gains = solve(rows, trial, to_beat) == SOLVED and settle(
+        rows, trial, space.just_dropped, to_beat, 0.0
+    )
+    _clear(space.just_dropped)
+    return gains
+
+
+@inner
+def _swap(rows: Rows, space: SwapSpace, swaps: int, of_sides: bool) -> bool:
+    """Swap scenarios or holdings until this many in a row bring no gain. Whether any did."""
+    current, failures, gained = space.current, 0, False
     while failures < swaps:
-        slot = _costliest_slot(rows, current, space.tried, 0.0)
+        slot = _costliest_slot(rows, current, space.tried, 0.0, of_sides)
         if slot == NONE:
             break
-        row, to_beat = current.holder[slot], current.z[-1] + 1e-9
-        space.tried[slot] = space.just_dropped[row] = True
+        space.tried[slot] = True
         failures += 1
-        copy_vertex(trial, current)
-        trial.priority[row] = 0.0
-        if (
-            solve(rows, trial, to_beat) == SOLVED
-            and _restore_nearest(rows, trial, space.just_dropped, 0.0)
-            and solve(rows, trial, to_beat) == SOLVED
-        ):
-            copy_vertex(current, trial)
+        copy_vertex(space.trial, current)
+        if _relax(rows, space, current.holder[slot], current.z[-1] + 1e-9):
+            copy_vertex(current, space.trial)
             _clear(space.tried)
-            failures = 0
-        space.just_dropped[row] = False
+            failures, gained = 0, True
     _clear(space.tried)
+    return gained
+
+
+@inner
+def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
+    _swap(rows, space, swaps, False)
+    while rows.sides and _swap(rows, space, 2 * swaps, True) and _swap(rows, space, swaps, False):
+        pass
 
 
 @inner
 def _kick(rows: Rows, space: SwapSpace) -> bool:
-    """Drop a few binding scenarios, and take back as many others, at random."""
-    current, dropped, solved = space.current, 0, True
-    for _ in range(1 + int(uniform(rows.seed) * _LARGEST_KICK)):
-        slot = _costliest_slot(rows, current, space.tried, 1.0)
+    """Drop a few binding scenarios and take back others, or choose the holdings anew, at random."""
+    current, solved = space.current, True
+    anew = rows.sides > 0 and uniform(rows.seed) < 0.6
+    if anew:
+        open_all(rows, current)
+        solved = solve(rows, current, -np.inf) == SOLVED
+    for _ in range(1 + int(uniform(rows.seed) * _LARGEST_KICK) - 2 * anew):
+        slot = _costliest_slot(rows, current, space.tried, 1.0, False)
         if slot == NONE or not solved:
             break
         space.just_dropped[current.holder[slot]] = True
         current.priority[current.holder[slot]] = 0.0
-        dropped += 1
         solved = solve(rows, current, -np.inf) == SOLVED
-    for _ in range(dropped):
-        solved = (
-            solved
-            and _restore_nearest(rows, current, space.just_dropped, 5.0)
-            and solve(rows, current, -np.inf) == SOLVED
-        )
+    solved = solved and _restore_nearest(rows, space, current, -np.inf, 5.0)
+    if anew:
+        solved = solved and settle(rows, current, space.just_dropped, -np.inf, 3.0)
     _clear(space.just_dropped)
     return solved
 
@@ -119,6 +159,12 @@ def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) ->
     start(rows, space.current, first)
     if solve(rows, space.current, -np.inf) != SOLVED:
         return False
+    if rows.sides:
+        _swap(rows, space, swaps, False)
+        settled = settle(rows, space.current, space.just_dropped, -np.inf, 0.0)
+        _clear(space.just_dropped)
+        if not settled:
+            return False
     _descend(rows, space, swaps)
     copy_vertex(space.best, space.current)
     for _ in range(kicks):

@@ -181,7 +181,7 @@ def by_hand(tree, leaves, **changes):
         ([-1, 0, -1, 0, 0], [(0, [1])] * 3, "once more"),
         ([-1, 0, 2, 0, 0], [(0, [1]), (1, []), (1, [])], "leaf 2"),
         ([-1, 0, 0], [(0, [1])], "differ"),
-        ([-5, 0, 0], [(0, [1])] * 2, "tree must lie"),  # a constraint is never dropped
+        ([-5, 0, 0], [(0, [1])] * 2, "drops a constraint"),
     ],
 )
 def test_the_first_step_that_fails_is_named(tree, leaves, reason, tmp_path):
@@ -216,7 +216,7 @@ def test_a_portfolio_must_be_admissible_and_as_good_as_stated(tmp_path):
     weights, var = genuine["weights"], genuine["value_at_risk"]
     forgeries = {
         "outside its bounds": {"weights": np.eye(9)[0]},
-        "add up to one": {"weights": 0.999 * weights},
+        "add up to their total": {"weights": 0.999 * weights},
         "break limit 0": {"weights": np.array([0] * 5 + [0.25] * 4)},
         "value_at_risk is not": {"value_at_risk": var - 1e-4},
         "expected_return is not": {"expected_return": genuine["expected_return"] + 1e-4},

@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from solvers import Problem
 from solvers.constraints import build_region
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.lifting import Lifted
 from solvers.tight.orders import PROOF, Order
 from solvers.tight.proof.question import Corners
 from solvers.tight.proof.refutation import Refutation
@@ -22,6 +23,10 @@ def flag():
 def problem_of(returns, alpha=0.1, limits=(0, 1), **target):
     names = list(map(str, range(returns.shape[1])))
     return Problem(returns, returns.mean(axis=0), build_region(names, *limits), alpha, **target)
+
+
+def question_of(problem, level):
+    return Corners(Lifted(problem)).question(level)
 
 
 def highest_level(problem, scenarios):
@@ -53,7 +58,8 @@ def best_level(problem, masses=None):
 
 def refutes_level(problem, level, work=np.inf):
     """Whether the proof alone refutes it. It must not, if a portfolio reaches it."""
-    incumbent, corners = Incumbent(problem), Corners(problem)
+    incumbent = Incumbent(problem)
+    corners = Corners(incumbent.lifted)
     worker = Worker(Search(incumbent, 0, flag()), corners, 0.0)
     proof = Refutation(PROOF, corners, incumbent, 0.0, level, None)
     proof.begin()

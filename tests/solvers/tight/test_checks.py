@@ -9,16 +9,16 @@ import pytest
 from solvers.tight import lanes
 from solvers.tight.proof.core import include_all, new_core
 from solvers.tight.proof.packing import UNIT, new_stack, node_at, packing_bound
-from solvers.tight.proof.question import Corners, refutes
+from solvers.tight.proof.question import refutes
 from solvers.tight.proof.recorder import file_conflict, make_room, new_archive
 from solvers.tight.proof.screening import best_outcomes
-from tests.solvers.tight.helpers import LIMITS, highest_level, problem_of
+from tests.solvers.tight.helpers import LIMITS, highest_level, problem_of, question_of
 
 exact = np.vectorize(Fraction, otypes=[object])
 
 
 def verdict(problem, level, multipliers):
-    question, rows = Corners(problem).question(level), np.arange(len(multipliers))
+    question, rows = question_of(problem, level), np.arange(len(multipliers))
     return refutes(question, rows, np.array(multipliers, float), np.zeros(problem.assets))
 
 
@@ -53,7 +53,7 @@ def bound_of(stack, loads, core):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_packing_bound_errs_downwards(seed):
     random = np.random.default_rng(seed)
-    question = Corners(problem_of(np.eye(12))).question(0.0)
+    question = question_of(problem_of(np.eye(12)), 0.0)
     question = question._replace(masses=random.integers(1, 9, 12) / 4)
     core, stack = new_core(question, 16), new_stack(1, 16)
     include_all(question, core, np.arange(12))

@@ -11,7 +11,6 @@ from solvers.tight import schedule
 from solvers.tight.orders import Subtree
 from solvers.tight.proof import explorer, tree
 from solvers.tight.proof.explorer import Explorer
-from solvers.tight.proof.question import Corners
 from solvers.tight.proof.walk import RIVAL
 from tests.solvers.brute_force import random_case
 from tests.solvers.tight.helpers import (
@@ -21,6 +20,7 @@ from tests.solvers.tight.helpers import (
     flag,
     highest_level,
     problem_of,
+    question_of,
     refutes_level,
 )
 from tests.support import REAL_DATA, needs_real_data
@@ -65,7 +65,7 @@ def test_a_level_is_refuted_just_above_the_optimum_and_never_just_under(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_conflict_in_the_pool_is_one(seed):
     problem, optimum = deep_case(3 * seed)
-    own = Explorer(Corners(problem).question(optimum + 1e-3), np.arange(44), 0, flag())
+    own = Explorer(question_of(problem, optimum + 1e-3), np.arange(44), 0, flag())
     own.take(Subtree(np.arange(0), np.arange(0)), 3)
     own.explore(10**12)
     pool = own._tree.pool
@@ -77,7 +77,7 @@ def test_every_conflict_in_the_pool_is_one(seed):
 
 def test_decisions_that_find_no_room_in_the_core_are_passed_on(monkeypatch):
     monkeypatch.setattr(explorer, "MOST_PLACES", 16)
-    own = Explorer(Corners(deep_case(0)[0]).question(0.0), np.arange(15), 0, flag())
+    own = Explorer(question_of(deep_case(0)[0], 0.0), np.arange(15), 0, flag())
     own.take(Subtree(np.array([40, 41]), np.array([3, 42])), 3)
     assert [sorted(rows) for rows in own.open_nodes()[0]] == [[40, 41], [3, 42]]
     assert len(own.core) == 16
@@ -89,7 +89,7 @@ def test_scenarios_may_differ_in_mass(seed):
     problem, masses = problem_of(random.normal(size=(30, 5)), 0.17), random.integers(1, 9, 30) / 4
     optimum = best_level(problem, masses)
     for shift, expected in ((0.003, tree.REFUTED), (-0.003, RIVAL)):
-        question = Corners(problem).question(optimum + shift)._replace(masses=masses)
+        question = question_of(problem, optimum + shift)._replace(masses=masses)
         own = Explorer(question, np.arange(3), 0, flag())
         own.take(Subtree(np.arange(0), np.arange(0)), 3)
         while (outcome := own.explore(10**12)) == tree.STUCK and own.branch():

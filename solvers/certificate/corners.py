@@ -1,0 +1,107 @@
+"""The corners of which every portfolio is a mixture, and the slack of each row at each of them.
+
+Each asset's range is cut at the anchor and wherever a row has a kink. A portfolio is the anchor
+plus *moves* along those pieces, away from the anchor, and their lengths add up to at most a
+*reach*. So it is a mixture of the anchor and, for each move, the anchor with the whole reach spent
+on that move. Along a move each row is linear, and it is continued so to the move's corner.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.certificate.exact import ExactProblem, Integers, Row
+from solvers.certificate.file import require
+
+_MOST_CELLS = 200_000_000
+
+
+class Corners:
+    """Rows are numbered: scenarios, a length for each corner, limits, the mean, and holdings."""
+
+    def __init__(self, problem: ExactProblem) -> None:
+        self._problem, arrays = problem, problem.arrays
+        lower, upper, anchor = (arrays[name].astype(float) for name in ("lower", "upper", "anchor"))
+        kinks = [row.centre for row in (*problem.distances(), problem.mean())]
+        points = [lower, upper, anchor, *(kink for kink in kinks if kink is not None)]
+        cuts = np.clip(points, lower, upper)
+        pieces = [
+            (asset, low, high)
+            for asset, own in enumerate(cuts.T.tolist())
+            for low, high in list(pairwise(sorted(set(own)))) or [(own[0], own[0])]
+        ]
+        assets, self._lows, highs = np.array(pieces).T
+        self._assets = assets.astype(np.int64)
+        self._directions = np.where(self._lows >= anchor[self._assets], 1, -1)
+        self._lengths = problem.integers(highs) - problem.integers(self._lows)
+        self._anchor = problem.integers(anchor)
+
+        self._limits: list[Row] = [
+            Row(row, [floor]) for row, floor in zip(arrays["limits"], arrays["floors"], strict=True)
+        ]
+        totals = [*arrays["min_total"].tolist(), *arrays["max_total"].tolist()]
+        # From the lower bounds to a fixed total, the whole reach is spent: the anchor is no corner.
+        spends_all = len(totals) == 2 and totals[0] == totals[1] and (anchor == lower).all()
+        if spends_all:
+            self._reach = max(problem.integers(totals[0])[0] - self._anchor.sum(), 0)
+        else:
+            self._reach = self._least_reach(problem.integers(cuts))
+            self._limits += problem.totals()
+        self._limits += [*problem.distances(), problem.mean()]
+        self.count = len(pieces) + (not spends_all)
+
+        limited = len(arrays["max_assets"]) or len(arrays["min_holding"])
+        self.sides = [
+            (asset, sign)
+            for asset in range(problem.assets if limited else 0)
+            for sign, furthest in ((1, upper[asset]), (-1, lower[asset]))
+            if sign * furthest > 0
+        ]
+        self.first_side = problem.scenarios + self.count + len(self._limits)
+        self.rows = self.first_side + len(self.sides) * (1 + len(arrays["min_holding"]))
+        require(len(arrays["row_scales"]) == self.rows, "row_scales has the wrong length.")
+        cells = self.rows * self.count
+        require(cells <= _MOST_CELLS, f"the problem is above the limit of {_MOST_CELLS:,} cells.")
+
+    def slacks(self, number: int) -> Integers:
+        """By how much each corner keeps this row, times `one` squared."""
+        problem, slacks = self._problem, np.zeros(self.count, dtype=object)
+        if 0 <= (move := number - problem.scenarios) < self.count:
+            if move < len(self._lengths):  # the anchor has no length: 0 >= 0 stands in
+                slacks += self._lengths[move] * problem.one
+                slacks[move] -= self._reach * problem.one
+            return slacks
+        row = self._row(number)
+        if math.isinf(row.floors[0]):  # no target, or no bound to speak of: likewise
+            return slacks
+        slopes = problem.integers(row.coefficients)[self._assets] * self._directions
+        if row.charges is not None and row.centre is not None:
+            away = self._directions * np.where(self._lows >= row.centre[self._assets], 1, -1)
+            slopes -= problem.integers(row.charges)[self._assets] * away
+        slacks[: len(slopes)] = self._reach * slopes
+        return np.asarray(slacks + problem.slack(row, self._anchor))
+
+    def _row(self, number: int) -> Row:
+        problem = self._problem
+        if number < problem.scenarios:
+            return problem.scenario(number)
+        if number < self.first_side:
+            return self._limits[number - problem.scenarios - self.count]
+        is_size, side = divmod(number - self.first_side, len(self.sides))
+        asset, sign = self.sides[side]
+        position = sign * (np.arange(problem.assets) == asset)
+        if is_size:
+            return Row(position, problem.arrays["min_holding"].tolist())
+        return Row(-position, [0.0])
+
+    def _least_reach(self, cuts: Integers) -> int:
+        """Add a row's slack, never negative, to the distance moved. That is highest at the cuts."""
+        problem = self._problem
+        most_total = problem.totals()[len(problem.arrays["min_total"]) :]
+        reaches = []
+        for row in (Row(np.zeros(problem.assets), [0.0]), *most_total, *problem.distances()):
+            sums = [abs(x - self._anchor) * problem.one + problem.parts(row, x) for x in cuts]
+            highest = np.max(sums, axis=0).sum() - problem.one * problem.integers(row.floors).sum()
+            reaches.append(-(-highest // problem.one))
+        return int(max(min(reaches), 0))

@@ -1,0 +1,74 @@
+"""The admissible weights that go furthest in some direction."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from solvers.arrays import Floats
+from solvers.baselines import scip
+from solvers.lp import PortfolioLP
+from solvers.mandate.model import Entries, WeightModel, entries_of
+from solvers.region import Region
+
+
+def maximizer(region: Region, direction: Floats) -> Floats | None:
+    """Weights in the region with the highest direction @ x, or None if it is empty."""
+    return best_weights(WeightModel(region), entries_of(direction))
+
+
+def best_weights(model: WeightModel, objective: Entries) -> Floats | None:
+    """Those with the highest objective. Only limits on holdings that the LP breaks take a MILP."""
+    weights = _by_lp(model, objective, {})
+    if weights is None or not model.binaries:
+        return weights
+    if model.region.violation(weights) > 1e-10:
+        if (values := by_milp(model, objective)) is None:
+            return None
+        # Again with the binaries fixed, for weights that lean on no tolerance.
+        exact = _by_lp(model, objective, {side: round(values[side]) for side in model.binaries})
+        weights = values[: model.assets] if exact is None else exact
+    return model.region.clipped(weights)
+
+
+def by_milp(model: WeightModel, objective: Entries, nodes: int = -1) -> Floats | None:
+    """All columns of the best solution within this many nodes, if there is one."""
+    milp = Model()
+    milp.hideOutput()
+    milp.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
+    columns = load_into_scip(milp, model)
+    milp.setObjective(_sum(columns, _scaled(objective)), "maximize")
+    scip.ending(scip.optimize(milp, np.inf))
+    return np.array([milp.getVal(column) for column in columns]) if milp.getNSols() else None
+
+
+def load_into_scip(milp: Model, model: WeightModel) -> list[Any]:
+    """Returns the variables."""
+    binaries = set(model.binaries)
+    columns = [
+        milp.addVar(lb=lower, ub=upper, vtype="B" if at in binaries else "C")
+        for at, (lower, upper) in enumerate(model.bounds)
+    ]
+    for entries, *sides in model.rows:
+        if np.isfinite(sides).any():
+            lower, upper = (side if np.isfinite(side) else None for side in sides)
+            milp.addCons(ExprCons(_sum(columns, entries), lower, upper))
+    return columns
+
+
+def _sum(columns: list[Any], entries: Entries) -> Any:
+    return Expr({Term(columns[at]): float(coefficient) for at, coefficient in entries})
+
+
+def _scaled(objective: Entries) -> Entries:
+    size = max((abs(coefficient) for _, coefficient in objective), default=0) or 1.0
+    return [(column, coefficient / size) for column, coefficient in objective]
+
+
+def _by_lp(model: WeightModel, objective: Entries, fixed: dict[int, int]) -> Floats | None:
+    lp = PortfolioLP(model)
+    lp.set_objective(_scaled(objective))
+    for column, value in fixed.items():
+        lp.fix(column, value)
+    return lp.solve()

@@ -1,0 +1,168 @@
+"""A problem with a mandate, restated as a plain one over mixtures of more corners.
+
+Each asset's range is cut where a cost or a limit has a kink. A portfolio is an *anchor* plus
+*moves* along those pieces, on which everything is linear, and their lengths add up to at most a
+*reach*. So a corner is the anchor with the whole reach spent on one move, or on none.
+
+Every coefficient is rounded up, so the plain problem is a relaxation even in exact arithmetic.
+Moves and rows are in the order of a certificate.
+"""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.mandate.terms import CONVEX_TERMS
+from solvers.problem import Problem
+from solvers.region import Region
+
+
+class Holdings(NamedTuple):
+    """For each side a row that says it is not held; then, for each, one that says it is filled."""
+
+    rows: Floats
+    floors: Floats
+    sides: int
+    most: int
+
+
+class Lifted:
+    """`problem` has only probabilities left of the mandate, and `holdings` has the rest."""
+
+    def __init__(self, original: Problem) -> None:
+        region = original.constraints
+        self.original = self.problem = original
+        self._moves = _Moves(original) if CONVEX_TERMS.intersection(original.terms) else None
+        if self._moves:
+            self.problem = self._moves.plain_problem()
+        self._sides = np.array(region.sides if region.limits_holdings else []).reshape(-1, 2)
+        positions = np.zeros((len(self._sides), original.assets))
+        positions[np.arange(len(positions)), self._sides[:, 0].astype(int)] = self._sides[:, 1]
+        rows, floors = -positions, np.zeros(len(positions))
+        if region.min_holding is not None:
+            rows, floors = (
+                np.vstack([rows, positions]),
+                np.append(floors, floors + region.min_holding),
+            )
+        most = len(positions) if region.max_assets is None else region.max_assets
+        self.holdings = Holdings(
+            self._moves.at_corners(rows) if self._moves else rows, floors, len(positions), most
+        )
+
+    @property
+    def anchor(self) -> Floats:
+        return self._moves.anchor if self._moves else self.original.constraints.lower
+
+    @property
+    def reach(self) -> float:
+        """What a weight of one in `problem` is in the original."""
+        return self._moves.reach if self._moves else 1.0
+
+    def weights(self, lifted: Floats) -> Floats:
+        return self._moves.weights(lifted) if self._moves else lifted
+
+    def lift(self, weights: Floats) -> Floats:
+        return self._moves.mixture(weights) if self._moves else weights
+
+    def positions(self, weights: Floats) -> Floats:
+        """By side: its size if it is held, and otherwise zero or less."""
+        return np.asarray(weights[self._sides[:, 0].astype(int)] * self._sides[:, 1])
+
+
+class _Moves:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, region = problem, problem.constraints
+        kinks = [centre for centre, _ in region.distance_limits]
+        kinks += [region.start] * (problem.costs is not None)
+        points = np.clip([region.lower, region.upper, *kinks], region.lower, region.upper)
+        anchors = [region.lower, *points[2 : 2 + len(region.distance_limits)]]
+        reaches = [_reach(region, points, anchor) for anchor in anchors]
+        least, most = region.total_weight
+        chosen = int(np.argmin(reaches))
+        self.anchor: Floats = anchors[chosen]
+        self._spends_all = least == most and np.array_equal(self.anchor, region.lower)
+        reach = math.fsum([most, *-region.lower]) if self._spends_all else reaches[chosen]
+        self.reach = max(reach, 1e-100)
+        self._doubt = 2.0**-48 * (np.abs(points).sum() + np.abs(kinks).sum() + self.reach)
+
+        pieces = [
+            (asset, low, high)
+            for asset, own in enumerate(points.T.tolist())
+            for low, high in list(pairwise(sorted(set(own)))) or [(own[0], own[0])]
+        ]
+        assets, self._lows, self._highs = np.array(pieces).T
+        self._assets: Indices = assets.astype(np.int64)
+        self._directions = np.where(self._lows >= self.anchor[self._assets], 1.0, -1.0)
+
+    def plain_problem(self) -> Problem:
+        problem, region = self._problem, self._problem.constraints
+        ones, (least, most) = np.ones(problem.assets), region.total_weight
+        rows, floors = [self.at_corners(region.rows)], [*region.floors]
+        for sign, limit in () if self._spends_all else ((1, least), (-1, most)):
+            if np.isfinite(limit):
+                rows.append(self.at_corners(sign * ones[None]))
+                floors.append(sign * limit)
+        for centre, limit in region.distance_limits:
+            rows.append(self.at_corners(0 * ones[None], ones, centre))
+            floors.append(-limit)
+        caps = np.minimum((self._highs - self._lows + self._doubt) / self.reach, 1.0)
+        caps = caps if self._spends_all else np.append(caps, 1.0)
+
+        costs, scale = 0 * ones if problem.costs is None else problem.costs, problem.mean_scale
+        index = np.zeros(problem.scenarios) if problem.relative_to is None else problem.relative_to
+        returns = self.at_corners(problem.returns, costs, region.start)
+        returns -= (index - 2.0**-50 * np.abs(index))[:, None]
+        means = self.at_corners(problem.means[None], costs * scale, region.start)[0]
+        means -= problem.index_mean - 2.0**-46 * scale * np.abs(index).max()
+        plain = replace(
+            problem,
+            returns=returns,
+            means=means,
+            constraints=Region(0 * caps, caps, np.vstack(rows), np.array(floors)),
+            costs=None,
+            relative_to=None,
+        )
+        vars(plain).update(unit=problem.unit, mean_unit=problem.mean_unit)
+        return plain
+
+    def at_corners(
+        self, rows: Floats, charges: Floats | None = None, centre: Floats | None = None
+    ) -> Floats:
+        """An upper bound on row @ x - charges @ |x - centre|, for each row and corner."""
+        anchor, assets = self.anchor, self._assets
+        base, size = rows @ anchor, np.abs(rows) @ np.abs(anchor)
+        slopes = rows[:, assets] * self._directions
+        steepness = np.abs(slopes)
+        if charges is not None and centre is not None:
+            charged = charges @ np.abs(anchor - centre)
+            base, size = base - charged, size + charged
+            away = self._directions * np.where(self._lows >= centre[assets], 1.0, -1.0)
+            slopes -= charges[assets] * away
+            steepness += charges[assets]
+        base += (len(anchor) + 16) * 2.0**-52 * size
+        corners = base[:, None] + self.reach * slopes + self._doubt * steepness
+        return np.ascontiguousarray(
+            corners if self._spends_all else np.column_stack([corners, base])
+        )
+
+    def weights(self, mixture: Floats) -> Floats:
+        moved = self.reach * self._directions * mixture[: len(self._assets)]
+        return self.anchor + np.bincount(self._assets, moved, len(self.anchor))
+
+    def mixture(self, weights: Floats) -> Floats:
+        reached = np.clip(weights[self._assets], self._lows, self._highs)
+        used = np.where(self._directions > 0, reached - self._lows, self._highs - reached)
+        shares = used / self.reach
+        return shares if self._spends_all else np.append(shares, 1 - shares.sum())
+
+
+def _reach(region: Region, points: Floats, anchor: Floats) -> float:
+    """An upper bound on the sum of |x - anchor|, from whichever limit gives the least."""
+    limits = [(0 * points, 0.0), (points, region.total_weight[1])]
+    limits += [(np.abs(points - centre), limit) for centre, limit in region.distance_limits]
+    excesses = [((np.abs(points - anchor) - own).max(axis=0), limit) for own, limit in limits]
+    return min(math.fsum([limit, *excess]) for excess, limit in excesses)

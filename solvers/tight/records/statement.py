@@ -1,0 +1,68 @@
+"""The arrays of a certificate that state the problem and the claim."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.problem import Problem
+from solvers.result import Result, Status
+from solvers.tight.lifting import Lifted
+
+
+def statement(
+    problem: Problem, lifted: Lifted, names: Sequence[str], result: Result
+) -> dict[str, ArrayLike]:
+    """In format 1 unless there is a mandate. The proof is about `lifted`, which is normalised."""
+    region, nothing = problem.constraints, np.inf if problem.max_var is None else -np.inf
+    scales = [
+        np.full(problem.scenarios, 1 / problem.unit),
+        np.full(lifted.problem.assets, 1 / lifted.reach),
+        np.ones(len(lifted.problem.constraints.rows)),
+        np.array([1 / problem.mean_unit]),
+        np.ones(len(lifted.holdings.floors)),
+    ]
+    return {
+        "format": 2 if problem.terms else 1,
+        "returns": problem.returns,
+        "asset_names": np.array(names, dtype=str),
+        "alpha": problem.alpha,
+        "means": problem.means,
+        "lower": region.lower,
+        "upper": region.upper,
+        "limits": region.rows,
+        "floors": region.floors,
+        "min_return": _optional(problem.min_return),
+        "max_var": _optional(problem.max_var),
+        "bound": np.array(nothing if result.status == Status.INFEASIBLE else result.bound, float),
+        "weights": np.zeros(0) if result.weights is None else result.weights,
+        "value_at_risk": _optional(result.value_at_risk),
+        "expected_return": _optional(result.expected_return),
+        "row_scales": np.concatenate(scales),
+    } | (_mandate(problem, lifted) if problem.terms else {})
+
+
+def _mandate(problem: Problem, lifted: Lifted) -> dict[str, ArrayLike]:
+    def or_zeros(values: ArrayLike | None, length: int) -> ArrayLike:
+        return np.zeros(length) if values is None else values
+
+    region = problem.constraints
+    return {
+        "min_total": _optional(region.total_weight[0]),
+        "max_total": _optional(region.total_weight[1]),
+        "max_gross": _optional(region.max_gross),
+        "max_assets": np.array(_optional(region.max_assets), dtype=np.int64),
+        "min_holding": _optional(region.min_holding),
+        "previous": region.start,
+        "max_turnover": _optional(region.max_turnover),
+        "costs": or_zeros(problem.costs, problem.assets),
+        "probabilities": or_zeros(problem.probabilities, 0),
+        "relative_to": or_zeros(problem.relative_to, problem.scenarios),
+        "index_mean": problem.index_mean,
+        "anchor": lifted.anchor,
+        "mass_unit": problem.mass_unit,
+    }
+
+
+def _optional(value: float | None) -> ArrayLike:
+    return np.array([] if value is None or np.isinf(value) else [value], dtype=float)
