@@ -27,6 +27,7 @@ class Plan:
         self._left_out = Counter[tuple[str, str]]()
         running, first_refusal, attainable = set[str](), None, False
         for task in self._candidates():
+            task.method.require_terms(task.instance.block.problem.terms)
             if obstacle := task.method.obstacle(task.instance):
                 self._left_out[task.method.name, obstacle] += 1
                 continue

@@ -13,16 +13,13 @@ from orchestrator.config.schema import Config
 from orchestrator.data.datasets import load_dataset
 from orchestrator.data.panel import Panel
 from orchestrator.execution.inline import CutShort
+from orchestrator.instances.constraints import without_gaps
 from orchestrator.instances.grid import Grid
 from orchestrator.instances.public import PublicInstances
 from orchestrator.instances.recall import Recall
 from orchestrator.plan import Plan
-from orchestrator.portfolio import (
-    present_portfolio,
-    refuse_unattainable,
-    show_progress,
-    split_holdout,
-)
+from orchestrator.portfolio.holdout import split_holdout
+from orchestrator.portfolio.summary import present_portfolio, refuse_unattainable, show_progress
 from orchestrator.signals import Stop
 from orchestrator.store.proofs import forget_saves, saves_of
 from orchestrator.store.reading import load_results, read_index
@@ -31,7 +28,7 @@ from orchestrator.store.schema import SCHEMA
 from orchestrator.store.writer import Store
 from orchestrator.sweep import execute
 from orchestrator.tasks import Task, digest
-from orchestrator.terminal import say
+from orchestrator.terminal import complain, say
 from orchestrator.version import library_versions
 from solvers.arrays import Floats
 from solvers.inputs.doubts import question_returns
@@ -79,16 +76,19 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
     data = load_dataset(config.dataset)
     say("\n".join([data.summary(), *data.notes]))
     returns, held_out = split_holdout(data.frame, config.holdout)
+    if config.relative_to in held_out:
+        without_gaps(held_out[config.relative_to])
     grid = Grid(config, returns, recall)
     if left_out := grid.left_out():
         say(f"{left_out} {data.advice_on_gaps('dataset.gaps')}")
     if config.dataset.kind == "returns":
-        question_returns(Scenarios(grid.panel, tuple(returns.columns), labelled=True, dated=True))
+        question_returns(Scenarios(grid.panel, tuple(grid.names), labelled=True, dated=True))
     single = None
     if config.mode == "portfolio":
         task = Task(next(grid.instances()), methods[0], config.time_limit)
         refuse_unattainable(task.instance.problem, data)
         single = _Single(task, data, held_out)
+        _warn_of_replacing_previous(config)
     about = record(
         dataset=data.name,
         data=data.summary(),
@@ -128,18 +128,27 @@ def _carry_out(
                 # Not stored: it could take the place of a result that had more time.
                 if single and cut_short.answer.get("weights"):
                     row = pd.Series(dict.fromkeys(SCHEMA.names) | cut_short.answer)
-                    present_portfolio(row, *single, output)
+                    present_portfolio(row, *single, config)
                 raise
         if single:
             row = load_results(output, latest=True).iloc[0]
             if _has_no_use_for_saves(row, config.certificates):
                 forget_saves(output, single.task.id)
-            return max(present_portfolio(row, *single, output), min(failures, 1))
+            return max(present_portfolio(row, *single, config), min(failures, 1))
 
         from orchestrator.report.build import publish
 
         sound = publish(output)
         return 0 if sound and not failures else 1
+
+
+def _warn_of_replacing_previous(config: Config) -> None:
+    previous, written = config.constraints.previous, config.output / "weights.csv"
+    if isinstance(previous, str) and Path(previous).expanduser().resolve() == written.resolve():
+        complain(
+            f"warning: {written} is replaced by the new weights, so the same command again would "
+            "trade on from those. trades.csv keeps the previous ones."
+        )
 
 
 def _has_no_use_for_saves(row: pd.Series, certificates: bool) -> bool:

@@ -3,15 +3,17 @@
 import hashlib
 import json
 import pickle
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from orchestrator.errors import InputError
 from solvers import Method, Problem
 from solvers.arrays import Indices
-from solvers.method import maximizes_return, obstacle
+from solvers.method import maximizes_return, obstacle, unheeded
 from solvers.region import Region
 from solvers.tight.records.keeping import can_keep
 
@@ -68,6 +70,13 @@ class MethodSpec:
         """Whether it can write a certificate, be resumed, and be split across a cluster."""
         return can_keep(self.method)
 
+    def require_terms(self, terms: Iterable[str]) -> None:
+        if refused := unheeded(self.method, terms):
+            raise InputError(
+                f"{self.name} cannot take {refused.replace('probabilities', 'half_life')}: leave "
+                "it out of methods. tight and the full MILPs take every mandate."
+            )
+
     def obstacle(self, instance: "Instance") -> str | None:
         return obstacle(self.method, instance.problem) if hasattr(self.method, "obstacle") else None
 
@@ -80,6 +89,7 @@ class Block:
     columns: Indices
     names: list[str]
     dataset: str | None = None  # where each block has its own
+    mandate: str | None = None  # as the results record it
 
     @cached_property
     def data_hash(self) -> str:
@@ -91,11 +101,13 @@ class Block:
 
     def key_with(self, region: Region) -> str:
         limits = (region.lower, region.upper, region.rows, region.floors)
-        return digest(self.data_hash, self.problem.means, *limits)
+        terms = (part for term in self.problem.mandate.items() for part in term)
+        return digest(self.data_hash, self.problem.means, *limits, *terms)
 
     @cached_property
     def pickled(self) -> bytes:
-        return pickle.dumps((self.problem.means, self.problem.constraints))
+        """The problem without its returns, which are cut from the panel."""
+        return pickle.dumps(replace(self.problem, returns=np.empty(0)))
 
 
 @dataclass(frozen=True)
@@ -142,6 +154,7 @@ class Task:
             "objective": "min_var" if instance.max_var is None else "max_return",
             "min_return": instance.min_return,
             "max_var": instance.max_var,
+            "mandate": block.mandate,
             "method": self.method.name,
             "parameters": self.method.parameters,
             "requested_gap": self.method.gap,

@@ -176,12 +176,10 @@ def _bounded(lower: Floats, upper: Floats, mandate: Limits) -> tuple[Floats, Flo
         finite = np.concatenate([lower, upper, [least, most]])
         reach += np.abs(finite[np.isfinite(finite)]).max(initial=0)
         lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
-    # A bound that rounding lifts off zero would force a holding.
-    margin = _ROUNDING * (mandate.max_assets is not None or mandate.min_holding is not None)
     if np.isfinite(lower).all():
-        upper = np.minimum(upper, lower + max(most - lower.sum(), 0) + margin)
+        upper = np.minimum(upper, lower + max(most - lower.sum(), 0) + mandate.margin)
     if np.isfinite(upper).all():
-        lower = np.maximum(lower, upper - max(upper.sum() - least, 0) - margin)
+        lower = np.maximum(lower, upper - max(upper.sum() - least, 0) - mandate.margin)
     if np.isinf(lower).any() or np.isinf(upper).any():
         sides = "lower or finite upper" if np.isfinite(most - least) else "lower and upper"
         raise ProblemError(f"weights must be bounded: give finite {sides} bounds, or max_gross.")

@@ -1,6 +1,6 @@
 """The extension point: what a method is given and what it hands back."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Protocol, TypeVar, cast
@@ -40,9 +40,9 @@ def maximizes_return(method: object) -> bool:
     return bool(getattr(method, "maximizes_return", False))
 
 
-def unheeded(method: object, problem: Problem) -> str:
-    """The terms in force that the method does not take, listed for a sentence."""
-    return " or ".join(term for term in problem.terms if term not in _takes(method))
+def unheeded(method: object, terms: Iterable[str]) -> str:
+    """Those of the terms that the method does not take, listed for a sentence."""
+    return " or ".join(term for term in terms if term not in _takes(method))
 
 
 def _takes(method: object) -> Collection[str]:

@@ -56,7 +56,7 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
             f"{type(method).__name__} cannot maximise the return under a VaR cap; "
             "use tight, milp or highs."
         )
-    if terms := unheeded(method, problem):
+    if terms := unheeded(method, problem.terms):
         raise ProblemError(
             f"{type(method).__name__} cannot take {terms}; use tight, milp or highs."
         )

@@ -51,7 +51,11 @@ def compose_each(
 
 def _choices(override: str, groups: _Groups) -> list[str]:
     key, _, value = override.partition("=")
-    if TEXT_KEYS.fullmatch(canonical_key(key).lstrip("+")) and not value.endswith(")"):
+    if (
+        TEXT_KEYS.fullmatch(canonical_key(key).lstrip("+"))
+        and not value.endswith(")")
+        and not value.startswith("{")
+    ):
         values = _TEXT_BETWEEN_COMMAS.findall(value) or [value]
     else:
         # Else under another key, as those of SCIP's parameters are not in Hydra's grammar.

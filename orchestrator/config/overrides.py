@@ -17,9 +17,13 @@ from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 
 # Free text, which Hydra's grammar would trip over.
-TEXT_KEYS = re.compile(r"output_dir|dataset\.(path|table|column|decimal|directory|url|start|end)")
+TEXT_KEYS = re.compile(
+    r"output_dir|relative_to|constraints\.previous"
+    r"|dataset\.(path|table|column|decimal|directory|url|start|end)"
+)
 LIST_KEYS = re.compile(r"methods|baseline|grid\.(assets|scenarios|alpha|pick|min_return|max_var)")
 _NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns")
+_NAMES_IF_BRACED = ("constraints.previous", "constraints.costs")
 _SCIP_KEYS = re.compile(r"\+*((?:scip|method\.\w+)\.parameters)(?:\.([\w/]+))?")
 _ALIASES = {"hydra.run.dir": "output_dir", "hydra.sweep.dir": "output_dir"}
 _OWN_KEYS = "|".join(field.name for field in dataclasses.fields(Config))
@@ -47,6 +51,8 @@ def sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]
             raise InputError(f"a sweep is chosen with a plus: write +{override}.")
         elif value == "null":
             for_hydra.append(f"{key}=null")
+        elif bare in _NAMES_IF_BRACED and value.startswith("{"):
+            direct[bare] = _by_name(key, value)
         elif TEXT_KEYS.fullmatch(bare):
             quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
             direct[bare] = _text(bare, value[1:-1] if quoted else value)

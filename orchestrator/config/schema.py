@@ -121,6 +121,29 @@ class ConstraintsConfig:
     bounds: dict[Any, Any] | None = None
     groups: list[GroupConfig] = field(default_factory=list)
     linear: list[LinearConfig] = field(default_factory=list)
+    total_weight: Any = 1.0  # a number, a pair, or None
+    max_gross: float | None = None
+    max_assets: int | None = None
+    min_holding: float | None = None
+    previous: Any = None  # weights by name, or a path
+    max_turnover: float | None = None
+    costs: Any = None  # a number, or numbers by name
+
+    def __post_init__(self) -> None:
+        if self.previous is not None and not isinstance(self.previous, str):
+            self.previous = _by_name("previous", self.previous, "the path of a weights.csv")
+        if self.costs is not None and not isinstance(self.costs, int | float):
+            self.costs = _by_name("costs", self.costs, "a number")
+
+
+def _by_name(key: str, given: Any, alternative: str) -> dict[str, float]:
+    try:
+        return {str(name): float(value) for name, value in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"constraints.{key} must be {alternative}, or numbers by name such as "
+            f"{{AAPL: 0.1}}, not {given!r:.80}."
+        ) from None
 
 
 @dataclass
@@ -144,6 +167,8 @@ class Config:
     grid: GridConfig = field(default_factory=GridConfig)
     constraints: ConstraintsConfig = field(default_factory=ConstraintsConfig)
     expected_returns: dict[Any, float] | None = None
+    half_life: float | None = None
+    relative_to: str | None = None
     holdout: float = 0.0
     methods: list[str] = field(default_factory=list)
     method: dict[str, Any] = field(default_factory=dict)
@@ -167,6 +192,10 @@ class Config:
         _require(0 <= self.gap < 1, "gap", "a share from 0 up to 1 (0.01 for 1%)", self.gap)
         _require(0 <= self.holdout < 1, "holdout", "a share from 0 up to 1", self.holdout)
         _require(0 < self.time_limit < math.inf, "time_limit", "some seconds", self.time_limit)
+        half_life = self.half_life
+        _require(
+            half_life is None or 1 <= half_life < math.inf, "half_life", "some rows", half_life
+        )
         _at_least("workers", self.workers, 1)
         if self.threads is None:
             # A cluster's nodes may have fewer cores than this one.
@@ -209,7 +238,7 @@ class Config:
             "dataset": DatasetConfig("public", self.dataset.path),
             "grid": GridConfig(),
             "constraints": ConstraintsConfig(),
-            "expected_returns": None,
+            **dict.fromkeys(("expected_returns", "half_life", "relative_to")),
         }
         for key, value in untouched.items():
             if getattr(self, key) != value:

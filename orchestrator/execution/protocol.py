@@ -37,7 +37,7 @@ class Job(NamedTuple):
     block: str
     scenarios: int
     columns: bytes
-    means_and_constraints: bytes
+    problem: bytes  # without its returns
     alpha: float
     min_return: float | None
     max_var: float | None

@@ -9,9 +9,11 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from pyscipopt import Model
 
 from orchestrator.execution.certifying import certificate_path, verdict
@@ -59,11 +61,12 @@ def _measured(
     certificate: Path | None,
 ) -> Answer:
     method = pickle.loads(job.method)
-    means, constraints = pickle.loads(job.means_and_constraints)
+    asked = {"alpha": job.alpha, "min_return": job.min_return, "max_var": job.max_var}
+    problem = replace(pickle.loads(job.problem), returns=returns, **asked)
     # Later jobs share the returns, and the check of this one relies on all of these.
-    for array in (returns, means, *vars(constraints).values()):
-        array.flags.writeable = False
-    problem = Problem(returns, means, constraints, job.alpha, job.min_return, job.max_var)
+    for value in (*vars(problem).values(), *vars(problem.constraints).values()):
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_bytes(b"5")  # resets the peak memory
     budget = Budget(job.gap, job.time_limit, job.threads, progress)
@@ -106,6 +109,8 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "tolerance": TOLERANCE * problem.objective_unit,
         "expected_return": result.expected_return,
         "weights": None if result.weights is None else result.weights.tolist(),
+        "turnover": result.turnover,
+        "cost": result.cost,
         "phase_seconds": json.dumps(result.phases),
         **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
         "message": result.message and _storable(result.message),

@@ -1,18 +1,74 @@
-"""The config's constraints and expected returns, applied to the assets of one instance."""
+"""The config's constraints, mandate and expected returns, applied to one instance."""
 
+import math
 from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from orchestrator.config.schema import Config
+import numpy as np
+import pandas as pd
+
+from orchestrator.config.schema import Config, ConstraintsConfig
+from orchestrator.data.columns import label_of
+from orchestrator.data.weights import read_weights
 from orchestrator.errors import InputError
+from orchestrator.tasks import as_json
 from solvers import Group, Linear, Problem
 from solvers.api import mean_returns
 from solvers.arrays import Floats
 from solvers.constraints import build_region
+from solvers.inputs.labels import position
+from solvers.mandate.terms import Limits, checked_costs, question_costs
+
+
+def split_off_index(config: Config, frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
+    """The assets, and the column that `relative_to` names."""
+    if (name := config.relative_to) is None:
+        return frame, None
+    position("relative_to", name, list(frame.columns))
+    if frame.shape[1] == 1:
+        raise InputError(f"relative_to takes the only column, {name!r}: no asset is left.")
+    return frame.drop(columns=name), frame[name]
+
+
+def without_gaps(index: pd.Series) -> Floats:
+    if index.isna().any():
+        raise InputError(
+            f"the index {index.name!r} has no return at {label_of(index.isna().idxmax())}: set "
+            "dataset.gaps=rows, or other dates with dataset.start and dataset.end."
+        )
+    return np.array(index, dtype=float)
+
+
+def previous_weights(config: Config) -> dict[str, float] | None:
+    """Those that are not zero, by name."""
+    given = config.constraints.previous
+    if given is None:
+        return None
+    weights = read_weights(Path(given).expanduser()) if isinstance(given, str) else given
+    return {name: weight for name, weight in weights.items() if weight}
+
+
+def mandate_as_json(config: Config, previous: Mapping[str, float] | None) -> str | None:
+    """For the results: all that differs from long-only, fully invested and equally likely."""
+    stated, plain = asdict(config.constraints), asdict(ConstraintsConfig())
+    stated.update(previous=previous, half_life=config.half_life, relative_to=config.relative_to)
+    terms = {key: value for key, value in stated.items() if value != plain.get(key)}
+    if terms.get("bounds"):
+        terms["bounds"] = {str(name): _pair(name, pair) for name, pair in terms["bounds"].items()}
+    for row in terms.get("linear", ()):
+        row["coefficients"] = {str(name): value for name, value in row["coefficients"].items()}
+    return as_json(terms) if terms else None
 
 
 def constrained_problem(
-    config: Config, returns: Floats, names: list[str], absent: Collection[str]
+    config: Config,
+    returns: Floats,
+    names: list[str],
+    absent: Collection[str],
+    index: Floats | None,
+    previous: Mapping[str, float] | None,
 ) -> Problem:
     """Assets that the data has but this instance lacks are `absent`, and count as not held."""
     limits = config.constraints
@@ -21,10 +77,11 @@ def constrained_problem(
         return {name: value for name, value in by_name.items() if str(name) not in absent}
 
     bounds = {name: _pair(name, pair) for name, pair in (limits.bounds or {}).items()}
-    for name, (lower, upper) in bounds.items():
-        if str(name) in absent and ((lower or 0) > 0 or (upper or 0) < 0):
+    needed = [name for name, (low, high) in bounds.items() if (low or 0) > 0 or (high or 0) < 0]
+    for key, held in (("bounds requires", needed), ("previous has", previous or ())):
+        if lacking := [name for name in held if str(name) in absent]:
             raise InputError(
-                f"constraints.bounds requires a position in {name!r}, which is not among the "
+                f"constraints.{key} a position in {lacking[0]!r}, which is not among the "
                 f"first {len(names)} assets without gaps."
             )
     groups = [
@@ -34,9 +91,41 @@ def constrained_problem(
     linear = [
         Linear(present(row.coefficients), row.lower, row.upper, row.name) for row in limits.linear
     ]
-    region = build_region(names, limits.lower, limits.upper, present(bounds), groups, linear)
+    mandate = Limits.checked(
+        names,
+        limits.total_weight,
+        limits.max_gross,
+        limits.max_assets,
+        limits.min_holding,
+        previous,
+        limits.max_turnover,
+    )
+    region = build_region(
+        names, limits.lower, limits.upper, present(bounds), groups, linear, mandate
+    )
+    rates = present(limits.costs) if isinstance(limits.costs, dict) else limits.costs
+    chances = _decaying(config.half_life, len(returns))
     given = None if config.expected_returns is None else present(config.expected_returns)
-    return Problem(returns, mean_returns(returns, names, given), region, config.grid.alpha[0])
+    problem = Problem(
+        returns,
+        mean_returns(returns, names, given, chances),
+        region,
+        config.grid.alpha[0],
+        costs=checked_costs(rates, names),
+        probabilities=chances,
+        relative_to=index,
+    )
+    if problem.costs is not None:
+        question_costs(problem.costs, problem.unit)
+    return problem
+
+
+def _decaying(half_life: float | None, rows: int) -> Floats | None:
+    """The last row is the likeliest. NumPy's power rounds by CPU type, and task ids would too."""
+    if half_life is None:
+        return None
+    odds = [math.pow(0.5, age / half_life) for age in range(rows - 1, -1, -1)]
+    return np.asarray(np.array(odds) / math.fsum(odds))
 
 
 def _pair(name: object, pair: Any) -> tuple[float | None, float | None]:

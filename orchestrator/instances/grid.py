@@ -9,7 +9,13 @@ import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import constrained_problem
+from orchestrator.instances.constraints import (
+    constrained_problem,
+    mandate_as_json,
+    previous_weights,
+    split_off_index,
+    without_gaps,
+)
 from orchestrator.instances.recall import Recall
 from orchestrator.tasks import Block, Instance
 from orchestrator.text import counted, listing
@@ -28,7 +34,8 @@ class Grid:
     def __init__(self, config: Config, returns: pd.DataFrame, recall: Recall) -> None:
         self._config, self._recall = config, recall
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
-        self._names = list(returns.columns)
+        returns, index = split_off_index(config, returns)
+        self.names, self._previous = list(returns.columns), previous_weights(config)
         scenarios = set(config.grid.scenarios or [len(returns)])
         if max(scenarios) > len(returns):
             raise InputError(
@@ -36,6 +43,7 @@ class Grid:
                 f"{len(returns):,}: lower it, or set it to null for all rows."
             )
         self.panel = np.ascontiguousarray(returns.to_numpy(dtype=float)[: max(scenarios)])
+        self._index = None if index is None else without_gaps(index.iloc[: max(scenarios)])
         gaps = np.isnan(self.panel)
         self._first_gap = np.where(gaps.any(axis=0), gaps.argmax(axis=0), len(gaps))
         sizes = {
@@ -45,13 +53,13 @@ class Grid:
 
     def left_out(self) -> str | None:
         """Which assets some instance passes over for their gaps."""
-        skipped = np.zeros(len(self._names), dtype=bool)
+        skipped = np.zeros(len(self.names), dtype=bool)
         for n, m in self._sizes:
             reach = self._columns(n, m)[-1] if self._config.grid.assets else len(skipped)
             skipped[:reach] |= self._first_gap[:reach] < m
         if not skipped.any():
             return None
-        names = listing((self._names[column] for column in np.flatnonzero(skipped)), most=100)
+        names = listing((self.names[column] for column in np.flatnonzero(skipped)), most=100)
         return f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}."
 
     def instances(self) -> Iterator[Instance]:
@@ -65,24 +73,28 @@ class Grid:
         complete = np.flatnonzero(self._first_gap >= scenarios)
         if len(complete) >= max(assets, 1):
             return complete[: assets or None]
-        if len(complete) == len(self._names):
+        if len(complete) == len(self.names):
             raise InputError(
                 f"grid.assets asks for {assets} assets but the data has {len(complete)}: "
                 "lower it, or set it to null for all assets."
             )
         raise InputError(
-            f"only {len(complete)} of the {len(self._names)} assets have no gap in the first "
+            f"only {len(complete)} of the {len(self.names)} assets have no gap in the first "
             f"{scenarios:,} rows, and the grid needs {max(assets, 1)}: set dataset.gaps=rows, "
             "a later dataset.start or fewer grid.assets."
         )
 
     def _block(self, assets: int, scenarios: int) -> tuple[Block, str]:
         columns = self._columns(assets, scenarios)
-        names = [self._names[column] for column in columns]
+        names = [self.names[column] for column in columns]
         returns = np.take(self.panel[:scenarios], columns, axis=1)
-        absent = set(self._names) - set(names)
-        typed = constrained_problem(self._config, returns, names, absent)
-        block = Block(replace(typed, constraints=typed.constraints.in_order()), columns, names)
+        absent = set(self.names) - set(names)
+        index = None if self._index is None else self._index[:scenarios]
+        typed = constrained_problem(self._config, returns, names, absent, index, self._previous)
+        problem = replace(typed, constraints=typed.constraints.in_order())
+        block = Block(
+            problem, columns, names, mandate=mandate_as_json(self._config, self._previous)
+        )
         return block, block.key_with(typed.constraints)
 
     def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RESULTS = "results"
 FAILED = frozenset({"memory_limit", "crashed", "error"})
 STATUSES = ("certified", "feasible", "time_limit", "infeasible", "memory_limit", "crashed", "error")
@@ -50,7 +50,13 @@ SCHEMA = pa.schema(
         "certificate": pa.string(),
         "verified": pa.bool_(),
         "verify_seconds": pa.float64(),
+        "mandate": pa.string(),
+        "turnover": pa.float64(),
+        "cost": pa.float64(),
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )
-FIRST_FORMAT_WITH = {"certificate": 2, "verified": 2, "verify_seconds": 2}
+FIRST_FORMAT_WITH = {
+    **dict.fromkeys(("certificate", "verified", "verify_seconds"), 2),
+    **dict.fromkeys(("mandate", "turnover", "cost"), 3),
+}

@@ -61,7 +61,7 @@ class Scip:
             _check_parameter(name, value)
 
     def new_model(self) -> Model:
-        model = _quiet_model()
+        model = quiet_model()
         SETTINGS[self.settings].apply(model)
         if self.cuts is not None:
             model.setSeparating(SCIP_PARAMSETTING.DEFAULT if self.cuts else SCIP_PARAMSETTING.OFF)
@@ -69,7 +69,7 @@ class Scip:
         return model
 
 
-def _quiet_model() -> Model:
+def quiet_model() -> Model:
     model = Model()
     model.hideOutput()
     return model
@@ -77,7 +77,7 @@ def _quiet_model() -> Model:
 
 @cache
 def _defaults() -> dict[str, Any]:
-    return dict(_quiet_model().getParams())
+    return dict(quiet_model().getParams())
 
 
 def _check_parameter(name: str, value: Any) -> None:
@@ -91,7 +91,7 @@ def _check_parameter(name: str, value: Any) -> None:
     if type(value) is not type(default) and (type(value), type(default)) != (int, float):
         raise ProblemError(refusal)
     try:
-        _quiet_model().setParam(name, value)
+        quiet_model().setParam(name, value)
     except (ValueError, TypeError, OverflowError):
         raise ProblemError(refusal) from None
 

@@ -58,7 +58,7 @@ class Corners:
             for sign, furthest in ((1, upper[asset]), (-1, lower[asset]))
             if sign * furthest > 0
         ]
-        self.first_side = problem.scenarios + self.count + len(self._limits)
+        self.first_side: int = problem.scenarios + self.count + len(self._limits)
         self.rows = self.first_side + len(self.sides) * (1 + len(arrays["min_holding"]))
         require(len(arrays["row_scales"]) == self.rows, "row_scales has the wrong length.")
         cells = self.rows * self.count
@@ -87,7 +87,7 @@ class Corners:
         if number < problem.scenarios:
             return problem.scenario(number)
         if number < self.first_side:
-            return self._limits[number - problem.scenarios - self.count]
+            return self._limits[number - self.first_side + len(self._limits)]
         is_size, side = divmod(number - self.first_side, len(self.sides))
         asset, sign = self.sides[side]
         position = sign * (np.arange(problem.assets) == asset)

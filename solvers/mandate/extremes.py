@@ -1,6 +1,8 @@
 """The admissible weights that go furthest in some direction."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyscipopt import Model
@@ -8,9 +10,13 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.arrays import Floats
 from solvers.baselines import scip
+from solvers.budget import Budget, OutOfTime
 from solvers.lp import PortfolioLP
-from solvers.mandate.model import Entries, WeightModel, entries_of
+from solvers.mandate.model import Entries, ProblemModel, WeightModel, entries_of
 from solvers.region import Region
+
+if TYPE_CHECKING:
+    from solvers.problem import Problem
 
 
 def maximizer(region: Region, direction: Floats) -> Floats | None:
@@ -34,13 +40,36 @@ def best_weights(model: WeightModel, objective: Entries) -> Floats | None:
 
 def by_milp(model: WeightModel, objective: Entries, nodes: int = -1) -> Floats | None:
     """All columns of the best solution within this many nodes, if there is one."""
-    milp = Model()
-    milp.hideOutput()
+    milp = scip.quiet_model()
     milp.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
     columns = load_into_scip(milp, model)
     milp.setObjective(_sum(columns, _scaled(objective)), "maximize")
     scip.ending(scip.optimize(milp, np.inf))
     return np.array([milp.getVal(column) for column in columns]) if milp.getNSols() else None
+
+
+def choose_holdings(
+    problem: "Problem", budget: Budget, risk: Callable[[Model, ProblemModel, list[Any]], Any]
+) -> tuple["Problem", bool]:
+    """The convex problem with the holdings that minimise a risk, and whether time ran out.
+
+    `risk` adds what it needs to the MILP, whose columns it is given, and returns the objective.
+    """
+    if not problem.constraints.limits_holdings:
+        return problem, False
+    milp, model = scip.Scip("no_aggregation", None, {}).new_model(), ProblemModel(problem)
+    columns = load_into_scip(milp, model)
+    milp.setObjective(risk(milp, model, columns), "minimize")
+    milp.setParam("limits/gap", budget.gap)
+    stopped = scip.ending(scip.optimize(milp, budget.until(0.8))) == "stopped"
+    if not milp.getNSols():
+        raise OutOfTime
+    weights = np.array([milp.getVal(column) for column in columns[: problem.assets]])
+    return replace(problem, constraints=problem.constraints.holding_as(weights)), stopped
+
+
+def dot(columns: list[Any], coefficients: Floats) -> Any:
+    return _sum(columns, entries_of(coefficients))
 
 
 def load_into_scip(milp: Model, model: WeightModel) -> list[Any]:

@@ -25,9 +25,10 @@ def with_limits(region: Region, limits: Limits) -> Region:
     if whole.max_gross is not None:
         _question_gross(whole.max_gross, whole)
         # What the limit implies for each weight makes a MILP's big Ms smaller.
-        least, most = np.clip(whole.total_weight, -whole.max_gross, whole.max_gross)
-        lower = np.clip((least - whole.max_gross) / 2, whole.lower, whole.upper)
-        upper = np.clip((most + whole.max_gross) / 2, lower, whole.upper)
+        gross = whole.max_gross + limits.margin
+        least, most = np.clip(whole.total_weight, -gross, gross)
+        lower = np.clip((least - gross) / 2, whole.lower, whole.upper)
+        upper = np.clip((most + gross) / 2, lower, whole.upper)
         return replace(whole, lower=lower, upper=upper)
     return whole
 

@@ -30,6 +30,11 @@ class Limits(NamedTuple):
     previous: Floats | None = None
     max_turnover: float | None = None
 
+    @property
+    def margin(self) -> float:
+        """For implied bounds, where a rounding error could force a holding or rule one out."""
+        return 0.0 if self.max_assets is None and self.min_holding is None else 1e-12
+
     @classmethod
     def checked(
         cls,

@@ -23,7 +23,7 @@ from solvers.tight.proof.packing import (
 from solvers.tight.proof.question import Question
 from solvers.tight.proof.witness import SINGLE_PRECISION
 
-TUNE_PRICE = 0.3
+_FIRST_PRICE = 0.3
 
 
 @inner
@@ -42,7 +42,7 @@ def hold(question: Question, node: Node, side: int) -> bool:
 
 @inner
 def wake(question: Question, node: Node) -> None:
-    node.left[SIDE_PRICE] = TUNE_PRICE
+    node.left[SIDE_PRICE] = _FIRST_PRICE
     for side in range(question.sides):
         if node.state[side] == ASLEEP:
             node.state[side] = FREE

@@ -33,6 +33,7 @@ VIOLATED = 0.94
 STIFFNESS = 0.3
 """How far a unit of load pulls a share."""
 _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
+_PRICE_RATE, _LOWEST_PRICE = 0.3, 0.05
 MOST_CONFLICTS, _MOST_MEMBERS = 4096, 2**17
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
@@ -191,8 +192,8 @@ def _reprice_sides(node: Node, pulls: Singles, core: Core) -> None:
     for side in range(core.sides):
         total += node.shares[side]
         partial += 0 < node.shares[side] < 1
-    step = 0.3 * (total - node.left[HOLDINGS]) / (STIFFNESS * partial)
-    node.left[SIDE_PRICE] = min(max(price + step, 0.05), 1.0)
+    step = _PRICE_RATE * (total - node.left[HOLDINGS]) / (STIFFNESS * partial)
+    node.left[SIDE_PRICE] = min(max(price + step, _LOWEST_PRICE), 1.0)
     for side in range(core.sides):
         core.prices[side] = node.left[SIDE_PRICE]
         pulls[side] -= STIFFNESS * (node.left[SIDE_PRICE] - price)

@@ -141,14 +141,15 @@ def _note_lead(node: Node, lead: Floats, size: int) -> None:
 
 
 @inner
-def _most_promising(node: Node, size: int) -> int:
-    """Or OUTSIDE if all shares are whole."""
+def _most_promising(node: Node, core: Core) -> int:
+    """Or OUTSIDE if all shares are whole. A side is chosen only if no scenario has a share."""
     chosen, nearest, fractional = OUTSIDE, 2.0, False
-    for place in range(size):
+    for place in range(core.size[0]):
         own = node.shares[place]
         fractional |= 0.01 < own < 0.99
-        if own > 0.01 and abs(own - _BRANCH_AT) < nearest:
-            chosen, nearest = place, abs(own - _BRANCH_AT)
+        distance = abs(own - _BRANCH_AT) + (place < core.sides)
+        if own > 0.01 and distance < nearest:
+            chosen, nearest = place, distance
     return chosen if fractional else OUTSIDE
 
 
@@ -209,7 +210,7 @@ def explore(question: Question, tree: Tree, work: int) -> int:
         if outcome == CONTRADICTION:
             _prune(tree, node)
         elif outcome == _BRANCH:
-            place = _most_promising(node, tree.core.size[0])
+            place = _most_promising(node, tree.core)
             if place == OUTSIDE:
                 return STUCK
             _note_lead(node, tree.lead, tree.core.size[0])

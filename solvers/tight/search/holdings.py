@@ -11,7 +11,7 @@ from solvers.tight.jit import inlined, inner, uniform
 from solvers.tight.search.rows import Rows
 from solvers.tight.search.simplex import FEASIBILITY, NONE, SOLVED, Vertex, solve
 
-_MOST_SETBACKS = 4
+_MOST_SETBACKS = 1
 
 
 @inlined

@@ -19,7 +19,7 @@ from solvers.tight.search.simplex import (
     start,
 )
 
-_LARGEST_KICK = 6
+_LARGEST_KICK, _HOLDINGS_ANEW = 6, 0.4
 
 
 class SwapSpace(NamedTuple):
@@ -67,7 +67,7 @@ def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float, of_
     first, end = (rows.first_side, rows.fixed) if of_sides else (rows.fixed, len(rows.floors))
     for slot in range(len(vertex.z)):
         row = row_in(vertex, slot)
-        if first <= row < end and not barred[slot] and rows.masses[row] <= max(rows.budget, 1):
+        if first <= row < end and not barred[slot] and rows.masses[row] <= rows.budget:
             score = vertex.multipliers[slot] * (1 - noise * uniform(rows.seed)) ** 2
             if not of_sides:
                 score /= max(rows.masses[row], 1e-6)
@@ -127,7 +127,7 @@ def _swap(rows: Rows, space: SwapSpace, swaps: int, of_sides: bool) -> bool:
 @inner
 def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
     _swap(rows, space, swaps, False)
-    while rows.sides and _swap(rows, space, 2 * swaps, True) and _swap(rows, space, swaps, False):
+    while rows.sides and _swap(rows, space, swaps // 2, True) and _swap(rows, space, swaps, False):
         pass
 
 
@@ -135,7 +135,7 @@ def _descend(rows: Rows, space: SwapSpace, swaps: int) -> None:
 def _kick(rows: Rows, space: SwapSpace) -> bool:
     """Drop a few binding scenarios and take back others, or choose the holdings anew, at random."""
     current, solved = space.current, True
-    anew = rows.sides > 0 and uniform(rows.seed) < 0.6
+    anew = rows.sides > 0 and uniform(rows.seed) < _HOLDINGS_ANEW
     if anew:
         open_all(rows, current)
         solved = solve(rows, current, -np.inf) == SOLVED

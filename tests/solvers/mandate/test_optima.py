@@ -89,8 +89,39 @@ def test_the_milps_prove_the_optimum(seed, methods):
 def test_the_other_methods_heed_what_they_take(seed):
     case, _, optimum = with_target(seed)
     terms = set(TERMS) & set(case.options)
-    methods = ["cvar"] * (terms <= CONVEX_TERMS | {"probabilities"})
-    for method in methods + ["alg1", "alg12", "larsen1", "larsen2"] * (terms <= CONVEX_TERMS):
+    for method in ["cvar"] + ["alg1", "alg12", "larsen1", "larsen2"] * (terms <= CONVEX_TERMS):
         result = check_lowest_var(seed, 0.01, method=method)
         if method == "alg12" and 0.01 < abs(optimum) < np.inf:
             assert result.status == "certified"
+
+
+def larger_mandate(seed):
+    """Too large for brute force, so that the tree branches on scenarios and holdings alike."""
+    random, (m, n) = np.random.default_rng(seed), (36, 8)
+    previous, odds = random.dirichlet(np.ones(n)), random.integers(1, 9, m)
+    terms = [
+        {"max_assets": 3 + seed % 2, "upper": 0.5},
+        {"min_holding": 0.15},
+        {"lower": -0.3, "max_gross": 1.5},
+        {"previous": previous, "max_turnover": 1.4},
+        {"previous": previous, "costs": 0.1},
+        {"probabilities": odds / odds.sum()},
+        {"relative_to": random.normal(0, 0.3, m), "total_weight": (0.8, 1)},
+    ]
+    options = terms[seed % 2] | {
+        k: v for own in terms if random.random() < 0.4 for k, v in own.items()
+    }
+    return {"returns": random.standard_t(5, (m, n)), "alpha": 0.14, **options}
+
+
+@pytest.mark.parametrize("seed", SEEDS[::8])
+@pytest.mark.parametrize("alone", [False, True], ids=["searching", "the tree alone"])
+def test_deeper_trees_agree_with_the_milp(seed, alone, tmp_path, request):
+    arguments, path = larger_mandate(seed // 8), tmp_path / "proof.npz"
+    exact = minimize_var(**arguments, method="milp_strong", gap=1e-7)
+    if alone:
+        request.getfixturevalue("handicapped")
+    result = minimize_var(**arguments, gap=1e-4, certificate=path, threads=1 + seed // 16 % 2)
+    assert result.status == "certified"
+    assert verify_certificate(path).bound <= exact.value_at_risk + 1e-9
+    assert exact.bound <= result.value_at_risk + 1e-6

@@ -1,43 +1,27 @@
-"""One portfolio, as a risk manager wants to see it."""
+"""What `+sweep=portfolio` prints and writes."""
 
 import shlex
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from orchestrator.config.schema import Config
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period, period_of
 from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
+from orchestrator.portfolio.holdout import show_holdout
+from orchestrator.portfolio.trades import SMALLEST_WEIGHT, show_trades, write_trades
 from orchestrator.store.proofs import saves_of
 from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Task
 from orchestrator.terminal import say, show_table
 from orchestrator.text import counted, listing, spreadsheet_safe
-from solvers import Budget, Cvar, Problem, Status, risk
+from solvers import Problem
 from solvers.arrays import Floats
-from solvers.problem import TOLERANCE
-from solvers.result import solve
-
-_SMALLEST_HOLDING = 1e-9
-
-
-def split_holdout(returns: pd.DataFrame, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows to fit on, and the last rows, which the optimiser never sees."""
-    count = round(share * len(returns))
-    if share and not 0 < count < len(returns):
-        raise InputError(f"holdout={share:g} of {len(returns)} rows leaves one side empty.")
-    fitted, held_out = returns.iloc[: len(returns) - count], returns.iloc[len(returns) - count :]
-    untestable = held_out.isna().any()
-    if untestable.any():
-        # Marked as a gap here too, so that the grid leaves these assets out and says so.
-        fitted = fitted.copy()
-        fitted.loc[fitted.index[0], untestable] = np.nan
-    return fitted, held_out
 
 
 def show_progress(
@@ -50,8 +34,9 @@ def show_progress(
 
 
 def present_portfolio(
-    row: pd.Series, task: Task, data: Panel, held_out: pd.DataFrame, output: Path
+    row: pd.Series, task: Task, data: Panel, held_out: pd.DataFrame, config: Config
 ) -> int:
+    output = config.output
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
@@ -62,21 +47,23 @@ def present_portfolio(
 
     problem, weights = task.instance.problem, np.array(row.weights)
     names, unit = task.instance.block.names, data.sign
-    held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > _SMALLEST_HOLDING]
+    held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > SMALLEST_WEIGHT]
     holdings = ([names[i], f"{weights[i]:.2%}"] for i in held)
     show_table(f"Holdings ({len(held)} of {len(names)} assets)", ("asset", "weight"), holdings)
-    period = period_of(data.frame.index)
-    say(f"\nVaR at alpha = {problem.alpha:g}: {row.value_at_risk:.5g}{unit} a {period.name}")
-    say(f"Mean return: {_rate(row.expected_return, unit, period)}")
+    period, net = period_of(data.frame.index), _net_of(problem, config)
+    say(f"\nVaR at alpha = {problem.alpha:g}: {row.value_at_risk:.5g}{unit} a {period.name}{net}")
+    say(f"Mean return: {_rate(row.expected_return, unit, period)}{net}")
     if problem.min_return is not None:
         say(f"Target: {_rate(problem.min_return, unit, period)}")
     say(_proof(row, unit))
     _show_certificate(row, output)
     if row.status == "time_limit" and saves_of(output, task.id).is_dir():
         say("The proof so far is saved: with time left in time_limit, the same command goes on.")
+    show_trades(problem, names, weights, unit)
     _show_tail(problem, weights, data.frame.index, unit)
     if len(held_out):
-        _show_holdout(task, weights, held_out[names].to_numpy(), unit)
+        index = 0.0 if config.relative_to is None else held_out[config.relative_to].to_numpy()
+        show_holdout(task, weights, held_out[names].to_numpy(), index, unit)
     else:
         say(
             "\nThis VaR is in sample, and so too low for the future; holdout=0.3 shows by how much."
@@ -84,9 +71,17 @@ def present_portfolio(
 
     table = pd.DataFrame({"asset": map(spreadsheet_safe, names), "weight": weights})
     with disk_errors(output):
+        trades = write_trades(problem, names, weights, output)
         write_text(output / "weights.csv", table.to_csv(index=False))
     say(f"\nWeights: {output / 'weights.csv'}")
+    if trades:
+        say(f"Trades: {listing(trades)}")
     return 0
+
+
+def _net_of(problem: Problem, config: Config) -> str:
+    against = "" if config.relative_to is None else f", against {config.relative_to}"
+    return against + ("" if problem.costs is None else ", net of costs")
 
 
 def refuse_unattainable(problem: Problem, data: Panel) -> None:
@@ -121,40 +116,9 @@ def _show_certificate(row: pd.Series, output: Path) -> None:
 
 
 def _show_tail(problem: Problem, weights: Floats, index: pd.Index, unit: str) -> None:
-    if not problem.tail:
+    outcomes = problem.outcomes(weights)
+    if not problem.tail_of(outcomes):
         say(f"The tail of {problem.scenarios} rows is empty, so this VaR is the worst loss.")
         return
-    outcomes = problem.returns @ weights
-    tail = [
-        f"{label_of(index[j])} ({outcomes[j]:.3g}{unit})"
-        for j in risk.worst(outcomes, problem.tail)
-    ]
+    tail = [f"{label_of(index[j])} ({outcomes[j]:.3g}{unit})" for j in problem.worst(outcomes)]
     say(f"\nTail, {counted(len(tail), 'scenario')}, worst first: {listing(tail, most=500)}")
-
-
-def _show_holdout(task: Task, weights: Floats, later: Floats, unit: str) -> None:
-    problem = task.instance.problem
-    portfolios = {f"optimum ({task.method.name})": weights}
-    # Under a cap, CVaR is asked for the same mean as the optimum has.
-    target = problem.min_return if problem.max_var is None else float(problem.means @ weights)
-    rival = replace(problem, min_return=target, max_var=None)
-    cvar = solve(rival, Cvar(), Budget(time_limit=task.time_limit))
-    if cvar.status == Status.FEASIBLE and cvar.weights is not None:
-        portfolios["minimum CVaR"] = cvar.weights
-    else:
-        say(f"The minimum-CVaR portfolio is not shown: its status is {cvar.status}.")
-    portfolios["equal weights"] = np.full(problem.assets, 1 / problem.assets)
-
-    rows, tail = [], risk.tail_count(problem.alpha, len(later))
-    for name, x in portfolios.items():
-        promised, outcomes = -problem.quantile(x), later @ x
-        breaches = int(np.count_nonzero(outcomes < -promised - TOLERANCE * problem.unit))
-        figures = (promised, -risk.quantile(outcomes, tail), outcomes.mean())
-        shown = [f"{figure:.4g}{unit}" for figure in figures]
-        rows.append([name, *shown, f"{breaches} ({breaches / len(later):.1%})"])
-    show_table(
-        f"Out of sample, on the last {counted(len(later), 'row')} "
-        f"({problem.alpha * len(later):.1f} breaches of the in-sample VaR expected)",
-        ("portfolio", "VaR in sample", "VaR out of sample", "mean out of sample", "breaches"),
-        rows,
-    )

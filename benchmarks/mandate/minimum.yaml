@@ -1,0 +1,2 @@
+# @package _global_
+constraints: {min_holding: 0.05}

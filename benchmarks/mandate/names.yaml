@@ -1,0 +1,2 @@
+# @package _global_
+constraints: {max_assets: 10}

@@ -1,0 +1,1 @@
+"""One portfolio, as a risk manager wants to see it."""

@@ -1,0 +1,59 @@
+"""The way from the previous weights to the new ones."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.files import write_text
+from orchestrator.terminal import say, show_table
+from orchestrator.text import spreadsheet_safe
+from solvers import Problem
+from solvers.arrays import Floats
+
+SMALLEST_WEIGHT = 1e-9
+
+
+def show_trades(problem: Problem, names: list[str], weights: Floats, unit: str) -> None:
+    start, cost = problem.constraints.start, problem.cost(weights)
+    if problem.constraints.previous is None:
+        if problem.costs is not None:
+            say(f"Cost of buying all of it, as there are no previous weights: {cost:.4g}{unit}")
+        return
+    trades = weights - start
+    traded = [i for i in np.argsort(-trades, kind="stable") if abs(trades[i]) > SMALLEST_WEIGHT]
+    rows = ([names[i], f"{start[i]:.2%}", f"{weights[i]:.2%}", f"{trades[i]:+.2%}"] for i in traded)
+    show_table(f"Trades ({len(traded)})", ("asset", "previous", "new", "trade"), rows)
+    say(f"\nTurnover: {np.abs(trades).sum():.2%}, at a cost of {cost:.4g}{unit}")
+    before, after = (0.0 - problem.quantile(x) for x in (start, weights))
+    gross = 0.0 - replace(problem, costs=None).quantile(weights)
+    without = f" ({gross:.5g}{unit} without that cost)" if cost else ""
+    say(f"VaR before: {before:.5g}{unit}; after: {after:.5g}{unit}{without}")
+
+
+def write_trades(problem: Problem, names: list[str], weights: Floats, output: Path) -> list[Path]:
+    """Without previous weights, the files of an earlier run go: they are another portfolio's."""
+    start = problem.constraints.start
+    trades = weights - start
+    each = {
+        "asset": list(map(spreadsheet_safe, names)),
+        "previous": start,
+        "weight": weights,
+        "trade": trades,
+        "cost": np.abs(trades) * (0.0 if problem.costs is None else problem.costs),
+    }
+    in_all = {
+        "turnover": [np.abs(trades).sum()],
+        "cost": [problem.cost(weights)],
+        "value_at_risk_before": [0.0 - problem.quantile(start)],
+        "value_at_risk_after": [0.0 - problem.quantile(weights)],
+    }
+    written = []
+    for path, columns in ((output / "trades.csv", each), (output / "rebalancing.csv", in_all)):
+        if problem.constraints.previous is not None:
+            write_text(path, pd.DataFrame(columns).to_csv(index=False))
+            written.append(path)
+        elif path.is_file() and path.read_bytes().startswith(f"{','.join(columns)}\n".encode()):
+            path.unlink()
+    return written
