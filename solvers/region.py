@@ -136,16 +136,20 @@ class Region:
         highest, (least, most) = self.box_maximum(directions), self.total_weight
         for centre, limit in self.distance_limits:
             base = np.clip(centre, self.lower, self.upper)
-            reach, total = max(limit - np.abs(base - centre).sum(), 0), base.sum()
-            bought = np.clip((reach + most - total) / 2, 0, reach)
-            sold = np.clip((reach - least + total) / 2, 0, reach)
-            # Any price on the total weight gives a bound. That of the last purchase is the best.
-            prices = _fill(directions, self.upper - base, bought)[1] * np.isfinite(most - least)
-            net = directions - prices[:, None]
-            gains = _fill(np.maximum(net, 0), self.upper - base, bought)[0]
-            gains += _fill(np.maximum(-net, 0), base - self.lower, sold)[0]
-            totals = np.where(prices > 0, most, np.where(prices < 0, least, 0.0))
-            highest = np.minimum(highest, net @ base + gains + prices * totals)
+            reach = max(limit - np.abs(base - centre).sum(), 0)
+            above, below = self.upper - base, base - self.lower
+            if least == most:
+                shortfall = np.clip(most - base.sum(), -reach, reach)
+                price = _fill(directions, above, (reach + shortfall) / 2)[1]
+                # Any price on the total weight gives a bound. The last purchase's is the best.
+                net = directions - price[:, None]
+                bought = _fill(np.maximum(net, 0), above, (reach + shortfall) / 2)[0]
+                sold = _fill(np.maximum(-net, 0), below, (reach - shortfall) / 2)[0]
+                gains = bought + sold + price * shortfall
+            else:
+                both_ways = np.maximum(np.hstack([directions, -directions]), 0)
+                gains = _fill(both_ways, np.append(above, below), reach)[0]
+            highest = np.minimum(highest, directions @ base + gains)
         return highest
 
     def upper_prices(self, direction: Floats) -> Floats:
