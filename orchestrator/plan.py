@@ -12,6 +12,15 @@ from orchestrator.terminal import say, show_table
 from orchestrator.text import counted
 
 
+def is_settled(
+    task: str, stored: Stored | None, time_limit: float, certifies: bool, output: Path
+) -> bool:
+    if stored is None:
+        return False
+    has_certificate = stored.verified and certificate_of(output, task).exists()
+    return stored.settles(time_limit, certifies and not has_certificate)
+
+
 class Plan:
     """One pass over the instances, which also raises whatever is wrong with any of them."""
 
@@ -54,16 +63,11 @@ class Plan:
         ]
 
     def pending(self, stored: Mapping[str, Stored], output: Path) -> set[str]:
-        def is_settled(task: str, ending: Stored) -> bool:
-            has_certificate = ending.verified and certificate_of(output, task).exists()
-            return ending.settles(
-                self._time_limit, task in self._to_certify and not has_certificate
-            )
-
+        limit, certified = self._time_limit, self._to_certify
         return {
             task
             for task in self.task_ids
-            if task not in stored or not is_settled(task, stored[task])
+            if not is_settled(task, stored.get(task), limit, task in certified, output)
         }
 
     def tasks(self, ids: set[str]) -> Iterator[Task]:

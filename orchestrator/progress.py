@@ -47,6 +47,8 @@ def describe(row: Mapping[str, Any]) -> str:
     for key in ("min_return", "max_var"):
         if row[key] is not None:
             line += f" {key}={row[key]:.4g}"
+    if row["window_end"]:
+        line += f" to {row['window_end']}"
     line += f": {row['status']}"
     if row.get("value_at_risk") is not None:
         line += f", VaR {row['value_at_risk']:.5g}, {row['seconds']:.3g} s"

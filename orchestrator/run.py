@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
+from orchestrator.backtest.run import run_backtest
 from orchestrator.config.compose import as_yaml
 from orchestrator.config.methods import build_methods
 from orchestrator.config.schema import Config
@@ -35,7 +37,7 @@ from solvers.inputs.doubts import question_returns
 from solvers.inputs.tables import Scenarios
 
 _SOLVERS = ("pyscipopt", "highspy", "gurobipy")
-_LIBRARIES = ("hydra-core", "numba", "numpy", "pandas", "pyarrow", *_SOLVERS, "ray")
+_LIBRARIES = ("clarabel", "hydra-core", "numba", "numpy", "pandas", "pyarrow", *_SOLVERS, "ray")
 
 
 class _Single(NamedTuple):
@@ -75,6 +77,15 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
 
     data = load_dataset(config.dataset)
     say("\n".join([data.summary(), *data.notes]))
+    about = record(
+        dataset=data.name,
+        data=data.summary(),
+        data_hash=digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns)),
+        file_hash=data.file_hash,
+        unit=data.unit,
+    )
+    if config.mode == "backtest":
+        return run_backtest(config, data, methods, about, stop)
     returns, held_out = split_holdout(data.frame, config.holdout)
     if config.relative_to in held_out:
         without_gaps(held_out[config.relative_to])
@@ -89,13 +100,6 @@ def run(config: Config, config_dir: Path | None, stop: Stop) -> int:
         refuse_unattainable(task.instance.problem, data)
         single = _Single(task, data, held_out)
         _warn_of_replacing_previous(config)
-    about = record(
-        dataset=data.name,
-        data=data.summary(),
-        data_hash=digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns)),
-        file_hash=data.file_hash,
-        unit=data.unit,
-    )
     plan = Plan(grid.instances, methods, config.time_limit)
     return _carry_out(config, plan, grid.panel, about, stop, single)
 
@@ -110,7 +114,7 @@ def _carry_out(
         plan.show(plan.pending(read_index(output), output))
         return 0
     with closing(Store(output)) as store:
-        write_record(output, record, as_yaml(config), plan.task_ids)
+        write_record(output, record, as_yaml(config), pa.table({"task_id": plan.task_ids}))
         pending, failures = plan.pending(store.index, output), 0
         say(f"{plan.summary(pending)}; results go to {output}")
         if pending:
@@ -128,7 +132,7 @@ def _carry_out(
                 # Not stored: it could take the place of a result that had more time.
                 if single and cut_short.answer.get("weights"):
                     row = pd.Series(dict.fromkeys(SCHEMA.names) | cut_short.answer)
-                    present_portfolio(row, *single, config)
+                    present_portfolio(row, *single, config, in_a_hurry=True)
                 raise
         if single:
             row = load_results(output, latest=True).iloc[0]

@@ -1,6 +1,6 @@
 """Running the pending tasks into the store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -32,6 +32,7 @@ def execute(
     stop: Stop,
     watch: Progress | None = None,
     split: bool = False,
+    on_row: Callable[[dict[str, Any]], None] = lambda _: None,
 ) -> int:
     """Returns how many tasks failed. Whatever ends the loop, all that arrived is written first."""
     false_start, failures = _FalseStart(config.methods), 0
@@ -42,6 +43,7 @@ def execute(
     ):
         try:
             for batch in batches:
+                rows = []
                 for task, answer in batch:
                     row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
                     _place_certificate(row, config.output)
@@ -52,6 +54,10 @@ def execute(
                     failures += bool(row["status"] in FAILED or unproved)
                     store.add(row)
                     progress.add(row)
+                    rows.append(row)
+                # Only now, with the whole batch in the store: this may end the sweep.
+                for row in rows:
+                    on_row(row)
                 store.flush_if_due()
                 stop.check()
                 false_start.check()

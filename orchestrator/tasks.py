@@ -83,13 +83,15 @@ class MethodSpec:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The first rows of some columns of the panel, with the constraints on those assets."""
+    """A stretch of rows of some columns of the panel, with the constraints on those assets."""
 
     problem: Problem
     columns: Indices
     names: list[str]
     dataset: str | None = None  # where each block has its own
     mandate: str | None = None  # as the results record it
+    first_row: int = 0
+    window_end: str | None = None  # in a backtest
 
     @cached_property
     def data_hash(self) -> str:
@@ -155,6 +157,7 @@ class Task:
             "min_return": instance.min_return,
             "max_var": instance.max_var,
             "mandate": block.mandate,
+            "window_end": block.window_end,
             "method": self.method.name,
             "parameters": self.method.parameters,
             "requested_gap": self.method.gap,

@@ -9,6 +9,7 @@ _MODULES = {
     "alg12": ("Alg12",),
     "api": ("maximize_return", "minimize_var"),
     "baselines.gurobi": ("Gurobi",),
+    "baselines.quadratic": ("Equal", "Variance"),
     "budget": ("Budget",),
     "certificate.check": ("verify_certificate",),
     "certificate.claim": ("Claim",),
@@ -21,6 +22,7 @@ _MODULES = {
     "method": ("Method", "Outcome"),
     "milp": ("Milp",),
     "problem": ("Problem",),
+    "resampling.resampled": ("Resampled",),
     "result": ("Result", "Status"),
     "risk": ("value_at_risk",),
     "tight": ("Tight",),
@@ -33,6 +35,7 @@ __all__ = [
     "CertificateError",
     "Claim",
     "Cvar",
+    "Equal",
     "Group",
     "Gurobi",
     "Highs",
@@ -45,9 +48,11 @@ __all__ = [
     "Problem",
     "ProblemError",
     "ProblemWarning",
+    "Resampled",
     "Result",
     "Status",
     "Tight",
+    "Variance",
     "maximize_return",
     "minimize_var",
     "value_at_risk",
@@ -59,6 +64,7 @@ if TYPE_CHECKING:
     from solvers.alg12 import Alg12
     from solvers.api import maximize_return, minimize_var
     from solvers.baselines.gurobi import Gurobi
+    from solvers.baselines.quadratic import Equal, Variance
     from solvers.budget import Budget
     from solvers.certificate.check import verify_certificate
     from solvers.certificate.claim import Claim
@@ -71,6 +77,7 @@ if TYPE_CHECKING:
     from solvers.method import Method, Outcome
     from solvers.milp import Milp
     from solvers.problem import Problem
+    from solvers.resampling.resampled import Resampled
     from solvers.result import Result, Status
     from solvers.risk import value_at_risk
     from solvers.tight import Tight

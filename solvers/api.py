@@ -13,6 +13,7 @@ from solvers.alg1 import Alg1
 from solvers.alg12 import Alg12
 from solvers.arrays import Floats
 from solvers.baselines.gurobi import Gurobi
+from solvers.baselines.quadratic import Equal, Variance
 from solvers.budget import Budget, Progress
 from solvers.checks import ProblemError, checked_number
 from solvers.constraints import Groups, Linears, build_region
@@ -28,11 +29,15 @@ from solvers.mandate.terms import Limits, TotalWeight, checked_costs, question_c
 from solvers.method import Method
 from solvers.milp import Milp
 from solvers.problem import Problem
+from solvers.resampling.resampled import Resampled
 from solvers.result import Result, solve
 from solvers.tight import Tight
 from solvers.tight.records.keeping import solve_and_keep
 
-_MILPS, _OTHERS = (Milp, Highs, Gurobi), (Alg1, Alg12, Larsen1, Larsen2, Cvar)
+_MILPS, _OTHERS = (
+    (Milp, Highs, Gurobi),
+    (Alg1, Alg12, Larsen1, Larsen2, Cvar, Variance, Equal, Resampled),
+)
 METHODS: dict[str, Callable[[], Method]] = {
     **{kind.__name__.lower(): kind for kind in (Tight, *_MILPS, *_OTHERS)},
     **{f"{kind.__name__.lower()}_strong": partial(kind, strong=True) for kind in _MILPS},

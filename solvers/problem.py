@@ -146,6 +146,18 @@ class Problem:
         vars(scaled).update(unit=1.0, mean_unit=1.0)
         return scaled
 
+    def on(self, rows: Indices) -> Self:
+        """With these scenarios, and the same means."""
+        chances = None if self.probabilities is None else self.probabilities[rows]
+        return replace(
+            self,
+            returns=self.returns[rows],
+            probabilities=chances / chances.sum()
+            if chances is not None and chances.any()
+            else None,
+            relative_to=None if self.relative_to is None else self.relative_to[rows],
+        )
+
     def cost(self, weights: Floats) -> float:
         if self.costs is None:
             return 0.0

@@ -60,6 +60,8 @@ def _build(name: str, config: Config, own_folders: list[Path]) -> MethodSpec:
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"method {name!r} cannot be sent to workers: {error}.") from None
     threads, parameters = config.threads or 1, _in_effect(parameters, method)
+    if config.folds_of_a_task:
+        parameters = parameters | {"forecast.folds": config.folds_of_a_task}
     recorded = parameters | ({"threads": threads} if threads > 1 else {})
     # A sweep compares times, so there a result on other threads is another result.
     identity = as_json(plain_numbers(recorded if config.mode == "sweep" else parameters))

@@ -147,6 +147,26 @@ def _by_name(key: str, given: Any, alternative: str) -> dict[str, float]:
 
 
 @dataclass
+class BacktestConfig:
+    window: int = 500
+    step: int = 21
+
+    def __post_init__(self) -> None:
+        _at_least("backtest.window", self.window, 2)
+        _at_least("backtest.step", self.step, 1)
+
+
+@dataclass
+class ForecastConfig:
+    folds: int = 5
+    volatility_half_life: float | None = 20.0
+
+    def __post_init__(self) -> None:
+        _require(self.folds == 0 or self.folds >= 2, "forecast.folds", "0 or from 2", self.folds)
+        _at_least("forecast.volatility_half_life", self.volatility_half_life, 1)
+
+
+@dataclass
 class ScipConfig:
     settings: str = "lean"
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -170,6 +190,8 @@ class Config:
     half_life: float | None = None
     relative_to: str | None = None
     holdout: float = 0.0
+    backtest: BacktestConfig = field(default_factory=BacktestConfig)
+    forecast: ForecastConfig = field(default_factory=ForecastConfig)
     methods: list[str] = field(default_factory=list)
     method: dict[str, Any] = field(default_factory=dict)
     scip: ScipConfig = field(default_factory=ScipConfig)
@@ -186,16 +208,12 @@ class Config:
     ray: RayConfig = field(default_factory=RayConfig)
 
     def __post_init__(self) -> None:
-        _one_of("mode", self.mode, "sweep", "portfolio")
+        _one_of("mode", self.mode, "sweep", "portfolio", "backtest")
         _one_of("executor", self.executor, "ray", "inline")
         _require(bool(self.output_dir), "output_dir", "a folder", self.output_dir)
         _require(0 <= self.gap < 1, "gap", "a share from 0 up to 1 (0.01 for 1%)", self.gap)
         _require(0 <= self.holdout < 1, "holdout", "a share from 0 up to 1", self.holdout)
         _require(0 < self.time_limit < math.inf, "time_limit", "some seconds", self.time_limit)
-        half_life = self.half_life
-        _require(
-            half_life is None or 1 <= half_life < math.inf, "half_life", "some rows", half_life
-        )
         _at_least("workers", self.workers, 1)
         if self.threads is None:
             # A cluster's nodes may have fewer cores than this one.
@@ -217,6 +235,10 @@ class Config:
             raise InputError("holdout works only with +sweep=portfolio.")
         if self.dataset.name == "public":
             self._refuse_changes_to_public_instances()
+        if self.mode == "backtest":
+            self._check_backtest()
+        elif self.backtest != BacktestConfig():
+            raise InputError("the backtest keys work only with +sweep=backtest.")
         tasks = sum(self.grid.count()) * len(self.methods)
         if tasks > MAX_TASKS:
             raise InputError(
@@ -231,6 +253,26 @@ class Config:
     @property
     def output(self) -> Path:
         return Path(self.output_dir).expanduser()
+
+    @property
+    def folds_of_a_task(self) -> int:
+        return self.forecast.folds if self.mode == "backtest" else 0
+
+    def _check_backtest(self) -> None:
+        grid = self.grid
+        levels = [*(grid.min_return or ()), *(grid.max_var or ())]
+        if (
+            grid.scenarios
+            or grid.targets
+            or grid.caps
+            or len(levels) > 1
+            or len(grid.assets or ()) > 1
+        ):
+            raise InputError(
+                "of the grid, a backtest takes grid.alpha, one grid.assets, and one "
+                "grid.min_return or grid.max_var; backtest.window sets the rows."
+            )
+        _at_least("backtest.window", self.backtest.window, self.forecast.folds)
 
     def _refuse_changes_to_public_instances(self) -> None:
         untouched = {

@@ -7,4 +7,5 @@ from orchestrator.execution.protocol import Job
 
 
 def cut(panel: NDArray[np.float64], job: Job) -> NDArray[np.float64]:
-    return np.take(panel[: job.scenarios], np.frombuffer(job.columns, dtype=np.int64), axis=1)
+    rows = panel[job.first_row : job.first_row + job.scenarios]
+    return np.take(rows, np.frombuffer(job.columns, dtype=np.int64), axis=1)

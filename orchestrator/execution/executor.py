@@ -28,6 +28,8 @@ def job_of(task: Task, config: Config, on_cluster: bool = False) -> Job:
         time_limit=task.time_limit,
         threads=task.method.threads,
         keeping=_keeping(task, config, on_cluster),
+        first_row=block.first_row,
+        folds=config.folds_of_a_task,
     )
 
 

@@ -46,6 +46,13 @@ class Job(NamedTuple):
     time_limit: float
     threads: int
     keeping: Keeping | None = None
+    first_row: int = 0
+    folds: int = 0
+
+    @property
+    def seconds(self) -> float:
+        """The folds of a forecast share one more time limit."""
+        return self.time_limit * (2 if self.folds else 1)
 
 
 class Clock(Enum):

@@ -19,10 +19,11 @@ from pyscipopt import Model
 from orchestrator.execution.certifying import certificate_path, verdict
 from orchestrator.execution.protocol import Answer, Clock, Job, child_environment, machine
 from orchestrator.version import library_versions
-from solvers import Budget, Problem, Result
+from solvers import Budget, Method, Problem, Result
 from solvers.arrays import Floats
 from solvers.budget import Progress
 from solvers.problem import TOLERANCE
+from solvers.resampling.folds import cross_validate
 from solvers.result import solve
 from solvers.tight.crew import Crew
 from solvers.tight.method import ENGINE
@@ -92,6 +93,8 @@ def _measured(
     # This process would tell only a part of the CPU time.
     shared = crew is not None or "earlier_runs" in result.phases
     answer = _answer(problem, result, None if shared else time.process_time() - cpu_start)
+    if job.folds and result.weights is not None:
+        answer |= _cross_validated(problem, method, job)
     if keeping and result.certificate:
         on_clock(budget, Clock.CHECKING)
         answer |= verdict(result, result.certificate, keeping)
@@ -116,6 +119,18 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "message": result.message and _storable(result.message),
         "peak_memory_mb": _peak_memory_mb(),
     }
+
+
+def _cross_validated(problem: Problem, method: Method, job: Job) -> Answer:
+    try:
+        unseen = cross_validate(problem, method, job.folds, Budget(job.gap, job.time_limit))
+    except Exception as error:  # the portfolio stands without it
+        return {
+            "message": _storable(f"no forecast: {error}"),
+            "error": _storable(traceback.format_exc()),
+        }
+    cut_short = {"message": "a fit for the forecast reached the time limit"}
+    return {"cross_validated": unseen.outcomes.tolist()} | (cut_short if unseen.timed_out else {})
 
 
 def _compile_apart() -> None:

@@ -72,7 +72,7 @@ class _SolverProcess:
         return self._process.poll() is None
 
     def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
-        clock, allowed = _Stopwatch(), job.time_limit + max(limits.grace, _LEAST_GRACE)
+        clock, allowed = _Stopwatch(), job.seconds + max(limits.grace, _LEAST_GRACE)
 
         def ended(status: str, message: str) -> Answer:
             self.kill()

@@ -14,9 +14,10 @@ from orchestrator.data.columns import label_of
 from orchestrator.data.weights import read_weights
 from orchestrator.errors import InputError
 from orchestrator.tasks import as_json
-from solvers import Group, Linear, Problem
+from solvers import Group, Linear, Problem, ProblemError
 from solvers.api import mean_returns
 from solvers.arrays import Floats
+from solvers.checks import checked_number
 from solvers.constraints import build_region
 from solvers.inputs.labels import position
 from solvers.mandate.terms import Limits, checked_costs, question_costs
@@ -48,6 +49,15 @@ def previous_weights(config: Config) -> dict[str, float] | None:
         return None
     weights = read_weights(Path(given).expanduser()) if isinstance(given, str) else given
     return {name: weight for name, weight in weights.items() if weight}
+
+
+def without_holdings(
+    previous: Mapping[str, float], gone: Collection[str], max_turnover: float | None
+) -> tuple[dict[str, float], float | None]:
+    """The weights that are left, and the limit: reinvesting the rest does not count against it."""
+    freed = math.fsum(abs(weight) for name, weight in previous.items() if name in gone)
+    left = {name: weight for name, weight in previous.items() if name not in gone}
+    return left, None if max_turnover is None else max_turnover + freed
 
 
 def mandate_as_json(config: Config, previous: Mapping[str, float] | None) -> str | None:
@@ -104,7 +114,7 @@ def constrained_problem(
         names, limits.lower, limits.upper, present(bounds), groups, linear, mandate
     )
     rates = present(limits.costs) if isinstance(limits.costs, dict) else limits.costs
-    chances = _decaying(config.half_life, len(returns))
+    chances = decaying_probabilities(config.half_life, len(returns))
     given = None if config.expected_returns is None else present(config.expected_returns)
     problem = Problem(
         returns,
@@ -120,10 +130,12 @@ def constrained_problem(
     return problem
 
 
-def _decaying(half_life: float | None, rows: int) -> Floats | None:
+def decaying_probabilities(half_life: float | None, rows: int) -> Floats | None:
     """The last row is the likeliest. NumPy's power rounds by CPU type, and task ids would too."""
     if half_life is None:
         return None
+    if checked_number("half_life", half_life) < 1:
+        raise ProblemError(f"half_life is in rows, and must be at least 1, not {half_life:g}.")
     odds = [math.pow(0.5, age / half_life) for age in range(rows - 1, -1, -1)]
     return np.asarray(np.array(odds) / math.fsum(odds))
 

@@ -13,6 +13,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period, period_of
 from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
+from orchestrator.portfolio.forecast import show_forecast
 from orchestrator.portfolio.holdout import show_holdout
 from orchestrator.portfolio.trades import SMALLEST_WEIGHT, show_trades, write_trades
 from orchestrator.store.proofs import saves_of
@@ -34,7 +35,12 @@ def show_progress(
 
 
 def present_portfolio(
-    row: pd.Series, task: Task, data: Panel, held_out: pd.DataFrame, config: Config
+    row: pd.Series,
+    task: Task,
+    data: Panel,
+    held_out: pd.DataFrame,
+    config: Config,
+    in_a_hurry: bool = False,
 ) -> int:
     output = config.output
     if row.status == "infeasible":
@@ -61,18 +67,18 @@ def present_portfolio(
         say("The proof so far is saved: with time left in time_limit, the same command goes on.")
     show_trades(problem, names, weights, unit)
     _show_tail(problem, weights, data.frame.index, unit)
-    if len(held_out):
-        index = 0.0 if config.relative_to is None else held_out[config.relative_to].to_numpy()
-        show_holdout(task, weights, held_out[names].to_numpy(), index, unit)
-    else:
-        say(
-            "\nThis VaR is in sample, and so too low for the future; holdout=0.3 shows by how much."
-        )
-
     table = pd.DataFrame({"asset": map(spreadsheet_safe, names), "weight": weights})
     with disk_errors(output):
         trades = write_trades(problem, names, weights, output)
         write_text(output / "weights.csv", table.to_csv(index=False))
+
+    advice = "." if len(held_out) else "; holdout=0.3 shows by how much."
+    say(f"\nThis VaR is in sample, and so too low for the future{advice}")
+    if config.forecast.folds and not in_a_hurry:
+        show_forecast(task, weights, config, unit)
+    if len(held_out):
+        index = 0.0 if config.relative_to is None else held_out[config.relative_to].to_numpy()
+        show_holdout(task, weights, held_out[names].to_numpy(), index, unit)
     say(f"\nWeights: {output / 'weights.csv'}")
     if trades:
         say(f"Trades: {listing(trades)}")

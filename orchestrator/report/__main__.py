@@ -14,7 +14,10 @@ def main() -> int:
     )
     parser.add_argument("folder", type=Path, help="the sweep's output_dir")
     parser.add_argument(
-        "--baseline", nargs="+", metavar="METHOD", help="of several, the fastest on each instance"
+        "--baseline",
+        nargs="+",
+        metavar="METHOD",
+        help="of several, the fastest on each instance; in a backtest, the first",
     )
     parser.add_argument("--output", type=Path, help="where to write (default: FOLDER/report)")
     arguments = parser.parse_args()

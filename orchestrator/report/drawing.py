@@ -1,6 +1,7 @@
 """What the report's figures have in common."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,6 +17,23 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^vDP<>"
 _MOST_LABELS, MOST_VECTOR_POINTS = 24, 2000
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    caption: str
+    figure: Figure
+
+
+class Subject(Protocol):
+    """What a figure is of: a sweep or a backtest."""
+
+    @property
+    def methods(self) -> list[str]: ...
+
+    @property
+    def source(self) -> str: ...
 
 
 def scatter_by_instance(
@@ -54,7 +72,7 @@ def hollow_key(meaning: str) -> tuple[str, Any]:
     return f"hollow: {meaning}", ring
 
 
-def new_axes(study: Study, title: str, ylabel: str) -> Axes:
+def new_axes(study: Subject, title: str, ylabel: str) -> Axes:
     axes = Figure(figsize=(9, 4.4), layout="constrained").subplots()
     axes.set_title(f"{title} ({printable(study.source)[:50]})", loc="left", fontsize=11)
     axes.set_ylabel(ylabel)
@@ -76,7 +94,7 @@ def log_axis(axes: Axes, which: str, lowest: float, highest: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def style_of(study: Study, method: str) -> dict[str, Any]:
+def style_of(study: Subject, method: str) -> dict[str, Any]:
     at = study.methods.index(method) % len(_COLOURS)
     return {"color": _COLOURS[at], "marker": _MARKERS[at]}
 

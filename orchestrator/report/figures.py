@@ -1,17 +1,16 @@
 """The report's figures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from orchestrator.report.drawing import (
     MOST_VECTOR_POINTS,
+    Chart,
     add_legend,
     figure_of,
     hollow_key,
@@ -25,15 +24,9 @@ from orchestrator.report.study import SIZE, Study
 from orchestrator.report.tables import frontier_table
 from orchestrator.text import printable
 
+FIGURES = r"times|speedups|mean_times|gaps|profile|frontier(_\d)?"
 _MOST_FRONTIERS = 4
 _VISIBLE_GAP = 0.001  # percent
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    name: str
-    caption: str
-    figure: Figure
 
 
 def charts(study: Study) -> Iterator[Chart]:

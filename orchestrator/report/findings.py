@@ -14,18 +14,18 @@ _PAPERS_GAPS = {"alg1": "0.06%", "larsen1": "3.0%", "larsen2": "2.5%"}
 _MOST_LISTED = 10
 
 
-def alarms(study: Study) -> list[str]:
+def alarms(results: pd.DataFrame, contradictions: pd.DataFrame) -> list[str]:
     """Refuted claims first, then failures."""
     lines = []
-    for wrong in study.contradictions.head(_MOST_LISTED).itertuples():
+    for wrong in contradictions.head(_MOST_LISTED).itertuples():
         claim = "claim of infeasibility" if pd.isna(wrong.bound) else f"bound of {wrong.bound:.8g}"
         lines.append(
             f"CROSS-CHECK FAILED: a portfolio of {wrong.beaten_by}, at {wrong.value:.8g}, beats "
             f"{wrong.method}'s {claim} on instance {wrong.instance_id}."
         )
-    if len(study.contradictions) > _MOST_LISTED:
-        lines.append(f"cross_check.csv lists all {len(study.contradictions):,} refuted claims.")
-    failed = study.rows[study.rows.status.isin(FAILED)]
+    if len(contradictions) > _MOST_LISTED:
+        lines.append(f"cross_check.csv lists all {len(contradictions):,} refuted claims.")
+    failed = results[results.status.isin(FAILED)]
     for (method, status), rows in failed.groupby(["method", "status"]):
         lines.append(
             f"{counted(len(rows), 'task')} of {method} ended as {status} ({rows.message.iloc[0]}); "

@@ -15,6 +15,7 @@ from orchestrator.store.schema import SCHEMA
 from orchestrator.text import listing
 
 SIZE = ["assets", "scenarios", "alpha"]
+_LISTS = ("weights", "asset_names", "cross_validated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,11 @@ class Study:
     @classmethod
     def load(cls, output: Path, baseline: list[str] | None = None) -> Self:
         folder = results_folder(output)
-        columns = [name for name in SCHEMA.names if name not in ("weights", "asset_names")]
+        columns = [name for name in SCHEMA.names if name not in _LISTS]
         stored = as_frame(read_results(folder, columns))
         if plan := read_plan(folder.parent):
             record, planned = plan[0], len(plan[1])
-            rows = stored[stored.task_id.isin(plan[1].to_pandas())]
+            rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
         else:
             record = RunRecord(folder.parent.name, listing(stored.dataset.unique()))
             if (stored.groupby(["assets", "scenarios"]).data_hash.nunique() > 1).any():
@@ -86,5 +87,8 @@ class Study:
 
     @property
     def source(self) -> str:
-        name = self.record.dataset
-        return "SYNTHETIC data" if name == "synthetic" else name
+        return source_of(self.record)
+
+
+def source_of(record: RunRecord) -> str:
+    return "SYNTHETIC data" if record.dataset == "synthetic" else record.dataset

@@ -57,7 +57,7 @@ def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.Da
     folder = results_folder(Path(path))
     table = read_results(folder)
     if latest and (plan := read_plan(folder.parent)):
-        table = table.filter(pc.is_in(table["task_id"], plan[1].combine_chunks()))
+        table = table.filter(pc.is_in(table["task_id"], plan[1]["task_id"].combine_chunks()))
     return as_frame(table)
 
 

@@ -5,6 +5,7 @@ import secrets
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -30,25 +31,32 @@ class RunRecord:
     methods: list[str] = field(default_factory=list)
     baseline: list[str] | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    backtest: dict[str, Any] | None = None
     run_id: str = field(default_factory=_new_run_id)
 
 
-def write_record(output: Path, record: RunRecord, config: str, task_ids: list[str]) -> None:
-    text = json.dumps(asdict(record), indent=2)
+def write_record(output: Path, record: RunRecord, config: str, plan: pa.Table) -> None:
     with disk_errors(output):
         history = output / "runs" / record.run_id
         history.mkdir(parents=True)
         for folder in (history, output):
             write_text(folder / "config.yaml", config)
-            write_text(folder / "run.json", text)
-        # The plan carries its record, so that a reader never pairs it with another run's.
-        plan = pa.table({"task_id": task_ids}, metadata={"record": text})
-        with atomic_write(output / _PLAN) as file:
-            pq.write_table(plan, file)
+            write_text(folder / "run.json", _as_json(record))
+    write_plan(output, record, plan)
 
 
-def read_plan(output: Path) -> tuple[RunRecord, pa.ChunkedArray] | None:
-    """The latest run's record and task ids, unless the folder holds results alone."""
+def write_plan(output: Path, record: RunRecord, plan: pa.Table) -> None:
+    """The plan carries its record, so that a reader never pairs it with another run's."""
+    with disk_errors(output), atomic_write(output / _PLAN) as file:
+        pq.write_table(plan.replace_schema_metadata({"record": _as_json(record)}), file)
+
+
+def _as_json(record: RunRecord) -> str:
+    return json.dumps(asdict(record), indent=2)
+
+
+def read_plan(output: Path) -> tuple[RunRecord, pa.Table] | None:
+    """The latest run's record and its tasks, unless the folder holds results alone."""
     path = output / _PLAN
     if not path.exists():
         return None
@@ -56,7 +64,7 @@ def read_plan(output: Path) -> tuple[RunRecord, pa.ChunkedArray] | None:
         plan = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read()
         stored = json.loads(plan.schema.metadata[b"record"])
         known = {entry.name for entry in fields(RunRecord)} & set(stored)
-        return RunRecord(**{key: stored[key] for key in known}), plan["task_id"]
+        return RunRecord(**{key: stored[key] for key in known}), plan
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is unreadable ({error}): run the sweep's command again to rewrite it."

@@ -53,10 +53,12 @@ SCHEMA = pa.schema(
         "mandate": pa.string(),
         "turnover": pa.float64(),
         "cost": pa.float64(),
+        "window_end": pa.string(),
+        "cross_validated": pa.list_(pa.float64()),
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )
 FIRST_FORMAT_WITH = {
     **dict.fromkeys(("certificate", "verified", "verify_seconds"), 2),
-    **dict.fromkeys(("mandate", "turnover", "cost"), 3),
+    **dict.fromkeys(("mandate", "turnover", "cost", "window_end", "cross_validated"), 3),
 }

@@ -43,8 +43,7 @@ def solve(
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
-    safest = best if problem.max_var is None else Incumbent(replace(problem, max_var=None))
-    search, schedule = Search(best, seed, stop), None
+    safest, search, schedule = _safest(best), Search(best, seed, stop), None
     next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
 
     def bound() -> float:
@@ -84,6 +83,18 @@ def solve(
     if best.weights is None:
         return Outcome(infeasible=True, lowest_var_seen=-safest.value)
     return Outcome(best.weights, bound())
+
+
+def search_only(method: Tight, problem: Problem, budget: Budget) -> Outcome:
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
+    opening = partial(_open, method, Search(best, method.seed, stop), _safest(best))
+    supervised([opening], stop, lambda: budget.remaining, lambda: None)
+    return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
+
+
+def _safest(best: Incumbent) -> Incumbent:
+    """The incumbent of the lowest VaR, which under a cap is another."""
+    return best if best.problem.max_var is None else Incumbent(replace(best.problem, max_var=None))
 
 
 def _open(method: Tight, search: Search, safest: Incumbent) -> None:

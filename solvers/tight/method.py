@@ -1,9 +1,8 @@
 """The method's parameters. Numba and the kernels are loaded by the first solve."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from solvers.budget import Budget
 from solvers.checks import ProblemError
@@ -12,7 +11,7 @@ from solvers.method import Outcome, unit_free
 from solvers.problem import Problem
 
 ENGINE = "solvers.tight.engine"
-_solve: Callable[..., Outcome] | None = None
+_engine: Any = None
 
 
 @dataclass(frozen=True)
@@ -40,13 +39,29 @@ class Tight:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        return load_engine(budget)(self, problem, budget)
+        outcome: Outcome = load_engine(budget).solve(self, problem, budget)
+        return outcome
 
 
-def load_engine(budget: Budget) -> Callable[..., Outcome]:
+@dataclass(frozen=True)
+class Unproved:
+    """The search of `tight` alone. Under a cap, finding nothing counts as a time-out."""
+
+    method: Tight
+
+    maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = ALL_TERMS
+
+    @unit_free
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        outcome: Outcome = load_engine(budget).search_only(self.method, problem, budget)
+        return outcome
+
+
+def load_engine(budget: Budget) -> Any:
     """The first call loads or compiles the kernels, with the clock stopped."""
-    global _solve
-    if _solve is None:
+    global _engine
+    if _engine is None:
         with budget.paused():
-            _solve = import_module(ENGINE).solve
-    return _solve
+            _engine = import_module(ENGINE)
+    return _engine

@@ -108,7 +108,7 @@ def test_held_out_rows_are_measured_against_the_index(experiment):
         (("constraints.previous=absent.csv",), "absent.csv cannot be read"),
         (("constraints.costs=cheap",), "constraints.costs must be a number, or numbers by name"),
         (("constraints.total_weight=[1,2,3]",), "total_weight must be a number, or a pair"),
-        (("half_life=0",), "half_life must be"),
+        (("half_life=0",), "half_life is in rows"),
     ],
 )
 def test_mistakes_are_refused_before_anything_runs(experiment, words, cause):

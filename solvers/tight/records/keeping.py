@@ -34,7 +34,9 @@ class _Equipped:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        return load_engine(budget)(self.method, problem, budget, self.records, self.crew)
+        engine = load_engine(budget)
+        outcome: Outcome = engine.solve(self.method, problem, budget, self.records, self.crew)
+        return outcome
 
 
 def can_keep(method: object) -> bool:

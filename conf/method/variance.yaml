@@ -1,0 +1,2 @@
+# The minimum-variance portfolio.
+_target_: solvers.Variance

@@ -1,0 +1,90 @@
+"""What a backtest shows, in plain words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import pandas as pd
+
+from orchestrator.data.columns import label_of
+from orchestrator.report.backtest.history import History
+from orchestrator.report.backtest.tables import verdicts
+from orchestrator.text import counted, listing, printable
+
+_SIGNIFICANT = 0.05
+
+
+def findings(history: History, risk: pd.DataFrame, breaches: pd.DataFrame) -> list[str]:
+    lines = []
+    for alpha in history.by_alpha:
+        level = f"{100 * (1 - alpha):g}% VaR"
+        if len(risk) and len(own := risk[risk.alpha == alpha]):
+            lines.append(_risk(history, level, alpha, own.set_index("method")["VaR %"]))
+        if len(breaches) and len(own := breaches[breaches.alpha == alpha]):
+            lines += _breaches(history, level, own.set_index("method"))
+    return [printable(line) for line in (*lines, *_circumstances(history))]
+
+
+def _risk(history: History, level: str, alpha: float, var: pd.Series) -> str:
+    reference = history.reference if history.reference in var else var.index[0]
+    text = f"Out of sample, the {level} of {reference} was {var[reference]:.3g}%."
+    if (frame := history.differences.get(alpha)) is None:
+        return text
+    own = frame[frame.measure == "VaR"]
+    phrases = {
+        "lower": "It was clearly lower for",
+        "higher": "It was clearly higher for",
+        "not clear": "Chance could explain the difference for",
+    }
+    for verdict, phrase in phrases.items():
+        if names := [f"{name} ({var[name]:.3g}%)" for name in own.method[verdicts(own) == verdict]]:
+            text += f" {phrase} {listing(names)}."
+    return text
+
+
+def _breaches(history: History, level: str, table: pd.DataFrame) -> Iterator[str]:
+    name = history.reference if history.reference in table.index else table.index[0]
+    own, rows = table.loc[name], f"{history.period.name}s"
+    text = (
+        f"The in-sample {level} of {name} was breached on {own['in-sample rate %']:.2g}% of "
+        f"{rows}, where {100 * own.alpha:g}% is right."
+    )
+    if history.terms.folds:
+        text += f" Its forecast was breached on {own['rate %']:.2g}%."
+    text += f" That is {own.breaches:,} against {own.expected:,.1f} expected"
+    if own["Kupiec p"] >= _SIGNIFICANT:
+        text += ", which chance could explain"
+    else:
+        text += f", too {'many' if own.breaches > own.expected else 'few'} for chance"
+    clustered = ", and they depend on the row before" * bool(own["Christoffersen p"] < _SIGNIFICANT)
+    yield f"{text}{clustered}. The latest Basel zone is {own['Basel zone']}."
+    if len(wrong := table.index[table["Kupiec p"] < _SIGNIFICANT].drop(name, errors="ignore")):
+        rates = [f"{other} ({table['rate %'][other]:.2g}%)" for other in wrong]
+        yield f"At {level}, chance does not explain the breach rates of {listing(rates)}."
+
+
+def _circumstances(history: History) -> Iterator[str]:
+    terms, dates = history.terms, history.dates
+    against = "" if terms.relative_to is None else f", against {terms.relative_to}"
+    yield (
+        f"{len(history.rows):,} of {counted(terms.tasks, 'task')} stored, on {history.source}: "
+        f"fits on {terms.window:,} rows, each held for {terms.step:,}, from "
+        f"{label_of(dates[terms.window])} to {label_of(dates[-1])}{against}."
+    )
+    if history.record.unit is None:
+        yield f"The returns are taken to be {'percent' if terms.in_percent else 'fractions'}."
+    sentences = {
+        "unproved": "Windows that reached the time limit, and hold the best portfolio found",
+        "kept": "Windows without a portfolio for the target or cap, which keep the last one",
+        "without forecast": "Windows without a forecast, which count no breaches",
+        "unpriced": "Rows on which a holding had no return, so that any loss on it is missed",
+    }
+    for event, sentence in sentences.items():
+        counts = Counter[str]()
+        for track in history.tracks:
+            counts[track.method] += track.events[event]
+        if counts := +counts:
+            each = (f"{count:,} for {name}" for name, count in counts.items())
+            yield f"{sentence}: {listing(each)}."
+    tested = sum(len(track.weights) for track in history.tracks)
+    if untested := len(history.rows) - tested:
+        yield f"{counted(untested, 'task')} gave no portfolio to hold, and those rows are left out."

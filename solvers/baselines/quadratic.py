@@ -1,0 +1,102 @@
+"""The two usual yardsticks, minimum variance and equal weights, as QPs in Clarabel."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from pyscipopt import Model, quicksum
+
+from solvers.arrays import Floats
+from solvers.budget import Budget, OutOfTime
+from solvers.lp import Undecided
+from solvers.mandate.extremes import choose_holdings, dot
+from solvers.mandate.model import ProblemModel, Row
+from solvers.mandate.terms import ALL_TERMS, CONVEX_TERMS
+from solvers.method import Outcome, unit_free
+from solvers.problem import Problem
+
+_PRECISION, _DUST = 1e-10, 1e-8
+
+
+@dataclass(frozen=True)
+class Variance:
+    """The lowest sample variance, against any index. SCIP first chooses limited holdings."""
+
+    takes: ClassVar = ALL_TERMS
+
+    @unit_free
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        outcomes, chances = ProblemModel(problem).returns, problem.probabilities
+        covariance = np.atleast_2d(np.cov(outcomes, rowvar=False, bias=True, aweights=chances))
+        convex, timed_out = choose_holdings(problem, budget, partial(_variance, covariance))
+        weights = _minimize(ProblemModel(convex), covariance, np.zeros(0), budget)
+        return Outcome(weights, timed_out=timed_out)
+
+
+@dataclass(frozen=True)
+class Equal:
+    """Equal weights or, if they break a constraint, the nearest that do not."""
+
+    takes: ClassVar = CONVEX_TERMS | {"probabilities"}
+
+    @unit_free
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        total = float(np.clip(1, *problem.constraints.total_weight))
+        equal = np.full(problem.assets, total / problem.assets)
+        if problem.violation(equal) < _PRECISION:
+            return Outcome(equal)
+        return Outcome(_minimize(ProblemModel(problem), np.eye(problem.assets), -equal, budget))
+
+
+def _minimize(model: ProblemModel, square: Floats, linear: Floats, budget: Budget) -> Floats:
+    """x @ square @ x / 2 + linear @ x, over the first columns."""
+    import clarabel
+    from scipy import sparse
+
+    rows = [*model.rows, *(Row([(at, 1.0)], *own) for at, own in enumerate(model.bounds))]
+    equations = [(row.entries, 1, row.upper) for row in rows if row.lower == row.upper]
+    sides = equations + [
+        (row.entries, sign, sign * side)
+        for row in rows
+        for sign, side in ((1, row.upper), (-1, row.lower))
+        if row.lower < row.upper and np.isfinite(side)
+    ]
+    cells = [(sign * a, i, j) for i, (entries, sign, _) in enumerate(sides) for j, a in entries]
+    values, *places = zip(*cells, strict=True)
+    columns, objective = len(model.bounds), sparse.csc_matrix(np.triu(square))
+    objective.resize(columns, columns)
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, budget.remaining
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _PRECISION
+    solution = clarabel.DefaultSolver(
+        objective,
+        np.pad(linear, (0, columns - len(linear))),
+        sparse.csc_matrix((values, places), (len(sides), columns)),
+        np.array([limit for *_, limit in sides]),
+        [
+            clarabel.ZeroConeT(len(equations)),
+            clarabel.NonnegativeConeT(len(sides) - len(equations)),
+        ],
+        settings,
+    ).solve()
+    if str(solution.status) == "MaxTime":
+        raise OutOfTime
+    if str(solution.status) not in ("Solved", "AlmostSolved"):
+        raise Undecided(f"Clarabel ended with the status {solution.status}.")
+    weights = np.array(solution.x[: model.assets])
+    return np.where(np.abs(weights) < _DUST, 0.0, weights)
+
+
+def _variance(covariance: Floats, milp: Model, _: ProblemModel, columns: list[Any]) -> Any:
+    """As a sum of squares, each of which SCIP can approximate by itself."""
+    milp.setParam("nlp/disable", True)
+    variances, directions = np.linalg.eigh(covariance)
+    squares = []
+    for loadings in (directions * np.sqrt(variances.clip(0))).T[variances > _PRECISION]:
+        factor, square = milp.addVar(lb=None), milp.addVar()
+        milp.addCons(dot(columns, loadings) == factor)
+        milp.addCons(factor * factor <= square)
+        squares.append(square)
+    return quicksum(squares)

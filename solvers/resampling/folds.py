@@ -1,0 +1,57 @@
+"""Blocked cross-validation: each stretch of rows, under a portfolio fitted on all the others."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.budget import Budget
+from solvers.checks import ProblemError
+from solvers.method import Method
+from solvers.problem import Problem
+from solvers.result import Result, Status, solve
+from solvers.tight.method import Tight, Unproved
+from solvers.tight.records.keeping import can_keep
+
+_LEAST_SECONDS = 1e-3
+
+
+class Unseen(NamedTuple):
+    outcomes: Floats  # by scenario, net of any index but before costs
+    timed_out: bool
+
+
+def cross_validate(problem: Problem, method: Method, folds: int, budget: Budget) -> Unseen:
+    """The folds share the budget's time. `tight` only searches: their proofs would be of no use."""
+    if problem.scenarios < folds:
+        raise ProblemError(f"{folds} folds need as many rows, and there are {problem.scenarios}.")
+    if isinstance(method, Tight) and can_keep(method):
+        method = Unproved(method)
+    rows, outcomes, timed_out = np.arange(problem.scenarios), np.zeros(problem.scenarios), False
+    for done, fold in enumerate(np.array_split(rows, folds)):
+        seconds = max(budget.remaining / (folds - done), _LEAST_SECONDS)
+        result = _fit(_without(problem, fold), method, budget.gap, seconds)
+        assert result.weights is not None
+        timed_out |= result.status == Status.TIME_LIMIT
+        outcomes[fold] = problem.outcomes(result.weights)[fold] + problem.cost(result.weights)
+    return Unseen(outcomes, timed_out)
+
+
+def _fit(problem: Problem, method: Method, gap: float, seconds: float) -> Result:
+    """A target or a cap that these rows put out of reach is met as nearly as they allow."""
+    if problem.unattainable():
+        return Result(Status.FEASIBLE, problem.richest)
+    result = solve(problem, method, Budget(gap, seconds))
+    if result.weights is None:
+        return solve(replace(problem, max_var=None), method, Budget(gap, seconds))
+    return result
+
+
+def _without(problem: Problem, fold: Indices) -> Problem:
+    """Sample means are taken again, or they would have seen the fold."""
+    rest = problem.on(np.delete(np.arange(problem.scenarios), fold))
+    sample_means = np.average(problem.returns, axis=0, weights=problem.probabilities)
+    if not np.array_equal(problem.means, sample_means):
+        return rest
+    return replace(rest, means=np.average(rest.returns, axis=0, weights=rest.probabilities))

@@ -1,0 +1,66 @@
+"""The mean of the lowest-VaR portfolios of bootstrap samples, which overfits less than one."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import ClassVar
+
+import numpy as np
+
+from solvers.arrays import Indices
+from solvers.budget import Budget
+from solvers.checks import ProblemError, checked_flag
+from solvers.mandate.terms import CONVEX_TERMS
+from solvers.method import Outcome
+from solvers.problem import Problem
+from solvers.result import Status, solve
+from solvers.tight.method import Tight, Unproved
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """It proves nothing. A mean of portfolios keeps every limit but those on holdings.
+
+    Args:
+        samples: Each draws as many scenarios as there are, by their probabilities.
+        seed: Of the draws.
+        proofs: Run all of `tight` on each sample, and not only its search.
+    """
+
+    samples: int = 10
+    seed: int = 0
+    proofs: bool = False
+
+    takes: ClassVar = CONVEX_TERMS | {"probabilities"}
+
+    def __post_init__(self) -> None:
+        checked_flag("proofs", self.proofs)
+        for name, least in (("samples", 1), ("seed", 0)):
+            if not isinstance(value := getattr(self, name), Integral) or value < least:
+                raise ProblemError(f"{name} must be a whole number from {least}, not {value!r}.")
+
+    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+        random, count = np.random.default_rng(self.seed), problem.scenarios
+        method = Tight() if self.proofs else Unproved(Tight())
+        portfolios, timed_out = [], False
+        for left in range(self.samples, 0, -1):
+            if not (seconds := budget.remaining / left):
+                timed_out = True
+                break
+            sample = _sample(problem, np.sort(random.choice(count, count, p=problem.probabilities)))
+            result = solve(sample, method, Budget(budget.gap, seconds, budget.threads))
+            timed_out |= result.status == Status.TIME_LIMIT
+            portfolios += [] if result.weights is None else [result.weights]
+        budget.counts["iterations"] += len(portfolios)
+        return Outcome(
+            np.mean(portfolios, axis=0) if portfolios else problem.plain_portfolio(),
+            timed_out=timed_out,
+            message=f"a mean of {len(portfolios)} portfolios, which proves nothing",
+        )
+
+
+def _sample(problem: Problem, rows: Indices) -> Problem:
+    """With the means of all scenarios, so that the mean of the portfolios meets the target."""
+    sample = replace(problem.on(rows), probabilities=None)
+    if problem.min_return is None:
+        return sample
+    return replace(sample, min_return=problem.min_return + problem.index_mean - sample.index_mean)
