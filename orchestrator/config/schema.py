@@ -159,7 +159,7 @@ class BacktestConfig:
 @dataclass
 class ForecastConfig:
     folds: int = 5
-    volatility_half_life: float | None = 20.0
+    volatility_half_life: float | None = 10.0
 
     def __post_init__(self) -> None:
         _require(self.folds == 0 or self.folds >= 2, "forecast.folds", "0 or from 2", self.folds)
