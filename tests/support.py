@@ -17,6 +17,7 @@ import pytest
 from orchestrator import cli, load_results
 from orchestrator.execution.ray_session import stays_on_loopback
 from orchestrator.report import build
+from orchestrator.report.backtest import figures as backtest_figures
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"
@@ -51,6 +52,7 @@ class Experiment:
             patch.setattr(sys, "path", list(sys.path))
             if not figures:
                 patch.setattr(build, "charts", lambda study: [])
+                patch.setattr(backtest_figures, "charts", lambda history: [])
             try:
                 cli.main()
             finally:

@@ -76,3 +76,12 @@ def test_progress_is_shown_and_ctrl_c_gives_the_best_so_far(experiment):
     assert ended.code == 130
     assert f"VaR at alpha = 0.1: {var:.5g}" in ended.text and "Proved bound" in ended.text
     assert "1 to run" in experiment.run(*words, "time_limit=0.1").text
+
+
+def test_the_forecast_stands_beside_the_var_and_changes_no_task(experiment):
+    words = (*PORTFOLIO, "grid.alpha=0.05", "methods=equal")
+    text, worst = experiment.run(*words).text, np.sort(RETURNS.mean(axis=1))
+    forecast = -(0.95 * worst[14] + 0.05 * worst[15])  # the 15.05th of 300
+    assert re.search(rf"did not see: {forecast:.5g}, or [\d.]+ at the latest volatility", text)
+    text = experiment.run(*words, "forecast.folds=0").text
+    assert "1 already done" in text and "Forecast" not in text
