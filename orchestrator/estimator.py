@@ -102,7 +102,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         )
         if result.weights is None:
             raise ProblemError(result.message)
-        self.weights_ = pd.Series(result.weights, assets).reindex(columns, fill_value=0).to_numpy()
+        self.weights_ = np.array(pd.Series(result.weights, assets).reindex(columns, fill_value=0))
         return self
 
     def _index(self, returns: pd.DataFrame, y: Any) -> Any:

@@ -11,8 +11,10 @@ from orchestrator.config.compose import _keys
 from orchestrator.config.schema import Config
 from orchestrator.store.schema import SCHEMA
 from solvers import verify_certificate
-from solvers.certificate.file import LAYOUT
+from solvers.certificate.file import LAYOUT, MANDATE
 from tests.support import ROOT, SMALL, needs_local_ray
+
+PAGES_WITH_KEYS = ("configuration.md", "data.md", "mandates.md", "backtest.md")
 
 
 def blocks(page, language):
@@ -38,13 +40,26 @@ def test_the_portfolio_examples(experiment):
     exec(blocks("portfolio.md", "python")[0], {})
 
 
+def test_the_mandate_examples(experiment):
+    Path("datasets").mkdir()
+    shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
+    assert "Turnover: 60.00%" in experiment.run(*words_of(blocks("mandates.md", "")[0])).text
+    exec(blocks("mandates.md", "python")[0], {})
+
+
+def test_the_estimator_example(capsys):
+    pytest.importorskip("skfolio")
+    exec(blocks("backtest.md", "python")[0], {})
+    assert "Value at Risk" in capsys.readouterr().out
+
+
 def test_the_certificate_example_and_format(experiment):
     Path("datasets").mkdir()
     shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
     exec(blocks("certificates.md", "python")[0], {})
     page = (ROOT / "docs" / "certificates.md").read_text()
     assert str(verify_certificate("proof.npz")).splitlines()[1] in page
-    assert [name for name in LAYOUT if f"`{name}`" not in page] == []
+    assert [name for name in LAYOUT | MANDATE if f"`{name}`" not in page] == []
 
 
 @needs_local_ray
@@ -60,5 +75,5 @@ def test_a_users_own_method_runs_on_ray(experiment):
 
 def test_every_column_and_key_is_described():
     assert [n for n in SCHEMA.names if f"`{n}`" not in (ROOT / "docs/results.md").read_text()] == []
-    text = "".join((ROOT / "docs" / page).read_text() for page in ("configuration.md", "data.md"))
+    text = "".join((ROOT / "docs" / page).read_text() for page in PAGES_WITH_KEYS)
     assert [key for key in _keys(Config) if not re.search(rf"\b{key.split('.')[-1]}\b", text)] == []

@@ -43,7 +43,7 @@ def run_backtest(
     )
     if config.dry_run:
         pending = walk.resume(read_index(output))
-        seconds = config.time_limit * (2 if config.forecast.folds else 1) * methods[0].threads
+        seconds = config.seconds_of_a_task * methods[0].threads
         say(f"{_summary(walk, pending)}: at most {pending * seconds / 3600:,.1f} core-hours.")
         return 0
 
@@ -85,7 +85,8 @@ def _summary(walk: Walk, pending: int) -> str:
 
 
 def _terms(config: Config, data: Panel, walk: Walk) -> Terms:
-    typical = np.nanmedian(np.abs(data.frame.to_numpy()))
+    returns = data.frame.to_numpy()
+    too_large = np.nanmedian(np.abs(returns)) > _LARGEST_TYPICAL_FRACTION or np.nanmin(returns) < -1
     return Terms(
         window=config.backtest.window,
         step=config.backtest.step,
@@ -95,5 +96,5 @@ def _terms(config: Config, data: Panel, walk: Walk) -> Terms:
         relative_to=config.relative_to,
         costs=config.constraints.costs or 0.0,
         previous=previous_weights(config),
-        in_percent=data.unit == "percent" or bool(typical > _LARGEST_TYPICAL_FRACTION),
+        in_percent=data.unit == "percent" or bool(too_large),
     )

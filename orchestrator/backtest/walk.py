@@ -31,6 +31,7 @@ class Walk:
         self._under_way: dict[str, tuple[Task, Held]] = {}
         self._stored: Mapping[str, Stored] = {}
         self._weights: dict[str, list[float] | None] = {}
+        self._solved = set[str]()  # in this run: the same rows and weights may come round again
 
         first = self._check_every_window()
         self.in_order = (
@@ -62,6 +63,8 @@ class Walk:
         if weights is None or (proved and row["status"] != "certified"):
             weights = self._weights.get(task.id)
         if weights is not None or row["status"] not in FAILED:
+            self._weights[task.id] = weights
+            self._solved.add(task.id)
             start = task.instance.block.first_row + self._windows.starts.step
             self._advance(task.method, task.instance.alpha, start, _held(task, weights, held))
 
@@ -77,7 +80,7 @@ class Walk:
         for first_row in range(start, starts.stop, starts.step):
             task = self._task(self._windows.block(first_row, held), method, alpha)
             self.planned[self._slot(task)] = task.id
-            if not self._is_settled(task):
+            if task.id not in self._solved and not self._is_settled(task):
                 self._under_way[task.id] = task, held
                 self._ready.append(task)
                 return

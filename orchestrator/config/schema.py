@@ -7,6 +7,7 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.execution.cpus import available_cpus
+from orchestrator.execution.protocol import with_folds
 
 MAX_TASKS = 1_000_000
 
@@ -257,6 +258,10 @@ class Config:
     @property
     def folds_of_a_task(self) -> int:
         return self.forecast.folds if self.mode == "backtest" else 0
+
+    @property
+    def seconds_of_a_task(self) -> float:
+        return with_folds(self.time_limit, self.folds_of_a_task)
 
     def _check_backtest(self) -> None:
         grid = self.grid

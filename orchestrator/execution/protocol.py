@@ -49,10 +49,10 @@ class Job(NamedTuple):
     first_row: int = 0
     folds: int = 0
 
-    @property
-    def seconds(self) -> float:
-        """The folds of a forecast share one more time limit."""
-        return self.time_limit * (2 if self.folds else 1)
+
+def with_folds(time_limit: float, folds: int) -> float:
+    """The folds of a forecast share one more time limit."""
+    return time_limit * (2 if folds else 1)
 
 
 class Clock(Enum):

@@ -27,6 +27,7 @@ from orchestrator.execution.protocol import (
     Limits,
     child_environment,
     machine,
+    with_folds,
 )
 
 _POLL_SECONDS = 0.02
@@ -72,7 +73,8 @@ class _SolverProcess:
         return self._process.poll() is None
 
     def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
-        clock, allowed = _Stopwatch(), job.seconds + max(limits.grace, _LEAST_GRACE)
+        allowed = with_folds(job.time_limit, job.folds) + max(limits.grace, _LEAST_GRACE)
+        clock = _Stopwatch()
 
         def ended(status: str, message: str) -> Answer:
             self.kill()

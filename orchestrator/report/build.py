@@ -21,7 +21,8 @@ def publish(output: Path, baseline: list[str] | None = None, folder: Path | None
         from orchestrator.report.backtest.build import publish_backtest
         from orchestrator.report.backtest.history import History
 
-        reference = next(iter(baseline or plan[0].baseline or ()), None)
+        configured = [name for name in plan[0].baseline or () if name in plan[0].methods]
+        reference = next(iter(baseline or configured), None)
         return publish_backtest(History.load(results, *plan, reference), folder)
     return _publish_study(Study.load(output, baseline), folder)
 

@@ -24,7 +24,7 @@ _WARNING_SECONDS = 60  # the script's --signal
 def run_job(words: list[str], stop: Stop) -> int:
     cpus = allocation.cpus_by_node()
     configs = configs_of(parse_arguments([*words, "ray.address=auto"]))
-    _refuse_short_wall_time(max(0 if _is_resumable(own) else own.time_limit for own in configs))
+    _refuse_short_wall_time(max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs))
     before, saved, code = _settled(configs), _saves(configs), 128 + signal.SIGTERM
     host = allocation.head_address(list(cpus))
     with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
@@ -41,11 +41,11 @@ def run_job(words: list[str], stop: Stop) -> int:
     return code
 
 
-def _refuse_short_wall_time(time_limit: float) -> None:
+def _refuse_short_wall_time(seconds: float) -> None:
     wall = allocation.wall_seconds()
-    if wall is not None and wall < time_limit + _WARNING_SECONDS:
+    if wall is not None and wall < seconds + _WARNING_SECONDS:
         raise InputError(
-            f"the wall time of {wall:,} s leaves no room for a task of time_limit={time_limit:g} "
+            f"the wall time of {wall:,} s leaves no room for a task of {seconds:g} s "
             f"and {_WARNING_SECONDS} s to stop: ask for more with --time, or lower time_limit."
         )
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
+from solvers import maximize_return
 from tests.support import REAL_DATA, needs_real_data
 
 PUBLIC = ("+sweep=public", "dataset.path=.")
@@ -43,6 +44,15 @@ def test_mistakes_are_named(experiment, words, message):
     np.savez("knapsacks.npz", A=np.ones((1, 2, 2)))
     ended = experiment.run(*words)
     assert (ended.code, message in ended.text) == (2, True), ended.text
+
+
+@needs_real_data
+def test_a_published_knapsack_can_be_stated_directly():
+    with np.load(REAL_DATA / "public" / "knapsacks.npz") as arrays:
+        sizes, capacity, values = (arrays[name][0] for name in "Abc")
+    options = {"expected_returns": values, "total_weight": None, "gap": 1e-4}
+    best = maximize_return(-sizes, 0.1, 0, relative_to=-capacity, **options)
+    assert values @ best.weights == pytest.approx(16765.69, rel=2e-4)
 
 
 @needs_real_data

@@ -70,6 +70,9 @@ def _circumstances(history: History) -> Iterator[str]:
         f"fits on {terms.window:,} rows, each held for {terms.step:,}, from "
         f"{label_of(dates[terms.window])} to {label_of(dates[-1])}{against}."
     )
+    used = history.rows.assets
+    if history.tracks and used.min() < (assets := len(history.tracks[0].weights.columns)):
+        yield f"Windows use from {used.min():,} to {used.max():,} of the {assets:,} assets."
     if history.record.unit is None:
         yield f"The returns are taken to be {'percent' if terms.in_percent else 'fractions'}."
     sentences = {

@@ -76,9 +76,9 @@ def _breaches(track: Track) -> dict[str, Any]:
         "breaches": int(breached.sum()),
         "rate %": 100 * breached.mean(),
         "in-sample rate %": 100 * breaches(track.days, "in_sample").mean(),
-        "Kupiec p": round(coverage.kupiec(breached, alpha), 4),
-        "Christoffersen p": round(coverage.christoffersen(breached), 4),
-        "both p": round(coverage.conditional_coverage(breached, alpha), 4),
+        "Kupiec p": coverage.kupiec(breached, alpha),
+        "Christoffersen p": coverage.christoffersen(breached),
+        "both p": coverage.conditional_coverage(breached, alpha),
         "Basel zone": lights[-1],
         "green %": 100 * lights.count("green") / len(lights),
     }

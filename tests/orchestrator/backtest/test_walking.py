@@ -132,6 +132,19 @@ def test_another_half_life_needs_no_new_solve(experiment):
     assert (plain.value_at_risk.nunique(), scaled.value_at_risk.nunique()) == (4, 75)
 
 
+@pytest.mark.parametrize("words", [(), TRADING])
+def test_windows_with_the_same_rows_are_solved_and_stored_once(experiment, words):
+    repeating = pd.DataFrame(np.resize(RETURNS[:20], (175, 5)), RETURNS.index, RETURNS.columns)
+    series = walked(experiment, *words, "methods=equal", returns=repeating)[0]
+    assert (len(series), experiment.stored()) == (75, 2 if words else 1)
+
+
+def test_a_backtest_in_which_no_window_has_a_portfolio_says_so(experiment):
+    ended = experiment.run(*BACKTEST, "methods=tight", "grid.min_return=9", figures=True)
+    assert "4 tasks gave no portfolio to hold" in ended.text
+    assert pd.read_parquet("out/report/backtest.parquet").empty
+
+
 def test_after_a_failed_window_the_later_ones_wait_for_the_next_run(experiment):
     words = (*BACKTEST, "constraints.previous={A: 1}", "methods=[equal,failing]")
     words += (

@@ -9,6 +9,7 @@ import pytest
 
 from orchestrator import InputError, load_results
 from orchestrator.errors import SweepError
+from orchestrator.report.build import publish
 from orchestrator.store.schema import FORMAT_VERSION, SCHEMA
 from orchestrator.store.writer import Store
 from solvers import verify_certificate
@@ -93,6 +94,11 @@ def test_results_of_every_format_open_whole(version):
     pd.testing.assert_frame_equal(loaded[stored.columns], stored)
     assert list(loaded.columns) == SCHEMA.names
     assert all(verify_certificate(folder / path) for path in loaded.certificate.dropna())
+
+
+def test_a_stored_backtest_still_gives_its_report(tmp_path):
+    assert publish(Path(__file__).parent / "format_3", folder=tmp_path)
+    assert len(pd.read_parquet(tmp_path / "backtest.parquet").dropna()) == 2 * 20
 
 
 @pytest.mark.parametrize("failures", [1, 99])
