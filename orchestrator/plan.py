@@ -10,6 +10,7 @@ from orchestrator.store.reading import Stored
 from orchestrator.tasks import Instance, MethodSpec, Task
 from orchestrator.terminal import say, show_table
 from orchestrator.text import counted
+from solvers.mandate.terms import question_mandate
 
 
 def is_settled(
@@ -37,6 +38,8 @@ class Plan:
         running, first_refusal, attainable = set[str](), None, False
         for task in self._candidates():
             task.method.require_terms(task.instance.block.problem.terms)
+            if task.instance.block.problem.terms:
+                question_mandate(task.instance.problem)
             if obstacle := task.method.obstacle(task.instance):
                 self._left_out[task.method.name, obstacle] += 1
                 continue

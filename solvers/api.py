@@ -25,7 +25,7 @@ from solvers.inputs.labels import PerAsset, finite_per_asset
 from solvers.inputs.series import checked_probabilities, split_off_index
 from solvers.inputs.tables import checked_returns
 from solvers.larsen import Larsen1, Larsen2
-from solvers.mandate.terms import Limits, TotalWeight, checked_costs, question_costs
+from solvers.mandate.terms import Limits, TotalWeight, checked_costs, question_mandate
 from solvers.method import Method
 from solvers.milp import Milp
 from solvers.problem import Problem
@@ -186,7 +186,7 @@ def _solve(
         checked_costs(costs, names),
     )
     problem = Problem(matrix, means, region, alpha, min_return, max_var, rates, chances, index)
-    question_costs(rates, problem.unit)
+    question_mandate(problem)
     if certificate is None:
         result = solve(problem, _method(method), budget)
     else:

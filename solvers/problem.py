@@ -123,8 +123,10 @@ class Problem:
 
     @cached_property
     def mean_unit(self) -> float:
-        """The largest absolute mean, unless that dwarfs both the other means and the returns."""
-        largest = float(np.abs(self.means).max()) or 1.0
+        """The largest part of a mean, unless that dwarfs both the assets' means and the returns."""
+        costs = np.zeros(0) if self.costs is None else self.costs * self.mean_scale
+        parts = np.concatenate([self.means, costs, [self.index_mean]])
+        largest = float(np.abs(parts).max()) or 1.0
         return min(largest, max(10 * _typical_size(self.means), self.unit))
 
     @property
@@ -148,13 +150,11 @@ class Problem:
 
     def on(self, rows: Indices) -> Self:
         """With these scenarios, and the same means."""
-        chances = None if self.probabilities is None else self.probabilities[rows]
+        chances = np.zeros(0) if self.probabilities is None else self.probabilities[rows]
         return replace(
             self,
             returns=self.returns[rows],
-            probabilities=chances / chances.sum()
-            if chances is not None and chances.any()
-            else None,
+            probabilities=chances / chances.sum() if chances.any() else None,
             relative_to=None if self.relative_to is None else self.relative_to[rows],
         )
 

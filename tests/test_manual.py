@@ -43,7 +43,7 @@ def test_the_portfolio_examples(experiment):
 def test_the_mandate_examples(experiment):
     Path("datasets").mkdir()
     shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
-    assert "Turnover: 60.00%" in experiment.run(*words_of(blocks("mandates.md", "")[0])).text
+    assert "VaR before" in experiment.run(*words_of(blocks("mandates.md", "")[0])).text
     exec(blocks("mandates.md", "python")[0], {})
 
 

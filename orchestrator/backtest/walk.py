@@ -14,6 +14,7 @@ from orchestrator.store.reading import Stored, read_rows
 from orchestrator.store.schema import FAILED
 from orchestrator.tasks import Block, Instance, MethodSpec, Task
 from solvers.checks import checked_alpha
+from solvers.mandate.terms import question_mandate
 
 Held = Mapping[str, float] | None
 
@@ -97,7 +98,9 @@ class Walk:
             method.require_terms(terms)
             if self._config.grid.max_var and not method.maximizes_return:
                 raise InputError(f"{method.name} cannot take a VaR cap: leave it out of methods.")
-            if obstacle := method.obstacle(self._task(first, method, alpha).instance):
+            instance = self._task(first, method, alpha).instance
+            question_mandate(instance.problem)
+            if obstacle := method.obstacle(instance):
                 raise InputError(f"{obstacle}: leave {method.name} out of methods.")
         return first
 

@@ -20,7 +20,7 @@ from solvers.arrays import Floats
 from solvers.checks import checked_number
 from solvers.constraints import build_region
 from solvers.inputs.labels import position
-from solvers.mandate.terms import Limits, checked_costs, question_costs
+from solvers.mandate.terms import Limits, checked_costs
 
 
 def split_off_index(config: Config, frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
@@ -116,7 +116,7 @@ def constrained_problem(
     rates = present(limits.costs) if isinstance(limits.costs, dict) else limits.costs
     chances = decaying_probabilities(config.half_life, len(returns))
     given = None if config.expected_returns is None else present(config.expected_returns)
-    problem = Problem(
+    return Problem(
         returns,
         mean_returns(returns, names, given, chances),
         region,
@@ -125,9 +125,6 @@ def constrained_problem(
         probabilities=chances,
         relative_to=index,
     )
-    if problem.costs is not None:
-        question_costs(problem.costs, problem.unit)
-    return problem
 
 
 def decaying_probabilities(half_life: float | None, rows: int) -> Floats | None:

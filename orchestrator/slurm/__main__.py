@@ -24,7 +24,9 @@ _WARNING_SECONDS = 60  # the script's --signal
 def run_job(words: list[str], stop: Stop) -> int:
     cpus = allocation.cpus_by_node()
     configs = configs_of(parse_arguments([*words, "ray.address=auto"]))
-    _refuse_short_wall_time(max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs))
+    _refuse_short_wall_time(
+        max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs)
+    )
     before, saved, code = _settled(configs), _saves(configs), 128 + signal.SIGTERM
     host = allocation.head_address(list(cpus))
     with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.checks import ProblemError, checked_number, warn
 from solvers.inputs.labels import PerAsset, finite_per_asset
+from solvers.problem import Problem
 from solvers.region import FULLY_INVESTED
 
 CONVEX_TERMS = frozenset({"total_weight", "max_gross", "max_turnover", "costs", "relative_to"})
@@ -67,11 +68,18 @@ def checked_costs(costs: PerAsset | None, names: Sequence[str]) -> Floats | None
     return rates if rates.any() else None
 
 
-def question_costs(costs: Floats | None, typical_return: float) -> None:
-    if costs is not None and np.median(costs) > 3 * typical_return:
+def question_mandate(problem: Problem) -> None:
+    if problem.costs is not None and (ratio := np.median(problem.costs) / problem.unit) > 3:
         warn(
-            f"costs is {np.median(costs) / typical_return:.2g} times the typical return. It is in "
-            "the unit of the returns: 10 basis points are 0.1 in percent, and 0.001 in fractions."
+            f"costs is {ratio:.2g} times the typical return. It is in the unit of the returns: "
+            "10 basis points are 0.1 in percent, and 0.001 in fractions."
+        )
+    least, most = problem.constraints.total_weight
+    absolute = problem.max_var is None and problem.relative_to is None
+    if absolute and least <= 0 <= most and problem.violation(np.zeros(problem.assets)) <= 0:
+        warn(
+            "this mandate allows holding nothing, which will hardly be beaten, though that can "
+            "take very long to prove: set a return target, or a VaR cap."
         )
 
 

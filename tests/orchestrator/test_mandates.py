@@ -116,6 +116,12 @@ def test_mistakes_are_refused_before_anything_runs(experiment, words, cause):
     assert (ended.code, cause in ended.text, experiment.stored()) == (2, True, 0), ended.text
 
 
+def test_a_doubtful_mandate_gets_one_line_before_the_sweep(experiment):
+    words = ("constraints.total_weight=[0,1]", "constraints.costs=10", "grid.targets=null")
+    text = experiment.run(*SMALL, *words, "methods=[tight,cvar]", "dry_run").text
+    assert text.count("allows holding nothing") == text.count("10 basis points") == 1
+
+
 def test_an_index_with_a_gap_is_refused(experiment):
     RETURNS.assign(E=RETURNS.E.shift()).to_parquet("returns.parquet")
     assert "'E' has no return at 2000-01-03" in experiment.run(*PORTFOLIO, "relative_to=E").text

@@ -95,6 +95,11 @@ def test_in_order_each_window_trades_from_the_last_and_pays_once(experiment):
         assert list(own.realized) == pytest.approx(list(net))
 
 
+def test_with_no_turnover_allowed_the_first_portfolio_is_held_throughout(experiment):
+    weights = walked(experiment, "constraints.max_turnover=0", "constraints.upper=0.3")[1]
+    assert weights.groupby("method").diff().abs().max().max() < 1e-8
+
+
 def test_an_asset_is_used_only_with_a_full_history_and_one_that_ends_is_sold(experiment):
     returns = RETURNS.assign(A=RETURNS.A[:110], B=RETURNS.B[15:])
     series, weights, text = walked(experiment, *TRADING, "methods=equal", returns=returns)

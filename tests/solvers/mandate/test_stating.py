@@ -70,6 +70,7 @@ def test_what_cannot_be_is_named_with_what_can(mandate, cause):
     [
         ({"max_gross": 1.6}, "no weight may be short"),
         ({"previous": 12.5}, "weights are fractions"),
+        ({"total_weight": 0, "lower": -0.2}, "allows holding nothing"),
         ({"costs": 10}, "10 basis points are 0.1"),
         ({"probabilities": np.arange(60)}, "is scaled to add up to 1"),
         ({"relative_to": 3000 + RETURNS.A.cumsum()}, "'relative_to' looks like prices"),
@@ -85,6 +86,18 @@ def test_a_target_that_only_the_holdings_rule_out_says_what_they_allow(tmp_path)
     result = minimize_var(RETURNS, 0.05, 6.15, certificate=tmp_path / "c", **options)
     assert "the highest mean return within these bounds is 6.1 " in result.message
     assert verify_certificate(result.certificate).bound == np.inf
+
+
+@pytest.mark.parametrize("method", ["tight", "milp_strong"])
+def test_costs_that_dwarf_the_means_set_the_scale_of_the_objective(method):
+    options = {"previous": 0.125, "costs": 0.1, "method": method, "gap": 1e-4}
+    demeaned, cap = (
+        RETURNS - RETURNS.mean(),
+        0.95 * value_at_risk(RETURNS - RETURNS.mean(), [0.125] * 8, 0.05),
+    )
+    result = maximize_return(demeaned, 0.05, cap, **options)
+    exact = maximize_return(demeaned, 0.05, cap, expected_returns=0, **options)
+    assert (result.status, result.cost) == ("certified", pytest.approx(exact.cost, rel=2e-4))
 
 
 def test_series_are_matched_by_date_and_a_column_can_be_the_index():
