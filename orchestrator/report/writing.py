@@ -21,6 +21,7 @@ _MOST_ROWS_ON_PAGE = 200
 _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
+    "date.converter": "concise",
     "pdf.fonttype": 42,
     "savefig.dpi": 130,
 }

@@ -24,8 +24,11 @@ def publish_backtest(history: History, folder: Path) -> bool:
     for line in warnings:
         say(line)
     for table in (risk, breaches):
-        if len(text := table.shown()):
-            show_table(f"{table.title}, on {history.source}", text.columns, text.to_numpy())
+        for alpha, rows in table.shown().groupby("alpha") if len(table.frame) else ():
+            # A column for each method: the other way round is too wide for a terminal.
+            text = rows.drop(columns="alpha").set_index("method").T.reset_index(names="method")
+            title = f"{table.title} at alpha {alpha}, on {history.source}"
+            show_table(title, text.columns, text.to_numpy())
     say("\n" + "\n".join(lines))
 
     with disk_errors(folder):

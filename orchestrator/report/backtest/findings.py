@@ -55,8 +55,9 @@ def _breaches(history: History, level: str, table: pd.DataFrame) -> Iterator[str
         text += ", which chance could explain"
     else:
         text += f", too {'many' if own.breaches > own.expected else 'few'} for chance"
-    clustered = ", and they depend on the row before" * bool(own["Christoffersen p"] < _SIGNIFICANT)
-    yield f"{text}{clustered}. The latest Basel zone is {own['Basel zone']}."
+    if own["Christoffersen p"] < _SIGNIFICANT:
+        text += f". Breaches were not independent from one {history.period.name} to the next"
+    yield f"{text}. The latest Basel zone is {own['Basel zone']}."
     if len(wrong := table.index[table["Kupiec p"] < _SIGNIFICANT].drop(name, errors="ignore")):
         rates = [f"{other} ({table['rate %'][other]:.2g}%)" for other in wrong]
         yield f"At {level}, chance does not explain the breach rates of {listing(rates)}."

@@ -2,11 +2,14 @@
 
 import pickle
 import shutil
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from solvers import Budget, ProblemWarning, Tight, verify_certificate
+from solvers import Budget, Milp, ProblemWarning, Tight, verify_certificate
+from solvers.result import solve as result_of
 from solvers.tight.records.keeping import solve_and_keep
 from tests.solvers.tight.helpers import deep_case, problem_of
 
@@ -84,6 +87,22 @@ def test_many_short_runs_add_up_to_one_proof(seed, tmp_path, handicapped):
     again = solve(problem, tmp_path)
     assert again.counts["nodes"] == result.counts["nodes"]
     assert_proved(again, optimum)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_proof_under_a_mandate_is_resumed_under_that_mandate_alone(seed, tmp_path, handicapped):
+    plain, odds = deep_case(seed)[0], np.arange(44) / np.arange(44).sum()
+    region = replace(plain.constraints, max_assets=4, min_holding=0.15, max_gross=1.4)
+    problem = replace(plain, constraints=region, costs=np.full(9, 0.1), probabilities=odds)
+    optimum = -result_of(problem, Milp(strong=True), Budget(1e-8)).value_at_risk
+    for runs in range(500):
+        with suppress(Killed):
+            result = solve(problem, tmp_path, Unreliable(runs, 100, kill))
+            break
+    assert runs > 1
+    assert_proved(result, optimum)
+    with pytest.warns(ProblemWarning, match="is another's"):
+        solve(replace(problem, constraints=replace(region, min_holding=0.2)), tmp_path)
 
 
 def test_a_longer_limit_goes_on_from_the_bound_of_a_time_out(tmp_path):
