@@ -127,6 +127,8 @@ class Problem:
         costs = np.zeros(0) if self.costs is None else self.costs * self.mean_scale
         parts = np.concatenate([self.means, costs, [self.index_mean]])
         largest = float(np.abs(parts).max()) or 1.0
+        if largest <= self.unit:
+            return largest
         return min(largest, max(10 * _typical_size(self.means), self.unit))
 
     @property
@@ -165,7 +167,9 @@ class Problem:
 
     def outcomes(self, weights: Floats) -> Floats:
         """The portfolio's net return in each scenario."""
-        outcomes = self.returns @ weights - self.cost(weights)
+        outcomes = self.returns @ weights
+        if self.costs is not None:
+            outcomes = outcomes - self.cost(weights)
         return outcomes if self.relative_to is None else outcomes - self.relative_to
 
     def mean(self, weights: Floats) -> float:

@@ -19,6 +19,7 @@ NEVER_DROPPED = 1e9
 """The mass of a constraint, in tails."""
 UNIT = 2**14
 """A weight counts in whole parts of this many to the one, as a certificate stores it."""
+_ROWS_AT_ONCE = 256  # which stay in the cache, and need no second copy of the returns
 
 
 class Question(NamedTuple):
@@ -55,12 +56,14 @@ class Corners:
         self._on_level = number < m if problem.max_var is None else number == self._first_side - 1
         # Covers the rounding in these lines and in `refutes`, which adds at most 2n + 2 terms.
         self._rounding = (2 * problem.assets + 16) * 2.0**-51
-        sizes = np.abs(rows)
-        self._offsets = rows @ region.lower - floor
-        self._offsets += self._rounding * (sizes @ np.abs(region.lower) + np.abs(floor))
-        sizes *= self._rounding
-        rows += sizes
-        rows *= self._spare
+        self._offsets = np.empty(len(rows))
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            own, sizes = rows[part], np.abs(rows[part])
+            margins = self._rounding * (sizes @ np.abs(region.lower) + np.abs(floor[part]))
+            self._offsets[part] = own @ region.lower - floor[part] + margins
+            own += self._rounding * sizes
+            own *= self._spare
         self._gains = rows
         self._masses = np.where(number < self._first_side, NEVER_DROPPED, 0.0)
         self._masses *= max(problem.tail_budget, 1)
