@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 from orchestrator.backtest.windows import Windows
-from orchestrator.config.schema import Config
+from orchestrator.config.schema import Config, refuse_too_many
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import previous_weights
 from orchestrator.plan import is_settled
@@ -27,6 +27,7 @@ class Walk:
         alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         self._lanes = [(method, alpha) for alpha in alphas for method in methods]
         self.total = len(self._lanes) * len(windows.starts)
+        refuse_too_many(self.total)
         self.planned: dict[Slot, str] = {}
         self._ready, self._rest = deque[Task](), iter(list[Task]())
         self._under_way: dict[str, tuple[Task, Held]] = {}

@@ -51,11 +51,8 @@ def compose_each(
 
 def _choices(override: str, groups: _Groups) -> list[str]:
     key, _, value = override.partition("=")
-    if (
-        TEXT_KEYS.fullmatch(canonical_key(key).lstrip("+"))
-        and not value.endswith(")")
-        and not value.startswith("{")
-    ):
+    is_text = TEXT_KEYS.fullmatch(canonical_key(key).lstrip("+")) and not value.startswith("{")
+    if is_text and not value.endswith(")"):
         values = _TEXT_BETWEEN_COMMAS.findall(value) or [value]
     else:
         # Else under another key, as those of SCIP's parameters are not in Hydra's grammar.

@@ -25,6 +25,13 @@ def _at_least(key: str, value: float | None, least: float) -> None:
     _require(value is None or value >= least, key, f"at least {least}", value)
 
 
+def refuse_too_many(tasks: int) -> None:
+    if tasks > MAX_TASKS:
+        raise InputError(
+            f"the grid has {tasks:,} tasks, above the limit of {MAX_TASKS:,}: split the sweep."
+        )
+
+
 @dataclass
 class DatasetConfig:
     name: str = "synthetic"
@@ -241,10 +248,7 @@ class Config:
         elif self.backtest != BacktestConfig():
             raise InputError("the backtest keys work only with +sweep=backtest.")
         tasks = sum(self.grid.count()) * len(self.methods)
-        if tasks > MAX_TASKS:
-            raise InputError(
-                f"the grid has {tasks:,} tasks, above the limit of {MAX_TASKS:,}: split the sweep."
-            )
+        refuse_too_many(tasks)
         if self.mode == "portfolio" and tasks > 1:
             raise InputError(
                 "+sweep=portfolio solves one problem with one method: give each grid key "

@@ -194,6 +194,16 @@ def test_on_ray_a_backtest_in_order_is_stopped_and_resumes_to_the_same_series(ex
         (["constraints.max_assets=2"], "resampled cannot take max_assets"),
         (["grid.assets=6"], "in the window that ends at 2000-05-19, 5 assets have no gap"),
         (["constraints.upper=0.1"], "2000-05-19, weights sum to 1, but"),
+        (
+            [
+                "dataset=synthetic",
+                "dataset.path=null",
+                "dataset.rows=300000",
+                "dataset.assets=1",
+                "backtest.step=1",
+            ],
+            "above the limit of 1,000,000",
+        ),
         (["mode=sweep"], "only with +sweep=backtest"),
     ],
 )
