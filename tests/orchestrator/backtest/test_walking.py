@@ -194,22 +194,18 @@ def test_on_ray_a_backtest_in_order_is_stopped_and_resumes_to_the_same_series(ex
         (["constraints.max_assets=2"], "resampled cannot take max_assets"),
         (["grid.assets=6"], "in the window that ends at 2000-05-19, 5 assets have no gap"),
         (["constraints.upper=0.1"], "2000-05-19, weights sum to 1, but"),
-        (
-            [
-                "dataset=synthetic",
-                "dataset.path=null",
-                "dataset.rows=300000",
-                "dataset.assets=1",
-                "backtest.step=1",
-            ],
-            "above the limit of 1,000,000",
-        ),
         (["mode=sweep"], "only with +sweep=backtest"),
     ],
 )
 def test_mistakes_are_refused_before_anything_runs(experiment, words, cause):
     ended = experiment.run(*BACKTEST, *words)
     assert (ended.code, cause in ended.text, experiment.stored()) == (2, True, 0), ended.text
+
+
+def test_too_many_windows_are_refused_before_any_is_built(experiment):
+    huge = ("dataset.rows=300000", "dataset.assets=1", "backtest.step=1")
+    ended = experiment.run("+sweep=backtest", *huge)
+    assert (ended.code, "1,497,500 tasks, above the limit" in ended.text) == (2, True), ended.text
 
 
 def test_the_page_has_findings_first_and_keeps_names_as_text(experiment):
