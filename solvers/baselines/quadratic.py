@@ -27,11 +27,8 @@ class Variance:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        outcomes, chances = ProblemModel(problem).returns, problem.probabilities
-        covariance = np.atleast_2d(np.cov(outcomes, rowvar=False, bias=True, aweights=chances))
-        convex, timed_out = choose_holdings(problem, budget, partial(_variance, covariance))
-        weights = _minimize(ProblemModel(convex), covariance, np.zeros(0), budget)
-        return Outcome(weights, timed_out=timed_out)
+        convex, timed_out = choose_holdings(problem, budget, partial(_variance, problem))
+        return Outcome(lowest_variance(convex, budget), timed_out=timed_out)
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,15 @@ class Equal:
         if problem.violation(equal) < _PRECISION:
             return Outcome(equal)
         return Outcome(_minimize(ProblemModel(problem), np.eye(problem.assets), -equal, budget))
+
+
+def lowest_variance(convex: Problem, budget: Budget) -> Floats:
+    return _minimize(ProblemModel(convex), _covariance(convex), np.zeros(0), budget)
+
+
+def _covariance(problem: Problem) -> Floats:
+    outcomes, chances = ProblemModel(problem).returns, problem.probabilities
+    return np.atleast_2d(np.cov(outcomes, rowvar=False, bias=True, aweights=chances))
 
 
 def _minimize(model: ProblemModel, square: Floats, linear: Floats, budget: Budget) -> Floats:
@@ -89,10 +95,10 @@ def _minimize(model: ProblemModel, square: Floats, linear: Floats, budget: Budge
     return np.where(np.abs(weights) < _DUST, 0.0, weights)
 
 
-def _variance(covariance: Floats, milp: Model, _: ProblemModel, columns: list[Any]) -> Any:
+def _variance(problem: Problem, milp: Model, _: ProblemModel, columns: list[Any]) -> Any:
     """As a sum of squares, each of which SCIP can approximate by itself."""
     milp.setParam("nlp/disable", True)
-    variances, directions = np.linalg.eigh(covariance)
+    variances, directions = np.linalg.eigh(_covariance(problem))
     squares = []
     for loadings in (directions * np.sqrt(variances.clip(0))).T[variances > _PRECISION]:
         factor, square = milp.addVar(lb=None), milp.addVar()

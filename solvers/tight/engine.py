@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,11 +20,13 @@ from solvers.tight.records.folder import Records
 from solvers.tight.records.journal import Journal
 from solvers.tight.schedule import Schedule
 from solvers.tight.search.local import Search
+from solvers.tight.search.opening import Opening
+from solvers.tight.search.shortlist import is_wide
 from solvers.tight.worker import Brief, Worker
 
 cache.mark_complete()
 
-_OPENING_SHARE, _SECONDS_BETWEEN_SAVES = 0.3, 3.0
+_OPENING_SHARE, _SHORTLIST_SHARE, _SECONDS_BETWEEN_SAVES = 0.3, 0.6, 3.0
 _UNDECIDED = "the proof met a case too close for floating point to decide."
 
 
@@ -43,7 +44,7 @@ def solve(
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
-    safest, search, schedule = _safest(best), Search(best, seed, stop), None
+    search, schedule = Search(best, seed, stop), None
     next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
 
     def bound() -> float:
@@ -59,8 +60,8 @@ def solve(
             budget.report(None if best.weights is None else best.objective(best.value), bound())
 
     with budget.phase("search"):
-        opening = partial(_open, method, search, safest)
-        supervised([opening], stop, partial(budget.until, _OPENING_SHARE), on_tick)
+        opening = Opening(method, search)
+        _open(opening, budget, _OPENING_SHARE, on_tick)
     if budget.remaining or records.are_saved:
         with budget.phase("proof"):
             corners = Corners(best.lifted)
@@ -81,37 +82,22 @@ def solve(
             raise ProblemError(f"no admissible portfolio was found, and {_UNDECIDED}")
         return Outcome(best.weights, bound(), message=_UNDECIDED)
     if best.weights is None:
-        return Outcome(infeasible=True, lowest_var_seen=-safest.value)
+        return Outcome(infeasible=True, lowest_var_seen=-opening.safest.value)
     return Outcome(best.weights, bound())
 
 
 def search_only(method: Tight, problem: Problem, budget: Budget) -> Outcome:
     stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
-    opening = partial(_open, method, Search(best, method.seed, stop), _safest(best))
-    supervised([opening], stop, lambda: budget.remaining, lambda: None)
+    _open(Opening(method, Search(best, method.seed, stop)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
 
-def _safest(best: Incumbent) -> Incumbent:
-    """The incumbent of the lowest VaR, which under a cap is another."""
-    return best if best.problem.max_var is None else Incumbent(replace(best.problem, max_var=None))
-
-
-def _open(method: Tight, search: Search, safest: Incumbent) -> None:
-    """Under a cap most choices of scenarios are infeasible, so start from those of low VaR."""
-    best, stop, problem = search.incumbent, search.stop, search.incumbent.problem
-    first = search if safest is best else Search(safest, search.seed, stop)
-    first.explore(method.starts, method.kicks)
-    if stop[0] or safest.weights is None:
-        safest.offer(problem.plain_portfolio())
-        if problem.constraints.limits_holdings:  # rounding them at random may never succeed
-            first.polish_from(problem.plain_portfolio(), method.kicks)
-    if safest is not best:
-        if safest.weights is not None:
-            best.offer(safest.weights)
-        for weights in safest.local_optima:
-            search.polish_from(weights, method.kicks)
-        search.explore(method.starts, method.kicks)
+def _open(opening: Opening, budget: Budget, share: float, on_tick: Callable[[], None]) -> None:
+    """Until this share of the time is used. Shortlists may take more: they give the most."""
+    if is_wide(opening.safest.problem):
+        seconds_left = partial(budget.until, max(share, _SHORTLIST_SHARE))
+        supervised([partial(opening.among_shortlists, budget)], opening.stop, seconds_left, on_tick)
+    supervised([opening.among_all], opening.stop, partial(budget.until, share), on_tick)
 
 
 def _jobs(

@@ -1,0 +1,56 @@
+"""The searches before the proof."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.budget import Budget
+from solvers.tight.incumbent import Incumbent
+from solvers.tight.method import Tight
+from solvers.tight.search.local import Search
+from solvers.tight.search.shortlist import shortlists
+
+
+class Opening:
+    """Under a cap most choices of scenarios are infeasible, so it starts from those of low VaR.
+
+    `safest` is the incumbent of the lowest VaR, which under a cap is another than the search's.
+    """
+
+    def __init__(self, method: Tight, search: Search) -> None:
+        self._method, self._search, self.stop = method, search, search.stop
+        self._best = self.safest = search.incumbent
+        self._for_safety = search
+        if self._best.problem.max_var is not None:
+            self.safest = Incumbent(replace(self._best.problem, max_var=None))
+            self._for_safety = Search(self.safest, search.seed, search.stop)
+
+    def among_all(self) -> None:
+        problem = self._best.problem
+        self._for_safety.explore(self._method.starts, self._method.kicks)
+        if self.stop[0] or self.safest.weights is None:
+            self.safest.offer(problem.plain_portfolio())
+            if problem.constraints.limits_holdings:  # rounding them at random may never succeed
+                self._for_safety.polish_from(problem.plain_portfolio(), self._method.kicks)
+        self._raise_the_mean()
+
+    def among_shortlists(self, budget: Budget) -> None:
+        seed, stop, problem = self._search.seed, self.stop, self._best.problem
+        for assets, narrow in shortlists(problem, budget):
+            opening = Opening(
+                replace(self._method, starts=1), Search(Incumbent(narrow), seed, stop)
+            )
+            opening._for_safety.explore(1, self._method.kicks)
+            opening._raise_the_mean()
+            for own, found in ((self.safest, opening.safest), (self._best, opening._best)):
+                if found.weights is not None:
+                    own.offer(np.bincount(assets, found.weights, problem.assets).astype(float))
+
+    def _raise_the_mean(self) -> None:
+        if self.safest is self._best:
+            return
+        if self.safest.weights is not None:
+            self._best.offer(self.safest.weights)
+        for weights in self.safest.local_optima:
+            self._search.polish_from(weights, self._method.kicks)
+        self._search.explore(self._method.starts, self._method.kicks)
