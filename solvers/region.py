@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Flags, Floats
 
 FULLY_INVESTED = (1.0, 1.0)
 
@@ -60,6 +60,11 @@ class Region:
         return self.max_assets is not None or self.min_holding is not None
 
     @property
+    def must_hold(self) -> Flags:
+        """By asset: whether its bounds rule out a weight of zero."""
+        return (self.lower > 0) | (self.upper < 0)
+
+    @property
     def sides(self) -> list[tuple[int, float]]:
         """Each asset with each sign that its weight can have, long before short."""
         limits = enumerate(zip(self.upper.tolist(), (-self.lower).tolist(), strict=True))
@@ -106,7 +111,7 @@ class Region:
         if self.previous is not None:
             weights = np.where(np.abs(weights - self.previous) < 1e-11, self.previous, weights)
         if self.max_assets is not None:
-            sizes = np.where((self.lower > 0) | (self.upper < 0), np.inf, np.abs(weights))
+            sizes = np.where(self.must_hold, np.inf, np.abs(weights))
             weights[np.argsort(-sizes, kind="stable")[self.max_assets :]] = 0.0
         if (least := self.min_holding) is not None:
             filled = np.sign(weights) * np.maximum(np.abs(weights), least)

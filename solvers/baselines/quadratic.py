@@ -27,7 +27,8 @@ class Variance:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        convex, timed_out = choose_holdings(problem, budget, partial(_variance, problem))
+        risk = partial(_variance, problem.probabilities)
+        convex, timed_out = choose_holdings(problem, budget, risk)
         return Outcome(lowest_variance(convex, budget), timed_out=timed_out)
 
 
@@ -47,12 +48,12 @@ class Equal:
 
 
 def lowest_variance(convex: Problem, budget: Budget) -> Floats:
-    return _minimize(ProblemModel(convex), _covariance(convex), np.zeros(0), budget)
+    model = ProblemModel(convex)
+    return _minimize(model, _covariance(model, convex.probabilities), np.zeros(0), budget)
 
 
-def _covariance(problem: Problem) -> Floats:
-    outcomes, chances = ProblemModel(problem).returns, problem.probabilities
-    return np.atleast_2d(np.cov(outcomes, rowvar=False, bias=True, aweights=chances))
+def _covariance(model: ProblemModel, chances: Floats | None) -> Floats:
+    return np.atleast_2d(np.cov(model.returns, rowvar=False, bias=True, aweights=chances))
 
 
 def _minimize(model: ProblemModel, square: Floats, linear: Floats, budget: Budget) -> Floats:
@@ -95,10 +96,10 @@ def _minimize(model: ProblemModel, square: Floats, linear: Floats, budget: Budge
     return np.where(np.abs(weights) < _DUST, 0.0, weights)
 
 
-def _variance(problem: Problem, milp: Model, _: ProblemModel, columns: list[Any]) -> Any:
+def _variance(chances: Floats | None, milp: Model, model: ProblemModel, columns: list[Any]) -> Any:
     """As a sum of squares, each of which SCIP can approximate by itself."""
     milp.setParam("nlp/disable", True)
-    variances, directions = np.linalg.eigh(_covariance(problem))
+    variances, directions = np.linalg.eigh(_covariance(model, chances))
     squares = []
     for loadings in (directions * np.sqrt(variances.clip(0))).T[variances > _PRECISION]:
         factor, square = milp.addVar(lb=None), milp.addVar()

@@ -24,6 +24,10 @@ def maximizer(region: Region, direction: Floats) -> Floats | None:
     return best_weights(WeightModel(region), entries_of(direction))
 
 
+def is_empty(region: Region) -> bool:
+    return maximizer(region, np.zeros(len(region.lower))) is None
+
+
 def best_weights(model: WeightModel, objective: Entries) -> Floats | None:
     """Those with the highest objective. Only limits on holdings that the LP breaks take a MILP."""
     weights = _by_lp(model, objective, {})

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.checks import ProblemError, warn
-from solvers.mandate.extremes import best_weights, by_milp, maximizer
+from solvers.mandate.extremes import best_weights, by_milp, is_empty
 from solvers.mandate.model import Row, WeightModel
 from solvers.mandate.terms import Limits
 from solvers.region import Region
@@ -20,7 +20,7 @@ def with_limits(region: Region, limits: Limits) -> Region:
     if set(whole.terms) <= {"total_weight"}:
         return whole
     _refuse_by_counting(whole)
-    if maximizer(whole, np.zeros(len(whole.lower))) is None:
+    if is_empty(whole):
         _name_the_first_impossible(replace(region, previous=limits.previous), limits)
     if whole.max_gross is not None:
         _question_gross(whole.max_gross, whole)
@@ -83,7 +83,7 @@ def _name_the_first_impossible(region: Region, limits: Limits) -> None:
     for name, advice in attainable.items():
         if (limit := getattr(limits, name)) is not None:
             limited = replace(region, **{name: limit})
-            if maximizer(limited, np.zeros(len(region.lower))) is None:
+            if is_empty(limited):
                 raise ProblemError(
                     f"{name} of {limit:g} cannot be met: within the other constraints, {advice()}."
                 )

@@ -27,7 +27,7 @@ class Opening:
 
     def among_all(self) -> None:
         problem = self._best.problem
-        self._for_safety.explore(self._method.starts, self._method.kicks)
+        self._lower_the_var()
         if self.stop[0] or self.safest.weights is None:
             self.safest.offer(problem.plain_portfolio())
             if problem.constraints.limits_holdings:  # rounding them at random may never succeed
@@ -36,15 +36,17 @@ class Opening:
 
     def among_shortlists(self, budget: Budget) -> None:
         seed, stop, problem = self._search.seed, self.stop, self._best.problem
+        brief = replace(self._method, starts=1)
         for assets, narrow in shortlists(problem, budget):
-            opening = Opening(
-                replace(self._method, starts=1), Search(Incumbent(narrow), seed, stop)
-            )
-            opening._for_safety.explore(1, self._method.kicks)
+            opening = Opening(brief, Search(Incumbent(narrow), seed, stop))
+            opening._lower_the_var()
             opening._raise_the_mean()
             for own, found in ((self.safest, opening.safest), (self._best, opening._best)):
                 if found.weights is not None:
                     own.offer(np.bincount(assets, found.weights, problem.assets).astype(float))
+
+    def _lower_the_var(self) -> None:
+        self._for_safety.explore(self._method.starts, self._method.kicks)
 
     def _raise_the_mean(self) -> None:
         if self.safest is self._best:

@@ -12,7 +12,7 @@ from solvers.arrays import Floats, Indices
 from solvers.baselines.quadratic import lowest_variance
 from solvers.budget import Budget, OutOfTime
 from solvers.lp import Undecided
-from solvers.mandate.extremes import maximizer
+from solvers.mandate.extremes import is_empty
 from solvers.problem import Problem
 
 _MANY_SIDES = 150
@@ -33,19 +33,15 @@ def shortlists(problem: Problem, budget: Budget) -> Iterator[tuple[Indices, Prob
         earnings = np.abs(convex.means * convex.richest)
     except (OutOfTime, Undecided):
         return
-    needed = np.flatnonzero((region.lower > 0) | (region.upper < 0) | (region.start != 0))
+    needed = np.flatnonzero(region.must_hold | (region.start != 0))
     room = region.gross_exposure / region.min_holding if region.min_holding else np.inf
     count = int(min(region.max_assets or np.inf, room, np.count_nonzero(sizes)))
     for length in (count, 2 * count):
         # The best earners keep a high return target within reach.
         chosen = [needed, _largest(sizes, length), _largest(earnings, length // 2)]
         assets = np.unique(np.concatenate(chosen))
-        if 1 < len(assets) <= problem.assets / 2 and _is_feasible(_among(convex, assets)):
+        if 1 < len(assets) <= problem.assets / 2 and not is_empty(_among(convex, assets).region):
             yield assets, _among(problem, assets)
-
-
-def _is_feasible(convex: Problem) -> bool:
-    return maximizer(convex.region, np.zeros(convex.assets)) is not None
 
 
 def _largest(values: Floats, count: int) -> Indices:
