@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -64,7 +64,8 @@ class Gurobi:
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
             with budget.phase("milp"):
-                model.optimize()
+                record = partial(_record, budget, -1.0 if problem.max_var is None else 1.0)
+                model.optimize(record, wheres=[codes.Callback.MIP, codes.Callback.MIPSOL])
             if model.Status == codes.INTERRUPTED:
                 raise KeyboardInterrupt
             if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
@@ -81,6 +82,15 @@ class Gurobi:
             if abs(ceiling) >= codes.INFINITY:
                 return Outcome(weights, timed_out=timed_out)
             return Outcome(weights, -ceiling if problem.max_var is None else ceiling, timed_out)
+
+
+def _record(budget: Budget, sign: float, model: Any, where: int) -> None:
+    codes = _gurobipy().GRB
+    if where == codes.Callback.MIPSOL:
+        budget.record(value=sign * model.cbGet(codes.Callback.MIPSOL_OBJ))
+    elif where == codes.Callback.MIP:
+        bound = model.cbGet(codes.Callback.MIP_OBJBND)
+        budget.record(bound=sign * bound if abs(bound) < codes.INFINITY else None)
 
 
 def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budget) -> list[Any]:
@@ -112,6 +122,7 @@ def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budge
     return columns[: problem.assets] + binaries
 
 
+@cache
 def _gurobipy() -> Any:
     try:
         return importlib.import_module("gurobipy")

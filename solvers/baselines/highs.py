@@ -1,6 +1,7 @@
 """The full MILP in HiGHS, so that no speed-up rests on one solver alone."""
 
 import importlib
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -40,9 +41,9 @@ class Highs:
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("mip_rel_gap", budget.gap)
         highs.setOptionValue("time_limit", budget.remaining)
-        # HiGHS ties a thread for life to the thread count of its first run there.
-        with budget.phase("milp"), ThreadPoolExecutor(1) as fresh_thread:
-            fresh_thread.submit(highs.run).result()
+        sign = 1.0 if problem.max_var is None else -1.0
+        with budget.phase("milp"):
+            _run(highs, budget, sign)
         status, info = highs.getModelStatus().name, highs.getInfo()
         budget.counts["nodes"] += max(info.mip_node_count, 0)
         if status == "kInfeasible":
@@ -61,8 +62,31 @@ class Highs:
         floor = info.mip_dual_bound
         if info.mip_node_count < 0:  # an LP, which has no dual bound
             proved, floor = status == "kOptimal", info.objective_function_value
-        bound = floor if problem.max_var is None else -floor
-        return Outcome(weights, bound if proved else None, timed_out=status == "kTimeLimit")
+        return Outcome(weights, sign * floor if proved else None, timed_out=status == "kTimeLimit")
+
+
+def _run(highs: Any, budget: Budget, sign: float) -> None:
+    """`sign` times the model's objective is the problem's."""
+    abandoned = threading.Event()
+
+    def on_portfolio(event: Any) -> None:
+        budget.record(value=sign * event.data_out.objective_function_value)
+
+    def on_progress(event: Any) -> None:
+        budget.record(bound=sign * event.data_out.mip_dual_bound)
+        if abandoned.is_set():
+            event.interrupt()
+
+    highs.cbMipImprovingSolution.subscribe(on_portfolio)
+    highs.cbMipInterrupt.subscribe(on_progress)
+    # HiGHS ties a thread for life to the thread count of its first run there.
+    fresh_thread = ThreadPoolExecutor(1)
+    try:
+        fresh_thread.submit(highs.run).result()
+    finally:
+        # After Ctrl-C, HiGHS may take seconds to ask whether it should stop. Nobody waits for that.
+        abandoned.set()
+        fresh_thread.shutdown(wait=False)
 
 
 def _highspy() -> Any:

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from contextvars import ContextVar
 
 from solvers.model.checks import ProblemError, checked_gap, checked_threads, checked_time_limit
+from solvers.model.trace import Trace
 
 Progress = Callable[[float, float | None, float], object]
 """Takes the seconds used, the best value (None without a portfolio) and the bound."""
@@ -39,6 +40,8 @@ class Budget:
         self.threads = checked_threads(threads)
         self.interrupted = False
         self.unit = 1.0  # of the values that a method reports
+        self.subject: object = None  # the problem that they are about
+        self.trace: Trace | None = None
         self._progress, self._next_report = progress, 1.0
         self._start = time.perf_counter()
         self._stopped_at: float | None = None
@@ -74,6 +77,21 @@ class Budget:
         if self._progress is not None:
             self._next_report = self.elapsed + 1
             self._progress(self.elapsed, value and value * self.unit, bound * self.unit)
+
+    def record(self, value: float | None = None, bound: float | None = None) -> None:
+        """Note for the trace the objective value of a portfolio just found, or a proved bound."""
+        if self.trace is not None:
+            self.trace.add(self.elapsed, value and value * self.unit, bound and bound * self.unit)
+
+    @contextmanager
+    def about(self, subject: object, trace: Trace | None, unit: float = 1.0) -> Iterator[None]:
+        """For a while, the values reported are about this problem and in this further unit."""
+        before = self.subject, self.trace, self.unit
+        self.subject, self.trace, self.unit = subject, trace, self.unit * unit
+        try:
+            yield
+        finally:
+            self.subject, self.trace, self.unit = before
 
     def check(self) -> None:
         if not self.remaining:

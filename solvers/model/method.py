@@ -71,8 +71,13 @@ def unit_free(solve: Solve) -> Solve:
 
     @wraps(solve)
     def in_users_unit(self: object, problem: Problem, budget: Budget) -> Outcome:
-        budget.unit *= problem.objective_unit
-        outcome = solve(self, problem.normalized(), budget)
+        # A user's method may call on ours for another problem, whose values are not for its trace.
+        normalized, trace = (
+            problem.normalized(),
+            budget.trace if problem is budget.subject else None,
+        )
+        with budget.about(normalized, trace, problem.objective_unit):
+            outcome = solve(self, normalized, budget)
         bound, seen = outcome.bound, outcome.lowest_var_seen
         return replace(
             outcome,

@@ -14,6 +14,7 @@ from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots
 from solvers.model.method import Method, Outcome, maximizes_return, obstacle, unheeded
 from solvers.model.problem import TOLERANCE, Problem
+from solvers.model.trace import Point, Trace
 
 _WIDEST_SCALE = 1e4
 _OUT_OF_SCALE = (
@@ -40,6 +41,7 @@ class Result:
     From `minimize_var`, no portfolio has a VaR below `bound`; from `maximize_return`, none
     has a mean above it. `gap` is the distance to the bound as a share of the objective.
     VaR and mean are net of `cost` and of any index. `turnover` is from the `previous` weights.
+    `trace` has the points (seconds, value, bound) at which the objective or the bound improved.
     """
 
     status: Status
@@ -56,6 +58,7 @@ class Result:
     certificate: Path | None = None
     turnover: float | None = None
     cost: float | None = None
+    trace: tuple[Point, ...] = field(default=(), repr=False)
 
 
 def solve(problem: Problem, method: Method, budget: Budget) -> Result:
@@ -91,13 +94,17 @@ def out_of_lots(problem: Problem, result: Result) -> Result:
 
 
 def _run(problem: Problem, method: Method, budget: Budget) -> Result:
+    trace = Trace(maximizes=problem.max_var is not None)
     try:
-        with budget.in_force():
+        with budget.in_force(), budget.about(problem, trace):
             outcome = method.solve(problem, budget)
     except OutOfTime:
         outcome = Outcome(timed_out=True)
     result = _judge(problem, _without_doubtful_bound(problem, method, outcome), budget.gap)
-    return _with_trades(problem, replace(result, message=result.message or outcome.message))
+    value = result.value_at_risk if problem.max_var is None else result.expected_return
+    points = trace.ending_in(Point(budget.elapsed, value, result.bound))
+    result = replace(result, message=result.message or outcome.message, trace=points)
+    return _with_trades(problem, result)
 
 
 @contextmanager

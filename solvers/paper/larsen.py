@@ -40,6 +40,7 @@ class _IteratedCvar(ABC):
             while (weights := model.minimize(tail)) is not None:
                 rounds.append(weights)
                 budget.counts["iterations"] += 1
+                budget.record(var := -problem.quantile(weights))
                 if discarded == problem.tail:
                     break
                 due = math.floor(problem.tail * (1 - (1 - self.xi) ** len(rounds)))
@@ -50,7 +51,6 @@ class _IteratedCvar(ABC):
                 for scenario in ranked[:count]:
                     model.discard(scenario)
                 active, discarded = ranked[count:], discarded + count
-                var = -problem.quantile(weights)
                 tail = self.next_tail(-outcomes[active], problem.tail - discarded, var)
         except OutOfTime:
             timed_out = True

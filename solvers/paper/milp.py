@@ -9,6 +9,7 @@ from solvers.lp.fixed_tail import exact_weights
 from solvers.lp.formulations import formulate
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
+from solvers.lp.scip_trace import traced
 from solvers.model.budget import Budget
 from solvers.model.checks import checked_flag
 from solvers.model.method import Outcome, unit_free
@@ -46,13 +47,14 @@ class Milp:
         milp = ScipModel(problem, formulate(problem, self.strong), budget, scip)
         milp.model.setParam("limits/gap", budget.gap)
 
-        ending = milp.solve()
+        sign = -1.0 if problem.max_var is None else 1.0
+        with traced(milp.model, budget, sign):
+            ending = milp.solve()
         if ending == "infeasible":
             return Outcome(infeasible=True)
         weights = None
         if milp.model.getNSols():
             weights = exact_weights(problem, milp.weights(), milp.dropped())
         ceiling = milp.model.getDualbound()
-        bound = ceiling if problem.max_var is not None else -ceiling
         proved = not milp.model.isInfinity(abs(ceiling))
-        return Outcome(weights, bound if proved else None, timed_out=ending == "stopped")
+        return Outcome(weights, sign * ceiling if proved else None, timed_out=ending == "stopped")

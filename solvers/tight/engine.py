@@ -49,12 +49,12 @@ def solve(
     the bound. With `remote` workers, no thread here works on the proof.
     """
     records, seed = records or Records(problem, budget.gap), effort.seed
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
-    if records.best:
-        best.adopt(records.best)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem, budget.record)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
+    if records.best:
+        best.adopt(records.best)
     search, schedule = search_for(best, seed, stop, budget), None
     kinds, plain_ceiling = (
         kinds_for(best.lifted),
@@ -101,7 +101,7 @@ def solve(
 
 
 def search_only(effort: Effort, problem: Problem, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem, budget.record)
     _open(Opening(effort, search_for(best, effort.seed, stop, budget)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 

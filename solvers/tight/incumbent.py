@@ -1,6 +1,7 @@
 """The best portfolio so far, shared by all searches and proofs."""
 
 import threading
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -19,10 +20,10 @@ class Best(NamedTuple):
 
 
 class Incumbent:
-    """Any thread may offer it a portfolio."""
+    """Any thread may offer it a portfolio. `record` is told each better objective value."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, record: Callable[[float], None] | None = None) -> None:
+        self.problem, self._record = problem, record
         self.best = Best(-np.inf, None)
         self.local_optima: list[Floats] = []
         self._lock = threading.Lock()
@@ -67,6 +68,8 @@ class Incumbent:
         with self._lock:
             if best.value > self.value:
                 self.best = best
+                if self._record:
+                    self._record(self.objective(best.value))
 
     def objective(self, level: float) -> float:
         """A maximised value as the user knows it: a VaR, or a mean."""

@@ -64,6 +64,7 @@ class Schedule:
             self._restore(records.saved["schedule"])
         self._leader = self._track(next(kind for kind in kinds if self._can_begin(kind)))
         self._began, self._work_before = budget.elapsed, self._work
+        self._record_bound()
 
     @property
     def proved(self) -> Proved:
@@ -133,6 +134,7 @@ class Schedule:
                 track.end_attempt_if_done()
                 proofs = (own.proved[1] for own in self._tracks.values())
                 self._records.close_all_but(*self._trees, *proofs)
+                self._record_bound()
 
     def lose(self, worker: int) -> None:
         """What it did since its last report is done again. Its number is not to be used again."""
@@ -152,6 +154,9 @@ class Schedule:
             journals = self._records.journal_sizes()
         # Taken last, the incumbent is at least as good as any that a tree has relied on.
         self._records.save(self._budget.elapsed, self._incumbent.best, state, journals)
+
+    def _record_bound(self) -> None:
+        self._budget.record(bound=self._incumbent.objective(self.proved.level))
 
     def _restore(self, saved: dict[str, Any]) -> None:
         self._trees_begun = saved["trees_begun"]
