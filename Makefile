@@ -1,11 +1,18 @@
 PYTHON ?= python3
+DATA ?= datasets
 BIN := .venv/bin
 ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up && "$$@"' -
 
-.PHONY: run test test-system test-lowest lint
+.PHONY: run performance paper-tables test test-system test-lowest lint
 
 run: .venv/run-installed
-	$(BIN)/python -m orchestrator
+	$(BIN)/python -m orchestrator +sweep=demo
+
+performance: .venv/dev-installed
+	$(BIN)/python -m benchmarks.figures performance "$(DATA)"
+
+paper-tables: .venv/dev-installed
+	$(BIN)/python -m benchmarks.figures paper "$(DATA)"
 
 test: .venv/dev-installed
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not system'

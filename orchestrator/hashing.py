@@ -1,10 +1,11 @@
-"""Text and digests that are the same on every machine, for the ids of tasks."""
+"""Text, digests and random orders that are the same on every machine, for the ids of tasks."""
 
 import hashlib
 import json
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 def as_json(value: Any) -> str:
@@ -32,3 +33,9 @@ def digest(*parts: Any) -> str:
             hasher.update(ascii(part).encode())
         hasher.update(b"\0")
     return hasher.hexdigest()[:32]
+
+
+def seeded_order(count: int, *seed: Any) -> NDArray[np.int64]:
+    """A permutation. NumPy keeps the raw bits the same in every release, but not its shuffles."""
+    bits = np.random.PCG64(int(digest(*seed), 16)).random_raw(count)
+    return np.argsort(bits, kind="stable")

@@ -4,9 +4,32 @@ import runpy
 
 import pytest
 
-from tests.support import ROOT
+from benchmarks import figures
+from orchestrator.data.synthetic import synthetic_market
+from orchestrator.store import load_results
+from tests.support import ROOT, needs_gurobi
 
 
-@pytest.mark.parametrize("script", ["overhead.py", "reading.py", "scaling.py"])
+@pytest.mark.parametrize("script", ["overhead.py", "reading.py", "scaling.py", "growth.py"])
 def test_a_benchmark_script_loads(script):
     assert callable(runpy.run_path(str(ROOT / "benchmarks" / script))["main"])
+
+
+def test_without_any_data_the_missing_files_are_named(tmp_path, capsys):
+    assert figures.main(["performance", str(tmp_path), "--only", "lead", "public"]) == 2
+    assert "ff100_size_inv.parquet is missing" in capsys.readouterr().out
+
+
+@pytest.mark.system
+@needs_gurobi
+def test_the_headline_comes_from_its_sweep_which_resumes(tmp_path):
+    synthetic_market(300, 9, seed=0).to_parquet(tmp_path / "ff100_size_inv.parquet")
+    words = ["performance", str(tmp_path), "--output", str(tmp_path), "--only", "lead", "--set"]
+    for _ in range(2):
+        assert figures.main([*words, "grid.assets=5", "grid.scenarios=100", "executor=inline"]) == 0
+    assert "15 already done, 0 to run" in (tmp_path / "lead" / "log.txt").read_text()
+    rows = load_results(tmp_path / "lead")
+    seconds = rows.pivot(index="draw", columns="method", values="seconds")
+    mean = (seconds.drop(columns="tight").min(axis=1) / seconds.tight).prod() ** (1 / 3)
+    shown = (tmp_path / "tables.md").read_text().split("its speed-up is ")[1].split()[0]
+    assert float(shown) == pytest.approx(mean, rel=0.06)

@@ -27,7 +27,7 @@ def words_of(command):
     return shlex.split(command.replace("\\\n", " "))[3:]
 
 
-@pytest.mark.parametrize("number", [0, 1])
+@pytest.mark.parametrize("number", [0, 1, 2])
 def test_the_analysis_examples(experiment, number):
     words = ("methods=[milp,tight]", "method.milp.cuts=false", "output_dir=outputs/default")
     assert experiment.run(*SMALL, *words).code == 0
@@ -91,7 +91,7 @@ def test_a_users_own_method_runs_on_ray(experiment):
         path = Path(code.splitlines()[0].removeprefix("# "))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(code)
-    ended = experiment.finish(experiment.start(*words_of(blocks("configuration.md", "")[0])))
+    ended = experiment.finish(experiment.start(*words_of(blocks("configuration.md", "")[-1])))
     assert ended.code == 0, ended.text
     assert list(experiment.rows().query("method == 'invvol'").status) == ["feasible"] * 4
 

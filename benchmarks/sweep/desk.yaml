@@ -7,4 +7,5 @@ grid:
   targets: null
 
 methods: [tight]
-time_limit: 300
+threads: 2
+time_limit: 60

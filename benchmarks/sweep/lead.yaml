@@ -6,8 +6,9 @@ grid:
   alpha: [0.01]
   targets: 6
   pick: [3]
+  draws: 3
 
 methods: [milp_strong, milp_strong_pscost, gurobi_strong, alg12, tight]
 baseline: [milp_strong, milp_strong_pscost, gurobi_strong, alg12]
 gap: 0.01
-time_limit: 60
+time_limit: 20

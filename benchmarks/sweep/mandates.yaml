@@ -8,4 +8,4 @@ grid:
 
 methods: [milp_strong, gurobi_strong, tight]
 baseline: [milp_strong, gurobi_strong]
-time_limit: 120
+time_limit: 30

@@ -90,6 +90,7 @@ class GridConfig:
     min_return: list[float] | None = None
     caps: int | None = None
     max_var: list[float] | None = None
+    draws: int = 1
 
     def __post_init__(self) -> None:
         for key in ("assets", "scenarios", "alpha", "pick", "min_return", "max_var"):
@@ -102,6 +103,7 @@ class GridConfig:
                     _at_least(f"each of grid.{key}", value, 1)
         _at_least("grid.targets", self.targets, 1)
         _at_least("grid.caps", self.caps, 1)
+        _at_least("grid.draws", self.draws, 1)
         if self.pick and max(self.pick) > (self.targets or 0):
             raise InputError(f"grid.pick asks for target {max(self.pick)} of {self.targets or 0}.")
 
@@ -111,7 +113,7 @@ class GridConfig:
 
     def count(self) -> tuple[int, int]:
         """Instances with a return target, or none, and instances with a VaR cap."""
-        sizes = len(self.assets or [0]) * len(self.scenarios or [0]) * len(self.alpha)
+        sizes = len(self.assets or [0]) * len(self.scenarios or [0]) * len(self.alpha) * self.draws
         targets = len(self.min_return or self.pick or ()) or self.targets or int(not self.has_caps)
         return sizes * targets, sizes * (len(self.max_var or ()) or self.caps or 0)
 
@@ -217,6 +219,7 @@ class Config:
     expected_returns: dict[Any, float] | None = None
     half_life: float | None = None
     relative_to: str | None = None
+    repeats: int = 1
     holdout: float = 0.0
     backtest: BacktestConfig = field(default_factory=BacktestConfig)
     forecast: ForecastConfig = field(default_factory=ForecastConfig)
@@ -262,6 +265,12 @@ class Config:
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
         if self.holdout and self.mode != "portfolio":
             raise InputError("holdout works only with +sweep=portfolio.")
+        _at_least("repeats", self.repeats, 1)
+        if max(self.repeats, self.grid.draws) > 1 and self.mode != "sweep":
+            raise InputError(
+                f"repeats and grid.draws are for sweeps that compare methods, not for "
+                f"+sweep={self.mode}: leave them out."
+            )
         if self.audit is not None and self.mode != "portfolio":
             raise InputError("audit is about one problem: state that with +sweep=portfolio.")
         if self.dataset.name == "public":
@@ -270,7 +279,7 @@ class Config:
             self._check_backtest()
         elif self.backtest != BacktestConfig():
             raise InputError("the backtest keys work only with +sweep=backtest.")
-        tasks = sum(self.grid.count()) * len(self.methods)
+        tasks = sum(self.grid.count()) * len(self.methods) * self.repeats
         refuse_too_many(tasks)
         if self.mode == "portfolio" and tasks > 1:
             raise InputError(

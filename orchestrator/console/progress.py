@@ -49,6 +49,7 @@ def describe(row: Mapping[str, Any]) -> str:
             line += f" {key}={row[key]:.4g}"
     if row["window_end"]:
         line += f" to {row['window_end']}"
+    line += "".join(f" {key}={row[key]}" for key in ("draw", "repeat") if row[key])
     line += f": {row['status']}"
     if row.get("value_at_risk") is not None:
         line += f", VaR {row['value_at_risk']:.5g}, {row['seconds']:.3g} s"

@@ -37,6 +37,7 @@ def verdict(result: Result, path: Path, recording: Recording) -> Answer:
     except CertificateError as error:
         refusal = {"status": "error", "message": f"the certificate was refused: {error}"}
         answer = refusal | dict.fromkeys(("bound", "return_bound", "gap")) | {"verified": False}
+        answer["trace"] = None
     answer["verify_seconds"] = time.perf_counter() - started
     with path.open("rb") as file:
         os.fsync(file.fileno())

@@ -31,6 +31,8 @@ def job_of(task: Task, config: Config, on_cluster: bool = False) -> Job:
         first_row=block.first_row,
         folds=task.method.folds,
         overlap=task.method.overlap,
+        rows=None if block.rows is None else block.rows.tobytes(),
+        repeat=task.repeat,
     )
 
 

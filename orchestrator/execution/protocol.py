@@ -47,6 +47,8 @@ class Job(NamedTuple):
     first_row: int = 0
     folds: int = 0
     overlap: int = 0
+    rows: bytes | None = None  # of a draw
+    repeat: int = 0
 
     @property
     def seconds_allowed(self) -> float:

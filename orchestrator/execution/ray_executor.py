@@ -10,6 +10,7 @@ from orchestrator.config.cpus import available_cpus
 from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import say
+from orchestrator.execution.compiling import compile_apart
 from orchestrator.execution.executor import TICK, Finished, job_of
 from orchestrator.execution.protocol import Answer, Limits
 from orchestrator.execution.ray_fitness import fitness_check, refuse_node
@@ -18,6 +19,7 @@ from orchestrator.store.tasks import Task
 from solvers.model.arrays import Floats
 
 _QUEUED_PER_CPU = 8
+_USING_KERNELS = ("solvers.Tight", "solvers.Resampled")
 _SECONDS_BETWEEN_CENSUSES = 2.0
 _NODE_FULL = "killed by Ray, as its node ran out of memory: lower workers, or set memory_limit_mb"
 
@@ -26,6 +28,9 @@ def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop)
     if config.ray.address:
         session = cluster_ray(config.ray.address, stop)
     else:
+        if any(config.method[name].get("_target_") in _USING_KERNELS for name in config.methods):
+            # Now, so that the user is told once, and no method is timed beside the compiler.
+            compile_apart(stop.check)
         threads = config.threads or 1
         workers = config.workers or max(available_cpus() // threads, 1)
         session = local_ray(workers * threads, panel.nbytes)

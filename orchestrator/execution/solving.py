@@ -3,8 +3,6 @@
 import json
 import pickle
 import re
-import subprocess
-import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -17,7 +15,9 @@ import numpy as np
 from pyscipopt import Model
 
 from orchestrator.execution.certifying import certificate_path, verdict
-from orchestrator.execution.protocol import Answer, Clock, Job, child_environment, machine
+from orchestrator.execution.compiling import compile_apart
+from orchestrator.execution.permuting import Permutation
+from orchestrator.execution.protocol import Answer, Clock, Job, machine
 from orchestrator.version import library_versions
 from solvers import Budget, Method, Problem, Result
 from solvers.model.arrays import Floats
@@ -26,7 +26,6 @@ from solvers.model.lots import problem_in_lots
 from solvers.model.problem import TOLERANCE
 from solvers.model.result import solve
 from solvers.resampling.folds import cross_validate
-from solvers.tight.method import ENGINE
 from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule.remote import RemoteWorkers
 
@@ -65,6 +64,10 @@ def _measured(
     method = pickle.loads(job.method)
     asked = {"alpha": job.alpha, "min_return": job.min_return, "max_var": job.max_var}
     problem = replace(pickle.loads(job.problem), returns=returns, **asked)
+    recording, permutation = job.recording, Permutation.of(job, problem) if job.repeat else None
+    if permutation:
+        problem = permutation.problem(problem)
+        recording = recording and permutation.recording(recording, problem)
     # Later jobs share the returns, and the check of this one relies on all of these.
     for value in (*vars(problem).values(), *vars(problem.constraints).values()):
         if isinstance(value, np.ndarray):
@@ -79,18 +82,20 @@ def _measured(
         nonlocal cpu_start
         on_clock(budget, Clock.STOPPED)
         before = time.process_time()
-        _compile_apart()
+        compile_apart()
         yield
         cpu_start += time.process_time() - before
         on_clock(budget, Clock.RUNNING)
 
     budget.around_pauses = loading_kernels
     on_clock(budget, Clock.RUNNING)
-    if recording := job.recording:
+    if recording:
         names, checkpoint = recording.names, recording.checkpoint
         result = solve_recorded(problem, method, budget, names, certificate, checkpoint, workers)
     else:
         result = solve(problem, method, budget)
+    if permutation and result.weights is not None:
+        result = replace(result, weights=permutation.in_users_order(result.weights))
     # This process would tell only a part of the CPU time.
     shared = workers is not None or "earlier_runs" in result.phases
     answer = _answer(problem, result, None if shared else time.process_time() - cpu_start)
@@ -115,6 +120,7 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "weights": None if result.weights is None else result.weights.tolist(),
         "turnover": result.turnover,
         "cost": result.cost,
+        "trace": [point._asdict() for point in result.trace],
         "phase_seconds": json.dumps(result.phases),
         **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
         "message": result.message and _storable(result.message),
@@ -133,16 +139,6 @@ def _cross_validated(problem: Problem, method: Method, job: Job) -> Answer:
         }
     cut_short = {"message": "a fit for the forecast reached the time limit"}
     return {"cross_validated": unseen.outcomes.tolist()} | (cut_short if unseen.timed_out else {})
-
-
-def _compile_apart() -> None:
-    """The compiler's memory would stay in this process, and count as the task's."""
-    from solvers.tight.kernels import cache
-
-    if cache.folder() and not cache.is_complete():
-        print("Compiling the kernels of tight, once; it takes about a minute.", file=sys.stderr)
-        command = [sys.executable, "-Pc", f"import {ENGINE}"]
-        subprocess.run(command, env=child_environment(), stderr=subprocess.DEVNULL)
 
 
 def _storable(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orchestrator.config.schema import Config, ConstraintsConfig
+from orchestrator.config.schema import Config, ConstraintsConfig, GroupConfig, LinearConfig
 from orchestrator.console.terminal import say
 from orchestrator.data.columns import label_of
 from orchestrator.data.holdings import read_holdings
@@ -70,6 +70,19 @@ def previous_weights(config: Config, assets: Sequence[str]) -> dict[str, float] 
         weights = read_holdings(Path(weights).expanduser(), assets, are_shares(total), notes)
         say("\n".join(notes))
     return {name: weight for name, weight in weights.items() if weight}
+
+
+def limited_assets(config: Config, previous: Mapping[str, float] | None) -> set[str]:
+    """Those that are held, or named in a limit which an instance without them might not meet."""
+    limits = config.constraints
+    named = [*(previous or ()), *(limits.bounds or ())]
+    named += [name for own in limits.groups if _rules_out_zero(own) for name in own.assets]
+    named += [name for own in limits.linear if _rules_out_zero(own) for name in own.coefficients]
+    return set(map(str, named))
+
+
+def _rules_out_zero(limit: GroupConfig | LinearConfig) -> bool:
+    return (limit.lower or 0) > 0 or (limit.upper or 0) < 0
 
 
 def without_holdings(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import pyarrow as pa
@@ -24,6 +25,7 @@ class CrossPlan(Plan):
         self, config: Config, instances: Callable[[], Iterator[Instance]], methods: list[MethodSpec]
     ) -> None:
         self._instances, self._methods, self._time_limit = instances, methods, config.time_limit
+        self._repeats = config.repeats
         self._output, self._pending = config.output, set[str]()
         self._task_ids: list[str] = []
         self._to_certify = set[str]()
@@ -37,7 +39,7 @@ class CrossPlan(Plan):
             last_instance = task.instance
             method = task.method
             if method.has_obstacles and (obstacle := method.obstacle(task.instance.problem)):
-                self._left_out[task.method.name, obstacle] += 1
+                self._left_out[task.method.name, obstacle] += not task.repeat
                 continue
             self._task_ids.append(task.id)
             running.add(task.method.name)
@@ -85,9 +87,9 @@ class CrossPlan(Plan):
     def _candidates(self) -> Iterator[Task]:
         """All methods of an instance together, so that a partial sweep is a comparison."""
         for instance in self._instances():
-            for method in self._methods:
+            for repeat, method in product(range(self._repeats), self._methods):
                 if instance.max_var is None or method.maximizes_return:
-                    yield Task(instance, method, self._time_limit)
+                    yield Task(instance, method, self._time_limit, repeat)
 
     def show_dry_run(self) -> None:
         total, left = Counter[tuple[int, int]](), Counter[tuple[int, int]]()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,14 @@ from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import (
     constrained_problem,
+    limited_assets,
     mandate_as_json,
     previous_weights,
     require_equal_chances,
     split_off_index,
     without_gaps,
 )
+from orchestrator.instances.draws import Draw, further_draws
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.store.tasks import Block, Instance
 from solvers.inputs.return_warnings import warn_of_unlikely_returns
@@ -27,7 +30,7 @@ from solvers.inputs.tables import Scenarios
 from solvers.inputs.term_warnings import warn_of_unlikely_level
 from solvers.lp.ranges import allows_single_assets, mean_range
 from solvers.model.arrays import Indices
-from solvers.model.checks import checked_alpha
+from solvers.model.checks import ProblemError, checked_alpha, warn
 from solvers.tight.search.var_range import var_range
 
 _DIGITS_OF_A_TARGET = 10
@@ -36,7 +39,10 @@ _UNDER_HALF = 0.45  # of a step, so that no two instances are taken for the same
 
 
 class Grid:
-    """An instance of n assets and m scenarios: the first m rows, and n columns without a gap."""
+    """An instance of n assets and m scenarios: the first m rows, and n columns without a gap.
+
+    Further draws choose both at random.
+    """
 
     def __init__(
         self,
@@ -57,9 +63,10 @@ class Grid:
                 f"grid.scenarios asks for {max(scenarios):,} rows but the data has "
                 f"{len(returns):,}: lower it, or set it to null for all rows."
             )
-        self.panel = np.ascontiguousarray(returns.to_numpy(dtype=float)[: max(scenarios)])
-        self._index = None if index is None else without_gaps(index.iloc[: max(scenarios)])
-        gaps = np.isnan(self.panel)
+        reach = len(returns) if config.grid.draws > 1 else max(scenarios)
+        self.panel = np.ascontiguousarray(returns.to_numpy(dtype=float)[:reach])
+        self._index = None if index is None else without_gaps(index.iloc[:reach])
+        self._gaps = gaps = np.isnan(self.panel)
         self._first_gap = np.where(gaps.any(axis=0), gaps.argmax(axis=0), len(gaps))
         sizes = {
             (len(self._columns(n, m)), m) for m in scenarios for n in config.grid.assets or [0]
@@ -81,7 +88,8 @@ class Grid:
         """Of the targets and caps that were typed, on the largest instance."""
         grid = self._config.grid
         if grid.min_return or grid.max_var:
-            problem = self._block(*self._sizes[-1])[0].problem
+            assets, scenarios = self._sizes[-1]
+            problem = self._block(Draw(0, self._columns(assets, scenarios)), scenarios)[0].problem
             for target in grid.min_return or ():
                 warn_of_unlikely_level(replace(problem, min_return=target))
             for cap in grid.max_var or ():
@@ -89,10 +97,36 @@ class Grid:
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:
-            block, key_as_typed = self._block(n, m)
-            for alpha in self._alphas:
-                for instance, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
-                    yield self._known_ids.instance(instance, key_as_typed, leeway)
+            for block, key_as_typed in self._blocks(n, m):
+                for alpha in self._alphas:
+                    for own, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
+                        yield self._known_ids.instance(own, key_as_typed, leeway)
+
+    def _blocks(self, assets: int, scenarios: int) -> Iterator[tuple[Block, str]]:
+        first, wanted = Draw(0, self._columns(assets, scenarios)), self._config.grid.draws
+        block, key_as_typed = self._block(first, scenarios)
+        yield block, key_as_typed
+        if wanted == 1:
+            return
+        limited = limited_assets(self._config, self._previous)
+        required = first.columns[[self.names[column] in limited for column in first.columns]]
+        candidates = np.flatnonzero(self._first_gap >= scenarios)
+        keys, size = {block.key}, f"{counted(assets, 'asset')} by {counted(scenarios, 'row')}"
+        for draw in islice(
+            further_draws(first, scenarios, candidates, required, self._gaps), wanted - 1
+        ):
+            try:
+                block, key_as_typed = self._block(draw, scenarios)
+            except (InputError, ProblemError) as error:
+                raise InputError(f"in draw {draw.number} of {size}: {error}") from None
+            if block.key not in keys:  # other rows may hold the same numbers
+                keys.add(block.key)
+                yield block, key_as_typed
+        if len(keys) < wanted:
+            warn(
+                f"the data gives only {counted(len(keys), 'draw')} of {size}, not {wanted}: choose "
+                "a smaller size, or set repeats to run the same one in other orders."
+            )
 
     def _columns(self, assets: int, scenarios: int) -> Indices:
         complete = np.flatnonzero(self._first_gap >= scenarios)
@@ -109,23 +143,20 @@ class Grid:
             "a later dataset.start or fewer grid.assets."
         )
 
-    def _block(self, assets: int, scenarios: int) -> tuple[Block, str]:
-        columns = self._columns(assets, scenarios)
+    def _block(self, draw: Draw, scenarios: int) -> tuple[Block, str]:
+        columns, rows = draw.columns, slice(scenarios) if draw.rows is None else draw.rows
         names = [self.names[column] for column in columns]
-        returns = np.take(self.panel[:scenarios], columns, axis=1)
+        returns = np.take(self.panel[rows], columns, axis=1)
         absent = set(self.names) - set(names)
-        index = None if self._index is None else self._index[:scenarios]
+        index = None if self._index is None else self._index[rows]
         given = self._probabilities
-        chances, source = (
-            (None, None) if given is None else (given.to_numpy()[:scenarios], given.name)
-        )
+        chances, source = (None, None) if given is None else (given.to_numpy()[rows], given.name)
         typed = constrained_problem(
             self._config, returns, names, absent, index, self._previous, chances
         )
         problem = replace(typed, constraints=typed.constraints.in_order())
-        block = Block(
-            problem, columns, names, mandate=mandate_as_json(self._config, self._previous, source)
-        )
+        mandate = mandate_as_json(self._config, self._previous, source)
+        block = Block(problem, columns, names, mandate=mandate, draw=draw.number, rows=draw.rows)
         return block, block.key_with(typed.constraints)
 
     def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:

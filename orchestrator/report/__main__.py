@@ -1,4 +1,4 @@
-"""python -m orchestrator.report DIR"""
+"""python -m orchestrator.report DIR [--against OLD]"""
 
 import argparse
 import sys
@@ -20,10 +20,35 @@ def main() -> int:
         help="of several, the fastest on each instance; in a backtest, the first",
     )
     parser.add_argument("--output", type=Path, help="where to write (default: FOLDER/report)")
+    parser.add_argument(
+        "--gap",
+        nargs="+",
+        type=float,
+        metavar="SHARE",
+        help="looser gaps to give the time to, such as 0.05 for 5%%",
+    )
+    parser.add_argument(
+        "--against",
+        type=Path,
+        metavar="OLD",
+        help="compare with this folder instead, instance by instance (in FOLDER/report/against)",
+    )
     arguments = parser.parse_args()
-    from orchestrator.report.build import publish
+    if arguments.against and (arguments.baseline or arguments.gap):
+        parser.error("--against compares each method with itself: leave out --baseline and --gap.")
+    return guarded(lambda: int(not _publish(arguments)))
 
-    return guarded(lambda: int(not publish(arguments.folder, arguments.baseline, arguments.output)))
+
+def _publish(arguments: argparse.Namespace) -> bool:
+    from orchestrator.report.against.build import publish_comparison
+    from orchestrator.report.build import publish, report_folder
+    from orchestrator.report.study import LOOSER_GAPS
+
+    if arguments.against:
+        folder = arguments.output or report_folder(arguments.folder) / "against"
+        return publish_comparison(arguments.folder, arguments.against, folder)
+    gaps = arguments.gap or LOOSER_GAPS
+    return publish(arguments.folder, arguments.baseline, arguments.output, gaps)
 
 
 if __name__ == "__main__":

@@ -1,30 +1,54 @@
 """Writing the report, and its summary on the terminal."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from orchestrator.console.terminal import say, show_table
+from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
-from orchestrator.report import paper, tables
+from orchestrator.report import over_time, paper, tables
 from orchestrator.report.figures import FIGURES, charts
 from orchestrator.report.findings import alarms, findings
-from orchestrator.report.study import Study
+from orchestrator.report.study import LOOSER_GAPS, Study
+from orchestrator.report.variation import variation_table
 from orchestrator.report.writing import save_figures, save_parquet, write_page
-from orchestrator.store.reading import results_folder
+from orchestrator.store.reading import is_multirun, results_folder
 from orchestrator.store.record import read_plan
 
 
-def publish(output: Path, baseline: list[str] | None = None, folder: Path | None = None) -> bool:
+def publish(
+    output: Path,
+    baseline: list[str] | None = None,
+    folder: Path | None = None,
+    gaps: Sequence[float] = LOOSER_GAPS,
+) -> bool:
     """Write and summarise the report. False if the cross-check refutes a claim."""
-    results = results_folder(output)
-    folder = folder or results.parent / "report"
-    if (plan := read_plan(results.parent)) and plan[0].backtest:
+    folder = folder or report_folder(output)
+    results = None if is_multirun(output) else results_folder(output)
+    if results and (plan := read_plan(results.parent)) and plan[0].backtest:
         from orchestrator.report.backtest.build import publish_backtest
         from orchestrator.report.backtest.history import History
 
         configured = [name for name in plan[0].baseline or () if name in plan[0].methods]
         reference = next(iter(baseline or configured), None)
         return publish_backtest(History.load(results, *plan, reference), folder)
-    return _publish_study(Study.load(output, baseline), folder)
+    study = replace(Study.load(output, baseline), gaps=gaps)
+    if results is None and (
+        study.record.backtest or study.rows.duplicated(["trial", "method"]).any()
+    ):
+        raise InputError(
+            f"the runs in {output} are backtests or solve the same instances, so they make no one "
+            f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "
+            "two of them, add --against."
+        )
+    return _publish_study(study, folder)
+
+
+def report_folder(output: Path) -> Path:
+    return (
+        output.expanduser() if is_multirun(output) else results_folder(output).parent
+    ) / "report"
 
 
 def _publish_study(study: Study, folder: Path) -> bool:
@@ -39,6 +63,12 @@ def _publish_study(study: Study, folder: Path) -> bool:
             # A column for each method: the other way round is too wide for a terminal.
             text = filled[name].shown().set_index("method").T.reset_index(names="method")
             show_table(f"{filled[name].title}, on {study.source}", text.columns, text.to_numpy())
+    unfinished = ("primal_integrals", "looser_gaps") * bool(
+        (study.rows.status == "time_limit").any()
+    )
+    for table in (filled[name] for name in ("variation", *unfinished) if name in filled):
+        text = table.shown()
+        show_table(table.title, text.columns, text.to_numpy())
     say("\n" + "\n".join(findings(study)))
 
     with disk_errors(folder):
@@ -48,7 +78,7 @@ def _publish_study(study: Study, folder: Path) -> bool:
             if table.name in ("table1", "table2", "speedups"):
                 write_text(folder / f"{table.name}.tex", table.latex())
         save_parquet(folder / "speedups.parquet", study.speedups)
-        save_parquet(folder / "pairs.parquet", study.pairs)
+        save_parquet(folder / "pairs.parquet", study.pairs.drop(columns="trial"))
         write_page(
             folder,
             "page.html.j2",
@@ -66,6 +96,9 @@ def _tables(study: Study, like_the_papers: list[tables.Table]) -> list[tables.Ta
     return [
         tables.by_method(study),
         tables.speedup_table(study),
+        variation_table(study),
+        over_time.unfinished_table(study),
+        over_time.looser_gaps_table(study),
         tables.by_instance(study),
         *(paper.beside_the_paper(table, every_size=False) for table in like_the_papers),
         tables.frontier_table(study),

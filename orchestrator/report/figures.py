@@ -20,11 +20,12 @@ from orchestrator.report.drawing import (
     scatter_by_instance,
     style_of,
 )
+from orchestrator.report.over_time import charts_over_time
 from orchestrator.report.paper import published_table_2
 from orchestrator.report.study import SIZE, Study
 from orchestrator.report.tables import frontier_table
 
-FIGURES = r"times|speedups|mean_times|gaps|profile|frontier(_\d)?"
+FIGURES = r"times|speedups|mean_times|gaps|profile|(proved|primal)_gap|frontier(_\d)?"
 _MOST_FRONTIERS = 4
 _VISIBLE_GAP = 0.001  # percent
 
@@ -36,16 +37,17 @@ def charts(study: Study) -> Iterator[Chart]:
     if timed.empty:
         return
     yield _times(study, timed)
-    ratios = study.pairs.merge(study.minimized[["instance_id", "method", "scenarios"]])
+    ratios = study.pairs.merge(study.minimized[["trial", "method", "scenarios"]])
     if ratios.ratio.notna().any():
         yield _speedups(study, ratios.dropna(subset="ratio"))
-    provers = [name for name in study.methods if name not in study.heuristics]
+    provers = study.provers
     # Only instances that every method has run, or a partial sweep would favour the fast ones.
     ran = timed[timed.method.isin(provers)]
-    ran = ran[ran.groupby("instance_id").method.transform("size") == len(provers)]
+    ran = ran[ran.groupby("trial").method.transform("size") == len(provers)]
     if len(provers) > 1 and (ran.status == "certified").any():
         yield _profile(study, provers, ran)
-    if (timed.groupby(SIZE).instance_id.nunique() > 1).any():
+    yield from charts_over_time(study)
+    if (timed.groupby(SIZE).trial.nunique() > 1).any():
         yield _mean_times(study, timed)
     if (study.minimized.excess > _VISIBLE_GAP).any():
         yield _gaps(study)
@@ -55,7 +57,7 @@ def _times(study: Study, rows: pd.DataFrame) -> Chart:
     axes = new_axes(study, "Time by instance", "time (s, log scale)")
     scatter_by_instance(study, axes, rows, "seconds")
     log_axis(axes, "y", rows.seconds.min(), rows.seconds.max())
-    caption = "Within a size, instances run from the lowest target to the highest."
+    caption = "Within a size and draw, instances run from the lowest target to the highest."
     return Chart("times", caption, figure_of(axes))
 
 
@@ -112,18 +114,20 @@ def _mean_times(study: Study, rows: pd.DataFrame) -> Chart:
     means["status"] = np.where(means.timed_out, "time_limit", "")
     scatter_by_instance(study, axes, means, "seconds", "includes time-outs")
     log_axis(axes, "y", means.seconds.min(), means.seconds.max())
-    caption = "Means over the targets. One that includes a time-out is a lower bound."
+    caption = (
+        "Means over the targets, draws and repeats. One that includes a time-out is a lower bound."
+    )
     return Chart("mean_times", caption, figure_of(axes))
 
 
 def _profile(study: Study, methods: list[str], rows: pd.DataFrame) -> Chart:
     axes = new_axes(study, "Performance profile", "instances certified (%)")
     proved = rows[rows.status == "certified"]
-    factors = proved.seconds / proved.groupby("instance_id").seconds.transform("min")
+    factors = proved.seconds / proved.groupby("trial").seconds.transform("min")
     widest = max(2 * factors.max(), 10)
     for method in methods:
         own = np.sort(factors[proved.method == method])
-        shares = 100 * np.arange(len(own) + 1) / rows.instance_id.nunique()
+        shares = 100 * np.arange(len(own) + 1) / rows.trial.nunique()
         colour = style_of(study, method)["color"]
         axes.step([1, *own, widest], [*shares, shares[-1]], where="post", color=colour, linewidth=2)
     add_legend(axes, [(m, Line2D([], [], color=style_of(study, m)["color"])) for m in methods])
@@ -134,11 +138,13 @@ def _profile(study: Study, methods: list[str], rows: pd.DataFrame) -> Chart:
 
 
 def _frontiers(study: Study) -> Iterator[Chart]:
-    sizes = frontier_table(study).frame.groupby(SIZE)
+    sizes = frontier_table(study).frame.groupby([*SIZE, *study.varied])
     groups = [(size, rows) for size, rows in sizes if rows.method.duplicated().any()]
     groups = groups[-_MOST_FRONTIERS:]
-    for number, ((assets, scenarios, alpha), rows) in enumerate(groups, 1):
+    for number, ((assets, scenarios, alpha, *which), rows) in enumerate(groups, 1):
         title = f"Frontier of {assets} assets, {scenarios:,} scenarios, alpha {alpha:g}"
+        for key, value in zip(study.varied, which, strict=True):
+            title += f", {key} {printable(value)}"
         axes, handles = new_axes(study, title, f"VaR ({study.unit})"), list[tuple[str, Any]]()
         for (objective, method), own in rows.groupby(["objective", "method"], sort=False):
             style = style_of(study, method)

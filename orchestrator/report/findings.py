@@ -70,7 +70,10 @@ def _speedup(stats: Any, study: Study) -> str:
         text += (
             f"speed-up {figure(stats.geometric_mean)} as a geometric mean and "
             f"{figure(stats.arithmetic_mean)} as an arithmetic one, "
-            f"over {counted(stats.pairs, 'exact pair')}."
+            f"over {counted(stats.pairs, 'exact pair')}"
+        )
+        text += (
+            f" of {counted(stats.instances, 'instance')}." if stats.instances < stats.pairs else "."
         )
     else:
         text += "no pair in which both finished."
@@ -88,7 +91,7 @@ def _speedup(stats: Any, study: Study) -> str:
         text += f" CAUTION: {counted(stats.different_cpus, 'pair')} timed on different CPU models."
     if stats.method == "alg12" and study.baseline == ["milp"]:
         pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
-        mean = pairs.ratio[pairs.instance_id.isin(extreme_runs(study).instance_id)].mean()
+        mean = pairs.ratio[pairs.trial.isin(extreme_runs(study).trial)].mean()
         if pd.notna(mean):
             text += f" Averaged as in the paper, over Table 2: {figure(mean)} (the paper: 14.03)."
     return text

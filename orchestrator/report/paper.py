@@ -23,7 +23,7 @@ def lower_bound_table(study: Study) -> Table:
     others = [name for name in study.methods if name not in study.baseline]
     methods = study.heuristics or others or study.methods
     rows = rows[rows.method.isin(methods)]
-    rows = rows.assign(ratio=rows.seconds / rows.groupby("instance_id").seconds.transform("min"))
+    rows = rows.assign(ratio=rows.seconds / rows.groupby("trial").seconds.transform("min"))
     frame = rows.groupby(SIZE).min_return.agg(target_min="min", target_max="max")
     for method in methods:
         means = rows[rows.method == method].groupby(SIZE)[["excess", "ratio"]].mean()
@@ -42,23 +42,23 @@ def extreme_runs(study: Study) -> pd.DataFrame:
     """The baseline's shortest and longest run of each size."""
     rows = study.minimized[study.minimized.status.isin(("certified", "time_limit"))]
     runs = rows[rows.method.isin(study.baseline)].sort_values("seconds")
-    runs = runs.drop_duplicates("instance_id")
+    runs = runs.drop_duplicates("trial")
     ends = pd.concat([runs.drop_duplicates(SIZE), runs.drop_duplicates(SIZE, keep="last")])
-    return ends.drop_duplicates("instance_id").sort_values([*SIZE, "seconds"])
+    return ends.drop_duplicates("trial").sort_values([*SIZE, "seconds"])
 
 
 def guarantee_table(study: Study) -> Table:
     """The paper's Table 2."""
-    runs = extreme_runs(study).set_index("instance_id")
+    runs = extreme_runs(study).set_index("trial")
     frame, qualifiers = runs[[*SIZE, "min_return"]].copy(), {}
     provers = [m for m in study.methods if m not in (*study.baseline, *study.heuristics)]
     for method in [*study.baseline, *provers]:
-        own = study.minimized[study.minimized.method == method].set_index("instance_id")
+        own = study.minimized[study.minimized.method == method].set_index("trial")
         for label, column in (("var", "value_at_risk"), ("seconds",) * 2, ("status",) * 2):
             frame[f"{method}_{label}"] = own[column].reindex(frame.index)
         qualifiers[f"{method}_seconds"] = f"{method}_status"
         if method in provers:
-            pairs = study.pairs[study.pairs.method == method].set_index("instance_id")
+            pairs = study.pairs[study.pairs.method == method].set_index("trial")
             frame[f"{method}_speedup"] = pairs.ratio.reindex(frame.index)
             frame[f"{method}_speedup_kind"] = pairs.kind.reindex(frame.index)
             qualifiers[f"{method}_speedup"] = f"{method}_speedup_kind"

@@ -4,18 +4,31 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from orchestrator.errors import InputError
 
 PAIR_KINDS = ("exact", "lower_bound", "upper_bound", "undecided", "no_proof", "other")
+TRIAL = ["instance_id", "repeat"]
 _RESAMPLES = 2000
-_OPTIONAL = ("cpu_model", "requested_gap", "bound", "return_bound", "tolerance", "expected_return")
+# A bootstrap of fewer is too narrow: of two, it holds the true mean only half of the time.
+_ENOUGH_TO_RESAMPLE = 30
+_OPTIONAL = (
+    "cpu_model",
+    "requested_gap",
+    "bound",
+    "return_bound",
+    "tolerance",
+    "expected_return",
+    "repeat",
+)
 
 
 def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp") -> pd.DataFrame:
     """One row for each method and instance that the baseline ran too, with their time `ratio`.
 
-    Of several baselines, the fastest on each instance counts. `kind` says what the ratio is:
+    Each repeat is paired with the baseline's repeat of that number.
+    Of several baselines, the fastest counts. `kind` says what the ratio is:
     `exact`; a `lower_bound` if the baseline timed out; an `upper_bound` if the method did.
     There is no ratio if both did (`undecided`), if a heuristic meets a proof (`no_proof`), or if
     either failed or found the instance infeasible (`other`).
@@ -24,10 +37,10 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     """
     names = [baseline] if isinstance(baseline, str) else list(baseline)
     rows = _with_optional(results)
-    if rows.duplicated(["instance_id", "method"]).any():
+    if rows.duplicated([*TRIAL, "method"]).any():
         raise InputError(
             "a method has several rows for one instance, from different parameters: "
-            "use load_results(..., latest=True), or filter on parameters and requested_gap."
+            "use load_results(..., latest=True), or filter on parameters, requested_gap or run."
         )
     guessing = rows.method.isin(heuristics(rows))
     rows = rows.assign(
@@ -37,11 +50,11 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     )
     is_baseline = rows.method.isin(names)
     base = rows[is_baseline].assign(unusable=~(rows.finished | rows.timed_out))
-    base = base.sort_values(["unusable", "seconds"]).drop_duplicates("instance_id")
+    base = base.sort_values(["unusable", "seconds"]).drop_duplicates(TRIAL)
     shared = ["method", "status", "seconds", "cpu_model", "requested_gap"]
     shared += ["heuristic", "finished", "timed_out"]
-    base = base.set_index("instance_id")[shared].add_prefix("baseline_")
-    pairs = rows.loc[~is_baseline, ["instance_id", *shared]].join(base, "instance_id", how="inner")
+    base = base.set_index(TRIAL)[shared].add_prefix("baseline_")
+    pairs = rows.loc[~is_baseline, [*TRIAL, *shared]].join(base, TRIAL, how="inner")
 
     conditions = {
         "no_proof": pairs.heuristic & ~pairs.baseline_heuristic,
@@ -56,6 +69,7 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     known = pairs.cpu_model.notna() & pairs.baseline_cpu_model.notna()
     pairs["different_cpus"] = known & (pairs.cpu_model != pairs.baseline_cpu_model)
     helpers = pairs.filter(regex="(heuristic|finished|timed_out)$").columns
+    pairs["repeat"] = pairs.pop("repeat")  # last, so that the other columns keep their places
     return pairs.drop(columns=helpers).reset_index(drop=True)
 
 
@@ -64,9 +78,12 @@ def speedups(
 ) -> pd.DataFrame:
     """Each method's speed-up over the baseline, one row a method.
 
-    The means, the median and the 95% bootstrap interval are over the `pairs` in which both
+    The means, the median and the 95% interval are over the `pairs` in which both
     finished. The other kinds of `speedup_pairs` are counted beside them, and
     `geometric_mean_at_least` takes in the lower bounds. `shift` is in seconds.
+
+    The repeats of an instance are averaged first, so each of the `instances` counts once. The
+    interval is from a bootstrap of those or, for fewer than thirty, from Student's t.
     """
     label = baseline if isinstance(baseline, str) else " or ".join(baseline)
     pairs = speedup_pairs(results, baseline)
@@ -118,47 +135,64 @@ def heuristics(results: pd.DataFrame) -> list[str]:
 
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
     missing = {name: np.nan for name in _OPTIONAL if name not in results}
-    return results.reset_index(drop=True).assign(**missing)
+    rows = results.reset_index(drop=True).assign(**missing)
+    return rows.assign(repeat=rows["repeat"].fillna(0).astype(int))
 
 
 def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, float]:
     exact, counts = pairs[pairs.kind == "exact"], pairs.kind.value_counts()
-    bounded = pairs.ratio[pairs.kind.isin(PAIR_KINDS[:2])]
+    ratios = _by_instance(exact, exact.ratio)
+    with_bounds = pairs[pairs.kind.isin(PAIR_KINDS[:2])]
     # A pair in which the method timed out could pull the true mean anywhere below.
-    is_lower_bound = not (counts.get("upper_bound", 0) or counts.get("undecided", 0))
-    low, high = _bootstrap_interval(exact.ratio)
+    if counts.get("upper_bound", 0) or counts.get("undecided", 0):
+        with_bounds = with_bounds.iloc[:0]
+    bounded = _by_instance(with_bounds, with_bounds.ratio)
+    low, high = _interval(ratios)
+    at_least = _interval(bounded) if len(with_bounds) != len(exact) else (low, high)
     own_time, baseline_time = (
-        _geometric_mean(exact[column] + shift) - shift for column in ("seconds", "baseline_seconds")
+        _geometric_mean(_by_instance(exact, exact[column] + shift)) - shift
+        for column in ("seconds", "baseline_seconds")
     )
     return {
         "pairs": len(exact),
-        "arithmetic_mean": exact.ratio.mean(),
-        "geometric_mean": _geometric_mean(exact.ratio),
+        "arithmetic_mean": exact.groupby("instance_id").ratio.mean().mean(),
+        "geometric_mean": _geometric_mean(ratios),
         "interval_low": low,
         "interval_high": high,
-        "median": exact.ratio.median() if len(exact) else np.nan,
+        "median": ratios.median() if len(exact) else np.nan,
         "shifted_seconds": own_time,
         "baseline_shifted_seconds": baseline_time,
         "shifted_ratio": baseline_time / own_time if own_time else np.nan,
         "lower_bounds": int(counts.get("lower_bound", 0)),
-        "geometric_mean_at_least": _geometric_mean(bounded) if is_lower_bound else np.nan,
+        "geometric_mean_at_least": _geometric_mean(bounded),
         "upper_bounds": int(counts.get("upper_bound", 0)),
         **{kind: int(counts.get(kind, 0)) for kind in PAIR_KINDS[3:]},
         "different_cpus": int((pairs.different_cpus & pairs.ratio.notna()).sum()),
         "gap": pairs.requested_gap.max(),
         "baseline_gap": pairs.baseline_requested_gap.max(),
+        "instances": len(ratios),
+        "at_least_low": at_least[0],
+        "at_least_high": at_least[1],
     }
+
+
+def _by_instance(pairs: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """The geometric mean over each instance's repeats."""
+    return np.exp(np.log(values.astype(float)).groupby(pairs.instance_id).mean())
 
 
 def _geometric_mean(values: pd.Series) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
-def _bootstrap_interval(ratios: pd.Series) -> tuple[float, float]:
+def _interval(ratios: pd.Series) -> tuple[float, float]:
     if len(ratios) < 2:
         return np.nan, np.nan
     # Sorted and seeded: the same rows give the same interval in any order.
     logs, random = np.sort(np.log(ratios.to_numpy())), np.random.default_rng(0)
+    if len(logs) < _ENOUGH_TO_RESAMPLE:
+        reach = stdtrit(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
+        return float(np.exp(logs.mean() - reach)), float(np.exp(logs.mean() + reach))
     means = [random.choice(logs, len(logs)).mean() for _ in range(_RESAMPLES)]
     low, high = np.exp(np.quantile(means, [0.025, 0.975]))
     return float(low), float(high)

@@ -1,55 +1,60 @@
 """The rows that a report is about."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from orchestrator.console.text import listing
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
-from orchestrator.store.reading import as_frame, read_results, results_folder
+from orchestrator.report.statistics import TRIAL
+from orchestrator.store.reading import as_frame, read_results, results_folder, runs_of
 from orchestrator.store.record import RunRecord, read_plan
 from orchestrator.store.schema import SCHEMA
 
 SIZE = ["assets", "scenarios", "alpha"]
+LOOSER_GAPS = (0.02, 0.05, 0.1, 0.25)
 _LISTS = ("weights", "asset_names", "cross_validated")
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The latest command's tasks, so that rows of other data or parameters never mix in."""
+    """The latest command's tasks, so that rows of other data or parameters never mix in.
+
+    Beside the stored columns, `rows` has `run`, the name of the output folder, and `trial`, which
+    is the same for the methods that met one instance in one order.
+    """
 
     record: RunRecord
     rows: pd.DataFrame
     baseline: list[str]
     planned: int
     left_out: int
+    gaps: Sequence[float] = LOOSER_GAPS
 
     @classmethod
     def load(cls, output: Path, baseline: list[str] | None = None) -> Self:
-        folder = results_folder(output)
-        columns = [name for name in SCHEMA.names if name not in _LISTS]
-        stored = as_frame(read_results(folder, columns))
-        if plan := read_plan(folder.parent):
-            record, planned = plan[0], len(plan[1])
-            rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
-        else:
-            record = RunRecord(folder.parent.name, listing(stored.dataset.unique()))
-            if (stored.groupby(["assets", "scenarios"]).data_hash.nunique() > 1).any():
-                raise InputError(
-                    f"{folder} mixes data sets, and plan.parquet is missing beside it."
-                )
-            rows, planned = stored, len(stored)
+        """From one output folder, or from all those of a multirun."""
+        runs = [_read_run(run) for run in runs_of(output) or [output]]
+        record = _pooled_record(output, [run.record for run in runs])
+        rows = pd.concat([run.rows for run in runs], ignore_index=True)
         methods = list(dict.fromkeys([*record.methods, *sorted(rows.method.unique())]))
         if unknown := [name for name in baseline or () if name not in methods]:
             raise InputError(f"{unknown[0]!r} is not a method of this sweep: {listing(methods)}.")
         baseline = [name for name in baseline or record.baseline or ["milp"] if name in methods]
-        rows = rows.assign(rank=rows.method.map({name: at for at, name in enumerate(methods)}))
-        rows = rows.sort_values([*SIZE, "min_return", "max_var", "rank"], ignore_index=True)
-        return cls(record, rows.drop(columns="rank"), baseline, planned, len(stored) - len(rows))
+        rows = rows.fillna({"draw": 0, "repeat": 0}).astype({"draw": int, "repeat": int})
+        rows = rows.assign(
+            rank=rows.method.map({name: at for at, name in enumerate(methods)}),
+            trial=rows.groupby(TRIAL).ngroup(),
+        )
+        order = [*SIZE, "run", "draw", "min_return", "max_var", "repeat", "rank"]
+        rows = rows.sort_values(order, ignore_index=True).drop(columns="rank")
+        planned, left_out = sum(run.planned for run in runs), sum(run.left_out for run in runs)
+        return cls(record, rows, baseline, planned, left_out)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -62,6 +67,15 @@ class Study:
         return [name for name in self.methods if name in guessing]
 
     @cached_property
+    def varied(self) -> list[str]:
+        """The columns that tell apart the runs of one size, target and method."""
+        return [name for name in ("run", "draw", "repeat") if self.rows[name].nunique() > 1]
+
+    @cached_property
+    def provers(self) -> list[str]:
+        return [name for name in self.methods if name not in self.heuristics]
+
+    @cached_property
     def minimized(self) -> pd.DataFrame:
         """The minimum-VaR rows, with `excess`: percent above the instance's lowest VaR."""
         rows = self.rows[self.rows.objective == "min_var"]
@@ -71,7 +85,9 @@ class Study:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        return statistics.speedup_pairs(self.rows, self.baseline)
+        return statistics.speedup_pairs(self.rows, self.baseline).merge(
+            self.rows[[*TRIAL, "trial"]].drop_duplicates()
+        )
 
     @cached_property
     def speedups(self) -> pd.DataFrame:
@@ -88,6 +104,44 @@ class Study:
     @property
     def source(self) -> str:
         return source_of(self.record)
+
+
+class _Run(NamedTuple):
+    record: RunRecord
+    rows: pd.DataFrame
+    planned: int
+    left_out: int
+
+
+def _read_run(output: Path) -> _Run:
+    folder = results_folder(output)
+    columns = [name for name in SCHEMA.names if name not in _LISTS]
+    stored = as_frame(read_results(folder, columns)).assign(run=folder.parent.name)
+    if plan := read_plan(folder.parent):
+        rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
+        return _Run(plan[0], rows, len(plan[1]), len(stored) - len(rows))
+    if (
+        stored.groupby(["assets", "scenarios", stored.draw.fillna(0)]).data_hash.nunique() > 1
+    ).any():
+        raise InputError(f"{folder} mixes data sets, and plan.parquet is missing beside it.")
+    return _Run(
+        RunRecord(folder.parent.name, listing(stored.dataset.unique())), stored, len(stored), 0
+    )
+
+
+def _pooled_record(output: Path, records: list[RunRecord]) -> RunRecord:
+    if len(records) == 1:
+        return records[0]
+    units = {record.unit for record in records}
+    return RunRecord(
+        name=output.resolve().name,
+        dataset=listing(dict.fromkeys(record.dataset for record in records)),
+        data=f"The {len(records):,} runs of a multirun, pooled.",
+        unit=units.pop() if len(units) == 1 else None,
+        methods=list(dict.fromkeys(name for record in records for name in record.methods)),
+        baseline=records[0].baseline,
+        backtest=next((record.backtest for record in records if record.backtest), None),
+    )
 
 
 def source_of(record: RunRecord) -> str:

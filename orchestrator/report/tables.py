@@ -60,6 +60,10 @@ def figure(value: object) -> str:
     return str(value)
 
 
+def interval(low: float, high: float) -> str | None:
+    return None if pd.isna(low) else f"{figure(low)} to {figure(high)}"
+
+
 def by_method(study: Study) -> Table:
     rows = study.rows
     counts = pd.crosstab(rows.method, rows.status)
@@ -74,18 +78,14 @@ def by_method(study: Study) -> Table:
 
 def speedup_table(study: Study) -> Table:
     stats = study.speedups[~study.speedups.method.isin(_unproved(study))]
-    interval = (
-        stats.interval_low.map(figure).astype(str)
-        + " to "
-        + stats.interval_high.map(figure).astype(str)
-    )
     frame = pd.DataFrame(
         {
             "method": stats.method,
             "exact pairs": stats.pairs,
+            **({"instances": stats.instances} if study.rows["repeat"].any() else {}),
             "arithmetic mean": stats.arithmetic_mean,
             "geometric mean": stats.geometric_mean,
-            "95% interval": interval.where(stats.interval_low.notna()),
+            "95% interval": [*map(interval, stats.interval_low, stats.interval_high)],
             "median": stats["median"],
             "shifted mean": stats.shifted_ratio,
             "baseline timed out": stats.lower_bounds,
@@ -98,6 +98,8 @@ def speedup_table(study: Study) -> Table:
         "Means are over the exact pairs, in which both finished. The shifted mean is the ratio of "
         "geometric mean times, shifted by 1 s. Other pairs hold a failed or infeasible task."
     )
+    if study.rows["repeat"].any():
+        caption += " The repeats of an instance count as one, in the means and in the interval."
     return Table("speedups", f"Speed-up over {' or '.join(study.baseline)}", caption, frame)
 
 
@@ -108,27 +110,31 @@ def _unproved(study: Study) -> list[str]:
 def by_instance(study: Study) -> Table:
     """For a sweep over several data sets, where a size says little."""
     rows = study.rows if study.rows.dataset.nunique() > 1 else study.rows.iloc[:0]
-    instances = rows.groupby("instance_id")
-    frame = instances[["dataset", *SIZE]].first().assign(best=instances.expected_return.max())
+    instances = rows.groupby("trial")
+    frame = (
+        instances[["dataset", *SIZE, *study.varied]]
+        .first()
+        .assign(best=instances.expected_return.max())
+    )
     qualifiers = {f"{method}_seconds": f"{method}_status" for method in study.methods}
     for method in study.methods:
-        own = rows[rows.method == method].set_index("instance_id").reindex(frame.index)
+        own = rows[rows.method == method].set_index("trial").reindex(frame.index)
         frame[f"{method}_seconds"], frame[f"{method}_status"] = own.seconds, own.status
         frame[f"{method}_gap_pct"] = (100 * own.gap).round(4)
     caption = "The best objective found, and each method's time and proved gap."
-    frame = frame.sort_values(["dataset", "alpha"], ignore_index=True)
+    frame = frame.sort_values(["dataset", "alpha", *study.varied], ignore_index=True)
     return Table("instances", "Instances", caption, frame, qualifiers)
 
 
 def frontier_table(study: Study) -> Table:
-    rows = study.rows.dropna(subset="value_at_risk")
+    rows = study.rows[study.rows["repeat"] == 0].dropna(subset="value_at_risk")
     if not (study.rows.objective == "max_return").any() or study.rows.dataset.nunique() > 1:
         rows = rows.iloc[:0]
     spare = rows.expected_return - rows.min_return
     # The portfolio is optimal for every target up to its own mean, so the VaR stays level.
     flat = (rows.status == "certified") & (spare > 1e-4 * rows.expected_return.abs())
     columns = ["objective", "method", "min_return", "max_var", "value_at_risk", "expected_return"]
-    frame = rows[[*SIZE, *columns, "status"]].assign(flat=flat)
+    frame = rows[[*SIZE, *study.varied, *columns, "status"]].assign(flat=flat)
     caption = (
         "Where flat is true, the lowest VaR is the same, within the gap, for every target from "
         "min_return to expected_return; maximising the return under that VaR skips them."

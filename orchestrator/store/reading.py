@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from orchestrator.console.text import listing
 from orchestrator.errors import InputError, SweepError
 from orchestrator.store.record import read_plan
 from orchestrator.store.schema import FIRST_FORMAT_WITH, FORMAT_VERSION, RESULTS, SCHEMA
@@ -53,12 +54,46 @@ def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.Da
 
     With `latest`, only the tasks that the latest command in that folder asked for, leaving out
     rows of other data or parameters. An unreadable file is skipped with a warning.
+
+    The folder of a multirun gives the rows of all its runs, and the column `run` names each one's.
     """
-    folder = results_folder(Path(path))
+    if not (runs := runs_of(Path(path))):
+        return as_frame(_planned(results_folder(Path(path)), latest))
+    tables = {run.name: _planned(run / RESULTS, latest) for run in runs}
+    return as_frame(
+        pa.concat_tables(
+            table.append_column("run", pa.repeat(pa.scalar(name), len(table)))
+            for name, table in tables.items()
+        )
+    )
+
+
+def _planned(folder: Path, latest: bool) -> pa.Table:
     table = read_results(folder)
     if latest and (plan := read_plan(folder.parent)):
-        table = table.filter(pc.is_in(table["task_id"], plan[1]["task_id"].combine_chunks()))
-    return as_frame(table)
+        return table.filter(pc.is_in(table["task_id"], plan[1]["task_id"].combine_chunks()))
+    return table
+
+
+def is_multirun(path: Path) -> bool:
+    return not (path.expanduser() / RESULTS).is_dir() and bool(_inner_runs(path))
+
+
+def runs_of(path: Path) -> list[Path]:
+    """The output folders inside a multirun's; none if this folder has results of its own."""
+    if is_multirun(path):
+        return _inner_runs(path)
+    if names := listing(run.name for run in _inner_runs(path)):
+        _logger.warning(
+            "%s has results of its own, so its subfolders %s are left out.", path, names
+        )
+    return []
+
+
+def _inner_runs(path: Path) -> list[Path]:
+    return sorted(
+        {part.parents[1] for part in path.expanduser().glob(f"*/{RESULTS}/part-*.parquet")}
+    )
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:

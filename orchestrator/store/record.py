@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import yaml
 
 from orchestrator.errors import InputError
 from orchestrator.files import atomic_write, disk_errors, write_text
@@ -69,3 +70,12 @@ def read_plan(output: Path) -> tuple[RunRecord, pa.Table] | None:
         raise InputError(
             f"{path} is unreadable ({error}): run the sweep's command again to rewrite it."
         ) from None
+
+
+def read_config(output: Path, run_id: str) -> dict[str, Any] | None:
+    """That of one command, as it was resolved then, if it is still there."""
+    try:
+        config = yaml.safe_load((output / "runs" / run_id / "config.yaml").read_bytes())
+    except (OSError, yaml.YAMLError):
+        return None
+    return config if isinstance(config, dict) else None

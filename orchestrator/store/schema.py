@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RESULTS = "results"
 
 SCHEMA = pa.schema(
@@ -53,10 +53,14 @@ SCHEMA = pa.schema(
         "cost": pa.float64(),
         "window_end": pa.string(),
         "cross_validated": pa.list_(pa.float64()),
+        "draw": pa.int64(),
+        "repeat": pa.int64(),
+        "trace": pa.list_(pa.struct(dict.fromkeys(("seconds", "value", "bound"), pa.float64()))),
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )
 FIRST_FORMAT_WITH = {
     **dict.fromkeys(("certificate", "verified", "verify_seconds"), 2),
     **dict.fromkeys(("mandate", "turnover", "cost", "window_end", "cross_validated"), 3),
+    **dict.fromkeys(("draw", "repeat", "trace"), 4),
 }

@@ -16,7 +16,7 @@ from solvers.model.region import Region
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """A stretch of rows of some columns of the panel, with the constraints on those assets."""
+    """Some rows of some columns of the panel, with the constraints on those assets."""
 
     problem: Problem
     columns: Indices
@@ -25,6 +25,8 @@ class Block:
     mandate: str | None = None  # as the results record it
     first_row: int = 0
     window_end: str | None = None  # in a backtest
+    draw: int = 0
+    rows: Indices | None = None  # of a draw; else they follow one another from the first
 
     @cached_property
     def data_hash(self) -> str:
@@ -69,11 +71,13 @@ class Task:
     instance: Instance
     method: MethodSpec
     time_limit: float
+    repeat: int = 0  # from 1, the method sees the rows and columns in another order
 
     @cached_property
     def id(self) -> str:
         """Without the time limit: a finished result holds under any."""
-        return digest(self.instance.id, self.method.key)
+        repeat = [self.repeat] if self.repeat else []
+        return digest(self.instance.id, self.method.key, *repeat)
 
     def describe(self) -> dict[str, Any]:
         """The columns of its row that are known before it runs."""
@@ -91,6 +95,8 @@ class Task:
             "max_var": instance.max_var,
             "mandate": block.mandate,
             "window_end": block.window_end,
+            "draw": block.draw,
+            "repeat": self.repeat,
             "method": self.method.name,
             "parameters": self.method.parameters,
             "requested_gap": self.method.gap,

@@ -14,7 +14,7 @@ import pytest
 from orchestrator.execution.ray_session import stays_on_loopback
 from tests.support import FAULTY, wait_until
 
-VARYING = "seconds|memory|host|cpu_model|run_id|finished_at|time_limit"
+VARYING = "seconds|memory|host|cpu_model|run_id|finished_at|time_limit|trace"
 
 
 @pytest.fixture

@@ -20,13 +20,13 @@ def test_the_command_writes_everything_from_the_store_alone(experiment):
     command = [sys.executable, "-m", "orchestrator.report", "out", "--output", "again"]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     folder = experiment.folder / "again"
-    for name in ("times", "speedups", "mean_times", "gaps", "profile"):
+    for name in ("times", "speedups", "mean_times", "gaps", "profile", "proved_gap", "primal_gap"):
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (folder / "index.html").read_text()
     assert page.index("Findings") < page.index("<img") < page.index("Table 2: time")
     # One table each, in which the paper's sizes follow ours.
-    assert page.count("<table>") == 4 and "<td>≥ 3,600</td>" in page and "<td>7.55</td>" in page
+    assert page.count("<table>") == 6 and "<td>≥ 3,600</td>" in page and "<td>7.55</td>" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert "cvar proves nothing" in text and "cvar against" not in text
 

@@ -68,3 +68,24 @@ def test_the_cross_check_finds_beaten_bounds_and_false_infeasibility():
     )
     found = cross_check(frame)
     assert list(found.method + ">" + found.beaten_by) == ["milp>alg12", "a>b", "c>b"]
+
+
+@pytest.mark.parametrize("instances", [3, 40])
+def test_repeats_are_no_further_evidence(instances):
+    once = [
+        (at, method, "certified", seconds, 0)
+        for at in range(instances)
+        for method, seconds in (("milp", 2.0**at), ("x", 1.0))
+    ]
+    # One instance has far more repeats than the others, and still counts once.
+    often = [(*row[:4], own) for row in once for own in range(9 if row[0] else 50)]
+    single, repeated = (speedups(results(*rows, more=["repeat"])).iloc[0] for rows in (once, often))
+    figures = ["geometric_mean", "arithmetic_mean", "median", "interval_low", "interval_high"]
+    assert list(repeated[figures]) == pytest.approx(list(single[figures]))
+    assert (repeated.instances, repeated.pairs) == (instances, 9 * instances + 41)
+
+
+def test_the_interval_of_few_instances_is_students():
+    rows = [(at, "milp", "certified", 2.0**at) for at in range(3)]
+    stats = speedups(results(*rows, *[(at, "x", "certified", 1.0) for at in range(3)])).iloc[0]
+    assert stats.interval_high == pytest.approx(2 ** (1 + 4.30265 / 3**0.5), rel=1e-5)

@@ -93,6 +93,7 @@ def test_results_of_every_format_open_whole(version):
     assert len(stored) == 4
     pd.testing.assert_frame_equal(loaded[stored.columns], stored)
     assert list(loaded.columns) == SCHEMA.names
+    assert loaded.drop(columns=stored.columns).isna().all(axis=None)
     assert all(verify_certificate(folder / path) for path in loaded.certificate.dropna())
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.long_cases import LONG_GRID
+from benchmarks.sweeps import PERFORMANCE
 from solvers import Linear, Tight, maximize_return, minimize_var, verify_certificate
 from solvers.tight.boxes import tree as box_tree
 from solvers.tight.boxes.proof import BoxProof
@@ -173,10 +173,16 @@ def test_the_shape_of_the_problem_decides_which_proof_leads(scenarios, assets, e
 
 
 @needs_real_data
-@pytest.mark.parametrize("name", LONG_GRID)
+@pytest.mark.parametrize("name", [name for name in PERFORMANCE if name.startswith("long/")][:14])
 def test_no_bound_on_the_long_grid_passes_the_portfolio_of_another_search(name):
     pytest.importorskip("skfolio")
-    case = LONG_GRID[name](REAL_DATA)
+    said = dict(word.split("=") for word in PERFORMANCE[name].words.split())
+    rows, assets = (int(said.get(f"grid.{key}", 10**7)) for key in ("scenarios", "assets"))
+    case = {
+        "returns": PERFORMANCE[name].returns(REAL_DATA).to_numpy()[:rows, :assets].copy(),
+        "alpha": float(said.get("grid.alpha", 0.05)),
+        "lower": float(said.get("constraints.lower", 0)),
+    }
     known, ours = (minimize_var(**case, method=Tight(seed=seed), time_limit=2) for seed in (1, 2))
     assert ours.bound <= known.value_at_risk and known.bound <= ours.value_at_risk
     problem = problem_of(case["returns"], case["alpha"], (case["lower"], 1))

@@ -1,0 +1,54 @@
+"""A repeat: the same problem, with its rows and columns in another order."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from orchestrator.execution.protocol import Job, Recording
+from orchestrator.hashing import digest, seeded_order
+from solvers import Problem
+from solvers.model.arrays import Floats, Indices
+
+
+class Permutation(NamedTuple):
+    rows: Indices
+    columns: Indices
+
+    @classmethod
+    def of(cls, job: Job, problem: Problem) -> Self:
+        """All methods get the same."""
+        return cls(
+            seeded_order(problem.scenarios, "rows", job.block, job.repeat),
+            seeded_order(problem.assets, "columns", job.block, job.repeat),
+        )
+
+    def problem(self, given: Problem) -> Problem:
+        rows, columns, region = self.rows, self.columns, given.constraints
+        return replace(
+            given,
+            returns=given.returns[np.ix_(rows, columns)],
+            means=given.means[columns],
+            costs=_reordered(given.costs, columns),
+            probabilities=_reordered(given.probabilities, rows),
+            relative_to=_reordered(given.relative_to, rows),
+            constraints=replace(
+                region,
+                lower=region.lower[columns],
+                upper=region.upper[columns],
+                rows=np.take(region.rows, columns, axis=1),
+                previous=_reordered(region.previous, columns),
+            ),
+        )
+
+    def recording(self, given: Recording, permuted: Problem) -> Recording:
+        """A certificate states the problem in the order in which it was solved."""
+        names = [given.names[column] for column in self.columns]
+        return given._replace(names=names, data_hash=digest(permuted.returns, names))
+
+    def in_users_order(self, weights: Floats) -> Floats:
+        return weights[np.argsort(self.columns)]
+
+
+def _reordered(values: Floats | None, order: Indices) -> Floats | None:
+    return None if values is None else values[order]

@@ -1,0 +1,1 @@
+"""One output folder against another, instance by instance."""

@@ -1,0 +1,116 @@
+"""Writing a comparison, and its summary on the terminal."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.lines import Line2D
+
+from orchestrator.console.terminal import say, show_table
+from orchestrator.files import disk_errors, write_text
+from orchestrator.report import drawing
+from orchestrator.report.against.findings import cautions, findings
+from orchestrator.report.against.pairing import Comparison
+from orchestrator.report.findings import alarms
+from orchestrator.report.study import SIZE
+from orchestrator.report.tables import Table, interval
+from orchestrator.report.writing import save_figures, save_parquet, write_page
+from orchestrator.store.statuses import FAILED
+
+_OF_A_PAIR = [
+    *("method", *SIZE, "min_return", "max_var", "draw", "repeat", "change", "portfolio"),
+    *(own + side for own in ("status", "seconds", "value", "gap") for side in ("", "_old")),
+    "instance_id",
+]
+
+
+def publish_comparison(new: Path, old: Path, folder: Path) -> bool:
+    """False if a portfolio of either folder refutes a claim of either."""
+    comparison = Comparison.load(new, old)
+    warnings = [*alarms(comparison.new.iloc[:0], comparison.contradictions), *cautions(comparison)]
+    summary, changes = _summary(comparison), _changes(comparison)
+    refuted = Table("cross_check", "Refuted claims", "", comparison.contradictions)
+    if warnings:
+        say("\n".join(warnings))
+    if len(summary.frame):
+        text = summary.shown().set_index("method").T.reset_index(names="method")
+        show_table(f"{new} against {old}", text.columns, text.to_numpy())
+    say("\n" + "\n".join(findings(comparison)))
+
+    with disk_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in (summary, changes, refuted):
+            write_text(folder / f"{table.name}.csv", table.csv())
+        save_parquet(folder / "speedups.parquet", comparison.speedups)
+        save_parquet(folder / "pairs.parquet", comparison.pairs[_OF_A_PAIR])
+        write_page(
+            folder,
+            "against/page.html.j2",
+            study=comparison,
+            new=new,
+            old=old,
+            alarms=warnings,
+            findings=findings(comparison),
+            tables=[table for table in (summary, changes, refuted) if len(table.frame)],
+            images=save_figures(_charts(comparison), folder, "new_against_old"),
+        )
+    return bool(comparison.contradictions.empty)
+
+
+def _summary(comparison: Comparison) -> Table:
+    stats, pairs = comparison.speedups.set_index("method"), comparison.pairs
+
+    def count(column: str, value: str) -> pd.Series:
+        return (pairs[column] == value).groupby(pairs.method).sum().reindex(stats.index)
+
+    columns = {
+        "pairs": pairs.groupby("method").size().reindex(stats.index),
+        "both finished": stats.pairs,
+        "speed-up": stats.geometric_mean,
+        "95% interval": [*map(interval, stats.interval_low, stats.interval_high)],
+        **{change: count("change", change) for change in ("gained", "lost")},
+        "both timed out": stats.undecided,
+        **{f"{own} portfolios": count("portfolio", own) for own in ("better", "worse")},
+    }
+    caption = (
+        "The speed-up is the old time over the new, as a geometric mean over the instances that "
+        "both finished; above one, the new is faster. A task is gained if it now ends better, "
+        "as with a proof in place of a time-out, and lost if it ends worse."
+    )
+    return Table(
+        "methods", "Each method against itself", caption, pd.DataFrame(columns).reset_index()
+    )
+
+
+def _changes(comparison: Comparison) -> Table:
+    changed = comparison.pairs[comparison.pairs.change != ""]
+    frame = changed.sort_values("change", ascending=False, kind="stable")[_OF_A_PAIR]
+    return Table("changes", "Lost and gained", "The tasks that ended otherwise than before.", frame)
+
+
+def _charts(comparison: Comparison) -> Iterator[drawing.Chart]:
+    pairs = comparison.pairs
+    pairs = pairs[~(pairs.status.isin(FAILED) | pairs.status_old.isin(FAILED))]
+    if pairs.empty:
+        return
+    axes = drawing.new_axes(comparison, "New time against old", "new time (s, log scale)")
+    timed_out = (pairs.status == "time_limit") | (pairs.status_old == "time_limit")
+    handles: list[tuple[str, Any]] = []
+    for method in comparison.methods:
+        style: dict[str, Any] = drawing.style_of(comparison, method) | {"linestyle": ""}
+        drawn: dict[str, Any] = style | {"markersize": 6 if len(pairs) < 200 else 3}
+        drawn["rasterized"] = len(pairs) > drawing.MOST_VECTOR_POINTS
+        ended, late = (pairs[(pairs.method == method) & own] for own in (~timed_out, timed_out))
+        axes.plot(ended.seconds_old, ended.seconds, **drawn)
+        axes.plot(late.seconds_old, late.seconds, markerfacecolor="none", **drawn)
+        handles.append((method, Line2D([], [], **style)))
+    drawing.add_legend(axes, handles + [drawing.hollow_key("a time-out")] * int(timed_out.any()))
+    seconds = pd.concat([pairs.seconds, pairs.seconds_old])
+    lowest, highest = seconds.min(), seconds.max()
+    axes.plot(*[(lowest / 2, 2 * highest)] * 2, color="#777777", linewidth=0.8, zorder=0)
+    for which in "xy":
+        drawing.log_axis(axes, which, lowest, highest)
+    axes.set_xlabel("old time (s, log scale)")
+    caption = "A point for each task. Below the line, the new run is faster."
+    yield drawing.Chart("new_against_old", caption, drawing.figure_of(axes))

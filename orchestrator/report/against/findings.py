@@ -1,0 +1,64 @@
+"""What a comparison shows, and what makes it doubtful, in sentences."""
+
+from typing import Any
+
+import pandas as pd
+
+from orchestrator.console.text import counted, listing, printable
+from orchestrator.report.against.pairing import Comparison
+from orchestrator.report.tables import figure, interval
+
+_SETTINGS = {
+    "time_limit": "time limits",
+    "requested_gap": "requested gaps",
+    "parameters": "parameters",
+}
+
+
+def cautions(comparison: Comparison) -> list[str]:
+    pairs, lines = comparison.pairs, []
+    if machines := _differing(pairs, "cpu_model") or _differing(pairs, "host"):
+        lines.append(f"WARNING: the machines differ ({machines}), and so may their speed.")
+    for column, what in _SETTINGS.items():
+        for method, own in pairs.groupby("method", sort=False):
+            if values := _differing(own, column):
+                lines.append(f"WARNING: the {what} of {method} differ ({values}).")
+    return [printable(line) for line in lines]
+
+
+def _differing(pairs: pd.DataFrame, column: str) -> str | None:
+    both = pairs[[column, f"{column}_old"]].dropna().drop_duplicates()
+    changed = [f"{new} against {old}" for new, old in both.to_numpy() if new != old]
+    return listing(changed, most=3) or None
+
+
+def findings(comparison: Comparison) -> list[str]:
+    pairs, new, old = comparison.pairs, comparison.new, comparison.old
+    lines = [
+        f"{counted(len(pairs), 'task')} paired, on "
+        f"{counted(pairs.instance_id.nunique(), 'instance')}; "
+        f"{len(new) - len(pairs):,} only in the new folder, and "
+        f"{len(old) - len(pairs):,} only in the old."
+    ]
+    for stats in comparison.speedups.itertuples():
+        own = pairs[pairs.method == stats.method]
+        changes = own.change.value_counts()
+        lines.append(
+            f"{stats.method}: {_speed(stats)} {changes.get('gained', 0):,} gained, "
+            f"{changes.get('lost', 0):,} lost."
+        )
+    if comparison.contradictions.empty:
+        lines.append("Cross-check: no portfolio of either folder beats a bound of either.")
+    return [printable(line) for line in lines]
+
+
+def _speed(stats: Any) -> str:
+    if not stats.pairs:
+        return "no pair in which both finished."
+    text = f"the new runs are {figure(stats.geometric_mean)} times as fast as the old"
+    if span := interval(stats.interval_low, stats.interval_high):
+        verdict = (
+            ", which allows no change" if stats.interval_low <= 1 <= stats.interval_high else ""
+        )
+        text += f" (95% interval {span}{verdict})"
+    return f"{text}, over {counted(stats.instances, 'instance')} that both finished."

@@ -1,0 +1,63 @@
+"""Knowing an instance again in a folder of release 0.1.0, whose ids may be spelled differently.
+
+That release hashed limits in the order typed, and targets to their last bit.
+"""
+
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.config.schema import ConstraintsConfig
+from orchestrator.hashing import plain_numbers
+from orchestrator.store.reading import is_multirun, results_folder
+from orchestrator.store.record import read_config
+
+_LIMITS_OF_THAT_RELEASE = {"lower", "upper", "bounds", "groups", "linear"}
+
+
+def same_instances(
+    new: pd.DataFrame, new_folder: Path, old: pd.DataFrame, old_folder: Path
+) -> dict[str, str]:
+    """New ids by old ones, where they differ though the data, limits and target do not."""
+    ours = _stated(new[~new.instance_id.isin(old.instance_id)], new_folder)
+    theirs = _stated(old[~old.instance_id.isin(new.instance_id)], old_folder)
+    alike = ours.merge(theirs, on=["data_hash", "alpha", "limits"], suffixes=("", "_old"))
+    same = np.isclose(alike.min_return, alike.min_return_old, 1e-9, alike.leeway, equal_nan=True)
+    same &= np.isclose(alike.max_var, alike.max_var_old, 0, 0, equal_nan=True)
+    alike = alike[same].drop_duplicates("instance_id").drop_duplicates("instance_id_old")
+    return dict(zip(alike.instance_id_old, alike.instance_id, strict=True))
+
+
+def _stated(rows: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """One row for each instance that release 0.1.0 could have had."""
+    rows = rows[~rows.mandate.fillna("").str.contains('"probability"')]
+    rows, pooled = rows.drop_duplicates("instance_id"), is_multirun(folder)
+
+    @cache
+    def limits(run: str, run_id: str) -> str | None:
+        return _limits(
+            folder.expanduser() / run if pooled else results_folder(folder).parent, run_id
+        )
+
+    stated = pd.Series([*map(limits, rows.run, rows.run_id)], rows.index, dtype=object)
+    return rows.assign(limits=stated, leeway=rows.tolerance.fillna(0) / 100).dropna(subset="limits")
+
+
+def _limits(output: Path, run_id: str) -> str | None:
+    if (config := read_config(output, run_id)) is None:
+        return None
+    plain = asdict(ConstraintsConfig())
+    stated = {key: own for key, own in config["constraints"].items() if own != plain.get(key)}
+    if (
+        set(stated) - _LIMITS_OF_THAT_RELEASE
+        or config.get("half_life")
+        or config.get("relative_to")
+    ):
+        return None
+    stated = plain_numbers(stated | {"means": config.get("expected_returns")})
+    for key in {"groups", "linear"} & set(stated):
+        stated[key] = sorted(map(repr, stated[key]))
+    return repr(sorted(stated.items()))
