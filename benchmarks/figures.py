@@ -25,12 +25,17 @@ def main(words: list[str]) -> int:
     output = arguments.output or Path("outputs", f"{arguments.page}_tables")
     every = PERFORMANCE if arguments.page == "performance" else PAPER
     commands = {}
+    if unknown := [own for own in arguments.only if not any(n.startswith(own) for n in every)]:
+        print(f"error: there is no sweep {unknown[0]!r}; choose from {', '.join(every)}.")
+        return 2
     for name, sweep in every.items():
         if name.startswith(tuple(arguments.only)):
             try:
                 commands[name] = _command(sweep, arguments.data, output / name) + arguments.set
             except FileNotFoundError as error:
                 print(f"{name} is left out, as {error.filename or error} is missing.")
+            except ModuleNotFoundError as error:
+                print(f"{name} is left out, as it needs {error.name}: pip install -e '.[dev]'")
     if not commands:
         print("error: no sweep can run; docs/performance.md lists the files for DATA.")
         return 2

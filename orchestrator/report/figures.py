@@ -65,8 +65,9 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
     axes = new_axes(
         study, f"Speed-up over {printable(' or '.join(study.baseline))}", "speed-up (log scale)"
     )
+    ours = _by_instance(ours, "ratio", ours.kind == "exact").rename(columns={"all": "exact"})
     theirs = published_table_2().dropna(subset="paper_speedup").reset_index()
-    theirs = theirs.rename(columns={"paper_speedup": "ratio", "paper_speedup_kind": "kind"})
+    theirs = theirs.assign(ratio=theirs.paper_speedup, exact=theirs.paper_speedup_kind == "exact")
     series = [
         (name, own, style_of(study, name)) for name, own in ours.groupby("method", sort=False)
     ]
@@ -77,7 +78,7 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
         shift = width * (at - (len(series) - 1) / 2)
         drawn: dict[str, Any] = style | {"linestyle": "", "markersize": 5}
         drawn["rasterized"] = len(own) > MOST_VECTOR_POINTS
-        exact, bounded = own[own.kind == "exact"], own[own.kind != "exact"]
+        exact, bounded = own[own.exact], own[~own.exact]
         handles.append((name, axes.plot(exact.scenarios + shift, exact.ratio, **drawn)[0]))
         axes.plot(bounded.scenarios + shift, bounded.ratio, markerfacecolor="none", **drawn)
     add_legend(axes, [*handles, hollow_key("a bound")])
@@ -90,6 +91,15 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
         "timed out, the speed-up is at least that shown; where the method did, at most."
     )
     return Chart("speedups", caption, figure_of(axes))
+
+
+def _by_instance(rows: pd.DataFrame, column: str, holds: pd.Series) -> pd.DataFrame:
+    """The column's geometric mean over the repeats, and whether that holds for `all` of them."""
+    groups = rows.assign(log=np.log(rows[column]), all=holds).groupby(
+        ["method", "instance_id", "scenarios"], as_index=False, sort=False
+    )
+    means = groups.agg({"log": "mean", "all": "all"})
+    return means.assign(**{column: np.exp(means.log)})
 
 
 def _gaps(study: Study) -> Chart:
@@ -122,18 +132,20 @@ def _mean_times(study: Study, rows: pd.DataFrame) -> Chart:
 
 def _profile(study: Study, methods: list[str], rows: pd.DataFrame) -> Chart:
     axes = new_axes(study, "Performance profile", "instances certified (%)")
-    proved = rows[rows.status == "certified"]
-    factors = proved.seconds / proved.groupby("trial").seconds.transform("min")
-    widest = max(2 * factors.max(), 10)
+    rows = _by_instance(rows, "seconds", rows.status == "certified")
+    proved = rows[rows["all"]]
+    factors = proved.seconds / proved.groupby("instance_id").seconds.transform("min")
+    widest = max(2 * np.max(factors.to_numpy(), initial=1), 10)
     for method in methods:
         own = np.sort(factors[proved.method == method])
-        shares = 100 * np.arange(len(own) + 1) / rows.trial.nunique()
+        shares = 100 * np.arange(len(own) + 1) / rows.instance_id.nunique()
         colour = style_of(study, method)["color"]
         axes.step([1, *own, widest], [*shares, shares[-1]], where="post", color=colour, linewidth=2)
     add_legend(axes, [(m, Line2D([], [], color=style_of(study, m)["color"])) for m in methods])
     log_axis(axes, "x", 1.3, widest / 1.5)
     axes.set(ylim=(-3, 103), xlabel="within this factor of the fastest proof's time (log scale)")
     caption = "Higher and further left is better. Methods that prove nothing are not shown."
+    caption += " An instance counts if all its repeats were certified." * ("repeat" in study.varied)
     return Chart("profile", caption, figure_of(axes))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from orchestrator.console.text import counted, printable
 from orchestrator.report.paper import extreme_runs
 from orchestrator.report.study import Study
-from orchestrator.report.tables import figure
+from orchestrator.report.tables import figure, interval
 from orchestrator.store.statuses import FAILED
 
 _PAPERS_GAPS = {"alg1": "0.06%", "larsen1": "3.0%", "larsen2": "2.5%"}
@@ -67,8 +67,10 @@ def findings(study: Study) -> list[str]:
 def _speedup(stats: Any, study: Study) -> str:
     text = f"{stats.method} against {stats.baseline}: "
     if stats.pairs:
+        span = interval(stats.interval_low, stats.interval_high)
+        span = f" (95% interval {span})" if span else ""
         text += (
-            f"speed-up {figure(stats.geometric_mean)} as a geometric mean and "
+            f"speed-up {figure(stats.geometric_mean)} as a geometric mean{span} and "
             f"{figure(stats.arithmetic_mean)} as an arithmetic one, "
             f"over {counted(stats.pairs, 'exact pair')}"
         )

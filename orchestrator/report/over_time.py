@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
 
 from orchestrator.report import statistics, traces
 from orchestrator.report.drawing import Chart, add_legend, figure_of, log_axis, new_axes, style_of
@@ -32,7 +31,8 @@ def unfinished_table(study: Study) -> Table:
     caption = (
         "Means over the instances that all methods ran. The primal gap is the distance to the best "
         "portfolio of any run, and the primal integral is the area under it up to the time limit: "
-        "lower is better. Without a portfolio or a bound, a gap counts as 100%."
+        "lower is better. A gap counts as 100% if it is wider, or if there is no "
+        "portfolio or bound."
     )
     title = "Portfolios and bounds, finished or not"
     return Table("primal_integrals", title, caption, frame.rename_axis("method").reset_index())
@@ -91,7 +91,7 @@ def charts_over_time(study: Study) -> Iterator[Chart]:
         "primal_gap",
         "Primal gap against time",
         "The mean distance from each run's portfolio to the best of any run; 100% while it has "
-        "none. The primal integral is the area under this line, on linear axes.",
+        "none. The primal integral is the area under it on linear axes, up to the time limit.",
     )
 
 
@@ -103,11 +103,15 @@ def _chart(study: Study, methods: list[str], gap: str, title: str, caption: str)
     times = np.geomspace(first, 1.01 * last, _SAMPLES)
     methods = [name for name in methods if name in set(rows.method)]
     axes, owners = new_axes(study, title, "mean gap (%, log scale above 1)"), rows.method.to_numpy()
-    for method in methods:
+    handles = []
+    for at, method in enumerate(methods):
         own, runs = points[owners[points.row] == method], int((owners == method).sum())
         percent = 100 * traces.mean_over_time(own, gap, runs, times)
-        axes.step(times, percent, where="post", color=style_of(study, method)["color"], linewidth=2)
-    add_legend(axes, [(m, Line2D([], [], color=style_of(study, m)["color"])) for m in methods])
+        # Each thinner than the last, so that equal lines do not hide each other.
+        width, colour = 1.2 + 2.6 * (1 - (at + 1) / len(methods)), style_of(study, method)["color"]
+        [line] = axes.step(times, percent, where="post", color=colour, linewidth=width)
+        handles.append((method, line))
+    add_legend(axes, handles)
     log_axis(axes, "x", 1.6 * first, last / 1.3)
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
     ticks = (0, 0.5, 1, 2, 5, 10, 20, 50, 100)

@@ -24,8 +24,8 @@ def at_gap(results: pd.DataFrame, gap: float) -> pd.DataFrame:
     `time_limit`, and all its seconds. Methods that prove nothing, and rows without a trace,
     are left out.
     """
-    if not 0 <= gap < np.inf:
-        raise InputError(f"a gap is a share from 0 up, such as 0.05 for 5%, not {gap!r}.")
+    if not 0 <= gap < 1:
+        raise InputError(f"a gap is a share from 0 up to 1, such as 0.05 for 5%, not {gap:g}.")
     rows = traced(results)
     points = points_of(rows)
     allowed = np.maximum(gap * points.value.abs(), rows.tolerance.to_numpy(float)[points.row])

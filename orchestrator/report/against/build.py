@@ -48,6 +48,7 @@ def publish_comparison(new: Path, old: Path, folder: Path) -> bool:
             folder,
             "against/page.html.j2",
             study=comparison,
+            sides=[(", new", comparison.new), (", old", comparison.old)],
             new=new,
             old=old,
             alarms=warnings,

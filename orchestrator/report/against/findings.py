@@ -34,11 +34,10 @@ def _differing(pairs: pd.DataFrame, column: str) -> str | None:
 
 def findings(comparison: Comparison) -> list[str]:
     pairs, new, old = comparison.pairs, comparison.new, comparison.old
+    paired = f"{counted(len(pairs), 'task')} paired"
     lines = [
-        f"{counted(len(pairs), 'task')} paired, on "
-        f"{counted(pairs.instance_id.nunique(), 'instance')}; "
-        f"{len(new) - len(pairs):,} only in the new folder, and "
-        f"{len(old) - len(pairs):,} only in the old."
+        f"{paired}, on {counted(pairs.instance_id.nunique(), 'instance')}. Only the new folder has "
+        f"{counted(len(new) - len(pairs), 'task')}, and only the old {len(old) - len(pairs):,}."
     ]
     for stats in comparison.speedups.itertuples():
         own = pairs[pairs.method == stats.method]
