@@ -10,7 +10,9 @@ from orchestrator.store import load_results
 from tests.support import ROOT, needs_gurobi
 
 
-@pytest.mark.parametrize("script", ["overhead.py", "reading.py", "scaling.py", "growth.py"])
+@pytest.mark.parametrize(
+    "script", ["overhead.py", "reading.py", "scaling.py", "growth.py", "arm_code.py"]
+)
 def test_a_benchmark_script_loads(script):
     assert callable(runpy.run_path(str(ROOT / "benchmarks" / script))["main"])
 

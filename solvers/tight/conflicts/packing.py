@@ -25,7 +25,7 @@ from solvers.tight.conflicts.level_problem import UNIT
 from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State, close, is_out, key
 from solvers.tight.conflicts.working_set import Places, WorkingSet
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.simd import Singles
+from solvers.tight.kernels.simd import Singles, clipped_to_unit
 from solvers.tight.kernels.spans import (
     each,
 )
@@ -50,7 +50,7 @@ class Ascent(NamedTuple):
 @inner
 def share(pull: np.float32) -> np.float32:
     """The pull, cut to the range from 0 to 1."""
-    return min(max(pull, _ZERO), _ONE)
+    return clipped_to_unit(pull)
 
 
 @inner

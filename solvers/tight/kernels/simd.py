@@ -76,6 +76,10 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def _is_for_x86(builder: Any) -> bool:
+    return bool(builder.module.triple.startswith("x86"))
+
+
 def _address(builder: Any, data: Any, at: Any, vector: _Vector) -> Any:
     return builder.bitcast(builder.gep(data, [at]), vector.llvm.as_pointer())
 
@@ -84,6 +88,17 @@ def _spread(builder: Any, value: Any, vector: _Vector) -> Any:
     empty, first = ir.Constant(vector.llvm, None), ir.Constant(ir.IntType(32), 0)
     everywhere = ir.Constant(ir.VectorType(ir.IntType(32), vector.llvm.count), None)
     return builder.shuffle_vector(builder.insert_element(empty, value, first), empty, everywhere)
+
+
+def _as_flags(builder: Any, bits: Any) -> Any:
+    """The 64 bits as lanes. On ARM, LLVM would do the plain cast one lane at a time."""
+    if _is_for_x86(builder):
+        return builder.bitcast(bits, ir.VectorType(ir.IntType(1), BYTE_LANES))
+    eight, lanes = builder.bitcast(bits, ir.VectorType(ir.IntType(8), 8)), range(BYTE_LANES)
+    owners = ir.Constant(ir.VectorType(ir.IntType(32), BYTE_LANES), [at // 8 for at in lanes])
+    masks = ir.Constant(_BYTES.llvm, [1 << at % 8 for at in lanes])
+    tested = builder.and_(builder.shuffle_vector(eight, eight, owners), masks)
+    return builder.icmp_unsigned("!=", tested, ir.Constant(_BYTES.llvm, None))
 
 
 def _as_bits(builder: Any, flags: Any) -> Any:
@@ -148,6 +163,11 @@ def store_bytes(array: Bytes, at: int, values: Bytes) -> None:
 def bits_below(array: Bytes, at: int, limit: int) -> np.uint64:
     """Bit i is set where array[at + i] is under the limit."""
     return _packed(array[at : at + BYTE_LANES] < limit)
+
+
+def clipped_to_unit(value: np.float32) -> np.float32:
+    """One number, cut to the range from 0 to 1 without a branch."""
+    return np.float32(min(max(value, np.float32(0)), np.float32(1)))
 
 
 def first_bit(bits: np.uint64) -> int:
@@ -227,8 +247,7 @@ def _no_bytes(builder: Any, _: Any) -> Any:
 @_compile_as(add_where, _BYTES, _BYTES, types.uint64, types.uint8)
 def _add_where(builder: Any, sums: Any, bits: Any, amount: Any) -> Any:
     added = _call(builder, "llvm.uadd.sat.v64i8", sums.type, sums, _spread(builder, amount, _BYTES))
-    chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), BYTE_LANES))
-    return builder.select(chosen, added, sums)
+    return builder.select(_as_flags(builder, bits), added, sums)
 
 
 @_compile_as(store_bytes, types.none, _ARRAY, _INDEX, _BYTES)
@@ -241,6 +260,17 @@ def _store_bytes(builder: Any, data: Any, at: Any, values: Any) -> Any:
 def _bits_below(builder: Any, data: Any, at: Any, limit: Any) -> Any:
     values = builder.load(_address(builder, data, at, _BYTES), align=1)
     return _as_bits(builder, builder.icmp_unsigned("<", values, _spread(builder, limit, _BYTES)))
+
+
+@_compile_as(clipped_to_unit, _REAL, _REAL)
+def _clipped_to_unit(builder: Any, value: Any) -> Any:
+    """Each processor has single instructions for one of the two spellings."""
+    zero, one = (ir.Constant(value.type, limit) for limit in (0, 1))
+    if _is_for_x86(builder):
+        value = builder.select(builder.fcmp_ordered(">", zero, value), zero, value)
+        return builder.select(builder.fcmp_ordered("<", one, value), one, value)
+    value = _call(builder, "llvm.maximum.f32", value.type, value, zero)
+    return _call(builder, "llvm.minimum.f32", value.type, value, one)
 
 
 @_compile_as(first_bit, _INDEX, types.uint64)

@@ -1,11 +1,15 @@
 """The two checks on which a proof rests, against exact arithmetic."""
 
+import re
 from fractions import Fraction
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import pytest
+from llvmlite import ir
 
+from benchmarks import arm_code
 from solvers.tight.conflicts.level_problem import refutes
 from solvers.tight.conflicts.node import new_stack, node_at
 from solvers.tight.conflicts.packing import UNIT, packing_bound
@@ -92,12 +96,31 @@ def test_screening_is_exact_and_errs_upwards(limits):
     assert (excess > 0).all() and (excess < 1e-6).all()
 
 
-def test_the_vector_instructions_do_what_their_numpy_twins_do():
+needs_a_recent_llvm = pytest.mark.skipif(llvm.llvm_version_info < (20,), reason="an old LLVM")
+
+
+@needs_a_recent_llvm
+def test_on_arm_bits_become_lanes_in_a_few_instructions():
+    module, lanes = ir.Module(), ir.VectorType(ir.IntType(8), simd.BYTE_LANES)
+    module.triple = arm_code.TRIPLE
+    function = ir.Function(module, ir.FunctionType(lanes, [ir.IntType(64)]), "lanes")
+    builder = ir.IRBuilder(function.append_basic_block())
+    builder.ret(builder.sext(simd._as_flags(builder, function.args[0]), lanes))
+    assert len(re.findall(r"\n\t[a-z]", arm_code.assembly(str(module)))) < 40
+
+
+@pytest.mark.parametrize("as_for_arm", [False, pytest.param(True, marks=needs_a_recent_llvm)])
+def test_the_vector_instructions_do_what_their_numpy_twins_do(monkeypatch, as_for_arm):
+    if as_for_arm:
+        monkeypatch.setattr(simd, "_is_for_x86", lambda builder: False)
+
     def use_all(numbers, bits, sums):
         a, b = simd.load(numbers, 1), simd.load(numbers, 20)
         simd.store(numbers, 40, simd.where_greater(a, b, a + b, a * b - simd.spread(3) / b))
         added = simd.add_where(simd.add_where(simd.no_bytes(0), bits[0], 200), bits[1], 90)
         simd.store_bytes(sums, 3, added)
+        for at in range(16):
+            numbers[at] = simd.clipped_to_unit(numbers[at + 20])
         first = simd.first_bit(simd.equal_bits(a, simd.spread(simd.lowest(a))))
         return simd.summed(a), first, simd.bits_below(sums, 3, 200)
 
