@@ -20,6 +20,11 @@ from orchestrator.errors import InputError
 if TYPE_CHECKING:
     from orchestrator.config.schema import Config
 
+_NO_RANGE_IN_TIME = (
+    "within the time limit, the range of mean returns under the limits on holdings was not found: "
+    "raise time_limit, or state grid.min_return or grid.max_var."
+)
+
 
 def main() -> NoReturn:
     resume = sys.argv[1:]
@@ -83,6 +88,8 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
     from orchestrator.run import Runner, run
     from orchestrator.sweep.runner import SweepRunner
     from solvers import ProblemError, ProblemWarning
+    from solvers.model.budget import OutOfTime
+    from solvers.model.patience import NONE_IN_TIME, each_side_solve_within
 
     runners: dict[str, Callable[[Config, Path | None], Runner]] = {
         "sweep": SweepRunner,
@@ -90,12 +97,14 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
         "backtest": BacktestRunner,
     }
     try:
-        with _warnings_as_lines(ProblemWarning):
+        with _warnings_as_lines(ProblemWarning), each_side_solve_within(config.time_limit):
             if config.audit is not None:
                 return audit(config, Path(config.audit).expanduser())
             return run(runners[config.mode](config, config_dir), stop)
     except ProblemError as error:
         raise InputError(str(error)) from None
+    except OutOfTime as late:
+        raise InputError(NONE_IN_TIME if late.best is None else _NO_RANGE_IN_TIME) from None
     except DownloadError as error:
         others = [word for word in sys.argv[1:] if not word.startswith(("dataset=", "dataset."))]
         saved = f"dataset.path={error.filename}"

@@ -22,10 +22,11 @@ from solvers.inputs.probabilities import checked_probabilities
 from solvers.inputs.return_warnings import warn_of_no_loss, warn_of_unlikely_returns
 from solvers.inputs.tables import checked_returns
 from solvers.model import risk
-from solvers.model.budget import Budget, Progress
+from solvers.model.budget import Budget, OutOfTime, Progress
 from solvers.model.checks import ProblemError, checked_alpha, checked_number
 from solvers.model.method import Method
-from solvers.model.result import Result, solve
+from solvers.model.patience import NONE_IN_TIME
+from solvers.model.result import Result, Status, solve
 from solvers.paper.alg1 import Alg1
 from solvers.paper.alg12 import Alg12
 from solvers.paper.larsen import Larsen1, Larsen2
@@ -181,7 +182,11 @@ def _solve(
     **terms: Any,
 ) -> Result:
     budget = Budget(gap, time_limit, threads, progress)
-    problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
+    try:
+        with budget.in_force():
+            problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
+    except OutOfTime:
+        return Result(Status.TIME_LIMIT, message=NONE_IN_TIME, seconds=budget.elapsed)
     if certificate is None:
         result = solve(problem, _method(method), budget)
     else:

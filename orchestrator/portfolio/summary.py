@@ -24,6 +24,7 @@ from orchestrator.store.tasks import Task
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss
 from solvers.model.arrays import Floats
+from solvers.model.result import known_to_be_unattainable
 
 
 def show_progress(
@@ -108,7 +109,11 @@ def _net_of(problem: Problem, config: Config) -> str:
 def refuse_unattainable(problem: Problem, data: Panel) -> None:
     """A target that was meant for a year is the usual cause, so show it for a year too."""
     period = _period_to_name(data)
-    if (reason := problem.unattainable()) and problem.min_return is not None and period.per_year:
+    if (
+        (reason := known_to_be_unattainable(problem))
+        and problem.min_return is not None
+        and period.per_year
+    ):
         raise InputError(f"{reason} That is {_rate(problem.min_return, data.unit, period)}.")
 
 

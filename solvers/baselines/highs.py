@@ -2,7 +2,6 @@
 
 import importlib
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,6 +10,7 @@ import numpy as np
 from solvers.lp.big_m import within_precision
 from solvers.lp.fixed_tail import exact_weights
 from solvers.lp.formulations import Formulation, formulate
+from solvers.lp.waiting import run_stoppably
 from solvers.lp.weight_model import ProblemModel
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_flag
@@ -48,7 +48,7 @@ class Highs:
         budget.counts["nodes"] += max(info.mip_node_count, 0)
         if status == "kInfeasible":
             return Outcome(infeasible=True)
-        if status not in ("kOptimal", "kTimeLimit"):
+        if status not in ("kOptimal", "kTimeLimit", "kInterrupt"):
             raise RuntimeError(f"HiGHS ended with the unexpected status {status!r}.")
         weights = None
         if (solution := highs.getSolution()).value_valid:
@@ -62,31 +62,30 @@ class Highs:
         floor = info.mip_dual_bound
         if info.mip_node_count < 0:  # an LP, which has no dual bound
             proved, floor = status == "kOptimal", info.objective_function_value
-        return Outcome(weights, sign * floor if proved else None, timed_out=status == "kTimeLimit")
+        return Outcome(weights, sign * floor if proved else None, timed_out=status != "kOptimal")
 
 
 def _run(highs: Any, budget: Budget, sign: float) -> None:
     """`sign` times the model's objective is the problem's."""
-    abandoned = threading.Event()
+    stopping = threading.Event()
 
     def on_portfolio(event: Any) -> None:
         budget.record(value=sign * event.data_out.objective_function_value)
 
     def on_progress(event: Any) -> None:
         budget.record(bound=sign * event.data_out.mip_dual_bound)
-        if abandoned.is_set():
+        if stopping.is_set():
             event.interrupt()
+
+    def stop() -> None:
+        stopping.set()
+        # It asks the callback only now and then, but reads its clock far more often.
+        highs.setOptionValue("time_limit", 0.0)
 
     highs.cbMipImprovingSolution.subscribe(on_portfolio)
     highs.cbMipInterrupt.subscribe(on_progress)
-    # HiGHS ties a thread for life to the thread count of its first run there.
-    fresh_thread = ThreadPoolExecutor(1)
-    try:
-        fresh_thread.submit(highs.run).result()
-    finally:
-        # After Ctrl-C, HiGHS may take seconds to ask whether it should stop. Nobody waits for that.
-        abandoned.set()
-        fresh_thread.shutdown(wait=False)
+    # In a fresh thread, too: HiGHS ties one for life to the thread count of its first run there.
+    run_stoppably(highs.run, stop)
 
 
 def _highspy() -> Any:

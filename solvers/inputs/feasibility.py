@@ -9,6 +9,7 @@ from solvers.inputs.mandate import Limits
 from solvers.lp.extremes import best_weights, by_milp, is_empty
 from solvers.lp.weight_model import Row, WeightModel
 from solvers.model.arrays import Floats
+from solvers.model.budget import OutOfTime
 from solvers.model.checks import ProblemError, warn
 from solvers.model.region import Region
 
@@ -21,7 +22,13 @@ def with_limits(region: Region, limits: Limits) -> Region:
         return whole
     _refuse_by_counting(whole)
     if is_empty(whole):
-        _name_the_first_impossible(replace(region, previous=limits.previous), limits)
+        try:
+            _name_the_first_impossible(replace(region, previous=limits.previous), limits)
+        except OutOfTime:
+            raise ProblemError(
+                f"no portfolio meets {' and '.join(whole.terms)} within the other constraints; "
+                "with a higher time_limit, this message would say what can be met."
+            ) from None
     if whole.max_gross is not None:
         _warn_of_idle_gross(whole.max_gross, whole)
         # What the limit implies for each weight makes a MILP's big Ms smaller.
@@ -100,7 +107,9 @@ def _nearest(region: Region, centre: Floats) -> str:
 
 def _fewest_holdings(region: Region) -> int:
     model = WeightModel(replace(region, max_assets=len(region.lower)))
-    values = by_milp(model, [(side, -1.0) for side in model.binaries])
+    values, ended = by_milp(model, [(side, -1.0) for side in model.binaries])
+    if not ended:
+        raise OutOfTime
     assert values is not None
     return round(float(values[model.binaries].sum()))
 
@@ -112,7 +121,7 @@ def _largest_minimum(region: Region, asked: float) -> str:
         # sign * x >= size where the side is held, and no limit where it is not.
         slack = asked + max(-sign * region.lower[asset], -sign * region.upper[asset], 0)
         model.rows.append(Row([(asset, sign), (size, -1.0), (side, -slack)], -slack))
-    values = by_milp(model, [(size, 1.0)], _NODES_FOR_ADVICE)
+    values, _ = by_milp(model, [(size, 1.0)], _NODES_FOR_ADVICE)
     if values is None:
         return "some holding is smaller"
     return f"the largest minimum found is {values[size]:.6g}"

@@ -15,6 +15,7 @@ from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots, region_in_lots
+from solvers.model.patience import seconds_on_the_side
 from solvers.model.problem import Problem
 from solvers.model.region import Region
 
@@ -29,7 +30,10 @@ def maximizer(region: Region, direction: Floats) -> Floats | None:
 
 def highest_mean_weights(problem: Problem) -> Floats:
     if (lots := lots_of(problem.constraints)) is not None:
-        return highest_mean_weights(problem_in_lots(problem)) * lots
+        try:
+            return highest_mean_weights(problem_in_lots(problem)) * lots
+        except OutOfTime as late:
+            raise OutOfTime(None if late.best is None else late.best * lots) from None
     model = ProblemModel(problem, with_target=False)
     weights = best_weights(model, entries_of(model.means))
     if weights is None:
@@ -42,27 +46,36 @@ def is_empty(region: Region) -> bool:
 
 
 def best_weights(model: WeightModel, objective: Entries) -> Floats | None:
-    """Those with the highest objective. Only limits on holdings that the LP breaks take a MILP."""
+    """Those with the highest objective. Only limits on holdings that the LP breaks take a MILP.
+
+    Raises:
+        OutOfTime: That MILP did not end in time.
+    """
     weights = _by_lp(model, objective, {})
     if weights is None or not model.binaries:
         return weights
-    if model.region.violation(weights) > 1e-10:
-        if (values := by_milp(model, objective)) is None:
-            return None
+    if model.region.violation(weights) <= 1e-10:
+        return model.region.clipped(weights)
+    values, ended = by_milp(model, objective)
+    weights = None
+    if values is not None:
         # Again with the binaries fixed, for weights that lean on no tolerance.
         exact = _by_lp(model, objective, {side: round(values[side]) for side in model.binaries})
-        weights = values[: model.assets] if exact is None else exact
-    return model.region.clipped(weights)
+        weights = model.region.clipped(values[: model.assets] if exact is None else exact)
+    if not ended:
+        raise OutOfTime(weights)
+    return weights
 
 
-def by_milp(model: WeightModel, objective: Entries, nodes: int = -1) -> Floats | None:
-    """All columns of the best solution within this many nodes, if there is one."""
+def by_milp(model: WeightModel, objective: Entries, nodes: int = -1) -> tuple[Floats | None, bool]:
+    """All columns of the best solution found, if any; and whether no limit cut the search short."""
     milp = scip.quiet_model()
     milp.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
     columns = load_into_scip(milp, model)
     milp.setObjective(_sum(columns, _scaled(objective)), "maximize")
-    scip.ending(scip.optimize(milp, np.inf))
-    return np.array([milp.getVal(column) for column in columns]) if milp.getNSols() else None
+    ended = scip.ending(scip.optimize(milp, seconds_on_the_side())) != "stopped"
+    values = np.array([milp.getVal(column) for column in columns]) if milp.getNSols() else None
+    return values, ended
 
 
 def choose_holdings(

@@ -1,6 +1,5 @@
 """SCIP's settings, and running a model against the clock."""
 
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
+from solvers.lp.waiting import run_stoppably
 from solvers.model.checks import ProblemError
 
 
@@ -99,17 +99,18 @@ def _check_parameter(name: str, value: Any) -> None:
 def optimize(model: Model, seconds: float) -> str:
     """Solve, or go on solving, for at most this long; other threads keep running meanwhile."""
     model.setParam("limits/time", min(model.getSolvingTime() + seconds, 1e20))
-    if threading.current_thread() is not threading.main_thread():
-        # Each solve puts back the handler that it found, which may be an overlapping solve's.
-        model.setParam("misc/catchctrlc", False)
-    model.optimizeNogil()
-    return str(model.getStatus())
+    # Python hears Ctrl-C instead. SCIP would put back the handler that it found, which may be an
+    # overlapping solve's.
+    model.setParam("misc/catchctrlc", False)
+    called_off = run_stoppably(model.optimizeNogil, model.interruptSolve)
+    status = str(model.getStatus())
+    return "timelimit" if called_off and status == "userinterrupt" else status
 
 
 def ending(status: str) -> str:
     """`solved`, `infeasible`, or `stopped` by any limit.
 
-    SCIP swallows Ctrl-C and reports it as a status, which must never pass for a result.
+    An interruption is a status too, and must never pass for a result.
     """
     if status in ("userinterrupt", "terminate"):
         raise KeyboardInterrupt

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 
+from solvers.model.arrays import Floats
 from solvers.model.checks import ProblemError, checked_gap, checked_threads, checked_time_limit
 from solvers.model.trace import Trace
 
@@ -16,7 +17,15 @@ _IN_FORCE: ContextVar[tuple["Budget", ...]] = ContextVar("budgets", default=())
 
 
 class OutOfTime(Exception):
-    """The time limit passed inside a step that has nothing partial to give."""
+    """The time limit passed inside a step. `best` has the admissible weights it found, if any."""
+
+    def __init__(self, best: Floats | None = None) -> None:
+        super().__init__()
+        self.best = best
+
+
+def budgets_in_force() -> tuple["Budget", ...]:
+    return _IN_FORCE.get()
 
 
 class Budget:

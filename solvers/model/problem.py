@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
+from solvers.model.budget import OutOfTime
 from solvers.model.checks import ProblemError, checked_alpha, checked_holding_period, checked_number
 from solvers.model.region import Region
 
@@ -264,7 +265,7 @@ class Problem:
 
     def plain_portfolio(self) -> Floats:
         """Admissible weights found without search: as near equal as a line from a vertex gets."""
-        region, vertex = self.region, self.richest
+        region, vertex = self.region, self._rich_enough
         if region.terms or self.costs is not None:
             return vertex
         step = 1 / self.assets - vertex
@@ -276,6 +277,16 @@ class Problem:
         uses = np.concatenate([-step, step, -region.rows @ step])
         shares = np.concatenate(slacks)[uses > 0] / uses[uses > 0]
         return vertex + max(float(shares.min(initial=1.0)), 0.0) * step
+
+    @cached_property
+    def _rich_enough(self) -> Floats:
+        """The richest or, if time ran out on that, any weights found which meet the target."""
+        try:
+            return self.richest
+        except OutOfTime as late:
+            if late.best is None or self.violation(late.best) > 1e-9:
+                raise
+            return late.best
 
     @cached_property
     def richest(self) -> Floats:

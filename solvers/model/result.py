@@ -13,6 +13,7 @@ from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots
 from solvers.model.method import Method, Outcome, maximizes_return, obstacle, unheeded
+from solvers.model.patience import NONE_IN_TIME
 from solvers.model.problem import TOLERANCE, Problem
 from solvers.model.trace import Point, Trace
 
@@ -76,14 +77,23 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         )
     if reason := obstacle(method, problem):
         raise ProblemError(f"{reason}.")
-    if reason := problem.unattainable():
-        result = Result(Status.INFEASIBLE, message=reason)
-    else:
-        with _blaming_the_scale(problem):
-            result = _run(problem, method, budget)
+    with budget.in_force():
+        if reason := known_to_be_unattainable(problem):
+            result = Result(Status.INFEASIBLE, message=reason)
+        else:
+            with _blaming_the_scale(problem):
+                result = _run(problem, method, budget)
     return replace(
         result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
     )
+
+
+def known_to_be_unattainable(problem: Problem) -> str | None:
+    """Why no portfolio reaches the return target, if that was found out in time."""
+    try:
+        return problem.unattainable()
+    except OutOfTime:
+        return None
 
 
 def out_of_lots(problem: Problem, result: Result) -> Result:
@@ -96,7 +106,7 @@ def out_of_lots(problem: Problem, result: Result) -> Result:
 def _run(problem: Problem, method: Method, budget: Budget) -> Result:
     trace = Trace(maximizes=problem.max_var is not None)
     try:
-        with budget.in_force(), budget.about(problem, trace):
+        with budget.about(problem, trace):
             outcome = method.solve(problem, budget)
     except OutOfTime:
         outcome = Outcome(timed_out=True)
@@ -142,7 +152,10 @@ def _judge(problem: Problem, outcome: Outcome, gap: float) -> Result:
     elif not outcome.timed_out:
         raise FalseClaim("the method ended with neither a portfolio nor a proof that none exists.")
     elif problem.max_var is None:
-        weights = _admissible(problem, problem.plain_portfolio())
+        try:
+            weights = _admissible(problem, problem.plain_portfolio())
+        except OutOfTime:
+            return Result(Status.TIME_LIMIT, bound=bound, message=NONE_IN_TIME)
     else:
         return Result(Status.TIME_LIMIT, bound=bound)
 

@@ -10,7 +10,7 @@ from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError
 from solvers.model.method import Method
 from solvers.model.problem import Problem
-from solvers.model.result import Result, Status, solve
+from solvers.model.result import Result, Status, known_to_be_unattainable, solve
 from solvers.tight.method import Tight, Unproved
 from solvers.tight.recorded import can_record
 
@@ -65,7 +65,7 @@ def order_by_content(problem: Problem) -> Indices:
 
 def _fit(problem: Problem, method: Method, gap: float, seconds: float) -> Result:
     """A target or a cap that these rows put out of reach is met as nearly as they allow."""
-    if problem.unattainable():
+    if known_to_be_unattainable(problem):
         return Result(Status.FEASIBLE, problem.richest)
     result = solve(problem, method, Budget(gap, seconds))
     if result.weights is None:

@@ -11,12 +11,12 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from solvers.certificate.writing import Chunked, write_certificate
-from solvers.model.budget import Budget
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, warn
 from solvers.model.lots import problem_in_lots
 from solvers.model.method import Method, Outcome, unit_free
 from solvers.model.problem import Problem
-from solvers.model.result import Result, out_of_lots, solve
+from solvers.model.result import Result, Status, out_of_lots, solve
 from solvers.tight.boxes import certificate as boxes
 from solvers.tight.conflicts import certificate as conflicts
 from solvers.tight.conflicts.screening import proof_that_target_is_too_high
@@ -76,7 +76,10 @@ def solve_recorded(
         with budget.phase("certificate"):
             lifted, failure = Lifted(problem.normalized()), None
             # Where the target is out of reach, the method has not been asked.
-            if proof := records.proof or _refute_target(problem, lifted, equipped, budget):
+            proof = records.proof
+            if proof is None and result.status == Status.INFEASIBLE:
+                proof = _refute_target(problem, lifted, equipped, budget)
+            if proof:
                 try:
                     claim = statement(stated, lifted, names, result, proof[0] != "conflicts")
                     write_certificate(path, {**claim, **_arrays(problem, lifted, result, *proof)})
@@ -124,7 +127,7 @@ def _refute_target(
     """One LP shows it, unless it is the limits on holdings that put the target out of reach."""
     if not problem.constraints.limits_holdings:
         return "conflicts", Journal.of(proof_that_target_is_too_high(lifted.problem))
-    with suppress(ProblemError):
+    with suppress(ProblemError, OutOfTime), budget.in_force():
         if equipped.solve(problem, budget).infeasible:
             return equipped.records.proof
     return None

@@ -1,0 +1,95 @@
+"""Every solve heeds Ctrl-C and the time limit. These problems would take hours to end."""
+
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+
+from solvers import Linear, minimize_var
+from solvers.lp import waiting
+from solvers.model import patience
+from solvers.model.budget import Budget
+from tests.support import needs_gurobi, wait_until
+
+RETURNS = np.random.default_rng(0).normal(size=(300, 60))
+
+
+def market_split():
+    """Thirty equal holdings, which must halve each of six random sums."""
+    sums = np.random.default_rng(1).integers(0, 100, (6, 60))
+    linear = [Linear(row, row.sum() // 2 / 30, row.sum() // 2 / 30) for row in sums]
+    return {"upper": 1 / 30, "min_holding": 1 / 30, "linear": linear}
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Comes once a solver is at work. Afterwards, none may be left running."""
+    before = set(threading.enumerate())
+
+    def once(function):
+        def first(*given, **named):
+            if not sent:
+                sent.append(True)
+                os.kill(os.getpid(), signal.SIGINT)
+            return function(*given, **named)
+
+        return first
+
+    sent = []
+    yield once
+    wait_until(lambda: set(threading.enumerate()) <= before)
+
+
+@pytest.mark.parametrize("method", ["milp", "highs", pytest.param("gurobi", marks=needs_gurobi)])
+def test_ctrl_c_ends_a_milp(method, ctrl_c, monkeypatch):
+    monkeypatch.setattr(Budget, "record", ctrl_c(Budget.record))
+    with pytest.raises(KeyboardInterrupt):
+        minimize_var(RETURNS, 0.1, method=method)
+
+
+def test_ctrl_c_ends_the_search_for_any_portfolio(ctrl_c, monkeypatch):
+    monkeypatch.setattr(waiting, "is_called_off", ctrl_c(waiting.is_called_off))
+    with pytest.raises(KeyboardInterrupt):
+        minimize_var(RETURNS, 0.1, **market_split())
+
+
+def test_the_time_limit_ends_the_search_for_any_portfolio(monkeypatch):
+    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    result = minimize_var(RETURNS, 0.1, time_limit=0.1, **market_split())
+    assert (result.status, result.weights, result.bound) == ("time_limit", None, None)
+    assert "raise time_limit" in result.message
+
+
+@pytest.mark.parametrize("method", ["tight", "milp", "cvar"])
+def test_a_highest_mean_that_is_not_found_in_time_rules_out_no_target(monkeypatch, method):
+    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    result = minimize_var(RETURNS, 0.1, 0.0, method=method, time_limit=0.2, **market_split())
+    assert (result.status, result.weights) == ("time_limit", None)
+
+
+def test_ctrl_c_reaches_such_a_search_in_a_thread_of_tight(monkeypatch, ctrl_c):
+    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    monkeypatch.setattr(waiting, "is_called_off", ctrl_c(waiting.is_called_off))
+    with pytest.raises(KeyboardInterrupt):
+        minimize_var(RETURNS, 0.1, **market_split())
+
+
+def test_the_command_names_the_limit(experiment, monkeypatch):
+    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    rows = [
+        {
+            "coefficients": {
+                f"synthetic {at}": int(own) for at, own in enumerate(row.coefficients, 1)
+            },
+            "lower": float(row.lower),
+            "upper": float(row.upper),
+        }
+        for row in market_split()["linear"]
+    ]
+    words = [f"constraints.{key}={1 / 30}" for key in ("upper", "min_holding")]
+    words.append(f"constraints.linear={rows}".replace("'", ""))
+    ended = experiment.run("grid.assets=60", "methods=tight", "time_limit=0.1", *words)
+    assert ended.code == 2 and "raise time_limit" in ended.text
