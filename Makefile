@@ -1,9 +1,10 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.14
 DATA ?= datasets
 BIN := .venv/bin
 ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up && "$$@"' -
 
-.PHONY: run performance paper-tables test test-system test-lowest lint
+.PHONY: run performance paper-tables test test-system test-lowest test-newest lint
 
 run: .venv/run-installed
 	$(BIN)/python -m orchestrator +sweep=demo
@@ -26,6 +27,10 @@ test-lowest: .venv/lowest/installed
 	if $(ISOLATED) true; then $(ISOLATED) .venv/lowest/bin/python -m pytest -k late_node \
 		tests/orchestrator/execution; fi
 
+test-newest: .venv/newest/installed
+	.venv/newest/bin/python -m pytest -n 2 --dist worksteal -m 'not system'
+	.venv/newest/bin/python -m pytest -n 2 -m system -k 'on_ray or late_node or outlives_a_node'
+
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -47,4 +52,10 @@ $(BIN)/pip:
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --compile-bytecode \
 		--resolution lowest-direct --editable '.[test]'
+	@touch $@
+
+.venv/newest/installed: .venv/dev-installed
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest
+	$(BIN)/uv pip install --quiet --python .venv/newest/bin/python --compile-bytecode \
+		--editable '.[skfolio,test]'
 	@touch $@
