@@ -5,6 +5,7 @@
 #
 #SBATCH --job-name=var-sweep
 #SBATCH --ntasks-per-node=1
+#SBATCH --no-kill
 #SBATCH --requeue
 #SBATCH --signal=B:TERM@60
 #SBATCH --open-mode=append

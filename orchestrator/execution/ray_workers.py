@@ -40,19 +40,22 @@ def run_split(
 
 
 class _RayWorkers:
-    def __init__(self, most: int | None) -> None:
+    def __init__(self, wanted: int | None) -> None:
         import ray
 
         options: dict[str, Any] = {"num_cpus": 1, "max_restarts": 0, "enable_task_events": False}
         self._actor_class: Any = ray.remote(**options)(_actor_class())
-        self._most, self._numbers = most, count(1)
+        self._wanted, self._numbers = wanted, count(1)
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}  # numbers, by the call that says they are ready
         self._new: list[int] = []  # ready, and not yet set up
         self._counted, self._cpus = -_SECONDS_BETWEEN_CENSUSES, -1
 
     def start_actors(self, seconds: float) -> bool:
-        """Start an actor for each CPU that has none. Returns whether any is ready and new."""
+        """Ask for the actors that are missing. Returns whether any is ready and new.
+
+        One that finds no CPU waits in Ray, where an autoscaler sees it as demand.
+        """
         import ray
 
         if time.monotonic() - self._counted >= _SECONDS_BETWEEN_CENSUSES:
@@ -60,7 +63,7 @@ class _RayWorkers:
             if cpus != self._cpus:
                 say(f"Ray has {cpus} CPUs" + ("" if cpus else "; waiting for a node to join"))
             self._cpus = cpus
-            for _ in range(min(cpus, self._most or cpus) - len(self._actors)):
+            for _ in range((self._wanted or max(cpus, 1)) - len(self._actors)):
                 number = next(self._numbers)
                 self._actors[number] = self._actor_class.remote()
                 self._starting[self._actors[number].unfit.remote()] = number
@@ -73,6 +76,20 @@ class _RayWorkers:
         return bool(self._new)
 
     def serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
+        try:
+            self._serve(schedule, setup, stop)
+        finally:
+            self._give_back()
+
+    def _give_back(self) -> None:
+        """Now, not after the certificate is checked, so that the cluster can shrink meanwhile."""
+        import ray
+
+        for actor in self._actors.values():
+            ray.kill(actor)
+        self._actors, self._starting, self._new = {}, {}, []
+
+    def _serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
         import ray
 
         # As bytes: Ray would hand over the arrays read-only, which the kernels do not take.

@@ -29,11 +29,21 @@ def run_job(words: list[str], stop: Stop) -> int:
     )
     before, saved, code = _settled(configs), _checkpoint_times(configs), 128 + signal.SIGTERM
     host = allocation.head_address(list(cpus))
-    with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
-        say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
-        code = _drive(words, cluster, stop)
-    # Slurm re-queues a pre-empted job itself.
-    if stop.signal and code >= 128 and allocation.is_running():
+    try:
+        with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
+            say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
+            code = _drive(words, cluster, stop)
+    except InputError:
+        if not allocation.is_preempted():  # which also ends a Ray that is starting
+            raise
+    if not code or not allocation.is_running():  # if Slurm ends the job, it decides what is next
+        return code
+    if allocation.is_preempted():
+        # A job that ends within its grace time would count as failed, and not run again.
+        say("The job is pre-empted, and goes back into the queue.")
+        allocation.requeue()
+        return 128 + signal.SIGTERM
+    if stop.signal and code >= 128:
         if _settled(configs) <= before and _checkpoint_times(configs) == saved:
             raise SweepError(
                 "the wall time ran out before any task ended, so the job is not re-queued: "
@@ -76,10 +86,11 @@ def _drive(words: list[str], cluster: Cluster, stop: Stop) -> int:
     with subprocess.Popen(command) as driver:
         while driver.poll() is None:
             time.sleep(0.2)
-            if stop.signal and not told:
+            ended = [step for step in living if step.ended]
+            if not told and (stop.signal or (ended and allocation.is_preempted())):
                 driver.terminate()
                 told = True
-            for step in [step for step in living if step.ended and not stop.signal]:
+            for step in () if told else ended:
                 living.remove(step)
                 left = f"{len(living)} of {len(cluster.steps)} nodes are left"
                 complain(f"warning: Ray has ended on {step.node}; {left}.{step.last_words()}")

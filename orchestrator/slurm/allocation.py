@@ -14,17 +14,19 @@ from orchestrator.errors import InputError
 
 
 def cpus_by_node() -> dict[str, int]:
-    """The batch script runs on the first."""
+    """The node on which the batch script runs comes first: `--batch` can make that any of them."""
     if "SLURM_JOB_NODELIST" not in os.environ:
         raise InputError("this is no Slurm job: submit the script with sbatch.")
     nodes = _ask("scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]).split()
     if not nodes:
         raise InputError("`scontrol show hostnames` names no node of this job.")
     if asked := os.environ.get("SLURM_CPUS_PER_TASK"):
-        return dict.fromkeys(nodes, int(asked))
-    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ["SLURM_JOB_CPUS_PER_NODE"])  # 8(x2),4
-    counts = [int(count) for count, times in runs for _ in range(int(times or 1))]
-    return dict(zip(nodes, counts, strict=True))
+        counts = [int(asked)] * len(nodes)
+    else:
+        runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ["SLURM_JOB_CPUS_PER_NODE"])  # 8(x2),4
+        counts = [int(count) for count, times in runs for _ in range(int(times or 1))]
+    here = os.environ.get("SLURMD_NODENAME")
+    return dict(sorted(zip(nodes, counts, strict=True), key=lambda node: node[0] != here))
 
 
 def head_address(nodes: list[str]) -> str:
@@ -42,12 +44,24 @@ def wall_seconds() -> int | None:
 
 
 def is_running() -> bool:
-    """True of a job that nears its wall time, and not of one that was cancelled or pre-empted."""
+    """True near the wall time and in a pre-emption's grace time, and not once Slurm ends it."""
     return _about_this_job("%T") == "RUNNING"
 
 
+def is_preempted() -> bool:
+    """In a grace time Slurm signals the steps alone, so the batch script has to ask."""
+    return bool(re.search(r"\bPreemptTime=\d", _ask("scontrol", "show", "job", _job_id())))
+
+
 def requeue() -> None:
-    subprocess.run(["scontrol", "requeue", os.environ["SLURM_JOB_ID"]])
+    subprocess.run(["scontrol", "requeue", _job_id()])
+
+
+def _job_id() -> str:
+    """The last element of an array has the array's own number, which stands for all elements."""
+    if array := os.environ.get("SLURM_ARRAY_JOB_ID"):
+        return f"{array}_{os.environ['SLURM_ARRAY_TASK_ID']}"
+    return os.environ["SLURM_JOB_ID"]
 
 
 def _addresses(nodes: list[str]) -> Iterator[str]:
@@ -67,7 +81,7 @@ def _leaves_the_machine(address: str) -> bool:
 
 
 def _about_this_job(field: str) -> str:
-    return _ask("squeue", "--noheader", f"--jobs={os.environ['SLURM_JOB_ID']}", f"--format={field}")
+    return _ask("squeue", "--noheader", f"--jobs={_job_id()}", f"--format={field}")
 
 
 def _ask(*command: str) -> str:

@@ -2,6 +2,7 @@ import gzip
 import json
 import signal
 import socket
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,14 @@ import pytest
 
 from orchestrator.execution import ray_session
 from solvers import verify_certificate
-from tests.support import FAULTY, SMALL, saved_nodes, wait_until, write_hard_returns
+from tests.support import (
+    FAULTY,
+    SMALL,
+    needs_local_ray,
+    saved_nodes,
+    wait_until,
+    write_hard_returns,
+)
 
 
 @pytest.mark.system
@@ -108,3 +116,32 @@ def test_only_a_local_start_needs_a_ray_that_was_seen_to_stay_on_loopback(
     monkeypatch.setattr(ray_session, "metadata", SimpleNamespace(version=lambda _: version))
     ended = experiment.run(*FAULTY, "executor=ray")
     assert ended.code == 2 and "set ray.address or executor=inline" in ended.text
+
+
+DEMAND = """
+import sys, ray
+from ray.autoscaler.v2.sdk import get_cluster_status
+status = get_cluster_status(sys.argv[1])
+waiting = status.resource_demands.ray_task_actor_demand
+print(sum(own.count for demand in waiting for own in demand.bundles_by_count))
+"""
+
+
+@pytest.mark.system
+@needs_local_ray
+def test_a_split_proof_asks_for_its_workers_and_takes_them_as_they_come(experiment, cluster):
+    def demand():
+        asking = experiment.launch([sys.executable, "-c", DEMAND, cluster.address], cluster.env)
+        return int(experiment.finish(asking).text.split()[-1])
+
+    words = (*write_hard_returns(), "workers=3", "time_limit=900", f"ray.address={cluster.address}")
+    driver = experiment.start(*words, env=cluster.env)
+    wait_until(lambda: demand() == 3)
+    cluster.add_node()
+    wait_until(lambda: saved_nodes(experiment.output) > 1)
+    assert demand() == 2
+    cluster.add_node()
+    wait_until(lambda: demand() == 1)
+    driver.terminate()
+    assert experiment.finish(driver).code == 143
+    wait_until(lambda: demand() == 0)

@@ -28,6 +28,7 @@ STAND_INS = {
         case $2 in
           hostnames) tr , '\\n' <<< "$3" ;;
           node) [[ -e host-$3 ]] && echo "NodeAddr=192.0.2.$3" || echo NodeAddr=127.0.1.1 ;;
+          job) echo "JobId=$3 PreemptTime=None" ;;
           *) echo "$@" > requeued ;;
         esac
     """,
@@ -58,14 +59,15 @@ def sbatch(experiment, loopback):
 
 def test_it_requeues_on_the_warning_for_as_long_as_it_gets_anywhere(experiment, sbatch):
     experiment.arm("hang")
-    job, requeued = sbatch(), experiment.folder / "requeued"
+    job = sbatch(SLURM_ARRAY_JOB_ID="7", SLURM_ARRAY_TASK_ID="3")
+    requeued = experiment.folder / "requeued"
     # One node hangs, so any result is the other's.
     wait_until(experiment.stored)
     assert set(experiment.rows().status) == {"certified"}
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "To resume" in ended.text) == (143, True)
-    assert requeued.read_text() == "requeue 7\n" and not list(sbatch.temp.iterdir())
+    assert requeued.read_text() == "requeue 7_3\n" and not list(sbatch.temp.iterdir())
 
     requeued.unlink()
     job = sbatch(FAULT_PAUSE="600")
