@@ -24,6 +24,7 @@ from solvers.inputs.tables import checked_returns
 from solvers.model import risk
 from solvers.model.budget import Budget, OutOfTime, Progress
 from solvers.model.checks import ProblemError, checked_alpha, checked_number
+from solvers.model.contributions import contributions
 from solvers.model.method import Method
 from solvers.model.patience import NONE_IN_TIME
 from solvers.model.result import Result, Status, solve
@@ -193,6 +194,7 @@ def _solve(
         result = solve_recorded(problem, _method(method), budget, names, certificate)
     if result.weights is not None and result.value_at_risk is not None:
         warn_of_no_loss(problem, names, result.weights, result.value_at_risk)
+        result = replace(result, contributions=contributions(problem, result.weights))
     return replace(result, asset_names=names)
 
 

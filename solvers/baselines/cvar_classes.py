@@ -36,8 +36,8 @@ def by_classes(problem: Problem, solve: Callable[[Problem], Outcome]) -> Outcome
             return outcome
         outcomes, means = problem.outcomes(outcome.weights), merged.outcomes(outcome.weights)
         level, merged_level = problem.quantile_of(outcomes), merged.quantile_of(means)
-        value = _cvar(outcomes, chances, level, problem.alpha)
-        bound = _cvar(
+        value = risk.cvar(outcomes, chances, level, problem.alpha)
+        bound = risk.cvar(
             means, np.bincount(classes, chances).astype(float), merged_level, problem.alpha
         )
         if value < best:
@@ -62,11 +62,6 @@ def _merged(problem: Problem, chances: Floats, classes: Indices) -> Problem:
     )
     vars(merged).update(unit=problem.unit, mean_unit=problem.mean_unit)
     return merged
-
-
-def _cvar(outcomes: Floats, chances: Floats, level: float, alpha: float) -> float:
-    """Given the quantile of these outcomes."""
-    return float(chances @ np.maximum(level - outcomes, 0)) / max(alpha, 1e-300) - level
 
 
 def _near_ones_alone(means: Floats, level: float, assets: int) -> Indices:

@@ -39,10 +39,25 @@ class FalseClaim(RuntimeError):
 class Result:
     """A portfolio and what is proved about it, in the unit of the returns.
 
-    From `minimize_var`, no portfolio has a VaR below `bound`; from `maximize_return`, none
-    has a mean above it. `gap` is the distance to the bound as a share of the objective.
-    VaR and mean are net of `cost` and of any index. `turnover` is from the `previous` weights.
-    `trace` has the points (seconds, value, bound) at which the objective or the bound improved.
+    Attributes:
+        status: `certified`, `feasible`, `time_limit` or `infeasible`.
+        weights: The portfolio, checked against the constraints; None if none was found.
+        asset_names: In the order of the weights.
+        value_at_risk: Recomputed from the weights, net of costs and any index. A loss is positive.
+        expected_return: The mean return, net likewise.
+        contributions: Each asset's part of the VaR, estimated from the scenarios near it. They
+            add up to the VaR, and a negative one marks a hedge.
+        bound: No portfolio has a lower VaR or, from `maximize_return`, a higher mean. None if
+            nothing is proved.
+        gap: The distance to the bound, as a share of the objective.
+        message: Why there is no portfolio or no proof.
+        turnover: The sum of the absolute changes from `previous`, if that or `costs` was given.
+        cost: What those trades cost.
+        certificate: The path of the proof, if one was written.
+        seconds: The time that it took.
+        phases: The seconds of each part.
+        counts: Nodes and iterations.
+        trace: The points (seconds, value, bound) at which the objective or the bound improved.
     """
 
     status: Status
@@ -60,6 +75,7 @@ class Result:
     turnover: float | None = None
     cost: float | None = None
     trace: tuple[Point, ...] = field(default=(), repr=False)
+    contributions: Floats | None = None
 
 
 def solve(problem: Problem, method: Method, budget: Budget) -> Result:

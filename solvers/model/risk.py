@@ -53,3 +53,8 @@ def worst(outcomes: Floats, count: int) -> Indices:
         return np.argsort(outcomes, kind="stable")[:count]
     low = np.flatnonzero(outcomes <= quantile(outcomes, count - 1))
     return low[np.argsort(outcomes[low], kind="stable")[:count]]
+
+
+def cvar(outcomes: Floats, chances: Floats, level: float, alpha: float) -> float:
+    """The mean loss in the worst share `alpha` of the probability, given the quantile `level`."""
+    return float(chances @ np.maximum(level - outcomes, 0)) / max(alpha, 1e-300) - level

@@ -1,0 +1,75 @@
+"""Each asset's part of the VaR, against the closed form for normal returns."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from solvers import minimize_var
+from tests.solvers.mandate.cases import random_mandate
+
+MEANS, ALPHA = np.array([0.1, 0.0, 0.3, 0.05]), 0.02
+ROOT = np.array([[1, 0, 0, 0], [0.8, 1.5, 0, 0], [1, -0.5, 2, 0], [0.7, 0.3, 0.4, 0.3]])
+WEIGHTS = np.array([0.7, -0.3, 0.6])
+
+
+def sample(rows=200_000, spread=1.0):
+    shocks = spread * np.random.default_rng(0).normal(size=(rows, 4))
+    return MEANS + shocks @ ROOT.T, shocks
+
+
+def parts(returns, weights=WEIGHTS, alpha=ALPHA, **options):
+    fixed = {"lower": weights, "upper": weights, "total_weight": None}
+    result = minimize_var(returns, alpha, method="equal", **fixed, **options)
+    assert result.contributions.sum() == pytest.approx(result.value_at_risk, rel=1e-12)
+    return result.contributions
+
+
+def closed_form(mixing):
+    """Where each asset's part of the outcome is its row of `mixing` times the four returns."""
+    covariances = mixing @ ROOT @ ROOT.T @ mixing.sum(axis=0)
+    return -mixing @ MEANS + norm.ppf(1 - ALPHA) * covariances / np.sqrt(covariances.sum())
+
+
+PLAIN = np.column_stack([np.diag(WEIGHTS), np.zeros(3)])
+
+
+def test_normal_returns():
+    assert parts(sample()[0][:, :3]) == pytest.approx(closed_form(PLAIN), abs=0.025)
+
+
+def test_probabilities_that_undo_a_wider_sampling():
+    returns, shocks = sample(spread=1.3)
+    odds = np.exp(-0.5 * (shocks**2).sum(axis=1) * (1 - 1.3**-2))
+    found = parts(returns[:, :3], probabilities=odds / odds.sum())
+    assert found == pytest.approx(closed_form(PLAIN), abs=0.025)
+
+
+def test_an_index_and_costs():
+    returns, previous, costs = sample()[0], np.array([0.7, 0.3, 0]), np.array([5, 0.2, 0.5])
+    found = parts(returns[:, :3], relative_to=returns[:, 3], previous=previous, costs=costs)
+    active = np.column_stack([np.diag(WEIGHTS), -WEIGHTS])
+    assert found == pytest.approx(closed_form(active) + np.array([0, 0.12, 0.3]), abs=0.025)
+
+
+def test_it_is_steadier_than_the_one_scenario_at_the_var():
+    errors = []
+    for returns in np.split(sample(50_000)[0][:, :3], 50):
+        one = -(returns * WEIGHTS)[np.argsort(returns @ WEIGHTS)[20]]
+        errors.append([np.abs(own - closed_form(PLAIN)).sum() for own in (parts(returns), one)])
+    ours, one_scenario = np.mean(errors, axis=0)
+    assert ours < one_scenario / 3
+
+
+def test_the_order_of_tied_scenarios_does_not_matter():
+    returns = sample(500)[0][:, :3].round()
+    assert parts(returns[::-1]) == pytest.approx(parts(returns))
+
+
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+@pytest.mark.parametrize("seed", range(32, 56))
+def test_they_add_up_under_any_mandate(seed):
+    case, _ = random_mandate(seed)
+    result = minimize_var(case.returns, float(case.alpha), **case.options)
+    assert result.contributions.sum() == pytest.approx(result.value_at_risk, abs=1e-12)
+    untouched = (result.weights == 0) & (case.options.get("previous", 0 * result.weights) == 0)
+    assert not result.contributions[untouched & result.weights.any()].any()
