@@ -64,7 +64,7 @@ class Gurobi:
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
             with budget.phase("milp"):
-                record = partial(_record, budget, -1.0 if problem.max_var is None else 1.0)
+                record = partial(_record, codes, budget, -1.0 if problem.max_var is None else 1.0)
                 model.optimize(record, wheres=[codes.Callback.MIP, codes.Callback.MIPSOL])
             if model.Status == codes.INTERRUPTED:
                 raise KeyboardInterrupt
@@ -84,8 +84,7 @@ class Gurobi:
             return Outcome(weights, -ceiling if problem.max_var is None else ceiling, timed_out)
 
 
-def _record(budget: Budget, sign: float, model: Any, where: int) -> None:
-    codes = _gurobipy().GRB
+def _record(codes: Any, budget: Budget, sign: float, model: Any, where: int) -> None:
     if where == codes.Callback.MIPSOL:
         budget.record(value=sign * model.cbGet(codes.Callback.MIPSOL_OBJ))
     elif where == codes.Callback.MIP:
@@ -122,7 +121,6 @@ def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budge
     return columns[: problem.assets] + binaries
 
 
-@cache
 def _gurobipy() -> Any:
     try:
         return importlib.import_module("gurobipy")

@@ -15,7 +15,7 @@ from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots, region_in_lots
-from solvers.model.patience import seconds_on_the_side
+from solvers.model.patience import time_on_the_side
 from solvers.model.problem import Problem
 from solvers.model.region import Region
 
@@ -73,7 +73,8 @@ def by_milp(model: WeightModel, objective: Entries, nodes: int = -1) -> tuple[Fl
     milp.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
     columns = load_into_scip(milp, model)
     milp.setObjective(_sum(columns, _scaled(objective)), "maximize")
-    ended = scip.ending(scip.optimize(milp, seconds_on_the_side())) != "stopped"
+    with time_on_the_side() as seconds:
+        ended = scip.ending(scip.optimize(milp, seconds)) != "stopped"
     values = np.array([milp.getVal(column) for column in columns]) if milp.getNSols() else None
     return values, ended
 

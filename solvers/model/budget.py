@@ -48,6 +48,7 @@ class Budget:
         self.counts: Counter[str] = Counter()
         self.threads = checked_threads(threads)
         self.interrupted = False
+        self.seconds_on_the_side = 0.0
         self.unit = 1.0  # of the values that a method reports
         self.subject: object = None  # the problem that they are about
         self.trace: Trace | None = None

@@ -1,6 +1,7 @@
 """The two formulations of the VaR portfolio problem."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +12,7 @@ from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import OutOfTime
 from solvers.model.checks import ProblemError, checked_alpha, checked_holding_period, checked_number
+from solvers.model.patience import each_side_solve_within
 from solvers.model.region import Region
 
 TOLERANCE = 1e-6
@@ -250,7 +252,12 @@ class Problem:
         if self.min_return is None:
             return None
         if len(self.constraints.rows) or self.terms:
-            highest = self.mean(self.richest)
+            try:
+                highest = self.mean(self._rich_enough)
+            except OutOfTime:
+                if reason := self._without_limits_on_holdings.unattainable():
+                    return f"even without the limits on holdings, {reason}"
+                raise
         else:
             highest = float(self.constraints.box_maximum(self.means[None])[0])
         if self.min_return <= highest + 1e-12 * self.mean_unit:
@@ -280,13 +287,22 @@ class Problem:
 
     @cached_property
     def _rich_enough(self) -> Floats:
-        """The richest or, if time ran out on that, any weights found which meet the target."""
-        try:
-            return self.richest
-        except OutOfTime as late:
-            if late.best is None or self.violation(late.best) > 1e-9:
-                raise
-            return late.best
+        """The richest or, if that is hard to find, any weights found which meet the target."""
+        for patience in (each_side_solve_within(0), nullcontext()):
+            try:
+                with patience:
+                    return self.richest
+            except OutOfTime as late:
+                if late.best is not None and self.violation(late.best) <= 1e-9:
+                    return late.best
+                if self._without_limits_on_holdings.unattainable():
+                    break
+        raise OutOfTime
+
+    @property
+    def _without_limits_on_holdings(self) -> Self:
+        region = replace(self.constraints, max_assets=None, min_holding=None)
+        return replace(self, constraints=region)
 
     @cached_property
     def richest(self) -> Floats:

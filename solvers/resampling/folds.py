@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.model.budget import Budget
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.method import Method
 from solvers.model.problem import Problem
@@ -46,8 +46,10 @@ def cross_validate(
         hidden = np.arange(fold[0] - overlap, fold[-1] + overlap + 1) if overlap else fold
         if not len(seen := rows[~np.isin(rows, hidden, kind="table")]):
             raise ProblemError(f"{problem.scenarios} overlapping rows are too few for folds.")
-        result = _fit(_on(problem, seen), method, budget.gap, seconds)
-        assert result.weights is not None
+        with budget.in_force():
+            result = _fit(_on(problem, seen), method, budget.gap, seconds)
+        if result.weights is None:
+            raise ProblemError("one of its fits found no admissible portfolio in time.")
         timed_out |= result.status == Status.TIME_LIMIT
         outcomes[fold] = problem.outcomes(result.weights)[fold] + problem.cost(result.weights)
     return Unseen(outcomes, timed_out)
@@ -66,7 +68,10 @@ def order_by_content(problem: Problem) -> Indices:
 def _fit(problem: Problem, method: Method, gap: float, seconds: float) -> Result:
     """A target or a cap that these rows put out of reach is met as nearly as they allow."""
     if known_to_be_unattainable(problem):
-        return Result(Status.FEASIBLE, problem.richest)
+        try:
+            return Result(Status.FEASIBLE, problem.richest)
+        except OutOfTime as late:
+            return Result(Status.TIME_LIMIT, late.best)
     result = solve(problem, method, Budget(gap, seconds))
     if result.weights is None:
         return solve(replace(problem, max_var=None), method, Budget(gap, seconds))

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -93,3 +94,21 @@ def test_the_command_names_the_limit(experiment, monkeypatch):
     words.append(f"constraints.linear={rows}".replace("'", ""))
     ended = experiment.run("grid.assets=60", "methods=tight", "time_limit=0.1", *words)
     assert ended.code == 2 and "raise time_limit" in ended.text
+
+
+def test_a_target_beyond_even_the_relaxation_needs_no_search(monkeypatch):
+    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    result = minimize_var(RETURNS, 0.1, 0.5, **market_split())
+    assert result.status == "infeasible" and "even without the limits" in result.message
+
+
+def test_the_searches_on_the_side_share_their_spare_time(monkeypatch):
+    now, granted = [0.0], []
+    monkeypatch.setattr(patience, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with Budget(time_limit=1e-9).in_force():
+        for _ in range(3):
+            with patience.time_on_the_side() as seconds:
+                granted.append(seconds)
+                now[0] += min(seconds, 1.5)
+    assert granted == [2, 0.5, 0.1]

@@ -41,7 +41,7 @@ def test_a_single_value_is_a_list():
         ("grid.assets=[]", "at least one value"),
         ("grid.assets=[1", "cannot read"),
         ("methods=[fast]", "one of alg1"),
-        ("+sweep=papr", "choose from backtest, benchmark, frontier, paper"),
+        ("+sweep=papr", "choose from backtest, benchmark, demo, frontier, paper"),
         ("sweep=paper", r"\+sweep=paper"),
         ("dataset=file", "dataset.path"),
         ("dataset.path=a.csv", "add dataset=file"),
