@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from orchestrator.config.arguments import command_line, configs_of, parse_arguments
-from orchestrator.console.signals import Stop
+from orchestrator.console.signals import HOW_TO_RESUME, Stop
 from orchestrator.console.terminal import complain, guarded, say
 from orchestrator.console.text import listing
 from orchestrator.errors import InputError
@@ -33,7 +33,8 @@ def main() -> NoReturn:
     try:
         code = guarded(lambda: _run(resume, stop))
     except KeyboardInterrupt:
-        complain(f"Stopped; every finished result is kept. To resume:\n  {command_line(resume)}")
+        how = os.environ.get(HOW_TO_RESUME) or command_line(resume)
+        complain(f"Stopped; every finished result is kept. To resume:\n  {how}")
         code = 128 + (stop.signal or signal.SIGINT)
     if any(thread.name.startswith("abandonable") for thread in threading.enumerate()):
         # A thread is still inside SCIP or Ray, where a normal exit would hang or crash.

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+HOW_TO_RESUME = "VAR_ORCHESTRATOR_RESUME"
+"""Set by whoever starts the command with words that are of no use later, such as an address."""
+
 
 class Stop:
     """A signal raises KeyboardInterrupt, except where it is deferred to a safe point."""

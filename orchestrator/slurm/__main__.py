@@ -1,5 +1,6 @@
 """The batch job: check the command, start Ray, run the sweep, and re-queue while that helps."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from contextlib import suppress
 
 from orchestrator.config.arguments import configs_of, parse_arguments
 from orchestrator.config.schema import Config
-from orchestrator.console.signals import Stop
+from orchestrator.console.signals import HOW_TO_RESUME, Stop
 from orchestrator.console.terminal import complain, guarded, say
 from orchestrator.console.text import counted
 from orchestrator.errors import InputError, SweepError
@@ -49,6 +50,7 @@ def run_job(words: list[str], stop: Stop) -> int:
                 "the wall time ran out before any task ended, so the job is not re-queued: "
                 "ask for more with --time."
             )
+        say("The wall time is near, so the job goes back into the queue.")
         allocation.requeue()
     return code
 
@@ -83,7 +85,8 @@ def _settled(configs: Sequence[Config]) -> int:
 def _drive(words: list[str], cluster: Cluster, stop: Stop) -> int:
     command = [sys.executable, "-m", "orchestrator", *words, f"ray.address={cluster.address}"]
     living, told = list(cluster.steps), False
-    with subprocess.Popen(command) as driver:
+    advice = {HOW_TO_RESUME: "submit the same job again, unless it is re-queued"}
+    with subprocess.Popen(command, env=os.environ | advice) as driver:
         while driver.poll() is None:
             time.sleep(0.2)
             ended = [step for step in living if step.ended]
@@ -101,4 +104,7 @@ if __name__ == "__main__":
     signals = Stop()
     with signals.deferred():
         signals.listen()
-        sys.exit(guarded(lambda: run_job(sys.argv[1:], signals)))
+        exit_code = guarded(lambda: run_job(sys.argv[1:], signals))
+    # Python drops its handlers as it exits, and Slurm's warning would then fail a finished job.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit(exit_code)

@@ -57,6 +57,19 @@ def requeue() -> None:
     subprocess.run(["scontrol", "requeue", _job_id()])
 
 
+def has_lost(node: str) -> bool:
+    nodes = _about_this_job("%N")
+    names = _ask("scontrol", "show", "hostnames", nodes).split() if nodes else []
+    return bool(names) and node not in names
+
+
+def requeue_or_cancel() -> None:
+    """A job that still runs after that is one that the site does not re-queue."""
+    requeue()
+    if is_running():
+        subprocess.run(["scancel", _job_id()])
+
+
 def _job_id() -> str:
     """The last element of an array has the array's own number, which stands for all elements."""
     if array := os.environ.get("SLURM_ARRAY_JOB_ID"):

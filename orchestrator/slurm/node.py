@@ -1,21 +1,28 @@
 """One Ray node, which ends and tidies up when its standard input closes.
 
-A signal would not do: srun answers it by killing its task outright.
+A signal would not do: srun answers it by killing its task outright. The batch script writes a line
+first, so that its death can be told from its wish.
 """
 
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
+from orchestrator.slurm import allocation
 
-def serve(folder: Path, options: list[str]) -> int:
+_SECONDS_FOR_SLURM_TO_NOTICE, _SECONDS_BETWEEN_QUESTIONS = 1800, 5
+
+
+def serve(folder: Path, head: str, options: list[str]) -> int:
     # Every node takes the head's path for its temporary folder.
-    made = not folder.exists()
+    made, dismissed = not folder.exists(), threading.Event()
     folder.mkdir(0o700, parents=True, exist_ok=True)
     if folder.lstat().st_uid != os.getuid():
         sys.exit(f"{folder} belongs to another user")
@@ -23,21 +30,45 @@ def serve(folder: Path, options: list[str]) -> int:
     command = [shutil.which("ray", path=path) or "ray", "start", "--block", *options]
     try:
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0) as ray:
-            signal.signal(signal.SIGTERM, lambda *_: ray.terminate())
-            threading.Thread(target=_end_with_input, args=[ray], daemon=True).start()
+
+            def dismiss(*_: object) -> None:
+                dismissed.set()
+                ray.terminate()
+
+            signal.signal(signal.SIGTERM, dismiss)
+            threading.Thread(target=_end_with_input, args=[ray, dismissed], daemon=True).start()
         with suppress(ProcessLookupError):
             os.killpg(ray.pid, signal.SIGKILL)
-        return ray.returncode
     finally:
         if made:
             shutil.rmtree(folder, ignore_errors=True)
+    if options[-1].startswith("--address="):
+        _requeue_if_lost(head, options[-1].removeprefix("--address="), dismissed)
+    return ray.returncode
 
 
-def _end_with_input(ray: subprocess.Popen[bytes]) -> None:
+def _end_with_input(ray: subprocess.Popen[bytes], dismissed: threading.Event) -> None:
     while os.read(0, 4096):
-        pass
+        dismissed.set()
     ray.terminate()
 
 
+def _requeue_if_lost(head: str, address: str, dismissed: threading.Event) -> None:
+    """Under --no-kill, Slurm lets a job that has lost its batch script hold its nodes idly."""
+    deadline = time.monotonic() + _SECONDS_FOR_SLURM_TO_NOTICE
+    while time.monotonic() < deadline and not dismissed.is_set() and not _answers(address):
+        if allocation.has_lost(head):
+            allocation.requeue_or_cancel()
+            return
+        dismissed.wait(_SECONDS_BETWEEN_QUESTIONS)
+
+
+def _answers(address: str) -> bool:
+    host, _, port = address.rpartition(":")
+    with suppress(OSError), socket.create_connection((host, int(port)), timeout=5):
+        return True
+    return False
+
+
 if __name__ == "__main__":
-    sys.exit(serve(Path(sys.argv[1]), sys.argv[2:]))
+    sys.exit(serve(Path(sys.argv[1]), sys.argv[2], sys.argv[3:]))

@@ -10,7 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import NamedTuple
 
@@ -22,16 +22,25 @@ _START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20
 
 
 class Step:
-    def __init__(self, node: str, cpus: int, folder: str, options: list[str]) -> None:
+    def __init__(self, node: str, head: str, cpus: int, folder: str, options: list[str]) -> None:
         self.node, self.joined, self._last_lines = node, False, deque[str](maxlen=12)
         # Under `sbatch --export=NONE`, srun would hand on neither the token nor the PATH.
         srun = ["srun", "--overlap", "--export=ALL", "--nodes=1", "--ntasks=1"]
         srun += [f"--cpus-per-task={cpus}", f"--nodelist={node}"]
         store = os.environ.get("OBJECT_STORE_BYTES", "1000000000")
-        options = [f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={store}", *options]
-        options += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+        common = [f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={store}"]
+        common += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
         self._process = subprocess.Popen(
-            [*srun, sys.executable, "-m", "orchestrator.slurm.node", folder, *options],
+            [
+                *srun,
+                sys.executable,
+                "-m",
+                "orchestrator.slurm.node",
+                folder,
+                head,
+                *common,
+                *options,
+            ],
             env=os.environ | {"PYTHONUNBUFFERED": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -51,7 +60,8 @@ class Step:
 
     def ask_to_end(self) -> None:
         if self._process.stdin:
-            self._process.stdin.close()
+            with suppress(OSError), self._process.stdin as wishes:  # it may have ended already
+                wishes.write("end\n")
 
     def end(self, deadline: float) -> None:
         try:
@@ -89,10 +99,10 @@ def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> I
         if find_spec("grpc"):  # then Ray serves its clients, whether wanted or not
             options.append(f"--ray-client-server-port={client_port}")
         try:
-            steps.append(Step(head, cpus[head], folder, options))
+            steps.append(Step(head, head, cpus[head], folder, options))
             _await_joining(steps, address, check)
             for node in workers:
-                steps.append(Step(node, cpus[node], folder, [f"--address={address}"]))
+                steps.append(Step(node, head, cpus[node], folder, [f"--address={address}"]))
             _await_joining(steps, address, check)
             yield Cluster(address, steps)
         finally:

@@ -15,6 +15,7 @@ from tests.support import FAULTY, ROOT, saved_nodes, wait_until, write_hard_retu
 
 pytestmark = pytest.mark.system
 
+LED_BY_THE_SECOND = ("--nodes=3", "--constraint=front|back", "--batch=front")
 NAMESPACES = ["unshare", "--net", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
 
 
@@ -31,10 +32,10 @@ class Slurm:
         return subprocess.run(inside, env=self._env, capture_output=True, text=True).stdout.strip()
 
     def submit(self, *options, words):
-        """With the batch script on the second node."""
-        where = ["--nodes=3", "--constraint=front|back", "--batch=front", "--time=60"]
         script = [ROOT / "cluster" / "sweep.sbatch", *words, "output_dir=out"]
-        return self.ask("sbatch", "--parsable", f"--output={self._log}", *where, *options, *script)
+        return self.ask(
+            "sbatch", "--parsable", f"--output={self._log}", "--time=60", *options, *script
+        )
 
     def log(self):
         return self._log.read_text() if self._log.exists() else ""
@@ -86,7 +87,9 @@ def slurm(experiment, loopback):
 
 def test_a_sweep_in_an_array_outlives_a_node_and_a_preemption(experiment, slurm, ends_undisturbed):
     experiment.arm("hang", "hang")
-    array = slurm.submit("--array=0-1", "--hold", words=[*FAULTY, "time_limit=900"])
+    array = slurm.submit(
+        *LED_BY_THE_SECOND, "--array=0-1", "--hold", words=[*FAULTY, "time_limit=900"]
+    )
     # The first element stays behind under a number of its own, and the last keeps the array's.
     slurm.ask("scontrol", "update", f"JobId={array}_0", "Comment=held")
     slurm.ask("scontrol", "release", job := f"{array}_1")
@@ -103,7 +106,7 @@ def test_a_split_proof_outlives_a_node_and_a_preemption(experiment, slurm):
     (limit := Path("own/limit/now.yaml")).parent.mkdir(parents=True)
     limit.write_text("# @package _global_\ntime_limit: 9000")
     words = ["--config-dir", "own", *write_hard_returns(), "+limit=now", "certificates=true"]
-    job = slurm.submit(words=words)
+    job = slurm.submit(*LED_BY_THE_SECOND, words=words)
     slurm.wait_for(job, lambda: saved_nodes(experiment.output) > 1)
     slurm.lose_a_node(job)
 
@@ -115,3 +118,15 @@ def test_a_split_proof_outlives_a_node_and_a_preemption(experiment, slurm):
     (row,) = experiment.rows().itertuples()
     assert json.loads(row.phase_seconds)["earlier_runs"] >= seconds and row.nodes >= nodes
     assert verify_certificate(experiment.output / row.certificate).bound == row.bound
+
+
+def test_a_job_that_loses_its_batch_script_goes_back_into_the_queue(
+    experiment, slurm, ends_undisturbed
+):
+    experiment.arm("hang")
+    job = slurm.submit("--nodes=2", words=[*FAULTY, "time_limit=900"])
+    slurm.wait_for(job, lambda: experiment.stored() == 11)
+    (slurm.folder / f"lose-{slurm.field(job, 'BatchHost')}").touch()
+    slurm.wait_for(job, lambda: slurm.field(job, "JobState") == "COMPLETED")
+    assert slurm.field(job, "Restarts") == "1"
+    ends_undisturbed()
