@@ -221,6 +221,7 @@ class Config:
     relative_to: str | None = None
     repeats: int = 1
     holdout: float = 0.0
+    capital: float | None = None
     backtest: BacktestConfig = field(default_factory=BacktestConfig)
     forecast: ForecastConfig = field(default_factory=ForecastConfig)
     methods: list[str] = field(default_factory=list)
@@ -265,6 +266,12 @@ class Config:
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
         if self.holdout and self.mode != "portfolio":
             raise InputError("holdout works only with +sweep=portfolio.")
+        if self.capital is not None:
+            _require(
+                0 < self.capital <= 1e15, "capital", "an amount above 0, up to 1e15", self.capital
+            )
+            if self.mode != "portfolio":
+                raise InputError("capital works only with +sweep=portfolio.")
         _at_least("repeats", self.repeats, 1)
         if max(self.repeats, self.grid.draws) > 1 and self.mode != "sweep":
             raise InputError(

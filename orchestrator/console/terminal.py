@@ -3,8 +3,8 @@
 import io
 import logging
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from rich import box
 from rich.console import Console
@@ -17,13 +17,33 @@ from orchestrator.errors import InputError, SweepError
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+_transcripts: list[list[str]] = []
+
+
+@contextmanager
+def transcribed(lines: list[str]) -> Iterator[None]:
+    """Also add to these lines all that the user is told meanwhile."""
+    _transcripts.append(lines)
+    try:
+        yield
+    finally:
+        _transcripts.pop()
+
+
+def _transcribe(text: str) -> None:
+    for lines in _transcripts:
+        lines += filter(None, _inert(text).split("\n"))
+
+
 def say(text: str = "") -> None:
+    _transcribe(text)
     # A log on a full disk must not end the sweep.
     with suppress(OSError):
         console.print(Text(_inert(text)))
 
 
 def complain(text: str) -> None:
+    _transcribe(text)
     with suppress(OSError):
         print(_inert(text), file=sys.stderr, flush=True)
 

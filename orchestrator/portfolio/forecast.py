@@ -26,8 +26,10 @@ def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> N
         return
 
     def forecast(half_life: float | None) -> str:
-        var = forecasts(unseen, np.zeros(0), problem.alpha, half_life)[0]
-        var = var if data.probabilities is None else -problem.quantile_of(unseen)
+        if data.probabilities is None:
+            var = forecasts(unseen, np.zeros(0), problem.alpha, half_life)[0]
+        else:
+            var = -problem.quantile_of(unseen)
         return figure(var + problem.cost(weights), data.unit)
 
     is_scaled = data.shows_volatility and data.probabilities is None

@@ -7,12 +7,14 @@ import pandas as pd
 
 from orchestrator.config.methods import Purpose
 from orchestrator.config.schema import Config
-from orchestrator.console.terminal import complain, say
+from orchestrator.console.terminal import complain, say, transcribed
 from orchestrator.execution.protocol import Answer
 from orchestrator.instances.constraints import without_gaps
 from orchestrator.instances.cross_plan import CrossPlan
 from orchestrator.instances.grid import checked_grid
 from orchestrator.portfolio.holdout import split_holdout
+from orchestrator.portfolio.shares import last_quotes
+from orchestrator.portfolio.sheet import Request
 from orchestrator.portfolio.summary import present_portfolio, refuse_unattainable, show_progress
 from orchestrator.run import Runner, read_data
 from orchestrator.store.proofs import checkpoint_of, forget_checkpoint
@@ -24,16 +26,19 @@ from orchestrator.store.tasks import Task
 class PortfolioRunner(Runner):
     def __init__(self, config: Config, config_dir: Path | None) -> None:
         super().__init__(config, config_dir, Purpose(resumable=True))
-        self._data, self.record = read_data(config)
-        fitted, self._held_out = split_holdout(self._data, config.holdout)
-        if config.relative_to in self._held_out:
-            without_gaps(self._held_out[config.relative_to])
-        grid = checked_grid(config, self._data, fitted, self.known_ids)
-        self._task = task = Task(next(grid.instances()), self.methods[0], config.time_limit)
-        refuse_unattainable(task.instance.problem, self._data)
+        with transcribed(notes := list[str]()):
+            data, self.record = read_data(config)
+            fitted, held_out = split_holdout(data, config.holdout)
+            if config.relative_to in held_out:
+                without_gaps(held_out[config.relative_to])
+            grid = checked_grid(config, data, fitted, self.known_ids)
+            self._task = task = Task(next(grid.instances()), self.methods[0], config.time_limit)
+            quotes = last_quotes(data, task.instance.block.names) if config.capital else None
+            refuse_unattainable(task.instance.problem, data)
+            self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
         _warn_of_replacing_previous(config)
-        self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
-        self.watch = partial(show_progress, task.instance.problem, self._data.unit)
+        self._request = Request(config, task, data, held_out, quotes, notes)
+        self.watch = partial(show_progress, task.instance.problem, data.unit)
         # A memory limit can be enforced only on a task in one process.
         self.splits_proof = bool(
             config.ray.address and task.method.can_record and not config.memory_limit_mb
@@ -45,17 +50,15 @@ class PortfolioRunner(Runner):
 
     def on_cut_short(self, answer: Answer) -> None:
         if answer.get("weights"):
-            self._show(pd.Series(dict.fromkeys(SCHEMA.names) | answer), in_a_hurry=True)
+            row = pd.Series(dict.fromkeys(SCHEMA.names) | answer)
+            present_portfolio(row, self._request, in_a_hurry=True)
 
     def present(self) -> bool:
         row = load_results(self.config.output, latest=True).iloc[0]
         if _has_no_use_for_checkpoint(row, self.config.certificates):
             forget_checkpoint(self.config.output, self._task.id)
-        self._show(row, in_a_hurry=False)
+        present_portfolio(row, self._request, in_a_hurry=False)
         return True
-
-    def _show(self, row: pd.Series, in_a_hurry: bool) -> None:
-        present_portfolio(row, self._task, self._data, self._held_out, self.config, in_a_hurry)
 
 
 def _warn_of_replacing_previous(config: Config) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.console.figures import figure, weight_format
-from orchestrator.console.terminal import say, show_table
+from orchestrator.console.terminal import say, show_table, transcribed
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period
@@ -17,10 +17,16 @@ from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
 from orchestrator.portfolio.forecast import show_forecast
 from orchestrator.portfolio.holdout import show_holdout
-from orchestrator.portfolio.trades import SMALLEST_WEIGHT, show_trades, write_trades
+from orchestrator.portfolio.limits import SMALLEST_WEIGHT
+from orchestrator.portfolio.rivals import rivals
+from orchestrator.portfolio.shares import write_shares
+from orchestrator.portfolio.sheet import Request, period_to_name, sheet_of
+from orchestrator.portfolio.trades import show_trades, write_trades
+from orchestrator.report.portfolio.build import publish_portfolio
+from orchestrator.report.portfolio.sentences import about_the_purchase
 from orchestrator.store.proofs import checkpoint_of
+from orchestrator.store.sheet import Sheet, forget_sheet, write_sheet
 from orchestrator.store.statuses import FAILED
-from orchestrator.store.tasks import Task
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss
 from solvers.model.arrays import Floats
@@ -36,32 +42,69 @@ def show_progress(
     say(f"{seconds:4.0f} s: {best}, bound {figure(bound, unit)}{gap}")
 
 
-def present_portfolio(
-    row: pd.Series,
-    task: Task,
-    data: Panel,
-    held_out: pd.DataFrame,
-    config: Config,
-    in_a_hurry: bool,
-) -> None:
-    output = config.output
+def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> None:
+    config, task, output = request.config, request.task, request.config.output
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
     if row.status in FAILED:
         raise SweepError(f"the solve failed:\n{row.error if pd.notna(row.error) else row.message}")
     if row.weights is None:
-        raise SweepError("no portfolio under the cap was found in time: raise time_limit.")
+        raise SweepError("no admissible portfolio was found in time: raise time_limit.")
 
-    problem, weights = task.instance.problem, np.array(row.weights)
-    names, unit = task.instance.block.names, data.unit
+    problem, names, weights = (
+        task.instance.problem,
+        task.instance.block.names,
+        np.array(row.weights),
+    )
+    table = pd.DataFrame({"asset": map(spreadsheet_safe, names), "weight": weights})
+    sheet = sheet_of(request, row, in_a_hurry)
+    _show_portfolio(row, request, sheet)
+    with disk_errors(output):
+        forget_sheet(output)
+        trades = write_trades(problem, names, weights, output)
+        shares = write_shares(sheet["purchase"], names, output)
+        write_text(output / "weights.csv", table.to_csv(index=False))
+
+    advice = "." if len(request.held_out) else "; holdout=0.3 shows by how much."
+    say(f"\nThis VaR is in sample, and so too low for the future{advice}")
+    if config.forecast.folds and not in_a_hurry:
+        with transcribed(sheet["out_of_sample"]):
+            show_forecast(task, weights, config, request.data)
+    if len(request.held_out):
+        sheet["out_of_sample"].append(
+            show_holdout(task, weights, request.held_out, config.relative_to, request.data.unit)
+        )
+    if not in_a_hurry:
+        sheet["portfolios"] += rivals(problem, weights, row.seconds)
+    write_sheet(output, sheet)
+    say(f"\nWeights: {output / 'weights.csv'}")
+    for what, paths in (("Trades", trades), ("Shares", shares)):
+        if paths:
+            say(f"{what}: {listing(paths)}")
+    publish_portfolio(sheet, output / "report")
+
+
+def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
+    config, task, data = request.config, request.task, request.data
+    problem, names, weights = (
+        task.instance.problem,
+        task.instance.block.names,
+        np.array(row.weights),
+    )
     held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > SMALLEST_WEIGHT]
-    shown = weight_format(weights)
-    holdings = ([names[i], shown(weights[i])] for i in held)
-    show_table(f"Holdings ({len(held)} of {len(names)} assets)", ("asset", "weight"), holdings)
-    period, net = _period_to_name(data), _net_of(problem, config)
+    shown, unit = weight_format(weights), data.unit
+    parts = [figure(own["contribution"], unit, 3) for own in sheet["holdings"]]
+    show_table(
+        f"Holdings ({len(held)} of {len(names)} assets)",
+        ("asset", "weight", "part of the VaR"),
+        ([names[i], shown(weights[i]), parts[i]] for i in held),
+    )
+    period, net = period_to_name(data), _net_of(problem, config)
     var = figure(row.value_at_risk, unit)
     say(f"\nVaR at alpha = {problem.alpha:g}: {var} a {period.name}{net}")
+    if figures := sheet["portfolios"][0]["figures"]:
+        say(f"CVaR, the mean loss in that tail: {figure(figures['cvar'], unit)}")
     cost = problem.cost(weights)
     mean = _rate(row.expected_return, unit, period, cost, problem.holding_period)
     say(f"Mean return: {mean}{net}")
@@ -71,34 +114,15 @@ def present_portfolio(
         target = _rate(problem.min_return, unit, period, cost, problem.holding_period)
         say(f"Target: {target}{', with that cost' if cost else ''}")
     say(_proof(row, unit))
-    _show_certificate(row, output)
-    warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
-    if row.status == "time_limit" and checkpoint_of(output, task.id).is_dir():
+    _show_certificate(row, config.output)
+    with transcribed(sheet["notes"]):
+        warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
+    if row.status == "time_limit" and checkpoint_of(config.output, task.id).is_dir():
         say("The proof so far is saved: with time left in time_limit, the same command goes on.")
     show_trades(problem, names, weights, unit)
     _show_tail(problem, weights, data)
-    table = pd.DataFrame({"asset": map(spreadsheet_safe, names), "weight": weights})
-    with disk_errors(output):
-        trades = write_trades(problem, names, weights, output)
-        write_text(output / "weights.csv", table.to_csv(index=False))
-
-    advice = "." if len(held_out) else "; holdout=0.3 shows by how much."
-    say(f"\nThis VaR is in sample, and so too low for the future{advice}")
-    if config.forecast.folds and not in_a_hurry:
-        show_forecast(task, weights, config, data)
-    if len(held_out):
-        show_holdout(task, weights, held_out, config.relative_to, unit)
-    say(f"\nWeights: {output / 'weights.csv'}")
-    if trades:
-        say(f"Trades: {listing(trades)}")
-
-
-def _period_to_name(data: Panel) -> Period:
-    """A mean in money is not worked up to a year, unless the user has said what a year is."""
-    if data.seems_to_overlap:
-        return Period("row")
-    is_yearly = data.unit != "money" or data.periods_per_year
-    return data.period if is_yearly else data.period._replace(per_year=None)
+    if sheet["purchase"]:
+        say("\n" + "\n".join(about_the_purchase(sheet, sheet["purchase"])))
 
 
 def _net_of(problem: Problem, config: Config) -> str:
@@ -108,7 +132,7 @@ def _net_of(problem: Problem, config: Config) -> str:
 
 def refuse_unattainable(problem: Problem, data: Panel) -> None:
     """A target that was meant for a year is the usual cause, so show it for a year too."""
-    period = _period_to_name(data)
+    period = period_to_name(data)
     if (
         (reason := known_to_be_unattainable(problem))
         and problem.min_return is not None

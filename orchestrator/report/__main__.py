@@ -10,7 +10,7 @@ from orchestrator.console.terminal import guarded
 def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python -m orchestrator.report",
-        description="Write the report on whatever a sweep has stored so far.",
+        description="Write the report on whatever a sweep, a backtest or a portfolio has stored.",
     )
     parser.add_argument("folder", type=Path, help="the sweep's output_dir")
     parser.add_argument(

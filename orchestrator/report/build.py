@@ -10,11 +10,14 @@ from orchestrator.files import disk_errors, write_text
 from orchestrator.report import over_time, paper, tables
 from orchestrator.report.figures import FIGURES, charts
 from orchestrator.report.findings import alarms, findings
+from orchestrator.report.pages import write_page
+from orchestrator.report.portfolio.build import publish_portfolio
 from orchestrator.report.study import LOOSER_GAPS, Study
 from orchestrator.report.variation import variation_table
-from orchestrator.report.writing import save_figures, save_parquet, write_page
+from orchestrator.report.writing import save_figures, save_parquet
 from orchestrator.store.reading import is_multirun, results_folder
 from orchestrator.store.record import read_plan
+from orchestrator.store.sheet import read_sheet
 
 
 def publish(
@@ -26,7 +29,8 @@ def publish(
     """Write and summarise the report. False if the cross-check refutes a claim."""
     folder = folder or report_folder(output)
     results = None if is_multirun(output) else results_folder(output)
-    if results and (plan := read_plan(results.parent)) and plan[0].backtest:
+    plan = read_plan(results.parent) if results else None
+    if results and plan and plan[0].backtest:
         from orchestrator.report.backtest.build import publish_backtest
         from orchestrator.report.backtest.history import History
 
@@ -42,6 +46,13 @@ def publish(
             f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "
             "two of them, add --against."
         )
+    if results and plan and len(plan[1]) == 1:
+        sheet = read_sheet(results.parent, plan[1]["task_id"][0].as_py())
+        if sheet is not None:
+            like_the_papers = [paper.lower_bound_table(study), paper.guarantee_table(study)]
+            _write_tables(study, _tables(study, like_the_papers), folder)
+            publish_portfolio(sheet, folder)
+            return True
     return _publish_study(study, folder)
 
 
@@ -71,14 +82,8 @@ def _publish_study(study: Study, folder: Path) -> bool:
         show_table(table.title, text.columns, text.to_numpy())
     say("\n" + "\n".join(findings(study)))
 
+    _write_tables(study, every_table, folder)
     with disk_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for table in every_table:
-            write_text(folder / f"{table.name}.csv", table.csv())
-            if table.name in ("table1", "table2", "speedups"):
-                write_text(folder / f"{table.name}.tex", table.latex())
-        save_parquet(folder / "speedups.parquet", study.speedups)
-        save_parquet(folder / "pairs.parquet", study.pairs.drop(columns="trial"))
         write_page(
             folder,
             "page.html.j2",
@@ -104,3 +109,14 @@ def _tables(study: Study, like_the_papers: list[tables.Table]) -> list[tables.Ta
         tables.frontier_table(study),
         tables.Table("cross_check", "Refuted claims", "", study.contradictions),
     ]
+
+
+def _write_tables(study: Study, every_table: list[tables.Table], folder: Path) -> None:
+    with disk_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in every_table:
+            write_text(folder / f"{table.name}.csv", table.csv())
+            if table.name in ("table1", "table2", "speedups"):
+                write_text(folder / f"{table.name}.tex", table.latex())
+        save_parquet(folder / "speedups.parquet", study.speedups)
+        save_parquet(folder / "pairs.parquet", study.pairs.drop(columns="trial"))

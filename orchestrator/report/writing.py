@@ -8,15 +8,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
 import pandas as pd
 
-from orchestrator.console.terminal import say
-from orchestrator.files import atomic_write, write_text
+from orchestrator.files import atomic_write
 from orchestrator.report.drawing import Chart
 
-_MOST_ROWS_ON_PAGE = 200
 # Users' names may hold dollar signs; type 42 is the font format that journals accept.
 _STYLE: Any = {
     "text.parse_math": False,
@@ -50,11 +47,3 @@ def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tupl
         if re.fullmatch(rf"({names})\.(pdf|png)", path.name) and path.stem not in drawn:
             path.unlink()
     return images
-
-
-def write_page(folder: Path, template: str, **values: object) -> None:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-    environment.globals["most_rows"] = _MOST_ROWS_ON_PAGE
-    write_text(folder / "index.html", environment.get_template(template).render(**values))
-    say(f"\nReport: {folder / 'index.html'}")

@@ -13,9 +13,10 @@ from orchestrator.report import drawing
 from orchestrator.report.against.findings import cautions, findings
 from orchestrator.report.against.pairing import Comparison
 from orchestrator.report.findings import alarms
+from orchestrator.report.pages import write_page
 from orchestrator.report.study import SIZE
 from orchestrator.report.tables import Table, interval
-from orchestrator.report.writing import save_figures, save_parquet, write_page
+from orchestrator.report.writing import save_figures, save_parquet
 from orchestrator.store.statuses import FAILED
 
 _OF_A_PAIR = [

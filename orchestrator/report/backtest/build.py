@@ -8,8 +8,9 @@ from orchestrator.report.backtest import figures, tables
 from orchestrator.report.backtest.findings import findings
 from orchestrator.report.backtest.history import History
 from orchestrator.report.findings import alarms
+from orchestrator.report.pages import write_page
 from orchestrator.report.statistics import cross_check
-from orchestrator.report.writing import save_figures, save_parquet, write_page
+from orchestrator.report.writing import save_figures, save_parquet
 
 
 def publish_backtest(history: History, folder: Path) -> bool:

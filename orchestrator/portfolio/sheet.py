@@ -1,0 +1,97 @@
+"""Gathering all that a portfolio's page shows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.config.schema import Config
+from orchestrator.data.panel import Panel
+from orchestrator.data.series.calendar import Period
+from orchestrator.portfolio.limits import Mandate
+from orchestrator.portfolio.outcomes import histogram, worst_scenarios
+from orchestrator.portfolio.rivals import measured, todays
+from orchestrator.portfolio.shares import Quotes, Rounding
+from orchestrator.store.sheet import SHEET_FORMAT, Holding, Proof, Sheet
+from orchestrator.store.tasks import Task
+from orchestrator.version import __version__
+from solvers.model.contributions import contributions
+
+
+class Request(NamedTuple):
+    """What the command was asked. `notes` is what the user was told about the input."""
+
+    config: Config
+    task: Task
+    data: Panel
+    held_out: pd.DataFrame
+    quotes: Quotes | None
+    notes: list[str]
+
+
+def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
+    """Without what takes further solves: the rivals, and the figures out of sample."""
+    config, task, data = request.config, request.task, request.data
+    problem, names, weights = (
+        task.instance.problem,
+        task.instance.block.names,
+        np.array(row.weights),
+    )
+    mandate, previous = Mandate(config.constraints, problem, names), problem.constraints.previous
+    purchase = None
+    if request.quotes and config.capital:
+        purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
+    befores = [None] * len(names) if previous is None else previous.tolist()
+    each = zip(
+        names, weights.tolist(), befores, contributions(problem, weights).tolist(), strict=True
+    )
+    return Sheet(
+        format=SHEET_FORMAT,
+        task_id=task.id,
+        source="SYNTHETIC data" if data.kind == "synthetic" else data.name,
+        data_hash=task.instance.block.data_hash,
+        version=__version__,
+        notes=request.notes,
+        unit=data.unit,
+        period=period_to_name(data).name,
+        scenarios=problem.scenarios,
+        tail=problem.tail_of(problem.outcomes(weights)),
+        alpha=problem.alpha,
+        min_return=problem.min_return,
+        max_var=problem.max_var,
+        relative_to=config.relative_to,
+        has_costs=problem.costs is not None,
+        proof=Proof(
+            method=task.method.name,
+            status=row.status,
+            interrupted=interrupted,
+            seconds=float(row.seconds),
+            bound=_known(row.bound if problem.max_var is None else row.return_bound),
+            gap=_known(row.gap),
+            requested_gap=task.method.gap,
+            message=_known(row.message),
+            certificate=_known(row.certificate) if _known(row.verified) else None,
+        ),
+        holdings=[
+            Holding(asset=name, weight=weight, previous=before, contribution=part)
+            for name, weight, before, part in each
+        ],
+        portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
+        limits=mandate.limits(weights),
+        histogram=histogram(problem, weights),
+        worst=worst_scenarios(problem, weights, names, data),
+        purchase=purchase,
+        out_of_sample=[],
+    )
+
+
+def period_to_name(data: Panel) -> Period:
+    """A mean in money is not worked up to a year, unless the user has said what a year is."""
+    if data.seems_to_overlap:
+        return Period("row")
+    is_yearly = data.unit != "money" or data.periods_per_year
+    return data.period if is_yearly else data.period._replace(per_year=None)
+
+
+def _known(value: Any) -> Any:
+    return None if pd.isna(value) else value

@@ -1,0 +1,18 @@
+"""Filling in a page. All text is escaped."""
+
+from pathlib import Path
+
+import jinja2
+
+from orchestrator.console.terminal import say
+from orchestrator.files import write_text
+
+_MOST_ROWS_ON_PAGE = 200
+
+
+def write_page(folder: Path, template: str, **values: object) -> None:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    environment.globals["most_rows"] = _MOST_ROWS_ON_PAGE
+    write_text(folder / "index.html", environment.get_template(template).render(**values))
+    say(f"\nReport: {folder / 'index.html'}")

@@ -1,0 +1,1 @@
+"""The page of one portfolio, from its stored sheet alone."""

@@ -1,0 +1,92 @@
+"""The histogram of losses, laid out in percent of its width, so that it fits any screen."""
+
+import math
+from typing import NamedTuple
+
+from orchestrator.console.figures import figure
+from orchestrator.report.portfolio.sentences import own_figures
+from orchestrator.store.sheet import Sheet
+
+_MOST_TICKS = 5
+
+
+class Bar(NamedTuple):
+    left: float
+    width: float
+    height: float  # as a share of the highest
+    in_tail: bool
+    text: str
+
+
+class Mark(NamedTuple):
+    at: float | None  # None if it is off the axis
+    text: str
+    kind: str = ""
+
+
+class Chart(NamedTuple):
+    bars: list[Bar]
+    marks: list[Mark]
+    ticks: list[Mark]
+    caption: str
+
+
+def chart_of(sheet: Sheet) -> Chart:
+    histogram, unit, own = sheet["histogram"], sheet["unit"], own_figures(sheet)
+    edges, chances = histogram["edges"], histogram["chances"]
+    low, high = edges[0], edges[-1]
+
+    def place(loss: float) -> float | None:
+        return 100 * (loss - low) / (high - low) if low <= loss <= high else None
+
+    bars = [
+        Bar(
+            100 * at / len(chances),
+            100 / len(chances),
+            math.sqrt(chance / max(chances)),
+            edges[at] >= own["value_at_risk"],
+            f"{figure(edges[at], unit, 3)} to {figure(edges[at + 1], unit, 3)}: "
+            f"{100 * chance:.3g}%",
+        )
+        for at, chance in enumerate(chances)
+        if chance
+    ]
+    limit = (
+        ("Bound", sheet["proof"]["bound"])
+        if sheet["max_var"] is None
+        else ("Cap", sheet["max_var"])
+    )
+    levels = {"bound": limit, "var": ("VaR", own["value_at_risk"]), "cvar": ("CVaR", own["cvar"])}
+    marks = [
+        Mark(
+            place(loss),
+            f"{name} {figure(loss, unit)}" + " (off the axis)" * (place(loss) is None),
+            kind,
+        )
+        for kind, (name, loss) in levels.items()
+        if loss is not None
+    ]
+    caption = (
+        "Losses are to the right, and gains are negative. The red bars are the "
+        "tail beyond the VaR. "
+        "A bar's height is the square root of its probability, so that the tail shows."
+    )
+    if histogram["lowest"] < low or histogram["highest"] > high:
+        ends = " to ".join(figure(own, unit) for own in (histogram["lowest"], histogram["highest"]))
+        caption += f" The outer bars also hold all beyond them: the losses run from {ends}."
+    ticks = [Mark(place(loss), _short(loss, unit)) for loss in _round_numbers(low, high)]
+    return Chart(bars, marks, ticks, caption)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    least = (high - low) / (_MOST_TICKS + 1)
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(own * power for own in (1, 2, 5, 10) if own * power >= least)
+    return [step * at for at in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _short(loss: float, unit: str | None) -> str:
+    for size, letters in ((1e9, "bn"), (1e6, "m"), (1e4, "k")):
+        if abs(loss) >= size and unit != "percent":
+            return f"{loss / (1e3 if letters == 'k' else size):g}{letters}"
+    return f"{loss + 0.0:,g}" + "%" * (unit == "percent")

@@ -1,0 +1,125 @@
+"""What a portfolio's figures mean, in plain words."""
+
+from orchestrator.console.figures import figure, weight_format
+from orchestrator.console.text import counted, listing
+from orchestrator.store.sheet import Limit, Purchase, Sheet
+
+
+def confidence(sheet: Sheet) -> str:
+    return f"{100 * (1 - sheet['alpha']):.10g}%"
+
+
+def own_figures(sheet: Sheet) -> dict[str, float]:
+    return sheet["portfolios"][0]["figures"] or {}
+
+
+def amount(sheet: Sheet, value: float) -> str:
+    """Beside a VaR of many thousands, no figure has cents."""
+    if abs(own_figures(sheet)["value_at_risk"]) >= 10_000:
+        return f"{round(value):,}"
+    return figure(value, sheet["unit"], 4)
+
+
+def verdict(sheet: Sheet) -> str:
+    proof = sheet["proof"]
+    best = "the lowest VaR" if sheet["max_var"] is None else "the highest mean return"
+    stopped = "The solve was interrupted" if proof["interrupted"] else "The time limit was reached"
+    if proof["status"] == "certified":
+        if not proof["requested_gap"]:
+            return f"Proved to have {best} that the mandate allows, on these scenarios."
+        return (
+            f"Proved to be within {100 * proof['requested_gap']:g}% of {best} that the mandate "
+            "allows, on these scenarios."
+        )
+    cause = stopped if proof["status"] == "time_limit" else f"{proof['method']} ended"
+    if proof["gap"] is None:
+        doubt = f"This portfolio meets the mandate, but may be far from {best}."
+        return f"{cause} without a proof. {doubt}"
+    return (
+        f"{cause} before the proof was complete. This is the best portfolio found, and the gap to "
+        f"the bound on {best} is still {proof['gap']:.1%}."
+    )
+
+
+def proved(sheet: Sheet) -> list[str]:
+    proof, unit, own = sheet["proof"], sheet["unit"], own_figures(sheet)
+    var = figure(own["value_at_risk"], unit)
+    lines = [
+        f"This portfolio meets the mandate. Across the {counted(sheet['scenarios'], 'scenario')} "
+        f"given, the chance that it loses more than {var} is at most {100 * sheet['alpha']:.10g}%."
+    ]
+    if proof["bound"] is not None and sheet["max_var"] is None:
+        lines.append(
+            f"No portfolio that meets the mandate has a VaR below {figure(proof['bound'], unit)} "
+            "on those scenarios."
+        )
+    elif proof["bound"] is not None and sheet["max_var"] is not None:
+        lines.append(
+            f"No portfolio that meets the mandate with a VaR of at most "
+            f"{figure(sheet['max_var'], unit)} has a mean return above "
+            f"{figure(proof['bound'], unit)}."
+        )
+    if proof["certificate"]:
+        lines.append(
+            "A separate checker has accepted the proof. To check it again, run this in the output "
+            f"folder: python -m solvers.verify {proof['certificate']}"
+        )
+    return lines
+
+
+def not_proved(sheet: Sheet) -> list[str]:
+    proof, own = sheet["proof"], own_figures(sheet)
+    lines = [
+        "Anything about other scenarios, or the future. The optimiser chooses which scenarios to "
+        "leave in the tail, so expect a higher VaR on new ones.",
+        "That the losses beyond the VaR are small. VaR ignores their size. The mean loss in the "
+        f"worst {100 * sheet['alpha']:.10g}% (the CVaR) is {amount(sheet, own['cvar'])}, and the "
+        f"worst loss is {amount(sheet, own['worst_loss'])}.",
+    ]
+    if proof["status"] != "certified":
+        more = " A higher time_limit may narrow the gap." * (proof["status"] == "time_limit")
+        why = f" The method says: {proof['message']}" if proof["message"] else ""
+        lines.insert(0, f"That this portfolio is near the best.{more}{why}")
+    if proof["bound"] is not None and not proof["certificate"]:
+        lines.append(
+            "The bound has not been checked apart from the solver. With the method tight, "
+            "certificates=true writes a proof that anyone can check."
+        )
+    return lines
+
+
+def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
+    cost = f", after costs of {purchase['cost']:,.2f}" if purchase["cost"] else ""
+    cash = "Cash left" if purchase["cash"] >= 0 else "Borrowed"
+    lines = [
+        f"In whole shares at the prices of {purchase['priced_at']}, for a capital of "
+        f"{purchase['capital']:,.2f}:",
+        f"{cash}: {abs(purchase['cash']):,.2f}{cost}.",
+        f"VaR of the rounded portfolio: {figure(purchase['value_at_risk'], sheet['unit'])} of the "
+        f"capital, or {purchase['value_at_risk_in_money']:,.2f}.",
+    ]
+    if not any(purchase["shares"]):
+        lines.append("The capital is too small for a single share in these proportions.")
+    if purchase["stale"]:
+        lines.append(f"These have only an older price: {listing(purchase['stale'])}.")
+    for limit in purchase["broken"]:
+        stated, value = limit_and_value(sheet, limit)
+        whose = f" ({listing(limit['assets'])})" if limit["assets"] else ""
+        lines.append(f"Rounding breaks a limit. {limit['name']}: {stated}, but is {value}{whose}.")
+    return lines if purchase["broken"] else [*lines, "Rounding breaks no limit."]
+
+
+def limit_and_value(sheet: Sheet, limit: Limit) -> tuple[str, str]:
+    """Unless it binds, the value gets more digits where the two would look the same."""
+    numbers = limit["limit"], limit["value"]
+    if limit["measure"] == "weight":
+        shown = weight_format([own["weight"] for own in sheet["holdings"]])
+        stated, value = (shown(round(own, 9) + 0.0) for own in numbers)
+    else:
+        unit = sheet["unit"] if limit["measure"] == "return" else None
+        stated, value = (figure(round(own, 12) + 0.0, unit) for own in numbers)
+    if limit["state"] != "binds" and stated == value:
+        sign = "%" * value.endswith("%")
+        exact = limit["value"] * (100 if sign and limit["measure"] == "weight" else 1)
+        value = f"{exact:,.10g}{sign}"
+    return f"{limit['side']} {stated}", value

@@ -1,0 +1,143 @@
+"""What is kept about one portfolio beside its row, so that its page needs the folder alone.
+
+It holds the figures that take the data to work out, and is small however many scenarios there are.
+"""
+
+import json
+from pathlib import Path
+from typing import Literal, TypedDict, cast
+
+from orchestrator.errors import InputError
+from orchestrator.files import disk_errors, write_text
+
+SHEET_FORMAT = 1
+_NAME = "portfolio.json"
+
+Side = Literal["at least", "at most", "exactly"]
+Measure = Literal["weight", "count", "return", "number"]
+
+
+class Holding(TypedDict):
+    asset: str
+    weight: float
+    previous: float | None
+    contribution: float
+
+
+class Limit(TypedDict):
+    """One side of one limit, and where a portfolio stands."""
+
+    name: str
+    side: Side
+    measure: Measure
+    limit: float
+    value: float
+    state: Literal["binds", "slack", "broken"]
+    assets: list[str]  # those at or past it, where it is on each weight
+
+
+class Measured(TypedDict):
+    """A portfolio's figures, or the `remark` that says why it has none."""
+
+    name: str
+    remark: str
+    figures: dict[str, float] | None
+
+
+class Scenario(TypedDict):
+    label: str
+    loss: float
+    probability: float | None
+    in_tail: bool
+    worst_asset: str
+
+
+class Histogram(TypedDict):
+    """Of losses. The first and the last bin also hold all that lies beyond them."""
+
+    edges: list[float]
+    chances: list[float]
+    lowest: float
+    highest: float
+
+
+class Purchase(TypedDict):
+    """Whole shares, by asset."""
+
+    capital: float
+    priced_at: str
+    shares: list[int]
+    prices: list[float]
+    cash: float
+    cost: float
+    value_at_risk: float
+    value_at_risk_in_money: float
+    broken: list[Limit]
+    stale: list[str]
+
+
+class Proof(TypedDict):
+    method: str
+    status: str
+    interrupted: bool
+    seconds: float
+    bound: float | None
+    gap: float | None
+    requested_gap: float
+    message: str | None
+    certificate: str | None
+
+
+class Sheet(TypedDict):
+    format: int
+    task_id: str
+    source: str
+    data_hash: str
+    version: str
+    notes: list[str]
+    unit: str | None
+    period: str
+    scenarios: int
+    tail: int
+    alpha: float
+    min_return: float | None
+    max_var: float | None
+    relative_to: str | None
+    has_costs: bool
+    proof: Proof
+    holdings: list[Holding]
+    portfolios: list[Measured]  # this one first
+    limits: list[Limit]
+    histogram: Histogram
+    worst: list[Scenario]
+    purchase: Purchase | None
+    out_of_sample: list[str]
+
+
+def write_sheet(output: Path, sheet: Sheet) -> None:
+    with disk_errors(output):
+        write_text(output / _NAME, json.dumps(sheet, indent=1))
+
+
+def forget_sheet(output: Path) -> None:
+    """With its page, which must not pass for that of other weights."""
+    if (output / _NAME).exists():
+        for path in ("report/index.html", "report/holdings.csv", "report/comparison.csv", _NAME):
+            (output / path).unlink(missing_ok=True)
+
+
+def read_sheet(output: Path, task_id: str) -> Sheet | None:
+    """None unless there is one of this task."""
+    path = output / _NAME
+    try:
+        sheet = json.loads(path.read_bytes())
+        is_newer, is_its_own = sheet["format"] > SHEET_FORMAT, sheet["task_id"] == task_id
+    except FileNotFoundError:
+        return None
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is unreadable ({error}): run the portfolio's command again to rewrite it."
+        ) from None
+    if is_newer:
+        raise InputError(f"{path} is from a later release: upgrade var-orchestrator.")
+    return cast(Sheet, sheet) if is_its_own else None

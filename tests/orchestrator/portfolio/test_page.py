@@ -1,0 +1,134 @@
+"""The page of one portfolio."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orchestrator.portfolio import rivals
+from orchestrator.report.build import publish
+from solvers import Cvar, minimize_var
+from solvers.model.budget import OutOfTime
+from tests.markets import market, prices_of, run_on
+
+RETURNS = market(1, 301, 5)
+HOSTILE = "<script>document.title=1</script><b>=" + "W" * 90
+
+
+def page():
+    return Path("out/report/index.html").read_text()
+
+
+def sheet():
+    return json.loads(Path("out/portfolio.json").read_text())
+
+
+def test_the_figures_beside_the_others(experiment):
+    words = ("constraints.upper=0.21", "constraints.previous={A: 1}", "constraints.costs=0.1")
+    run_on(experiment, prices_of(RETURNS), "portfolio", "grid.alpha=0.05", *words)
+    table, returns = pd.read_csv("out/report/comparison.csv", index_col=0), RETURNS[1:]
+    options = {"upper": 0.21, "previous": {"A": 1}, "costs": 0.1}
+    portfolios = {
+        "This portfolio": experiment.rows().weights[0],
+        "Today's holdings": np.eye(5)[0],
+        "Minimum CVaR": minimize_var(returns, 0.05, method="cvar", **options).weights,
+        "Minimum variance": minimize_var(returns, 0.05, method="variance", **options).weights,
+        "Equal weights": np.full(5, 0.2),
+    }
+    assert list(table.index) == list(portfolios) and "Each weight" in table.remark.iloc[1]
+    for name, weights in portfolios.items():
+        losses = np.sort(0.1 * np.abs(weights - np.eye(5)[0]).sum() - returns @ weights)[::-1]
+        shown = table.loc[name, ["value_at_risk", "cvar", "worst_loss"]]
+        assert list(shown) == pytest.approx([losses[15], losses[:15].mean(), losses[0]])
+    worst = (returns @ portfolios["This portfolio"]).idxmin()
+    assert sheet()["worst"][0]["label"] == str(worst.date())
+    edges, chances = (np.array(sheet()["histogram"][key]) for key in ("edges", "chances"))
+    assert chances.sum() == pytest.approx(1)
+    assert chances[edges[:-1] >= table.value_at_risk.iloc[0] - 1e-12].sum() == pytest.approx(0.05)
+
+
+def test_which_limits_bind(experiment):
+    groups = "constraints.groups=[{name: pair, assets: [A, B], lower: 0.9, upper: 0.99}]"
+    run_on(
+        experiment, RETURNS, "portfolio", groups, "constraints.max_assets=5", "grid.min_return=-1"
+    )
+    states = {(own["name"], own["side"]): own["state"] for own in sheet()["limits"]}
+    assert states["Group pair", "at least"] == "binds"
+    assert states["Group pair", "at most"] == states["Mean return", "at least"] == "slack"
+
+
+def test_the_report_command_makes_the_same_page_from_the_folder_alone(experiment):
+    run_on(experiment, prices_of(RETURNS), "portfolio", "capital=1e4", "holdout=0.2")
+    Path("data.parquet").unlink()
+    assert publish(experiment.output, folder=Path("again"))
+    assert Path("again/index.html").read_text() == page() and "never saw" in page()
+    assert not re.search(r'(src|href)="', page()) and Path("again/methods.csv").exists()
+
+
+def test_a_stored_portfolio_still_gives_its_page(tmp_path):
+    assert publish(Path(__file__).parents[1] / "store" / "sheet_format_1", folder=tmp_path)
+    assert "Cash left" in (tmp_path / "index.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["time_limit=1e-9"], "time limit was reached"),
+        (["methods=cvar"], "cvar ended without a proof"),
+        (["grid.max_var=9"], "within 1% of the highest mean return"),
+        (["constraints.total_weight=[0,1]"], "<b>0 of 5</b>"),
+    ],
+)
+def test_it_claims_no_more_than_was_proved(experiment, words, said):
+    run_on(experiment, RETURNS, "portfolio", *words)
+    assert said in page() and not re.search(r"\b(nan|None|inf)\b", page())
+    assert ("Proved to" in page()) == (experiment.rows().status[0] == "certified")
+
+
+def test_a_rival_that_is_not_found_in_time_gets_no_figures(experiment, monkeypatch):
+    def too_slow(self, problem, budget):
+        assert budget.time_limit <= rivals._LEAST_SECONDS
+        raise OutOfTime
+
+    monkeypatch.setattr(Cvar, "solve", too_slow)
+    run_on(experiment, RETURNS, "portfolio", "methods=equal")
+    assert sheet()["portfolios"][1]["figures"] is None and "methods=[cvar] solves it" in page()
+
+
+PROBE = """<iframe src="out/report/index.html" width="{width}" height="900" onload="
+  const page = this.contentDocument, root = page.documentElement;
+  document.body.textContent = JSON.stringify({{
+    overflow: root.scrollWidth - root.clientWidth,
+    scripts: page.scripts.length,
+    bars: [...page.querySelectorAll('rect')].filter(bar => bar.getBBox().width > 1).length,
+    text: page.body.innerText,
+  }})"></iframe>"""
+
+
+@pytest.mark.system
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+@pytest.mark.parametrize("width", [360, 1200])
+def test_in_a_browser_it_fits_and_names_stay_text(experiment, width):
+    table = prices_of(RETURNS).rename(columns={"A": HOSTILE})
+    run_on(experiment, table, "portfolio", "capital=1e5", "constraints.lower=0.1")
+    Path("probe.html").write_text(PROBE.format(width=width))
+    quiet = ["disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]
+    quiet += ["disable-component-update", "disable-sync", "host-resolver-rules=MAP * ~NOTFOUND"]
+    quiet += ["no-sandbox"] * (os.geteuid() == 0)
+    options = ["headless", "dump-dom", "allow-file-access-from-files", "user-data-dir=browser"]
+    command = [
+        "chromium",
+        *(f"--{own}" for own in options + quiet),
+        Path("probe.html").resolve().as_uri(),
+    ]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.S)[1]))
+    assert (seen["overflow"], seen["scripts"]) == (0, 0) and seen["bars"] > 20
+    assert HOSTILE in seen["text"] and "What is proved" in seen["text"]
