@@ -18,6 +18,8 @@ from orchestrator.config.cpus import available_cpus
 from orchestrator.execution.compiling import compile_apart
 from orchestrator.execution.protocol import child_environment
 from orchestrator.files import atomic_write, write_text
+from orchestrator.report.study import Study
+from orchestrator.store.statuses import FAILED
 
 
 def main(words: list[str]) -> int:
@@ -92,9 +94,21 @@ def _run(command: list[str], folder: Path) -> bool:
     with log.open("a") as file:
         print(shlex.join(command), file=file, flush=True)
         code = subprocess.run(command, stdout=file, stderr=file, env=child_environment()).returncode
+    if code == 1 and _only_ran_out_of_memory(folder):
+        code = 0
     outcome = f"FAILED with exit code {code}" if code else "done"
     print(f"{folder}: {outcome} after {time.monotonic() - began:.0f} s", flush=True)
     return not code
+
+
+def _only_ran_out_of_memory(folder: Path) -> bool:
+    """That a MILP needs more than its limit is a finding, and no fault of the run."""
+    if not (folder / "plan.parquet").exists():
+        return False
+    study = Study.load(folder)
+    failures = set(study.rows.status) & FAILED
+    is_whole = len(study.rows) == study.planned and study.contradictions.empty
+    return is_whole and failures == {"memory_limit"}
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ def traced(results: pd.DataFrame) -> pd.DataFrame:
     """The runs whose course is known. One that was killed counts as having found nothing."""
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
-    killed = results.value_at_risk.isna() & results["repeat"].notna()
+    killed = results.value_at_risk.isna() & results.trace.notna().any()
     known = results.status.isin(_ENDED_WELL) & (results.trace.notna() | killed)
     return results[known].reset_index(drop=True)
 

@@ -32,7 +32,13 @@ STAND_INS = {
           *) echo "$@" > requeued ;;
         esac
     """,
-    "squeue": '[[ $3 == *%l ]] && echo "${WALL:-1-00:00:00}" || echo RUNNING',
+    "squeue": """
+        case $3 in
+          *%l) echo "${WALL:-1-00:00:00}" ;;
+          *%N) echo "$SLURM_JOB_NODELIST" ;;
+          *) echo RUNNING ;;
+        esac
+    """,
 }
 
 
