@@ -1,8 +1,12 @@
 """The manual's examples run, and its reference is complete."""
 
+import os
 import re
+import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -87,11 +91,11 @@ def test_the_certificate_example_and_format(experiment):
 @pytest.mark.system
 @needs_local_ray
 def test_a_users_own_method_runs_on_ray(experiment):
-    for code in (blocks("configuration.md", "python")[0], blocks("configuration.md", "yaml")[1]):
+    for code in (blocks("own-method.md", "python")[0], blocks("own-method.md", "yaml")[0]):
         path = Path(code.splitlines()[0].removeprefix("# "))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(code)
-    ended = experiment.finish(experiment.start(*words_of(blocks("configuration.md", "")[-1])))
+    ended = experiment.finish(experiment.start(*words_of(blocks("own-method.md", "")[0])))
     assert ended.code == 0, ended.text
     assert list(experiment.rows().query("method == 'invvol'").status) == ["feasible"] * 4
 
@@ -100,3 +104,44 @@ def test_every_column_and_key_is_described():
     assert [n for n in SCHEMA.names if f"`{n}`" not in (ROOT / "docs/results.md").read_text()] == []
     text = "".join((ROOT / "docs" / page).read_text() for page in PAGES_WITH_KEYS)
     assert [key for key in _keys(Config) if not re.search(rf"\b{key.split('.')[-1]}\b", text)] == []
+
+
+@pytest.mark.system
+def test_the_tutorial_shows_the_real_output(experiment):
+    Path("datasets").mkdir()
+    shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
+    env = os.environ | {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    }
+    steps = "".join(blocks("tutorial.md", "console")).split("$ ")[1:]
+    assert len(steps) == 8
+    for command, _, shown in (step.partition("\n") for step in steps):
+        printed = subprocess.run(
+            command,
+            shell=True,
+            env=env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        ).stdout
+        assert re.fullmatch(".*".join(map(re.escape, shown.split("..."))), printed, re.S), printed
+
+
+def test_the_api_page_is_that_of_the_docstrings():
+    pytest.importorskip("skfolio")
+    script = runpy.run_path(str(ROOT / "docs" / "api_page.py"))
+    assert script["PAGE"].read_text() == script["page"](), "run python docs/api_page.py"
+
+
+def test_every_link_leads_somewhere():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+        return [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
+
+    broken = []
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, name, anchor))
+    assert broken == []

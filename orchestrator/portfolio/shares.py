@@ -140,5 +140,5 @@ def write_shares(purchase: Purchase | None, names: list[str], output: Path) -> l
     values = np.multiply(purchase["shares"], purchase["prices"])
     columns = [*map(spreadsheet_safe, names)], purchase["shares"], purchase["prices"], values
     table = pd.DataFrame(dict(zip(_COLUMNS, [*columns, values / purchase["capital"]], strict=True)))
-    write_text(path, table.to_csv(index=False))
+    write_text(path, table.to_csv(index=False, float_format="%.15g"))
     return [path]

@@ -28,13 +28,20 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Claim:
-    """No portfolio has a VaR below `bound` or, with `max_var`, a mean above it.
+    """What an accepted certificate proves. Print it to get that in words.
 
-    An infinite bound says that there is no portfolio at all. `value_at_risk` and
-    `expected_return` are recomputed from the certificate's weights, if it has any.
-    `tail` is the most scenarios that can be set aside, and `definition` says what VaR means here.
-    `problem_hash` differs between any two problems. `remarks` say how nearly the weights meet the
-    limits, and whether `bound` had to be weaker than the file's to cover them.
+    Attributes:
+        bound: No portfolio has a lower VaR or, with `max_var`, a higher mean. An infinite one says
+            that there is no portfolio at all.
+        weights, asset_names: The certificate's portfolio, if it has one.
+        value_at_risk, expected_return: Those of that portfolio, worked out again.
+        scenarios, assets, alpha, min_return, max_var: The problem's size, tail, target and cap.
+        tail: The most scenarios that can be set aside.
+        definition, constraints: What VaR means here, and the limits, in words.
+        data_hash: Of the returns and names, as in a sweep's results.
+        problem_hash: Differs between any two problems.
+        remarks: How nearly the weights meet the limits, and whether `bound` had to be weaker than
+            the file's to cover them.
     """
 
     data_hash: str

@@ -25,6 +25,15 @@ _OUT_OF_SCALE = (
 
 
 class Status(StrEnum):
+    """How a solve ended. Each compares equal to its name in lower case.
+
+    Attributes:
+        CERTIFIED: The bound proves the gap that was asked for.
+        FEASIBLE: There is a portfolio, but not that proof.
+        TIME_LIMIT: Time ran out. The result has the best portfolio and bound so far.
+        INFEASIBLE: No portfolio meets the target or the cap, and `message` says what can be met.
+    """
+
     CERTIFIED = "certified"
     FEASIBLE = "feasible"
     TIME_LIMIT = "time_limit"
