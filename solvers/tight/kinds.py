@@ -21,7 +21,8 @@ def kinds_for(lifted: Lifted) -> list[ProofKind]:
         return [conflicts]
     groups = GroupProof(lifted, conflicts)
     others = [conflicts, groups]
-    if tail > _LONG_TAIL:
+    # Many assets may mostly sit at their bounds, as in a knapsack, which keeps conflicts small.
+    if tail > _LONG_TAIL * (1 if problem.assets < _MANY_ASSETS else 2):
         others, conflicts.least_work = [groups, conflicts], math.inf
     conflicts.stands_in = problem.assets >= _MANY_ASSETS
     if not BoxProof.suits(lifted):

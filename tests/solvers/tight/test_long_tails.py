@@ -195,3 +195,9 @@ def test_a_dominant_probability_does_not_hide_a_long_tail():
     returns[0], odds[0] = 1, 20_000
     problem = problem_of(returns, 0.01, probabilities=odds / odds.sum())
     assert kinds_for(Lifted(problem))[0].name == "boxes"
+
+
+def test_conflicts_get_their_chance_on_a_knapsack_with_a_tail_of_200():
+    returns = np.random.default_rng(0).normal(size=(1000, 50))
+    first = kinds_for(Lifted(problem_of(returns, 0.2, (0, 0.03))))[0]
+    assert (first.name, first.least_work) == ("conflicts", 0)
