@@ -92,8 +92,8 @@ def _differences(file: Arrays, problem: Problem, names: Sequence[str] | None) ->
         yield from compare.by_asset("previous", file["previous"], region.start)
     # Each side of the bounds tightens the other, so either may be the cause.
     if sides := [
-        *compare.by_asset("the lower of the bounds", file["lower"], region.lower),
-        *compare.by_asset("the upper of the bounds", file["upper"], region.upper),
+        *compare.by_asset("the lower bound", file["lower"], region.lower),
+        *compare.by_asset("the upper bound", file["upper"], region.upper),
     ]:
         yield "; ".join(sides)
     yield from compare.limits(

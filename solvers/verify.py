@@ -1,4 +1,4 @@
-"""`python -m solvers.verify FILE`: exits with 0 only if the certificate holds."""
+"""`python -m solvers.verify FILE ...`: exits with 0 only if every certificate holds."""
 
 import argparse
 import sys
@@ -12,7 +12,7 @@ def main() -> int:
         "python -m solvers.verify",
         description="Check a certificate, and say what it proves.",
     )
-    parser.add_argument("file", help="the certificate, a .npz file")
+    parser.add_argument("files", nargs="+", metavar="file", help="a certificate, a .npz file")
     parser.add_argument(
         "--max-gigabytes",
         type=float,
@@ -20,12 +20,21 @@ def main() -> int:
         help="the most memory that the check may take (default: %(default)g)",
     )
     arguments = parser.parse_args()
+    codes = []
+    for path in arguments.files:
+        if len(arguments.files) > 1:
+            print(f"{path!r}:", flush=True)
+        codes.append(_check(path, arguments.max_gigabytes))
+    return max(codes)
+
+
+def _check(path: str, max_gigabytes: float) -> int:
     try:
-        claim = verify_certificate(arguments.file, arguments.max_gigabytes)
+        claim = verify_certificate(path, max_gigabytes)
     except CertificateError as error:
         print(f"Refused: {error}", file=sys.stderr)
         return 1
-    print(f"Accepted.\n{claim}")
+    print(f"Accepted.\n{claim}", flush=True)
     return 0
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from orchestrator.console.figures import figure
 from orchestrator.console.terminal import console, say
 
 _LINE_FOR_EACH_UP_TO = 1000
@@ -52,5 +53,5 @@ def describe(row: Mapping[str, Any]) -> str:
     line += "".join(f" {key}={row[key]}" for key in ("draw", "repeat") if row[key])
     line += f": {row['status']}"
     if row.get("value_at_risk") is not None:
-        line += f", VaR {row['value_at_risk']:.5g}, {row['seconds']:.3g} s"
+        line += f", VaR {figure(row['value_at_risk'], None)}, {row['seconds']:.3g} s"
     return line + (f" ({row['message']})" if row.get("message") else "")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import Config
-from orchestrator.console.figures import figure, weight_format
+from orchestrator.console.figures import cautious_figure, figure, weight_format
 from orchestrator.console.terminal import say, show_table, transcribed
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data.panel import Panel
@@ -23,7 +23,7 @@ from orchestrator.portfolio.shares import write_shares
 from orchestrator.portfolio.sheet import Request, period_to_name, sheet_of
 from orchestrator.portfolio.trades import show_trades, write_trades
 from orchestrator.report.portfolio.build import publish_portfolio
-from orchestrator.report.portfolio.sentences import about_the_purchase
+from orchestrator.report.portfolio.sentences import about_the_purchase, shares_to_hold
 from orchestrator.store.proofs import checkpoint_of
 from orchestrator.store.sheet import Sheet, forget_sheet, write_sheet
 from orchestrator.store.statuses import FAILED
@@ -118,11 +118,18 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     with transcribed(sheet["notes"]):
         warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
     if row.status == "time_limit" and checkpoint_of(config.output, task.id).is_dir():
-        say("The proof so far is saved: with time left in time_limit, the same command goes on.")
+        say(
+            "The proof so far is saved. The same command goes on with it, if "
+            "time_limit allows more."
+        )
     show_trades(problem, names, weights, unit)
     _show_tail(problem, weights, data)
     if sheet["purchase"]:
-        say("\n" + "\n".join(about_the_purchase(sheet, sheet["purchase"])))
+        title, *findings = about_the_purchase(sheet, sheet["purchase"])
+        show_table(
+            title, ("asset", "shares", "price", "weight"), shares_to_hold(sheet, sheet["purchase"])
+        )
+        say("\n" + "\n".join(findings))
 
 
 def _net_of(problem: Problem, config: Config) -> str:
@@ -163,9 +170,9 @@ def _how_the_cost_counts(holding_period: float, period: Period) -> str:
 def _proof(row: Any, unit: str | None) -> str:
     status = f"Status: {row.status}, in {row.seconds:.3g} s."
     if pd.notna(row.bound):
-        claim = f"a VaR below {figure(row.bound, unit)}"
+        claim = f"a VaR below {cautious_figure(row.bound, unit, upward=False)}"
     elif pd.notna(row.return_bound):
-        claim = f"a mean return above {figure(row.return_bound, unit)}"
+        claim = f"a mean return above {cautious_figure(row.return_bound, unit, upward=True)}"
     else:
         return f"{status} No bound is proved" + (
             f": {row.message}" if pd.notna(row.message) else "."
@@ -187,4 +194,7 @@ def _show_tail(problem: Problem, weights: Floats, data: Panel) -> None:
     tail = [
         f"{data.label(j)} ({figure(outcomes[j], data.unit, 3)})" for j in problem.worst(outcomes)
     ]
-    say(f"\nTail, {counted(len(tail), 'scenario')}, worst first: {listing(tail, most=50)}")
+    say(
+        f"\nTail, {counted(len(tail), 'scenario')}, with their returns, worst "
+        f"first: {listing(tail, most=50)}"
+    )

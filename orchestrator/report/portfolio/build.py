@@ -41,6 +41,7 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
             proved=sentences.proved(sheet),
             not_proved=sentences.not_proved(sheet),
             purchase=purchase and sentences.about_the_purchase(sheet, purchase),
+            shares=purchase and sentences.shares_to_hold(sheet, purchase),
             rows=_holdings(sheet),
             chart=chart_of(sheet),
             limits=[(own, *sentences.limit_and_value(sheet, own)) for own in sheet["limits"]],
@@ -54,11 +55,11 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
 
 def _holdings(sheet: Sheet) -> list[dict[str, Any]]:
     """Those that are held or traded, the largest first, with the places of their bars."""
-    rows: list[dict[str, Any]] = [{**own} for own in sheet["holdings"]]
-    if purchase := sheet["purchase"]:
-        for row, shares, price in zip(rows, purchase["shares"], purchase["prices"], strict=True):
-            row.update(shares=shares, price=price)
-    rows = [row for row in rows if max(abs(row["weight"]), abs(row["previous"] or 0)) > _DUST]
+    rows: list[dict[str, Any]] = [
+        {**own}
+        for own in sheet["holdings"]
+        if max(abs(own["weight"]), abs(own["previous"] or 0)) > _DUST
+    ]
     for column in ("weight", "contribution"):
         values = [0.0, *(row[column] for row in rows)]
         low, span = min(values), max(values) - min(values) or 1.0

@@ -1,6 +1,6 @@
 """What a portfolio's figures mean, in plain words."""
 
-from orchestrator.console.figures import figure, weight_format
+from orchestrator.console.figures import cautious_figure, figure, weight_format
 from orchestrator.console.text import counted, listing
 from orchestrator.store.sheet import Limit, Purchase, Sheet
 
@@ -43,22 +43,18 @@ def verdict(sheet: Sheet) -> str:
 
 def proved(sheet: Sheet) -> list[str]:
     proof, unit, own = sheet["proof"], sheet["unit"], own_figures(sheet)
-    var = figure(own["value_at_risk"], unit)
+    var = cautious_figure(own["value_at_risk"], unit, upward=True)
     lines = [
         f"This portfolio meets the mandate. Across the {counted(sheet['scenarios'], 'scenario')} "
         f"given, the chance that it loses more than {var} is at most {100 * sheet['alpha']:.10g}%."
     ]
-    if proof["bound"] is not None and sheet["max_var"] is None:
-        lines.append(
-            f"No portfolio that meets the mandate has a VaR below {figure(proof['bound'], unit)} "
-            "on those scenarios."
-        )
-    elif proof["bound"] is not None and sheet["max_var"] is not None:
-        lines.append(
-            f"No portfolio that meets the mandate with a VaR of at most "
-            f"{figure(sheet['max_var'], unit)} has a mean return above "
-            f"{figure(proof['bound'], unit)}."
-        )
+    if proof["bound"] is not None:
+        bound = cautious_figure(proof["bound"], unit, upward=sheet["max_var"] is not None)
+        claim = f"has a VaR below {bound} on those scenarios"
+        if sheet["max_var"] is not None:
+            cap = cautious_figure(sheet["max_var"], unit, upward=False)
+            claim = f"with a VaR of at most {cap} has a mean return above {bound}"
+        lines.append(f"No portfolio that meets the mandate {claim}.")
     if proof["certificate"]:
         lines.append(
             "A separate checker has accepted the proof. To check it again, run this in the output "
@@ -107,6 +103,23 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
         whose = f" ({listing(limit['assets'])})" if limit["assets"] else ""
         lines.append(f"Rounding breaks a limit. {limit['name']}: {stated}, but is {value}{whose}.")
     return lines if purchase["broken"] else [*lines, "Rounding breaks no limit."]
+
+
+def shares_to_hold(sheet: Sheet, purchase: Purchase) -> list[tuple[str, str, str, str]]:
+    """Each asset that gets any, with their number, their price and their weight."""
+    names = [own["asset"] for own in sheet["holdings"]]
+    held = [
+        own for own in zip(names, purchase["shares"], purchase["prices"], strict=True) if own[1]
+    ]
+    return [
+        (
+            name,
+            f"{count:,}",
+            f"{price:,.2f}" if price >= 1 else f"{price:.4g}",
+            f"{count * price / purchase['capital']:.2%}",
+        )
+        for name, count, price in sorted(held, key=lambda own: -own[1] * own[2])
+    ]
 
 
 def limit_and_value(sheet: Sheet, limit: Limit) -> tuple[str, str]:

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from orchestrator.console.figures import cautious_figure
 from orchestrator.portfolio import rivals
 from orchestrator.report.build import publish
-from solvers import Cvar, minimize_var
+from solvers import Cvar, minimize_var, verify
 from solvers.model.budget import OutOfTime
 from tests.markets import market, prices_of, run_on
 
@@ -132,3 +133,27 @@ def test_in_a_browser_it_fits_and_names_stay_text(experiment, width):
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.S)[1]))
     assert (seen["overflow"], seen["scripts"]) == (0, 0) and seen["bars"] > 20
     assert HOSTILE in seen["text"] and "What is proved" in seen["text"]
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "below", "above"),
+    [
+        (1.163821, "percent", "1.1638%", "1.1639%"),
+        (1.152182, None, "1.1521", "1.1522"),
+        (-0.0999999, None, "-0.1", "-0.099999"),
+        (0.3, None, "0.3", "0.3"),
+        (1234.567, "money", "1,234.56", "1,234.57"),
+        (2_000_000.4, None, "2,000,000", "2,000,001"),
+    ],
+)
+def test_a_claims_figure_is_rounded_to_its_safe_side(value, unit, below, above):
+    assert [cautious_figure(value, unit, upward) for upward in (False, True)] == [below, above]
+
+
+def test_the_checker_takes_all_certificates_of_a_folder(experiment, monkeypatch, capsys):
+    for upper in (0.3, 0.4):
+        run_on(experiment, RETURNS, "portfolio", f"constraints.upper={upper}", "certificates=true")
+    files = [str(path) for path in experiment.output.glob("certificates/*.npz")]
+    for more, code in (([], 0), (["data.parquet"], 1)):
+        monkeypatch.setattr("sys.argv", ["", *more, *files])
+        assert (verify.main(), capsys.readouterr().out.count("Accepted")) == (code, 2)
