@@ -53,8 +53,8 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     base = base.sort_values(["unusable", "seconds"]).drop_duplicates(TRIAL)
     shared = ["method", "status", "seconds", "cpu_model", "requested_gap"]
     shared += ["heuristic", "finished", "timed_out"]
-    base = base.set_index(TRIAL)[shared].add_prefix("baseline_")
-    pairs = rows.loc[~is_baseline, [*TRIAL, *shared]].join(base, TRIAL, how="inner")
+    base = base[[*TRIAL, *shared]].rename(columns={name: f"baseline_{name}" for name in shared})
+    pairs = rows.loc[~is_baseline, [*TRIAL, *shared]].merge(base, on=TRIAL)
 
     conditions = {
         "no_proof": pairs.heuristic & ~pairs.baseline_heuristic,

@@ -20,6 +20,9 @@ def traced(model: Model, budget: Budget, sign: float) -> Iterator[None]:
     model.includeEventhdlr(tracer, "trace", "records incumbents and bounds")
     try:
         yield
+        # Until then, PySCIPOpt 5 holds on to the model. After Ctrl-C, SCIP may still be running.
+        if tracer.is_listening:
+            model.dropEvent(_NEW_PORTFOLIO | _NEW_BOUND, tracer)
     finally:
         tracer.model = None  # in a cycle, the whole tree would outlive the task
 
@@ -28,10 +31,11 @@ class _Tracer(Eventhdlr):  # type: ignore[misc]
     model: Any
 
     def __init__(self, budget: Budget, sign: float) -> None:
-        self._budget, self._sign = budget, sign
+        self._budget, self._sign, self.is_listening = budget, sign, False
 
     def eventinit(self) -> None:
         self.model.catchEvent(_NEW_PORTFOLIO | _NEW_BOUND, self)
+        self.is_listening = True
 
     def eventexec(self, event: Any) -> None:
         if (model := self.model) is None:  # freeing a tree raises its bound, and proves nothing
