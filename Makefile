@@ -29,7 +29,7 @@ test-lowest: .venv/lowest/installed
 
 test-newest: .venv/newest/installed
 	.venv/newest/bin/python -m pytest -n 2 --dist worksteal -m 'not system'
-	.venv/newest/bin/python -m pytest -n 2 -m system -k 'on_ray or late_node or outlives_a_node'
+	.venv/newest/bin/python -m pytest -n 2 -m system -k 'on_ray or late_node or and_its_driver'
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
