@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orchestrator.config.schema import ConstraintsConfig
-from orchestrator.store.sheet import Limit, Measure, Side
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Limit, Measure, Side
 from solvers import Problem
 from solvers.model.arrays import Floats, Indices
 from solvers.model.lots import problem_in_lots
 
-SMALLEST_WEIGHT = 1e-9
 TOTAL = "Sum of the weights"
 
 

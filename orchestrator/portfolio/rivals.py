@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from orchestrator.console.text import listing
-from orchestrator.portfolio.limits import SMALLEST_WEIGHT, Mandate
-from orchestrator.store.sheet import Measured
+from orchestrator.portfolio.limits import Mandate
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Measured
 from solvers import Budget, Cvar, Equal, Outcome, Problem, Status, Variance
 from solvers.model import risk
 from solvers.model.arrays import Floats

@@ -17,7 +17,6 @@ from orchestrator.errors import InputError, SweepError
 from orchestrator.files import disk_errors, write_text
 from orchestrator.portfolio.forecast import show_forecast
 from orchestrator.portfolio.holdout import show_holdout
-from orchestrator.portfolio.limits import SMALLEST_WEIGHT
 from orchestrator.portfolio.rivals import rivals
 from orchestrator.portfolio.shares import write_shares
 from orchestrator.portfolio.sheet import Request, period_to_name, sheet_of
@@ -25,7 +24,7 @@ from orchestrator.portfolio.trades import show_trades, write_trades
 from orchestrator.report.portfolio.build import publish_portfolio
 from orchestrator.report.portfolio.sentences import about_the_purchase, shares_to_hold
 from orchestrator.store.proofs import checkpoint_of
-from orchestrator.store.sheet import Sheet, forget_sheet, write_sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, forget_sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss

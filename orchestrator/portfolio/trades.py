@@ -10,7 +10,7 @@ from orchestrator.console.figures import figure, weight_format
 from orchestrator.console.terminal import say, show_table
 from orchestrator.console.text import spreadsheet_safe
 from orchestrator.files import write_text
-from orchestrator.portfolio.limits import SMALLEST_WEIGHT
+from orchestrator.store.sheet import SMALLEST_WEIGHT
 from solvers import Problem
 from solvers.model.arrays import Floats
 

@@ -24,6 +24,7 @@ from orchestrator.report.over_time import charts_over_time
 from orchestrator.report.paper import published_table_2
 from orchestrator.report.study import SIZE, Study
 from orchestrator.report.tables import frontier_table
+from orchestrator.store.statuses import TIMED
 
 FIGURES = r"times|speedups|mean_times|gaps|profile|(proved|primal)_gap|frontier(_\d)?"
 _MOST_FRONTIERS = 4
@@ -33,7 +34,7 @@ _VISIBLE_GAP = 0.001  # percent
 def charts(study: Study) -> Iterator[Chart]:
     """Only those that have something to show."""
     yield from _frontiers(study)
-    timed = study.rows[study.rows.status.isin(("certified", "feasible", "time_limit"))]
+    timed = study.rows[study.rows.status.isin(TIMED)]
     if timed.empty:
         return
     yield _times(study, timed)

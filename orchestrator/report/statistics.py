@@ -133,6 +133,11 @@ def heuristics(results: pd.DataFrame) -> list[str]:
     return list(finished[~finished.isin(proving.unique())].unique())
 
 
+def objective_values(rows: pd.DataFrame) -> pd.Series:
+    """The VaR or, under a cap, the mean."""
+    return rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return).astype(float)
+
+
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
     missing = {name: np.nan for name in _OPTIONAL if name not in results}
     rows = results.reset_index(drop=True).assign(**missing)

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 from orchestrator.errors import InputError
 from orchestrator.report.statistics import heuristics
 from orchestrator.store.schema import SCHEMA
+from orchestrator.store.statuses import TIMED
 from solvers.model.arrays import Floats
 
-_ENDED_WELL = ("certified", "feasible", "time_limit")
 _KEPT_AT_A_GAP = [
     *("instance_id", "method", "dataset", "assets", "scenarios", "alpha", "draw", "repeat"),
     *("run", "cpu_model"),
@@ -70,7 +70,7 @@ def traced(results: pd.DataFrame) -> pd.DataFrame:
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
     killed = results.value_at_risk.isna() & results.trace.notna().any()
-    known = results.status.isin(_ENDED_WELL) & (results.trace.notna() | killed)
+    known = results.status.isin(TIMED) & (results.trace.notna() | killed)
     return results[known].reset_index(drop=True)
 
 

@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from orchestrator.report.statistics import objective_values
 from orchestrator.report.study import SIZE, Study
 from orchestrator.report.tables import Table
+from orchestrator.store.statuses import TIMED
 
 
 def variation_table(study: Study) -> Table:
-    rows = study.rows[study.rows.status.isin(("certified", "feasible", "time_limit"))]
-    value = rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return)
+    rows = study.rows[study.rows.status.isin(TIMED)]
     runs = rows.assign(
-        log=np.log(rows.seconds), timed_out=rows.status == "time_limit", value=value.astype(float)
+        log=np.log(rows.seconds),
+        timed_out=rows.status == "time_limit",
+        value=objective_values(rows),
     )
     runs = runs.assign(place=_places(study.rows))
     like = ["run", *SIZE, "objective", "place"]

@@ -11,6 +11,8 @@ from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
 
 SHEET_FORMAT = 1
+SMALLEST_WEIGHT = 1e-9
+"""One that is no larger counts as not held."""
 _NAME = "portfolio.json"
 
 Side = Literal["at least", "at most", "exactly"]

@@ -2,5 +2,7 @@
 
 STATUSES = ("certified", "feasible", "time_limit", "infeasible", "memory_limit", "crashed", "error")
 FAILED = frozenset({"memory_limit", "crashed", "error"})
+TIMED = ("certified", "feasible", "time_limit")
+"""Those whose seconds say something about the method."""
 KILLED = "killed after"
 """Begins the message of a time-out that gave no answer."""

@@ -11,7 +11,7 @@ import pandas as pd
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.against.spellings import same_instances
-from orchestrator.report.statistics import TRIAL
+from orchestrator.report.statistics import TRIAL, objective_values
 from orchestrator.report.study import Study
 from orchestrator.store.record import RunRecord
 from orchestrator.store.statuses import FAILED
@@ -66,7 +66,7 @@ class Comparison:
         `change` is `gained`, `lost` or empty. `portfolio` is `better` or `worse` where the
         objectives differ by more than rounding.
         """
-        new, old = (_with_objective(rows) for rows in (self.new, self.old))
+        new, old = (rows.assign(value=objective_values(rows)) for rows in (self.new, self.old))
         pairs = new.merge(old, on=_TASK, suffixes=("", "_old"))
         rise = pairs.status.map(_RANKS).astype(float) - pairs.status_old.map(_RANKS).astype(float)
         gain = (pairs.value_old - pairs.value) * np.where(pairs.objective == "min_var", 1, -1)
@@ -91,11 +91,6 @@ class Comparison:
         """Across all methods of both folders."""
         named = self.rows.method.astype(object) + " (" + self.rows.side.astype(object) + ")"
         return statistics.cross_check(self.rows.assign(method=named.to_numpy()))
-
-
-def _with_objective(rows: pd.DataFrame) -> pd.DataFrame:
-    value = rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return)
-    return rows.assign(value=value.astype(float))
 
 
 def _first_difference(new: pd.DataFrame, old: pd.DataFrame) -> str:

@@ -12,9 +12,7 @@ from orchestrator.files import disk_errors, write_text
 from orchestrator.report.pages import write_page
 from orchestrator.report.portfolio import sentences
 from orchestrator.report.portfolio.chart import chart_of
-from orchestrator.store.sheet import Sheet
-
-_DUST = 1e-9
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet
 
 
 def publish_portfolio(sheet: Sheet, folder: Path) -> None:
@@ -58,7 +56,7 @@ def _holdings(sheet: Sheet) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [
         {**own}
         for own in sheet["holdings"]
-        if max(abs(own["weight"]), abs(own["previous"] or 0)) > _DUST
+        if max(abs(own["weight"]), abs(own["previous"] or 0)) > SMALLEST_WEIGHT
     ]
     for column in ("weight", "contribution"):
         values = [0.0, *(row[column] for row in rows)]
