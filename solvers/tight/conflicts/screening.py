@@ -82,7 +82,10 @@ def _out_of_reach(region: Region, directions: Floats) -> Floats:
 def _more_than_a_tail(lifted: Lifted) -> tuple[Indices, Floats]:
     """Bad scenarios that cannot all be dropped, and their best outcomes, lowest first."""
     problem = lifted.problem
-    scenarios = problem.worst(lifted.average_outcomes, 4, 1)
+    scenarios, lower = problem.worst(lifted.average_outcomes, 4, 1), problem.constraints.lower
+    if np.ptp(lower):  # such bounds may leave only portfolios that are far from equal weights
+        centre = lower + (1 - lower.sum()) / problem.assets
+        scenarios = np.union1d(scenarios, problem.worst(problem.returns @ centre, 4, 1))
     outcomes = best_outcomes(problem, scenarios)
     fitting = risk.count_within(outcomes, problem.masses[scenarios], problem.tail_mass)
     lowest = risk.worst(outcomes, fitting + 1)

@@ -201,3 +201,12 @@ def test_conflicts_get_their_chance_on_a_knapsack_with_a_tail_of_200():
     returns = np.random.default_rng(0).normal(size=(1000, 50))
     first = kinds_for(Lifted(problem_of(returns, 0.2, (0, 0.03))))[0]
     assert (first.name, first.least_work) == ("conflicts", 0)
+
+
+@pytest.mark.parametrize("weights", [[0.3, 0.2, 0.1, 0.5, -0.1], [0.96, 0.01, 0.01, 0.01, 0.01]])
+def test_bounds_that_leave_one_portfolio_are_proved_without_a_tree(weights, tmp_path):
+    returns = np.random.default_rng(0).normal(size=(20_000, 5))
+    fixed = {"lower": weights, "upper": weights, "certificate": tmp_path / "proof.npz"}
+    result = minimize_var(returns, 0.05, time_limit=60, **fixed)
+    assert result.status == "certified" and not result.counts.get("nodes")
+    assert verify_certificate(result.certificate).bound == pytest.approx(result.value_at_risk)
