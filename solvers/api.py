@@ -194,7 +194,7 @@ def _solve(
         result = solve_recorded(problem, _method(method), budget, names, certificate)
     if result.weights is not None and result.value_at_risk is not None:
         warn_of_no_loss(problem, names, result.weights, result.value_at_risk)
-        result = replace(result, contributions=contributions(problem, result.weights))
+        result = replace(result, contributions=contributions(problem, result.weights).parts)
     return replace(result, asset_names=names)
 
 

@@ -34,7 +34,12 @@ def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> N
 
     is_scaled = data.shows_volatility and data.probabilities is None
     half_life = config.forecast.volatility_half_life if is_scaled else None
-    scaled = "" if half_life is None else f", or {forecast(half_life)} at the latest volatility"
-    say(f"Forecast, from rows that {folds} other fits did not see: {forecast(None)}{scaled}.")
+    text = f"Forecast, from rows that {folds} other fits did not see: {forecast(None)}"
+    if half_life is not None:
+        text += (
+            f", or {forecast(half_life)} at the latest volatility. The first is for usual times; "
+            "the second is for now, and is lower after a calm spell"
+        )
+    say(f"{text}.")
     if timed_out:
         say("Some of those fits were cut short by time_limit.")

@@ -47,8 +47,8 @@ def split_holdout(data: Panel, share: float) -> tuple[pd.DataFrame, pd.DataFrame
 
 def show_holdout(
     task: Task, weights: Floats, held_out: pd.DataFrame, relative_to: str | None, unit: str | None
-) -> str:
-    """Returns the finding in a sentence."""
+) -> list[str]:
+    """Returns the findings in sentences."""
     problem, moves = task.instance.problem, held_out[task.instance.block.names]
     later = moves.fillna(0).to_numpy()
     later_index = 0.0 if relative_to is None else held_out[relative_to].to_numpy()
@@ -82,16 +82,20 @@ def show_holdout(
         ("portfolio", "VaR in sample", "VaR out of sample", "mean out of sample", "breaches"),
         rows,
     )
+    (_, promised_var, later_var, _, breached), *others = rows
+    findings = [
+        f"On the last {counted(len(later), 'row')}, which the fit never saw, its VaR"
+        f"{'' if problem.costs is None else ' before costs'} was {later_var}. It lost more than "
+        f"its in-sample {promised_var} on {breached} of them, where "
+        f"{problem.alpha * len(later):.1f} were expected."
+    ]
+    if others:
+        each = " and ".join(f"{var} with {name}" for name, _, var, *_ in others)
+        findings.append(f"On the same rows, the VaR was {each}.")
     if len(gapped := moves.columns[moves.isna().any()]):
-        say(
+        findings.append(
             f"Some of those rows have no return for {listing(gapped)}, and count it as zero. A "
             "move across a gap in prices counts when they resume; a delisting loss is missed."
         )
-    _, promised_var, later_var, _, breached = rows[0]
-    return (
-        f"On the last {counted(len(later), 'row')}, which the fit never saw, its VaR"
-        f"{'' if problem.costs is None else ' before costs'} was {later_var}. It "
-        "lost more than its "
-        f"in-sample {promised_var} on {breached} of them, where "
-        f"{problem.alpha * len(later):.1f} were expected."
-    )
+        say(findings[-1])
+    return findings

@@ -22,9 +22,13 @@ _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 2.0, 0.5
 
 
 def measured(name: str, problem: Problem, weights: Floats, remark: str = "") -> Measured:
+    return Measured(name=name, remark=remark, figures=_figures(problem, weights))
+
+
+def _figures(problem: Problem, weights: Floats) -> dict[str, float]:
     outcomes, chances = problem.outcomes(weights), chances_of(problem)
     level = problem.quantile_of(outcomes)
-    figures = {
+    return {
         "value_at_risk": 0.0 - level,
         "cvar": risk.cvar(outcomes, chances, level, problem.alpha),
         "worst_loss": 0.0 - float(outcomes[chances > 0].min()),
@@ -34,7 +38,6 @@ def measured(name: str, problem: Problem, weights: Floats, remark: str = "") -> 
         "turnover": float(np.abs(weights - problem.constraints.start).sum()),
         "cost": problem.cost(weights),
     }
-    return Measured(name=name, remark=remark, figures=figures)
 
 
 def chances_of(problem: Problem) -> Floats:
@@ -45,20 +48,36 @@ def chances_of(problem: Problem) -> Floats:
 def todays(problem: Problem, mandate: Mandate) -> list[Measured]:
     if (previous := problem.constraints.previous) is None:
         return []
-    broken = [own["name"] for own in mandate.limits(previous) if own["state"] == "broken"]
-    remark = f"They break the limits on: {listing(dict.fromkeys(broken), 4)}." * bool(broken)
+    broken = [
+        own["name"] + f" ({listing(own['assets'], 3)})" * bool(own["assets"])
+        for own in mandate.limits(previous)
+        if own["state"] == "broken"
+    ]
+    remark = f"They break these limits of the mandate: {listing(broken, 4)}." * bool(broken)
     return [measured("Today's holdings", problem, previous, remark)]
 
 
 def rivals(problem: Problem, weights: Floats, seconds_of_the_solve: float) -> list[Measured]:
-    """Under a cap, they are asked for the mean that these weights have."""
-    if problem.max_var is not None:
-        problem = replace(problem, min_return=problem.mean(weights), max_var=None)
+    """Under a cap, minimum CVaR and variance are asked for the mean that these weights have."""
+    cap, targeted = problem.max_var, problem
+    if cap is not None:
+        problem = replace(problem, max_var=None)
+        targeted = replace(problem, min_return=problem.mean(weights))
     deadline = time.monotonic() + max(_LEAST_SECONDS, _SHARE_OF_THE_SOLVE * seconds_of_the_solve)
     # The quickest first, as each leaves its spare time to the next.
     equal = _equal_weights(problem, weights, (deadline - time.monotonic()) / 3)
-    variance = _solved("Minimum variance", problem, Variance(), (deadline - time.monotonic()) / 2)
-    return [_solved("Minimum CVaR", problem, Cvar(), deadline - time.monotonic()), variance, *equal]
+    seconds = (deadline - time.monotonic()) / 2
+    variance = _solved("Minimum variance", targeted, Variance(), seconds, ("volatility", weights))
+    seconds = deadline - time.monotonic()
+    cvar = _solved("Minimum CVaR", targeted, Cvar(), seconds, ("cvar", weights))
+    return [_marked_if_above(cap, own) for own in (cvar, variance, *equal)]
+
+
+def _marked_if_above(cap: float | None, rival: Measured) -> Measured:
+    figures = rival["figures"]
+    if cap is None or not figures or figures["value_at_risk"] <= cap + 1e-6 * abs(cap):
+        return rival
+    return rival | {"remark": f"{rival['remark']} Its VaR is above the cap.".strip()}
 
 
 def _equal_weights(problem: Problem, weights: Floats, seconds: float) -> list[Measured]:
@@ -98,17 +117,31 @@ class _OrNothing:
         return outcome
 
 
-def _solved(name: str, problem: Problem, method: Any, seconds: float) -> Measured:
-    alone = f"methods=[{type(method).__name__.lower()}] solves it in full"
+def _solved(
+    name: str,
+    problem: Problem,
+    method: Any,
+    seconds: float,
+    to_beat: tuple[str, Floats] | None = None,
+) -> Measured:
+    """`to_beat` is the figure that the method minimises, and the weights that it is a rival of."""
+    in_time = (
+        f"in the time for this page; methods=[{type(method).__name__.lower()}] solves it in full."
+    )
+    too_late = Measured(name=name, remark=f"Not found {in_time}", figures=None)
     try:
         result = solve(problem, _OrNothing(method), Budget(time_limit=max(seconds, 0.1)))
     except _NotInTime:
-        return Measured(
-            name=name, remark=f"Not found in the time for this page; {alone}.", figures=None
-        )
+        return too_late
     except Exception as error:  # the portfolio stands without it
         return Measured(name=name, remark=f"Not found: {error}", figures=None)
     if result.weights is None:
         return Measured(name=name, remark=f"Not found: {result.message}", figures=None)
-    cut_short = f"The best found in the time for this page; {alone}."
-    return measured(name, problem, result.weights, cut_short * (result.status == Status.TIME_LIMIT))
+    if result.status != Status.TIME_LIMIT:
+        return measured(name, problem, result.weights)
+    if to_beat:
+        aim, ours = to_beat
+        # Behind at its own aim, it would teach the opposite of the truth.
+        if _figures(problem, result.weights)[aim] > _figures(problem, ours)[aim]:
+            return too_late
+    return measured(name, problem, result.weights, f"The best found {in_time}")

@@ -1,11 +1,13 @@
 """Gathering all that a portfolio's page shows."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import Config
+from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period
 from orchestrator.portfolio.limits import Mandate
@@ -42,16 +44,15 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
     if request.quotes and config.capital:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
     befores = [None] * len(names) if previous is None else previous.tolist()
-    each = zip(
-        names, weights.tolist(), befores, contributions(problem, weights).tolist(), strict=True
-    )
+    parts, errors = contributions(problem, weights)
+    each = zip(names, weights.tolist(), befores, parts.tolist(), errors.tolist(), strict=True)
     return Sheet(
         format=SHEET_FORMAT,
         task_id=task.id,
         source="SYNTHETIC data" if data.kind == "synthetic" else data.name,
         data_hash=task.instance.block.data_hash,
         version=__version__,
-        notes=request.notes,
+        notes=[*request.notes, *_choices(request)],
         unit=data.unit,
         period=period_to_name(data).name,
         scenarios=problem.scenarios,
@@ -73,8 +74,14 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
             certificate=_known(row.certificate) if _known(row.verified) else None,
         ),
         holdings=[
-            Holding(asset=name, weight=weight, previous=before, contribution=part)
-            for name, weight, before, part in each
+            Holding(
+                asset=name,
+                weight=weight,
+                previous=before,
+                contribution=part,
+                contribution_error=error,
+            )
+            for name, weight, before, part, error in each
         ],
         portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
         limits=mandate.limits(weights),
@@ -83,6 +90,28 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         purchase=purchase,
         out_of_sample=[],
     )
+
+
+def _choices(request: Request) -> Iterator[str]:
+    """The options that shape the figures, and that a reader of the page has not seen typed."""
+    config, data, problem = request.config, request.data, request.task.instance.problem
+    if problem.scenarios < len(data.frame):
+        yield (
+            f"The portfolio is fitted on the first {counted(problem.scenarios, 'row')} alone, "
+            f"{data.label(0)} to {data.label(problem.scenarios - 1)}."
+        )
+    if config.grid.assets:
+        yield f"Only the first {counted(problem.assets, 'asset')} without a gap may be held."
+    if config.half_life is not None:
+        yield (
+            f"Later rows count more: each is half as likely as the one {config.half_life:g} rows "
+            "after it."
+        )
+    if config.expected_returns is not None:
+        yield "Mean returns come from the expected returns that were given, not from the data."
+    if problem.costs is not None:
+        share = f"1/{problem.holding_period:g} of it" if problem.spreads_costs else "all of it"
+        yield f"Each scenario bears the whole cost of trading, and the mean return bears {share}."
 
 
 def period_to_name(data: Panel) -> Period:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.console.figures import cautious_figure, figure, weight_format
-from orchestrator.console.terminal import say, show_table, transcribed
+from orchestrator.console.terminal import complain, say, show_table, transcribed
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period
@@ -22,9 +22,13 @@ from orchestrator.portfolio.shares import write_shares
 from orchestrator.portfolio.sheet import Request, period_to_name, sheet_of
 from orchestrator.portfolio.trades import show_trades, write_trades
 from orchestrator.report.portfolio.build import publish_portfolio
-from orchestrator.report.portfolio.sentences import about_the_purchase, shares_to_hold
+from orchestrator.report.portfolio.sentences import (
+    about_the_purchase,
+    part_of_the_var,
+    shares_to_hold,
+)
 from orchestrator.store.proofs import checkpoint_of
-from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, forget_sheet, write_sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, forget_sheet, has_sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss
@@ -43,6 +47,8 @@ def show_progress(
 
 def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> None:
     config, task, output = request.config, request.task, request.config.output
+    if row.weights is None and has_sheet(output):
+        complain(f"warning: the page and the weights in {output} are those of an earlier command.")
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
@@ -71,8 +77,8 @@ def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> Non
         with transcribed(sheet["out_of_sample"]):
             show_forecast(task, weights, config, request.data)
     if len(request.held_out):
-        sheet["out_of_sample"].append(
-            show_holdout(task, weights, request.held_out, config.relative_to, request.data.unit)
+        sheet["out_of_sample"] += show_holdout(
+            task, weights, request.held_out, config.relative_to, request.data.unit
         )
     if not in_a_hurry:
         sheet["portfolios"] += rivals(problem, weights, row.seconds)
@@ -93,17 +99,18 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     )
     held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > SMALLEST_WEIGHT]
     shown, unit = weight_format(weights), data.unit
-    parts = [figure(own["contribution"], unit, 3) for own in sheet["holdings"]]
+    parts = [part_of_the_var(sheet, own) for own in sheet["holdings"]]
     show_table(
         f"Holdings ({len(held)} of {len(names)} assets)",
-        ("asset", "weight", "part of the VaR"),
-        ([names[i], shown(weights[i]), parts[i]] for i in held),
+        ("asset", "weight", "part of the VaR", "give or take"),
+        ([names[i], shown(weights[i]), *parts[i]] for i in held),
     )
     period, net = period_to_name(data), _net_of(problem, config)
     var = figure(row.value_at_risk, unit)
     say(f"\nVaR at alpha = {problem.alpha:g}: {var} a {period.name}{net}")
     if figures := sheet["portfolios"][0]["figures"]:
-        say(f"CVaR, the mean loss in that tail: {figure(figures['cvar'], unit)}")
+        cvar = figure(figures["cvar"], unit)
+        say(f"CVaR, the mean loss in the worst {100 * problem.alpha:.10g}%: {cvar}")
     cost = problem.cost(weights)
     mean = _rate(row.expected_return, unit, period, cost, problem.holding_period)
     say(f"Mean return: {mean}{net}")

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from orchestrator.console.terminal import say, show_table
+import pyarrow as pa
+
+from orchestrator.console.terminal import complain, say, show_table
 from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
 from orchestrator.report import over_time, paper, tables
@@ -16,8 +18,8 @@ from orchestrator.report.study import LOOSER_GAPS, Study
 from orchestrator.report.variation import variation_table
 from orchestrator.report.writing import save_figures, save_parquet
 from orchestrator.store.reading import is_multirun, results_folder
-from orchestrator.store.record import read_plan
-from orchestrator.store.sheet import read_sheet
+from orchestrator.store.record import RunRecord, read_config, read_plan
+from orchestrator.store.sheet import Sheet, read_sheet
 
 
 def publish(
@@ -46,14 +48,24 @@ def publish(
             f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "
             "two of them, add --against."
         )
-    if results and plan and len(plan[1]) == 1:
-        sheet = read_sheet(results.parent, plan[1]["task_id"][0].as_py())
-        if sheet is not None:
-            like_the_papers = [paper.lower_bound_table(study), paper.guarantee_table(study)]
-            _write_tables(study, _tables(study, like_the_papers), folder)
-            publish_portfolio(sheet, folder)
-            return True
+    if results and plan and (sheet := _sheet_to_show(results.parent, *plan)):
+        like_the_papers = [paper.lower_bound_table(study), paper.guarantee_table(study)]
+        _write_tables(study, _tables(study, like_the_papers), folder)
+        publish_portfolio(sheet, folder)
+        return True
     return _publish_study(study, folder)
+
+
+def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | None:
+    """A command that found no portfolio leaves the last one's files, and so its page too."""
+    if len(plan) != 1 or (sheet := read_sheet(output)) is None:
+        return None
+    if sheet["task_id"] == plan["task_id"][0].as_py():
+        return sheet
+    if (read_config(output, record.run_id) or {}).get("mode") != "portfolio":
+        return None
+    complain("warning: the latest command gave no portfolio, so the page shows an earlier one.")
+    return sheet
 
 
 def report_folder(output: Path) -> Path:

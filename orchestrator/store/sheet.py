@@ -24,6 +24,7 @@ class Holding(TypedDict):
     weight: float
     previous: float | None
     contribution: float
+    contribution_error: float  # its standard error
 
 
 class Limit(TypedDict):
@@ -123,17 +124,21 @@ def write_sheet(output: Path, sheet: Sheet) -> None:
 
 def forget_sheet(output: Path) -> None:
     """With its page, which must not pass for that of other weights."""
-    if (output / _NAME).exists():
+    if has_sheet(output):
         for path in ("report/index.html", "report/holdings.csv", "report/comparison.csv", _NAME):
             (output / path).unlink(missing_ok=True)
 
 
-def read_sheet(output: Path, task_id: str) -> Sheet | None:
-    """None unless there is one of this task."""
+def has_sheet(output: Path) -> bool:
+    return (output / _NAME).exists()
+
+
+def read_sheet(output: Path) -> Sheet | None:
+    """That of the latest command which found a portfolio, if any did."""
     path = output / _NAME
     try:
         sheet = json.loads(path.read_bytes())
-        is_newer, is_its_own = sheet["format"] > SHEET_FORMAT, sheet["task_id"] == task_id
+        is_newer = sheet["format"] > SHEET_FORMAT
     except FileNotFoundError:
         return None
     except (OSError, KeyError, TypeError, ValueError) as error:
@@ -142,4 +147,4 @@ def read_sheet(output: Path, task_id: str) -> Sheet | None:
         ) from None
     if is_newer:
         raise InputError(f"{path} is from a later release: upgrade var-orchestrator.")
-    return cast(Sheet, sheet) if is_its_own else None
+    return cast(Sheet, sheet)

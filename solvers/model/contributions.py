@@ -6,26 +6,39 @@ portfolio's, over the scenarios near the quantile, and read off at the VaR. The 
 up to the portfolio's, and so do their lines: nothing has to be scaled to fit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.model.problem import Problem
 
-_FEWEST_NEIGHBOURS = 15  # on either side, where there are so many
+_FEWEST_NEIGHBOURS = 30
+_MOST_LEVERAGE = 0.9
 
 
-def contributions(problem: Problem, weights: Floats) -> Floats:
+class Contributions(NamedTuple):
+    parts: Floats
+    standard_errors: Floats
+
+
+def contributions(problem: Problem, weights: Floats) -> Contributions:
     outcomes = problem.outcomes(weights)
     var = -problem.quantile_of(outcomes)
     near, closeness = _near_the_quantile(problem, outcomes)
     losses = losses_by_asset(problem, weights, near)
-    parts = closeness @ losses
-    spread = (losses - parts).sum(axis=1)
-    if (variance := closeness @ spread**2) > (1e-9 * np.abs(losses).max()) ** 2:
-        slopes = (closeness * spread) @ (losses - parts) / variance
-        parts += slopes * (var - parts.sum())
-    parts[np.argmax(np.abs(parts))] += var - parts.sum()  # rounding errors
-    return np.asarray(parts + 0.0)
+    centred = losses - closeness @ losses
+    spread = centred.sum(axis=1)
+    variance = closeness @ spread**2
+    # Where all these scenarios are tied at the VaR, the line is flat.
+    is_flat = variance <= (1e-9 * np.abs(losses).max()) ** 2
+    in_slope = np.zeros(len(near)) if is_flat else closeness * spread / variance
+    in_part = closeness + in_slope * (var - closeness @ losses.sum(axis=1))
+    # The line bends towards a scenario of high leverage, and so hides some of its residual.
+    leverage = np.minimum(closeness + in_slope * spread, _MOST_LEVERAGE)
+    residuals = (centred - np.outer(spread, in_slope @ centred)) / (1 - leverage)[:, None]
+    parts = _within_what_was_seen(closeness @ losses + in_part @ centred, losses, var)
+    return Contributions(parts, np.sqrt(in_part**2 @ residuals**2))
 
 
 def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
@@ -47,22 +60,36 @@ def _parts_of_the_index(weights: Floats) -> Floats:
 
 
 def _near_the_quantile(problem: Problem, outcomes: Floats) -> tuple[Indices, Floats]:
-    """Scenarios, and weights that add up to one and fall with the probability between them and it.
+    """The scenarios whose outcomes are nearest, and weights that fall with the distance.
 
-    The window is as wide as the tail on either side, and narrows slowly as the tail gets long.
+    They hold twice the tail's probability, or less as the tail gets long. Nearness in rank would
+    not do: the next scenario of the tail may be a catastrophe many times the size of the VaR.
     """
-    last = outcomes[problem.worst(outcomes, tails=2, more=_FEWEST_NEIGHBOURS + 1)[-1]]
-    near = np.flatnonzero(outcomes <= last)
+    last = outcomes[problem.worst(outcomes, tails=3, more=_FEWEST_NEIGHBOURS + 1)[-1]]
     given = problem.probabilities
+    near = np.flatnonzero((outcomes <= last) & (True if given is None else given > 0))
     chances = np.full(len(near), 1 / problem.scenarios) if given is None else given[near]
-    # Tied scenarios, of which an optimum has many, are equally near in whatever order they come.
-    level = problem.quantile_of(outcomes)
-    step = 1e-9 * float(np.abs(outcomes[near]).mean()) or 1.0
-    ties = np.unique(np.round((outcomes[near] - level) / step), return_inverse=True)[1]
-    masses = np.bincount(ties, chances)
-    ends = np.cumsum(masses)
-    distances = np.maximum(ends - masses - problem.alpha, problem.alpha - ends).clip(min=0)
+    distances = np.abs(outcomes[near] - problem.quantile_of(outcomes))
+    # An optimum has many scenarios at the VaR, which only rounding tells apart.
+    noise = 1e-9 * float(np.abs(outcomes[near]).mean()) or 1.0
+    distances[distances <= noise] = 0
     narrowing = min(1.0, 4 * max(problem.tail_of(outcomes), 1) ** -0.2)
-    reach = max(problem.alpha * narrowing, _FEWEST_NEIGHBOURS * float(chances.mean()))
-    closeness = chances * (1 - distances[ties] / reach).clip(min=0)
-    return near, closeness / closeness.sum()
+    wanted = max(2 * problem.alpha * narrowing, _FEWEST_NEIGHBOURS * float(np.median(chances)))
+    order = np.argsort(distances)
+    count = int(np.searchsorted(np.cumsum(chances[order]), wanted * (1 + 1e-9)))
+    reach = max(distances[order[min(count, len(near) - 1)]], noise)
+    within = distances < reach
+    closeness = chances[within] * (1 - distances[within] / reach)
+    return near[within], closeness / closeness.sum()
+
+
+def _within_what_was_seen(parts: Floats, losses: Floats, var: float) -> Floats:
+    """A line can overshoot, and so make a hedge of a book that never gains."""
+    lowest, highest = losses.min(axis=0), losses.max(axis=0)
+    parts = parts.clip(lowest, highest)
+    missing = var - parts.sum()
+    room = highest - parts if missing > 0 else parts - lowest
+    if room.any():
+        parts += room * np.clip(missing / room.sum(), -1, 1)
+    parts[np.argmax(np.abs(parts))] += var - parts.sum()  # rounding errors
+    return np.asarray(parts + 0.0)

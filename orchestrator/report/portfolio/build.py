@@ -44,6 +44,7 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
             chart=chart_of(sheet),
             limits=[(own, *sentences.limit_and_value(sheet, own)) for own in sheet["limits"]],
             amount=partial(sentences.amount, sheet),
+            part_of_the_var=partial(sentences.part_of_the_var, sheet),
             weight=weight_format(weights),
             trade=weight_format(weights, "+"),
             text=printable,

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from orchestrator.console.figures import figure
-from orchestrator.report.portfolio.sentences import own_figures
+from orchestrator.console.figures import cautious_figure, figure
+from orchestrator.report.portfolio.sentences import claimed_var, own_figures
 from orchestrator.store.sheet import Sheet
 
 _MOST_TICKS = 5
@@ -51,25 +51,22 @@ def chart_of(sheet: Sheet) -> Chart:
         for at, chance in enumerate(chances)
         if chance
     ]
-    limit = (
-        ("Bound", sheet["proof"]["bound"])
-        if sheet["max_var"] is None
-        else ("Cap", sheet["max_var"])
-    )
-    levels = {"bound": limit, "var": ("VaR", own["value_at_risk"]), "cvar": ("CVaR", own["cvar"])}
+    levels = [
+        ("var", own["value_at_risk"], f"VaR {claimed_var(sheet)}"),
+        ("cvar", own["cvar"], f"CVaR {figure(own['cvar'], unit)}"),
+    ]
+    name, limit = "Cap", sheet["max_var"]
+    if limit is None:
+        name, limit = "Bound", sheet["proof"]["bound"]
+    if limit is not None:
+        levels.insert(0, ("bound", limit, f"{name} {cautious_figure(limit, unit, upward=False)}"))
     marks = [
-        Mark(
-            place(loss),
-            f"{name} {figure(loss, unit)}" + " (off the axis)" * (place(loss) is None),
-            kind,
-        )
-        for kind, (name, loss) in levels.items()
-        if loss is not None
+        Mark(place(loss), text + " (off the axis)" * (place(loss) is None), kind)
+        for kind, loss, text in levels
     ]
     caption = (
-        "Losses are to the right, and gains are negative. The red bars are the "
-        "tail beyond the VaR. "
-        "A bar's height is the square root of its probability, so that the tail shows."
+        "Losses are to the right, and gains are negative. The red bars are the tail beyond the "
+        "VaR. A bar's height is the square root of its probability, so that the tail shows."
     )
     if histogram["lowest"] < low or histogram["highest"] > high:
         ends = " to ".join(figure(own, unit) for own in (histogram["lowest"], histogram["highest"]))

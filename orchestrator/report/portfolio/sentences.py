@@ -1,8 +1,10 @@
 """What a portfolio's figures mean, in plain words."""
 
+import math
+
 from orchestrator.console.figures import cautious_figure, figure, weight_format
 from orchestrator.console.text import counted, listing
-from orchestrator.store.sheet import Limit, Purchase, Sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Holding, Limit, Purchase, Sheet
 
 
 def confidence(sheet: Sheet) -> str:
@@ -13,11 +15,23 @@ def own_figures(sheet: Sheet) -> dict[str, float]:
     return sheet["portfolios"][0]["figures"] or {}
 
 
-def amount(sheet: Sheet, value: float) -> str:
-    """Beside a VaR of many thousands, no figure has cents."""
-    if abs(own_figures(sheet)["value_at_risk"]) >= 10_000:
-        return f"{round(value):,}"
-    return figure(value, sheet["unit"], 4)
+def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
+    """With the decimals that give the portfolio's risk this many digits, so that columns align."""
+    own = own_figures(sheet)
+    size = max(abs(own["value_at_risk"]), own["volatility"], abs(own["expected_return"])) or 1.0
+    decimals = max(digits - 1 - math.floor(math.log10(size)), 0)
+    return f"{value:z,.{decimals}f}" + "%" * (sheet["unit"] == "percent")
+
+
+def part_of_the_var(sheet: Sheet, holding: Holding) -> tuple[str, str]:
+    """The estimate, and two standard errors."""
+    return amount(sheet, holding["contribution"]), amount(sheet, 2 * holding["contribution_error"])
+
+
+def claimed_var(sheet: Sheet) -> str:
+    """Rounded up, but for the last bits, which would lift a VaR that is at its cap above it."""
+    var = float(f"{own_figures(sheet)['value_at_risk']:.12g}")
+    return cautious_figure(var, sheet["unit"], upward=True)
 
 
 def verdict(sheet: Sheet) -> str:
@@ -42,8 +56,7 @@ def verdict(sheet: Sheet) -> str:
 
 
 def proved(sheet: Sheet) -> list[str]:
-    proof, unit, own = sheet["proof"], sheet["unit"], own_figures(sheet)
-    var = cautious_figure(own["value_at_risk"], unit, upward=True)
+    proof, unit, var = sheet["proof"], sheet["unit"], claimed_var(sheet)
     lines = [
         f"This portfolio meets the mandate. Across the {counted(sheet['scenarios'], 'scenario')} "
         f"given, the chance that it loses more than {var} is at most {100 * sheet['alpha']:.10g}%."
@@ -78,8 +91,8 @@ def not_proved(sheet: Sheet) -> list[str]:
         lines.insert(0, f"That this portfolio is near the best.{more}{why}")
     if proof["bound"] is not None and not proof["certificate"]:
         lines.append(
-            "The bound has not been checked apart from the solver. With the method tight, "
-            "certificates=true writes a proof that anyone can check."
+            "That the solver made no mistake, as nothing else has checked its bound. With the "
+            "method tight, certificates=true writes a proof that anyone can check."
         )
     return lines
 
@@ -95,14 +108,28 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
         f"capital, or {purchase['value_at_risk_in_money']:,.2f}.",
     ]
     if not any(purchase["shares"]):
-        lines.append("The capital is too small for a single share in these proportions.")
+        return [*lines, "The capital is too small for a single share in these proportions."]
+    if missed := [
+        f"{own['asset']} ({own['weight']:.2%})"
+        for own, count in zip(sheet["holdings"], purchase["shares"], strict=True)
+        if not count and abs(own["weight"]) > SMALLEST_WEIGHT
+    ]:
+        lines.append(f"These get no share at all: {listing(missed)}.")
     if purchase["stale"]:
         lines.append(f"These have only an older price: {listing(purchase['stale'])}.")
     for limit in purchase["broken"]:
         stated, value = limit_and_value(sheet, limit)
         whose = f" ({listing(limit['assets'])})" if limit["assets"] else ""
         lines.append(f"Rounding breaks a limit. {limit['name']}: {stated}, but is {value}{whose}.")
-    return lines if purchase["broken"] else [*lines, "Rounding breaks no limit."]
+    if purchase["broken"]:
+        return lines
+    values = [
+        count * price for count, price in zip(purchase["shares"], purchase["prices"], strict=True)
+    ]
+    invested = f"{math.fsum(values) / purchase['capital']:z.2%}"
+    total = f"{math.fsum(own['weight'] for own in sheet['holdings']):z.2%}"
+    short = f", except that the weights add up to {invested} and not {total}" * (invested != total)
+    return [*lines, f"Rounding breaks no limit{short}."]
 
 
 def shares_to_hold(sheet: Sheet, purchase: Purchase) -> list[tuple[str, str, str, str]]:

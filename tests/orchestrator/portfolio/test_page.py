@@ -15,7 +15,7 @@ import pytest
 from orchestrator.console.figures import cautious_figure
 from orchestrator.portfolio import rivals
 from orchestrator.report.build import publish
-from solvers import Cvar, minimize_var, verify
+from solvers import Cvar, Outcome, minimize_var, verify
 from solvers.model.budget import OutOfTime
 from tests.markets import market, prices_of, run_on
 
@@ -101,6 +101,49 @@ def test_a_rival_that_is_not_found_in_time_gets_no_figures(experiment, monkeypat
     monkeypatch.setattr(Cvar, "solve", too_slow)
     run_on(experiment, RETURNS, "portfolio", "methods=equal")
     assert sheet()["portfolios"][1]["figures"] is None and "methods=[cvar] solves it" in page()
+
+
+def test_a_rival_that_is_cut_short_while_behind_gets_no_figures(experiment, monkeypatch):
+    riskiest = np.eye(5)[RETURNS.std().argmax()]
+    monkeypatch.setattr(Cvar, "solve", lambda *_: Outcome(riskiest, timed_out=True))
+    run_on(experiment, RETURNS, "portfolio")
+    assert sheet()["portfolios"][1]["figures"] is None and "Not found in the time" in page()
+
+
+def test_under_a_cap_equal_weights_stay_equal_and_each_breach_is_marked(experiment):
+    lowest = minimize_var(RETURNS, 0.05, gap=0).value_at_risk
+    cap = round(1.02 * lowest, 2)
+    run_on(experiment, RETURNS, "portfolio", "grid.alpha=0.05", f"grid.max_var={cap}")
+    _, *others = sheet()["portfolios"]
+    assert others[-1]["figures"]["expected_return"] == pytest.approx(RETURNS.mean().mean())
+    above = [own["figures"]["value_at_risk"] > cap for own in others]
+    assert any(above) and above == ["above the cap" in own["remark"] for own in others]
+    assert f"loses more than {cap:g} is at most" in page()
+
+
+def test_a_command_without_a_portfolio_leaves_the_last_page_and_says_so(experiment, capsys):
+    run_on(experiment, RETURNS, "portfolio")
+    before = page()
+    said = run_on(experiment, RETURNS, "portfolio", "grid.max_var=0.01", code=2)
+    assert "those of an earlier command" in said
+    assert publish(experiment.output) and page() == before
+    assert "shows an earlier one" in capsys.readouterr().err
+
+
+def test_it_tells_its_reader_of_the_options_that_shape_the_figures(experiment):
+    words = ["grid.scenarios=200", "grid.assets=4", "half_life=90", "constraints.costs=0.1"]
+    words += ["constraints.holding_period=21", "expected_returns={A: 0.1, B: 0, C: 0, D: 0, E: 0}"]
+    run_on(experiment, RETURNS, "portfolio", *words)
+    rows = f"first 200 rows alone, {RETURNS.index[0].date()} to {RETURNS.index[199].date()}"
+    for said in (rows, "first 4 assets", "90 rows after", "1/21 of it", "not from the data"):
+        assert said in page()
+
+
+def test_the_hold_out_comes_with_its_rivals_and_its_gaps(experiment):
+    prices = prices_of(RETURNS)
+    prices.iloc[-30:, 2] = np.nan
+    run_on(experiment, prices, "portfolio", "holdout=0.3")
+    assert "with minimum CVaR and" in page() and "delisting loss is missed" in page()
 
 
 PROBE = """<iframe src="out/report/index.html" width="{width}" height="900" onload="

@@ -55,6 +55,7 @@ def test_a_limit_that_rounding_breaks_is_named_and_one_that_a_share_mends_is_kep
         "constraints.bounds={C: [0.6, 1]}",
     )
     assert "Rounding breaks no limit" in mended and pd.read_csv("out/shares.csv").shares[2] == 5
+    assert "add up to 71.43% and not 100.00%" in mended and "get no share at all" in mended
 
 
 def test_the_prices_are_the_last_that_were_asked_for(experiment):

@@ -5,6 +5,8 @@ import pytest
 from scipy.stats import norm
 
 from solvers import minimize_var
+from solvers.inputs.building import build_problem
+from solvers.model.contributions import contributions
 from tests.solvers.mandate.cases import random_mandate
 
 MEANS, ALPHA = np.array([0.1, 0.0, 0.3, 0.05]), 0.02
@@ -58,6 +60,32 @@ def test_it_is_steadier_than_the_one_scenario_at_the_var():
         errors.append([np.abs(own - closed_form(PLAIN)).sum() for own in (parts(returns), one)])
     ours, one_scenario = np.mean(errors, axis=0)
     assert ours < one_scenario / 3
+
+
+@pytest.mark.parametrize("rows", [1000, 10_000])
+def test_a_catastrophe_beyond_the_var_has_no_part_in_it(rows):
+    random = np.random.default_rng(0)
+    quake = np.where(np.arange(rows) % 400 == 0, random.uniform(20, 60, rows), 0)
+    losses = np.column_stack([quake, random.lognormal(-1, 0.7, rows), random.gamma(20, 0.04, rows)])
+    found = parts(-losses, np.ones(3), 0.005)
+    assert found[0] == 0 and found.sum() < 20
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_book_that_never_gains_is_never_a_hedge(seed):
+    random = np.random.default_rng(seed)
+    losses = random.lognormal(0, 1, (300, 6)) * (random.random((300, 6)) < [*[0.03] * 5, 1])
+    assert parts(-losses, np.ones(6), 0.003).min() >= 0
+
+
+def test_two_standard_errors_cover_the_truth_about_19_times_in_20():
+    covered, means = [], -PLAIN @ MEANS
+    slopes = (closed_form(PLAIN) - means) / (closed_form(PLAIN) - means).sum()
+    for returns in np.split(sample()[0][:, :3], 200):
+        problem, _ = build_problem(returns, ALPHA, None, None, lower=-1)
+        found, errors = contributions(problem, WEIGHTS)
+        covered.append(abs(found - means - slopes * (found - means).sum()) < 2 * errors)
+    assert 0.9 < np.mean(covered) < 0.99
 
 
 def test_the_order_of_tied_scenarios_does_not_matter():
