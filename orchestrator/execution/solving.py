@@ -1,5 +1,6 @@
 """One job, solved and measured in this process."""
 
+import gc
 import json
 import pickle
 import re
@@ -61,6 +62,7 @@ def _measured(
     workers: RemoteWorkers | None,
     certificate: Path | None,
 ) -> Answer:
+    _set_older_objects_aside()
     method = pickle.loads(job.method)
     asked = {"alpha": job.alpha, "min_return": job.min_return, "max_var": job.max_var}
     problem = replace(pickle.loads(job.problem), returns=returns, **asked)
@@ -84,6 +86,7 @@ def _measured(
         before = time.process_time()
         compile_apart()
         yield
+        _set_older_objects_aside()
         cpu_start += time.process_time() - before
         on_clock(budget, Clock.RUNNING)
 
@@ -105,6 +108,12 @@ def _measured(
         on_clock(budget, Clock.CHECKING)
         answer |= verdict(result, result.certificate, recording)
     return answer
+
+
+def _set_older_objects_aside() -> None:
+    """Or a full collection, which walks all of the libraries, adds 0.15 s to a task by chance."""
+    gc.collect()
+    gc.freeze()
 
 
 def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answer:
