@@ -51,13 +51,17 @@ def main(words: list[str]) -> int:
         finally:
             pool.shutdown(cancel_futures=True)  # after Ctrl-C, no other may start
     if arguments.page == "performance":
-        write_text(output / "tables.md", performance_tables(output))
+        changed = f"These sweeps ran with `{shlex.join(arguments.set)}`.\n\n" * bool(arguments.set)
+        write_text(output / "tables.md", changed + performance_tables(output))
     else:
         for name in commands:
             for table in (output / name / "report").glob(f"{name}.*"):
                 shutil.copy(table, output)
+    if not all(ended_well):
+        print(f"error: not every sweep ended well, so the tables in {output} are not whole.")
+        return 1
     print(f"The tables are in {output}, after {(time.monotonic() - began) / 60:.0f} minutes.")
-    return 0 if all(ended_well) else 1
+    return 0
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
@@ -98,6 +102,8 @@ def _run(command: list[str], folder: Path) -> bool:
         code = 0
     outcome = f"FAILED with exit code {code}" if code else "done"
     print(f"{folder}: {outcome} after {time.monotonic() - began:.0f} s", flush=True)
+    if code:
+        print(f"  {log.read_text(errors='replace').splitlines()[-1]}", flush=True)
     return not code
 
 

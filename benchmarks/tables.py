@@ -27,6 +27,9 @@ def _lead(runs: Runs) -> Iterator[str]:
     rows = runs["lead"]
     others = [name for name in rows.method.unique() if name != "tight"]
     stats, ours = speedups(rows, others).iloc[0], rows.seconds[rows.method == "tight"]
+    if late := (rows.status[rows.method == "tight"] != "certified").sum():
+        yield f"`tight` did not finish {late} of {len(ours)} instances, so there is no headline."
+        return
     yield (
         f"On {len(ours)} instances `tight` takes {_number(ours.median())} s at the median and "
         f"{_number(ours.max())} s at most. Over the fastest baseline on each, its speed-up is "
@@ -121,6 +124,8 @@ def _seconds_or_gap(row: pd.Series) -> str:
 
 
 def _number(value: float) -> str:
+    if pd.isna(value):
+        return "unknown"
     return f"{value:,.0f}" if value >= 9.95 else f"{value:#.2g}"
 
 

@@ -35,3 +35,16 @@ def test_the_headline_comes_from_its_sweep_which_resumes(tmp_path):
     mean = (seconds.drop(columns="tight").min(axis=1) / seconds.tight).prod() ** (1 / 3)
     shown = (tmp_path / "tables.md").read_text().split("its speed-up is ")[1].split()[0]
     assert float(shown) == pytest.approx(mean, rel=0.06)
+
+
+@pytest.mark.system
+@needs_gurobi
+def test_a_time_out_or_a_mistake_gives_no_headline(tmp_path, capsys):
+    synthetic_market(300, 9, seed=0).to_parquet(tmp_path / "ff100_size_inv.parquet")
+    words = ["performance", str(tmp_path), "--output", str(tmp_path), "--only", "lead", "--set"]
+    words += ["grid.assets=5", "grid.scenarios=100", "executor=inline"]
+    assert figures.main([*words, "time_limt=1"]) == 1
+    assert "did you mean time_limit" in capsys.readouterr().out
+    assert figures.main([*words, "time_limit=1e-9"]) == 0
+    tables = (tmp_path / "tables.md").read_text()
+    assert "no headline" in tables and "time_limit=1e-9" in tables and "nan" not in tables

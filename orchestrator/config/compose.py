@@ -152,5 +152,7 @@ def _explain(error: BaseException, folders: Sequence[Path]) -> str:
     if isinstance(cause, AttributeError | KeyError) and " not in " in reason:
         close = difflib.get_close_matches(key, list(_keys(Config)), n=1)
         hint = f"did you mean {close[0]}?" if close else "--cfg job lists the keys."
+        if ":" in key:
+            hint = "put a space after each colon."
         return f"there is no config key {key}; {hint}"
     return f"{key} has a wrong value: {reason}."

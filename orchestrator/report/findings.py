@@ -4,11 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from orchestrator.console.text import counted, printable
+from orchestrator.console.text import counted, listing, printable
+from orchestrator.report.over_time import unfinished_table
 from orchestrator.report.paper import extreme_runs
 from orchestrator.report.study import Study
 from orchestrator.report.tables import figure, interval
-from orchestrator.store.statuses import FAILED
+from orchestrator.report.traces import traced
+from orchestrator.store.statuses import FAILED, TIMED
 
 _PAPERS_GAPS = {"alg1": "0.06%", "larsen1": "3.0%", "larsen2": "2.5%"}
 _MOST_LISTED = 10
@@ -52,6 +54,12 @@ def findings(study: Study) -> list[str]:
         )
     if (timed_out := (rows.status == "time_limit").sum()) > 0:
         lines.append(f"{counted(timed_out, 'task')} reached the time limit.")
+        lines += _unfinished(study)
+    if untraced := int(rows.status.isin(TIMED).sum()) - len(traced(rows)):
+        lines.append(
+            f"{counted(untraced, 'row')} of an earlier release, without a trace, left out of the "
+            "tables and figures over time."
+        )
     infeasible = rows[rows.status == "infeasible"].drop_duplicates("instance_id")
     if len(infeasible):
         first = infeasible.message.iloc[0]
@@ -64,11 +72,16 @@ def findings(study: Study) -> list[str]:
     return [printable(line) for line in lines]
 
 
+def _unfinished(study: Study) -> list[str]:
+    integrals = unfinished_table(study).frame.set_index("method")["primal integral s"].sort_values()
+    each = listing(f"{method} {figure(seconds)} s" for method, seconds in integrals.items())
+    return [f"Mean primal integrals, the best first: {each}."] * (len(integrals) > 1)
+
+
 def _speedup(stats: Any, study: Study) -> str:
     text = f"{stats.method} against {stats.baseline}: "
     if stats.pairs:
-        span = interval(stats.interval_low, stats.interval_high)
-        span = f" (95% interval {span})" if span else ""
+        span = _bracketed(stats.interval_low, stats.interval_high)
         text += (
             f"speed-up {figure(stats.geometric_mean)} as a geometric mean{span} and "
             f"{figure(stats.arithmetic_mean)} as an arithmetic one, "
@@ -82,7 +95,8 @@ def _speedup(stats: Any, study: Study) -> str:
     if stats.lower_bounds:
         text += f" In {stats.lower_bounds:,} more the baseline timed out, giving lower bounds"
         at_least = figure(stats.geometric_mean_at_least)
-        text += f"; with them the geometric mean is at least {at_least}." if at_least else "."
+        span = _bracketed(stats.at_least_low, stats.at_least_high)
+        text += f"; with them the geometric mean is at least {at_least}{span}." if at_least else "."
     if stats.upper_bounds + stats.undecided:
         text += f" {stats.method} timed out in {stats.upper_bounds + stats.undecided:,}."
     if stats.pairs + stats.lower_bounds and not set(study.baseline) & set(study.heuristics):
@@ -97,6 +111,10 @@ def _speedup(stats: Any, study: Study) -> str:
         if pd.notna(mean):
             text += f" Averaged as in the paper, over Table 2: {figure(mean)} (the paper: 14.03)."
     return text
+
+
+def _bracketed(low: float, high: float) -> str:
+    return f" (95% interval {span})" if (span := interval(low, high)) else ""
 
 
 def _guarantee(gap: float) -> str:

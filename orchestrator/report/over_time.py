@@ -57,9 +57,11 @@ def looser_gaps_table(study: Study) -> Table:
                 }
             )
     caption = (
-        "When each run first proved a looser gap than it aimed at; a run aimed at that gap may be "
-        "quicker. The median counts a run that never did as endless. The speed-up over the "
-        "baseline is a geometric mean, and is left out if the method missed the gap anywhere."
+        "When each run first proved a looser gap than it aimed at. What it did afterwards does not "
+        "count, such as the last search of tight, so compare these times only with each other. "
+        "The median counts a run that never got there as endless. The speed-up over the baseline "
+        "is a geometric mean, and is left out if the method missed the gap anywhere. Where it is "
+        "a lower bound, the interval is that of the bound."
     )
     columns = ["gap %", "method", "runs", "reached", "median s", *_speedup(None)]
     frame = pd.DataFrame(lines, columns=columns)

@@ -31,6 +31,10 @@ class Table:
             text[column] = text[column].mask(failed, frame[qualifier])
         return text
 
+    def shown_without_empty_columns(self, most: int) -> pd.DataFrame:
+        text = self.shown(most)
+        return text.loc[:, text.ne("").any() | text.empty]
+
     def csv(self) -> str:
         frame = self.frame.astype(object).map(spreadsheet_safe).rename(columns=spreadsheet_safe)
         return str(frame.to_csv(index=False))

@@ -56,6 +56,7 @@ def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.Da
     rows of other data or parameters. An unreadable file is skipped with a warning.
 
     The folder of a multirun gives the rows of all its runs, and the column `run` names each one's.
+    `latest` then applies within each run.
     """
     if not (runs := runs_of(Path(path))):
         return as_frame(_planned(results_folder(Path(path)), latest))

@@ -34,11 +34,11 @@ def _differing(pairs: pd.DataFrame, column: str) -> str | None:
 
 def findings(comparison: Comparison) -> list[str]:
     pairs, new, old = comparison.pairs, comparison.new, comparison.old
-    paired = f"{counted(len(pairs), 'task')} paired"
-    lines = [
-        f"{paired}, on {counted(pairs.instance_id.nunique(), 'instance')}. Only the new folder has "
-        f"{counted(len(new) - len(pairs), 'task')}, and only the old {len(old) - len(pairs):,}."
-    ]
+    instances = counted(pairs.instance_id.nunique(), "instance")
+    lines = [f"{counted(len(pairs), 'task')} paired, on {instances}."]
+    for side, rows in (("new", new), ("old", old)):
+        if alone := len(rows) - len(pairs):
+            lines.append(f"The {side} folder has {counted(alone, 'task')} that the other lacks.")
     for stats in comparison.speedups.itertuples():
         own = pairs[pairs.method == stats.method]
         changes = own.change.value_counts()
@@ -56,8 +56,6 @@ def _speed(stats: Any) -> str:
         return "no pair in which both finished."
     text = f"the new runs are {figure(stats.geometric_mean)} times as fast as the old"
     if span := interval(stats.interval_low, stats.interval_high):
-        verdict = (
-            ", which allows no change" if stats.interval_low <= 1 <= stats.interval_high else ""
-        )
+        verdict = ", so this may be chance" * (stats.interval_low <= 1 <= stats.interval_high)
         text += f" (95% interval {span}{verdict})"
     return f"{text}, over {counted(stats.instances, 'instance')} that both finished."

@@ -1,13 +1,18 @@
 """The measures over time, against figures worked out by hand."""
 
+import gc
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from orchestrator import InputError, at_gap, primal_integrals, speedups
 from orchestrator.report import traces
+from orchestrator.report.build import publish
 from orchestrator.report.study import Study
 from orchestrator.report.variation import variation_table
+from solvers import Cvar
 from tests.support import SMALL
 
 
@@ -89,3 +94,26 @@ def test_duckdb_reads_the_trace(experiment):
     experiment.run(*SMALL)
     query = "SELECT bool_and(trace[-1].bound = bound) FROM 'out/results/*.parquet'"
     assert duckdb.sql(query).fetchall() == [(True,)]
+
+
+def test_where_nothing_finishes_the_findings_still_rank_the_methods(experiment):
+    text = experiment.run(*SMALL, "methods=[milp,tight]", "time_limit=1e-9").text
+    assert "Mean primal integrals, the best first" in text and "without a trace" not in text
+
+
+def test_rows_of_an_earlier_release_are_said_to_lack_a_trace(tmp_path):
+    assert publish(Path(__file__).parents[1] / "store" / "format_2", folder=tmp_path)
+    assert "without a trace" in (tmp_path / "index.html").read_text()
+
+
+def test_no_task_is_timed_while_the_collector_walks_the_libraries(experiment, monkeypatch):
+    walked, solve = [], Cvar.solve
+
+    def watched(self, problem, budget):
+        walked.append(any(own is vars(pd) for own in gc.get_objects()))
+        return solve(self, problem, budget)
+
+    gc.unfreeze()
+    monkeypatch.setattr(Cvar, "solve", watched)
+    experiment.run(*SMALL, "methods=[cvar]")
+    assert walked and not any(walked)
