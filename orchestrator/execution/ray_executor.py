@@ -1,7 +1,6 @@
 """Tasks on Ray, through a bounded window, with a retry policy of our own."""
 
 import pickle
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,10 +8,10 @@ from typing import Any
 from orchestrator.config.cpus import available_cpus
 from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
-from orchestrator.console.terminal import say
 from orchestrator.execution.compiling import compile_apart
 from orchestrator.execution.executor import TICK, Finished, job_of
 from orchestrator.execution.protocol import Answer, Limits
+from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check, refuse_node
 from orchestrator.execution.ray_session import cluster_ray, local_ray
 from orchestrator.store.tasks import Task
@@ -20,7 +19,6 @@ from solvers.model.arrays import Floats
 
 _QUEUED_PER_CPU = 8
 _USING_KERNELS = ("solvers.Tight", "solvers.Resampled")
-_SECONDS_BETWEEN_CENSUSES = 2.0
 _NODE_FULL = "killed by Ray, as its node ran out of memory: lower workers, or set memory_limit_mb"
 
 
@@ -53,9 +51,10 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
     limits = Limits(config.grace, config.memory_limit_mb)
     running: dict[Any, tuple[Task, int]] = {}
     again: deque[tuple[Task, int]] = deque()
-    window = _Window(config)
+    census, cap = Census(config.threads or 1), config.workers if config.ray.address else None
     while True:
-        while len(running) < window.size():
+        cpus = census.cpus()
+        while len(running) < (cap or _QUEUED_PER_CPU * max(cpus, 1)):
             task, attempt = again.popleft() if again else (next(tasks, None), 0)
             if task is None:
                 break
@@ -64,7 +63,7 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
         if not running:
             return
         # Where Ray has a queue to go on with, collecting in batches costs less.
-        batch = 1 if window.cap else max(len(running) // 2, 1)
+        batch = 1 if cap else max(len(running) // 2, 1)
         ready, _ = ray.wait(list(running), num_returns=batch, timeout=TICK)
         finished, unfit = [], None
         for reference in ready:
@@ -114,33 +113,3 @@ def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:
         return pickle.dumps(supervise(fetched[0], *pickle.loads(payload)))
 
     return solve_task
-
-
-class _Window:
-    """How many tasks may be in Ray at once; it follows nodes that join and leave."""
-
-    def __init__(self, config: Config) -> None:
-        self.cap = config.workers if config.ray.address else None
-        self._threads = config.threads or 1
-        self._cpus: int | None = None
-        self._counted = -_SECONDS_BETWEEN_CENSUSES
-
-    def size(self) -> int:
-        import ray
-
-        if time.monotonic() - self._counted >= _SECONDS_BETWEEN_CENSUSES:
-            self._counted = time.monotonic()
-            cpus = int(ray.cluster_resources().get("CPU", 0))
-            if cpus != self._cpus:
-                say(f"Ray has {cpus} CPUs{self._shortage()}")
-            self._cpus = cpus
-        return self.cap or _QUEUED_PER_CPU * (self._cpus or 1)
-
-    def _shortage(self) -> str:
-        import ray
-
-        sizes = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
-        if max(sizes, default=0) >= self._threads:
-            return ""
-        with_enough = f" with {self._threads} CPUs" if self._threads > 1 else ""
-        return f"; waiting for a node{with_enough} to join"

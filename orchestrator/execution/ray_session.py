@@ -24,7 +24,7 @@ from orchestrator.execution.protocol import USERS_HOME
 
 # Staying on loopback leans on Ray's internals; tests/orchestrator/execution guards them.
 _LOOPBACK_VERSIONS = ((2, 54), (2, 62))
-_CONNECT_SECONDS = 25
+_CONNECT_SECONDS, _LEAVING_SECONDS = 25, 10
 _LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
 _TOKEN = secrets.token_hex(32)  # one for the process: Ray keeps the first that it reads
 
@@ -147,7 +147,8 @@ def cluster_ray(address: str, stop: Stop) -> Iterator[None]:
     try:
         yield
     finally:
-        ray.shutdown()
+        # If the head has ended, as in a pre-emption, Ray waits a minute and then kills the process.
+        wait([in_background(ray.shutdown)], _LEAVING_SECONDS)
 
 
 def _reach(address: str) -> str:

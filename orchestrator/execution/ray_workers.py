@@ -12,6 +12,7 @@ from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
 from orchestrator.execution.executor import TICK, Finished
 from orchestrator.execution.inline import run_inline
+from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check, refuse_node
 from orchestrator.execution.ray_session import cluster_ray
 from orchestrator.store.tasks import Task
@@ -25,7 +26,7 @@ if TYPE_CHECKING:  # the worker loads Numba
 
 STRETCH = 12
 """Makes a request about a quarter of a second, against the millisecond or two that it travels."""
-_SECONDS_BETWEEN_CENSUSES, _POLL_SECONDS = 2.0, 0.02
+_SECONDS_BETWEEN_STARTS, _POLL_SECONDS = 2.0, 0.02
 
 
 def run_split(
@@ -49,20 +50,16 @@ class _RayWorkers:
         self._actors: dict[int, Any] = {}
         self._starting: dict[Any, int] = {}  # numbers, by the call that says they are ready
         self._new: list[int] = []  # ready, and not yet set up
-        self._counted, self._cpus = -_SECONDS_BETWEEN_CENSUSES, -1
+        self._census, self._started = Census(), -_SECONDS_BETWEEN_STARTS
 
     def start_actors(self, seconds: float) -> bool:
         """Ask for the actors that are missing. Returns whether any is ready and new.
 
         One that finds no CPU waits in Ray, where an autoscaler sees it as demand.
         """
-        import ray
-
-        if time.monotonic() - self._counted >= _SECONDS_BETWEEN_CENSUSES:
-            self._counted, cpus = time.monotonic(), int(ray.cluster_resources().get("CPU", 0))
-            if cpus != self._cpus:
-                say(f"Ray has {cpus} CPUs" + ("" if cpus else "; waiting for a node to join"))
-            self._cpus = cpus
+        cpus = self._census.cpus()
+        if time.monotonic() - self._started >= _SECONDS_BETWEEN_STARTS:
+            self._started = time.monotonic()
             for _ in range((self._wanted or max(cpus, 1)) - len(self._actors)):
                 number = next(self._numbers)
                 self._actors[number] = self._actor_class.remote()

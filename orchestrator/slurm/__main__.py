@@ -41,8 +41,7 @@ def run_job(words: list[str], stop: Stop) -> int:
         return code
     if allocation.is_preempted():
         # A job that ends within its grace time would count as failed, and not run again.
-        say("The job is pre-empted, and goes back into the queue.")
-        allocation.requeue()
+        _requeue("The job is pre-empted")
         return 128 + signal.SIGTERM
     if stop.signal and code >= 128:
         if _settled(configs) <= before and _checkpoint_times(configs) == saved:
@@ -50,9 +49,17 @@ def run_job(words: list[str], stop: Stop) -> int:
                 "the wall time ran out before any task ended, so the job is not re-queued: "
                 "ask for more with --time."
             )
-        say("The wall time is near, so the job goes back into the queue.")
-        allocation.requeue()
+        _requeue("The job is near its wall time")
     return code
+
+
+def _requeue(cause: str) -> None:
+    """It is said first, as re-queueing ends this script."""
+    if allocation.allows_requeueing():
+        say(f"{cause}, so it goes back into the queue.")
+        allocation.requeue()
+    else:
+        complain(f"{cause}, and it may not be re-queued: submit it again to resume.")
 
 
 def _refuse_short_wall_time(seconds: float) -> None:

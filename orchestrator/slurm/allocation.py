@@ -57,6 +57,10 @@ def requeue() -> None:
     subprocess.run(["scontrol", "requeue", _job_id()])
 
 
+def allows_requeueing() -> bool:
+    return not re.search(r"\bRequeue=0\b", _ask("scontrol", "show", "job", _job_id()))
+
+
 def has_lost(node: str) -> bool:
     nodes = _about_this_job("%N")
     names = _ask("scontrol", "show", "hostnames", nodes).split() if nodes else []

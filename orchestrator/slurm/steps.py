@@ -1,6 +1,7 @@
 """A Ray cluster of job steps. Nodes may be shared, so no port or folder is Ray's default."""
 
 import os
+import re
 import secrets
 import socket
 import subprocess
@@ -19,6 +20,7 @@ from orchestrator.errors import InputError
 from orchestrator.execution.ray_session import ray_version
 
 _START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20
+_BANNER = re.compile(r"\t(INFO|SUCC) scripts\.py")  # it advises `ray stop`, unsafe on shared nodes
 
 
 class Step:
@@ -74,7 +76,7 @@ class Step:
             if "Ray runtime started" in line:
                 self.joined = True
                 self._last_lines.clear()
-            elif line.strip():
+            elif line.strip() and not (self.joined and _BANNER.search(line)):
                 self._last_lines.append(line.rstrip())
 
 

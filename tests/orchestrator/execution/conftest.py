@@ -81,7 +81,7 @@ class Cluster:
             port = probe.getsockname()[1]
         self.address = f"127.0.0.1:{port}"
         head = ["--head", f"--port={port}", "--include-dashboard=false"]
-        self._start([*head, f"--temp-dir={env['HOME']}", "--num-cpus=0"], {})
+        self.head = self._start([*head, f"--temp-dir={env['HOME']}", "--num-cpus=0"], {})
 
     def add_node(self, **env):
         return self._start([f"--address={self.address}", "--num-cpus=1"], env)

@@ -3,6 +3,7 @@ import json
 import signal
 import socket
 import sys
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -32,6 +33,20 @@ def test_a_late_node_gets_work_and_a_lost_one_loses_none(experiment, cluster, en
     cluster.remove(doomed)
     assert experiment.finish(driver).code == 0
     ends_undisturbed()
+
+
+@pytest.mark.system
+def test_a_sweep_whose_head_has_ended_still_stops_in_order(experiment, cluster):
+    """As in a pre-emption. Ray itself would end the driver, after a minute and with code 1."""
+    experiment.arm("wait")
+    cluster.add_node()
+    driver = experiment.start(*FAULTY, f"ray.address={cluster.address}", env=cluster.env)
+    wait_until(lambda: list(experiment.folder.glob("struck-*")))
+    cluster.remove(cluster.head)
+    time.sleep(3)  # in which it asks the head for its CPUs
+    driver.terminate()
+    ended = experiment.finish(driver)
+    assert (ended.code, "To resume" in ended.text) == (143, True), ended.text
 
 
 @pytest.mark.system

@@ -28,7 +28,7 @@ STAND_INS = {
         case $2 in
           hostnames) tr , '\\n' <<< "$3" ;;
           node) [[ -e host-$3 ]] && echo "NodeAddr=192.0.2.$3" || echo NodeAddr=127.0.1.1 ;;
-          job) echo "JobId=$3 PreemptTime=None" ;;
+          job) echo "JobId=$3 Requeue=${REQUEUE:-1} PreemptTime=None" ;;
           *) echo "$@" > requeued ;;
         esac
     """,
@@ -81,6 +81,16 @@ def test_it_requeues_on_the_warning_for_as_long_as_it_gets_anywhere(experiment, 
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "not re-queued" in ended.text, requeued.exists()) == (1, True, False)
+
+
+def test_a_job_that_may_not_be_requeued_says_so(experiment, sbatch):
+    experiment.arm("hang")
+    job = sbatch(REQUEUE="0")
+    wait_until(experiment.stored)
+    job.send_signal(signal.SIGTERM)
+    ended = experiment.finish(job)
+    assert (ended.code, "submit it again to resume" in ended.text) == (143, True)
+    assert "back into the queue" not in ended.text and not Path("requeued").exists()
 
 
 def test_one_proof_may_take_longer_than_the_wall_time(experiment, sbatch):
