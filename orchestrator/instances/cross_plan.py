@@ -16,7 +16,7 @@ from orchestrator.instances.plan import Plan, is_settled
 from orchestrator.store.reading import Stored
 from orchestrator.store.tasks import Instance, Task
 from solvers.inputs.term_warnings import warn_of_unlikely_terms
-from solvers.model.result import known_to_be_unattainable
+from solvers.model.result import plainly_unattainable
 
 
 class CrossPlan(Plan):
@@ -47,7 +47,7 @@ class CrossPlan(Plan):
             if task.method.certifies:
                 self._to_certify.add(task.id)
             if not attainable:
-                refusal = known_to_be_unattainable(task.instance.problem)
+                refusal = plainly_unattainable(task.instance.problem)
                 first_refusal, attainable = first_refusal or refusal, refusal is None
         for name, obstacle in self._left_out:
             if name not in running:

@@ -33,7 +33,7 @@ from orchestrator.store.statuses import FAILED
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss
 from solvers.model.arrays import Floats
-from solvers.model.result import known_to_be_unattainable
+from solvers.model.result import plainly_unattainable
 
 
 def show_progress(
@@ -119,7 +119,7 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     if problem.min_return is not None:
         target = _rate(problem.min_return, unit, period, cost, problem.holding_period)
         say(f"Target: {target}{', with that cost' if cost else ''}")
-    say(_proof(row, unit))
+    say(_proof(row, unit, sheet["proof"]["interrupted"]))
     _show_certificate(row, config.output)
     with transcribed(sheet["notes"]):
         warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
@@ -147,7 +147,7 @@ def refuse_unattainable(problem: Problem, data: Panel) -> None:
     """A target that was meant for a year is the usual cause, so show it for a year too."""
     period = period_to_name(data)
     if (
-        (reason := known_to_be_unattainable(problem))
+        (reason := plainly_unattainable(problem))
         and problem.min_return is not None
         and period.per_year
     ):
@@ -173,8 +173,9 @@ def _how_the_cost_counts(holding_period: float, period: Period) -> str:
     return f"The cost is paid once: the mean of a {period.name} bears {share}{yearly}."
 
 
-def _proof(row: Any, unit: str | None) -> str:
-    status = f"Status: {row.status}, in {row.seconds:.3g} s."
+def _proof(row: Any, unit: str | None, interrupted: bool) -> str:
+    ending = "interrupted" if interrupted and row.status == "time_limit" else row.status
+    status = f"Status: {ending}, in {row.seconds:.3g} s."
     if pd.notna(row.bound):
         claim = f"a VaR below {cautious_figure(row.bound, unit, upward=False)}"
     elif pd.notna(row.return_bound):

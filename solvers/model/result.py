@@ -13,7 +13,7 @@ from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots
 from solvers.model.method import Method, Outcome, maximizes_return, obstacle, unheeded
-from solvers.model.patience import NONE_IN_TIME
+from solvers.model.patience import NONE_IN_TIME, each_side_solve_within
 from solvers.model.problem import TOLERANCE, Problem
 from solvers.model.trace import Point, Trace
 
@@ -119,6 +119,12 @@ def known_to_be_unattainable(problem: Problem) -> str | None:
         return problem.unattainable()
     except OutOfTime:
         return None
+
+
+def plainly_unattainable(problem: Problem) -> str | None:
+    """Likewise, but within moments: for a check ahead of the solve, which would search again."""
+    with each_side_solve_within(0):
+        return known_to_be_unattainable(problem)
 
 
 def out_of_lots(problem: Problem, result: Result) -> Result:

@@ -78,8 +78,7 @@ def test_ctrl_c_reaches_such_a_search_in_a_thread_of_tight(monkeypatch, ctrl_c):
         minimize_var(RETURNS, 0.1, **market_split())
 
 
-def test_the_command_names_the_limit(experiment, monkeypatch):
-    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+def market_split_in_words():
     rows = [
         {
             "coefficients": {
@@ -92,8 +91,27 @@ def test_the_command_names_the_limit(experiment, monkeypatch):
     ]
     words = [f"constraints.{key}={1 / 30}" for key in ("upper", "min_holding")]
     words.append(f"constraints.linear={rows}".replace("'", ""))
-    ended = experiment.run("grid.assets=60", "methods=tight", "time_limit=0.1", *words)
+    return ["grid.assets=60", "methods=tight", *words]
+
+
+def test_the_command_names_the_limit(experiment, monkeypatch):
+    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    ended = experiment.run(*market_split_in_words(), "time_limit=0.1")
     assert ended.code == 2 and "raise time_limit" in ended.text
+
+
+def test_planning_leaves_the_search_for_a_hard_target_to_the_task(experiment, monkeypatch):
+    granted = []
+
+    def never_ends(model, seconds):
+        granted.append(seconds)
+        return "timelimit"
+
+    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    monkeypatch.setattr("solvers.lp.scip.optimize", never_ends)
+    words = ["grid.targets=null", "grid.min_return=-0.01", "time_limit=3600", "dry_run=true"]
+    assert experiment.run(*market_split_in_words(), *words).code == 0
+    assert max(granted) == patience.LEAST_SECONDS
 
 
 def test_a_target_beyond_even_the_relaxation_needs_no_search(monkeypatch):
