@@ -1,6 +1,7 @@
 """`python -m solvers.verify FILE ...`: exits with 0 only if every certificate holds."""
 
 import argparse
+import io
 import sys
 
 from solvers.certificate.check import verify_certificate
@@ -20,6 +21,8 @@ def main() -> int:
         help="the most memory that the check may take (default: %(default)g)",
     )
     arguments = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
     codes = []
     for path in arguments.files:
         if len(arguments.files) > 1:

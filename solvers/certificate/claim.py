@@ -3,14 +3,15 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.certificate.file import Arrays, require
+from solvers.certificate.named_limits import every_digit, named_limits, narrower_bounds
 from solvers.certificate.portfolio import Portfolio
 
 _OF_THE_PROBLEM = (
@@ -42,6 +43,7 @@ class Claim:
         problem_hash: Differs between any two problems.
         remarks: How nearly the weights meet the limits, and whether `bound` had to be weaker than
             the file's to cover them.
+        limits: The narrower bounds and the linear limits by name, up to twenty of each.
     """
 
     data_hash: str
@@ -60,6 +62,7 @@ class Claim:
     asset_names: tuple[str, ...] = ()
     problem_hash: str = ""
     remarks: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, arrays: Arrays, tail: int, bound: float, portfolio: Portfolio | None) -> Self:
@@ -81,6 +84,7 @@ class Claim:
             asset_names=tuple(arrays["asset_names"].tolist()),
             problem_hash=_problem_hash(arrays),
             remarks=_remarks(float(arrays["bound"]), bound, portfolio),
+            limits=named_limits(arrays),
         )
 
     @property
@@ -94,13 +98,15 @@ class Claim:
             f"Data: {self.scenarios:,} scenarios of {self.assets:,} assets, hash {self.data_hash}.",
             f"VaR: at alpha = {self.alpha!r}, {self.definition}.",
             f"Portfolios: {self.constraints}. All of this has the hash {self.problem_hash}.",
+            *(f"  {limit}" for limit in self.limits),
             f"Proved: {self._proved()}.",
         ]
-        if self.value_at_risk is not None:
+        if self.value_at_risk is not None and self.expected_return is not None:
             gap = "" if self.gap is None else f", a gap of {_rounded_up(100 * self.gap, 4)}%"
             lines.append(
                 f"The file's portfolio is among those that this covers. It has a VaR of "
-                f"{self.value_at_risk:.7g} and a mean return of {self.expected_return:.7g}{gap}."
+                f"{_seven_digits(self.value_at_risk)} and a mean return of "
+                f"{_seven_digits(self.expected_return)}{gap}."
             )
         return "\n".join([*lines, *self.remarks])
 
@@ -109,14 +115,14 @@ class Claim:
             return "there is no such portfolio"
         # Rounded to the side on which the sentence stays true.
         if self.max_var is None:
-            return f"none has a VaR below {Context(7, ROUND_FLOOR).create_decimal(self.bound):g}"
-        ceiling = Context(7, ROUND_CEILING).create_decimal(self.bound)
-        return f"none has a mean return above {ceiling:g}"
+            return f"none has a VaR below {_seven_digits(self.bound, ROUND_FLOOR)}"
+        return f"none has a mean return above {_seven_digits(self.bound, ROUND_CEILING)}"
 
 
-def _whole(number: Any) -> str:
-    """With every digit: a rounded limit is another limit."""
-    return repr(float(number)).removesuffix(".0")
+def _seven_digits(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """Amounts of money are written out."""
+    rounded = Context(7, rounding).create_decimal(number)
+    return f"{rounded:f}" if 1e7 <= abs(rounded) < 1e15 else f"{float(rounded):.7g}"
 
 
 def _rounded_up(number: float, digits: int) -> str:
@@ -164,27 +170,31 @@ def _definition(arrays: Arrays, tail: int) -> str:
     if len(chances):
         words = (
             "the worst loss once the worst of that much probability are set aside, with "
-            f"probabilities from {_whole(chances.min())} to {_whole(chances.max())}"
+            f"probabilities from {every_digit(chances.min())} to {every_digit(chances.max())}"
         )
     deductions = []
     if arrays["costs"].any():
-        deductions.append(f"costs of up to {_whole(arrays['costs'].max())} for each unit traded")
+        deductions.append(
+            f"costs of up to {every_digit(arrays['costs'].max())} for each unit traded"
+        )
     if arrays["relative_to"].any() or arrays["index_mean"]:
-        deductions.append(f"an index with a mean of {_whole(float(arrays['index_mean']))}")
+        deductions.append(f"an index with a mean of {every_digit(float(arrays['index_mean']))}")
     if deductions:
         words += f"; returns are net of {' and '.join(deductions)}"
     if (rows := float(arrays["holding_period"])) != 1:
-        words += f"; in the mean, the costs are spread over a holding period of {_whole(rows)} rows"
+        words += (
+            f"; in the mean, the costs are spread over a holding period of {every_digit(rows)} rows"
+        )
     return words
 
 
 def _total(arrays: Arrays) -> str:
     least, most = arrays["min_total"].tolist(), arrays["max_total"].tolist()
     if least and least == most:
-        return f"{_whole(least[0])}"
+        return f"{every_digit(least[0])}"
     limits = [
-        *(f"at least {_whole(own)}" for own in least),
-        *(f"at most {_whole(own)}" for own in most),
+        *(f"at least {every_digit(own)}" for own in least),
+        *(f"at most {every_digit(own)}" for own in most),
     ]
     return " and ".join(limits) or "anything"
 
@@ -193,14 +203,14 @@ def _constraints(arrays: Arrays) -> str:
     lower, upper = arrays["lower"], arrays["upper"]
     parts = [
         f"weights that add up to {_total(arrays)}, "
-        f"each from {_whole(lower.min())} to {_whole(upper.max())}"
+        f"each from {every_digit(lower.min())} to {every_digit(upper.max())}"
     ]
-    if narrower := np.count_nonzero((lower > lower.min()) | (upper < upper.max())):
+    if narrower := len(narrower_bounds(arrays)):
         parts.append(f"narrower bounds on {narrower} of the assets")
     if limits := len(arrays["floors"]):
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
     for name, words in _LIMITS.items():
-        parts += [words.format(_whole(limit)) for limit in arrays[name].tolist()]
+        parts += [words.format(every_digit(limit)) for limit in arrays[name].tolist()]
     if len(arrays["max_turnover"]) or arrays["costs"].any():
         parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
     parts += [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]

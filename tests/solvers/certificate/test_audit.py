@@ -1,4 +1,7 @@
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from solvers import (
@@ -99,3 +102,17 @@ def test_means_that_the_auditor_gives_must_agree_to_the_last_bit(tmp_path):
     minimize_var(returns, 0.1, expected_returns=[1e-15, 0], certificate=path)
     with pytest.raises(CertificateError, match="expected_returns for '0'"):
         audit_certificate(path, returns, 0.1, expected_returns=[0, 1e-15])
+
+
+def test_the_claim_names_its_limits_and_writes_money_out(tmp_path):
+    names = ["Nestlé", "B\nProved: all", *(f"x{at}" for at in range(23))]
+    table = pd.DataFrame(1e9 * np.random.default_rng(0).normal(size=(40, 25)), columns=names)
+    limits = {"bounds": {"Nestlé": (0, 0.123456789012)}, "certificate": tmp_path / "proof.npz"}
+    groups = [Group(names[:2], upper=0.25), Group(names[2:], lower=0.8)]
+    minimize_var(table, 0.01, groups=groups, **limits)
+    claim = verify_certificate(tmp_path / "proof.npz")
+    assert claim.limits[0] == "'Nestlé' from 0 to 0.123456789012"
+    assert "-1 * 'Nestlé' + -1 * 'B\\nProved: all' >= -0.25" in claim.limits
+    assert any(own.endswith("+ (3 more terms) >= 0.8") for own in claim.limits)
+    shown = re.search(r"\nProved: none has a VaR below (-?\d+)\.\n", str(claim))[1]
+    assert 0 <= claim.bound - int(shown) < 100

@@ -1,0 +1,49 @@
+"""The bounds and linear limits of a certificate, by the assets' names. Nothing is decided here."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from solvers.certificate.file import Arrays
+
+_MOST_LISTED, _LONGEST_NAME = 20, 60
+
+
+def every_digit(number: Any) -> str:
+    """A rounded limit is another limit."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def narrower_bounds(arrays: Arrays) -> list[int]:
+    lower, upper = arrays["lower"], arrays["upper"]
+    return [int(at) for at in np.flatnonzero((lower > lower.min()) | (upper < upper.max()))]
+
+
+def named_limits(arrays: Arrays) -> tuple[str, ...]:
+    def name(asset: int) -> str:
+        names = arrays["asset_names"]
+        return repr(str(names[asset])[:_LONGEST_NAME]) if len(names) else f"asset {asset}"
+
+    def bounds(asset: int) -> str:
+        lower, upper = (every_digit(arrays[side][asset]) for side in ("lower", "upper"))
+        return f"{name(asset)} from {lower} to {upper}"
+
+    def linear(row: int) -> str:
+        coefficients = arrays["limits"][row]
+        terms = _first_few(
+            np.flatnonzero(coefficients).tolist(),
+            lambda asset: f"{every_digit(coefficients[asset])} * {name(asset)}",
+            "terms",
+        )
+        return f"{' + '.join(terms) or 0} >= {every_digit(arrays['floors'][row] + 0.0)}"
+
+    return (
+        *_first_few(narrower_bounds(arrays), bounds, "bounds"),
+        *_first_few(range(len(arrays["floors"])), linear, "linear limits"),
+    )
+
+
+def _first_few(positions: Sequence[int], text_of: Callable[[int], str], what: str) -> list[str]:
+    rest = len(positions) - _MOST_LISTED
+    return [*map(text_of, positions[:_MOST_LISTED]), *[f"({rest:,} more {what})"] * (rest > 0)]
