@@ -62,6 +62,9 @@ def test_the_scenario_examples(experiment):
     shutil.copy(ROOT / "datasets" / "example_events.csv", "datasets")
     assert "Status: certified" in experiment.run(*words_of(blocks("scenario-sets.md", "")[0])).text
     exec(blocks("scenario-sets.md", "python")[0], {})
+    assert experiment.run(*words_of(blocks("scenario-sets.md", "")[1])).code == 0
+    (row,) = experiment.rows(latest=True).itertuples()
+    assert row.status == "certified" and row.weights @ [25, 15, 20] == pytest.approx(40)
 
 
 def test_every_path_that_the_manual_names_exists():

@@ -150,7 +150,9 @@ def _explain(error: BaseException, folders: Sequence[Path]) -> str:
     if not key:
         return f"{str(error).splitlines()[0].rstrip('.')}."
     if isinstance(cause, AttributeError | KeyError) and " not in " in reason:
-        close = difflib.get_close_matches(key, list(_keys(Config)), n=1)
+        keys = list(_keys(Config))
+        close = [own for own in keys if own.endswith(f".{key}")]
+        close = close or difflib.get_close_matches(key, keys, n=1)
         hint = f"did you mean {close[0]}?" if close else "--cfg job lists the keys."
         if ":" in key:
             hint = "put a space after each colon."

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from orchestrator.config.schema import Config
 from orchestrator.console.terminal import complain, say
+from orchestrator.console.text import listing
+from orchestrator.errors import InputError
 from orchestrator.instances.grid import checked_grid
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.portfolio.holdout import split_holdout
@@ -14,6 +16,9 @@ from solvers.audit import audit_problem
 
 def audit(config: Config, path: Path) -> int:
     """Returns the exit code. Nothing is solved, and nothing written."""
+    if "*" in path.name and not path.exists():
+        found = listing(sorted(own.name for own in path.parent.glob("*.npz"))) or "none"
+        raise InputError(f"audit takes one file, and no pattern; {path.parent} has {found}.")
     data, _ = read_data(config)
     fitted, _ = split_holdout(data, config.holdout)
     instance = next(checked_grid(config, data, fitted, KnownIds(None)).instances())

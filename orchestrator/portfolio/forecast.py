@@ -34,7 +34,7 @@ def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> N
 
     is_scaled = data.shows_volatility and data.probabilities is None
     half_life = config.forecast.volatility_half_life if is_scaled else None
-    text = f"Forecast, from rows that {folds} other fits did not see: {forecast(None)}"
+    text = f"Forecast of the VaR, from rows that {folds} other fits did not see: {forecast(None)}"
     if half_life is not None:
         text += (
             f", or {forecast(half_life)} at the latest volatility. The first is for usual times; "

@@ -72,7 +72,7 @@ def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> Non
         write_text(output / "weights.csv", table.to_csv(index=False))
 
     advice = "." if len(request.held_out) else "; holdout=0.3 shows by how much."
-    say(f"\nThis VaR is in sample, and so too low for the future{advice}")
+    say(f"\nThis VaR is in sample, and so is likely too low for the future{advice}")
     if config.forecast.folds and not in_a_hurry:
         with transcribed(sheet["out_of_sample"]):
             show_forecast(task, weights, config, request.data)

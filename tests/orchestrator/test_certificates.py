@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -126,3 +127,9 @@ def test_an_audit_accepts_only_a_proof_of_the_commands_problem(experiment):
     assert "cannot be read" in run_on(experiment, prices, "portfolio", "audit=absent.npz", code=1)
     assert "+sweep=portfolio" in run_on(experiment, prices, "frontier", *audit, code=2)
     assert not (experiment.folder / "untouched").exists()
+
+
+def test_a_pattern_for_audit_is_answered_with_the_files(experiment):
+    Path("one.npz").touch()
+    ended = experiment.run("+sweep=portfolio", "dataset=synthetic", "audit=*.npz")
+    assert ended.code == 2 and "no pattern" in ended.text and "one.npz" in ended.text

@@ -35,6 +35,8 @@ def test_a_single_value_is_a_list():
     [
         ("time_limt=3", "no config key time_limt; did you mean time_limit"),
         ("+grid.asets=[3]", "no config key grid.asets"),
+        ("kind=losses", "did you mean dataset.kind"),
+        ("upper=0.3", "did you mean constraints.upper"),
         ("gap=small", "gap has a wrong value"),
         ("constraints.groups=[{name:g,assets:[A]}]", "a space after each colon"),
         ("gap=1", "0.01 for 1%"),
