@@ -16,9 +16,11 @@ def own_figures(sheet: Sheet) -> dict[str, float]:
 
 
 def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
-    """With the decimals that give the portfolio's risk this many digits, so that columns align."""
+    """With the decimals that give the portfolio's VaR this many digits, so that columns align."""
     own = own_figures(sheet)
-    size = max(abs(own["value_at_risk"]), own["volatility"], abs(own["expected_return"])) or 1.0
+    size, spread = abs(own["value_at_risk"]), max(own["volatility"], abs(own["expected_return"]))
+    if size <= 1e-6 * spread:  # a VaR of zero says nothing of the scale
+        size = spread or 1.0
     decimals = max(digits - 1 - math.floor(math.log10(size)), 0)
     return f"{value:z,.{decimals}f}" + "%" * (sheet["unit"] == "percent")
 

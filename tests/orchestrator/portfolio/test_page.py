@@ -15,6 +15,7 @@ import pytest
 from orchestrator.console.figures import cautious_figure
 from orchestrator.portfolio import rivals
 from orchestrator.report.build import publish
+from orchestrator.report.portfolio.sentences import amount
 from solvers import Cvar, Outcome, minimize_var, verify
 from solvers.model.budget import OutOfTime
 from tests.markets import market, prices_of, run_on
@@ -191,6 +192,21 @@ def test_in_a_browser_it_fits_and_names_stay_text(experiment, width):
 )
 def test_a_claims_figure_is_rounded_to_its_safe_side(value, unit, below, above):
     assert [cautious_figure(value, unit, upward) for upward in (False, True)] == [below, above]
+
+
+@pytest.mark.parametrize(
+    ("var", "volatility", "shown"),
+    [
+        (2.5, 1, "0.123"),
+        (2.5, 4000, "0.123"),
+        (1e-17, 0.5, "0.1235"),
+        (5e6, 1e6, "0"),
+        (0, 0, "0.123"),
+    ],
+)
+def test_all_amounts_have_the_decimals_of_the_var(var, volatility, shown):
+    figures = {"value_at_risk": var, "volatility": volatility, "expected_return": 0}
+    assert amount({"portfolios": [{"figures": figures}], "unit": None}, 0.123456) == shown
 
 
 def test_the_checker_takes_all_certificates_of_a_folder(experiment, monkeypatch, capsys):
