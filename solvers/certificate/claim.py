@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Self
 
@@ -25,6 +25,7 @@ _LIMITS = {
     "min_holding": "no holding under {} in size",
     "max_turnover": "a turnover of at most {}",
 }
+_BY_NAME = "By name, with bounds as the other limits tighten them, and coefficients scaled to 1:"
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ class Claim:
             f"Data: {self.scenarios:,} scenarios of {self.assets:,} assets, hash {self.data_hash}.",
             f"VaR: at alpha = {self.alpha!r}, {self.definition}.",
             f"Portfolios: {self.constraints}. All of this has the hash {self.problem_hash}.",
+            *[_BY_NAME] * bool(self.limits),
             *(f"  {limit}" for limit in self.limits),
             f"Proved: {self._proved()}.",
         ]
@@ -120,9 +122,10 @@ class Claim:
 
 
 def _seven_digits(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Amounts of money are written out."""
-    rounded = Context(7, rounding).create_decimal(number)
-    return f"{rounded:f}" if 1e7 <= abs(rounded) < 1e15 else f"{float(rounded):.7g}"
+    """Or more: large amounts, as of money, are written out to the last unit."""
+    if 1e6 <= abs(number) < 1e15:
+        return f"{Decimal(number).to_integral_value(rounding):f}"
+    return f"{float(Context(7, rounding).create_decimal(number)):.7g}"
 
 
 def _rounded_up(number: float, digits: int) -> str:

@@ -115,4 +115,4 @@ def test_the_claim_names_its_limits_and_writes_money_out(tmp_path):
     assert "-1 * 'Nestlé' + -1 * 'B\\nProved: all' >= -0.25" in claim.limits
     assert any(own.endswith("+ (3 more terms) >= 0.8") for own in claim.limits)
     shown = re.search(r"\nProved: none has a VaR below (-?\d+)\.\n", str(claim))[1]
-    assert 0 <= claim.bound - int(shown) < 100
+    assert 0 <= claim.bound - int(shown) < 1
