@@ -46,8 +46,7 @@ def worst_scenarios(
             loss=0.0 - float(outcomes[row]),
             probability=None if given is None else float(given[row]),
             in_tail=bool(outcomes[row] < level - 1e-7 * abs(level)),
-            worst_asset=names[np.where(weights != 0, losses, -np.inf).argmax()]
-            * bool(weights.any()),
+            worst_asset=names[losses.argmax()] if losses.max() > 0 else "",
         )
         for row, losses in zip(
             worst.tolist(), losses_by_asset(problem, weights, worst), strict=True

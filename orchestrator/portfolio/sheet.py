@@ -45,7 +45,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
     befores = [None] * len(names) if previous is None else previous.tolist()
     parts, errors = contributions(problem, weights)
-    each = zip(names, weights.tolist(), befores, parts.tolist(), errors.tolist(), strict=True)
+    each = zip(names, weights.tolist(), befores, parts.tolist(), (2 * errors).tolist(), strict=True)
     return Sheet(
         format=SHEET_FORMAT,
         task_id=task.id,
@@ -79,9 +79,9 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
                 weight=weight,
                 previous=before,
                 contribution=part,
-                contribution_error=error,
+                contribution_margin=margin,
             )
-            for name, weight, before, part, error in each
+            for name, weight, before, part, margin in each
         ],
         portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
         limits=mandate.limits(weights),

@@ -48,7 +48,7 @@ def show_progress(
 def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> None:
     config, task, output = request.config, request.task, request.config.output
     if row.weights is None and has_sheet(output):
-        complain(f"warning: the page and the weights in {output} are those of an earlier command.")
+        complain(f"warning: the page and CSV files in {output} are those of an earlier command.")
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
@@ -71,7 +71,8 @@ def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> Non
         shares = write_shares(sheet["purchase"], names, output)
         write_text(output / "weights.csv", table.to_csv(index=False))
 
-    advice = "." if len(request.held_out) else "; holdout=0.3 shows by how much."
+    can_hold_out = not len(request.held_out) and request.data.probabilities is None
+    advice = "; holdout=0.3 shows by how much." if can_hold_out else "."
     say(f"\nThis VaR is in sample, and so is likely too low for the future{advice}")
     if config.forecast.folds and not in_a_hurry:
         with transcribed(sheet["out_of_sample"]):

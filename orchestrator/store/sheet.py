@@ -24,7 +24,7 @@ class Holding(TypedDict):
     weight: float
     previous: float | None
     contribution: float
-    contribution_error: float  # its standard error
+    contribution_margin: float  # two standard errors
 
 
 class Limit(TypedDict):

@@ -38,7 +38,10 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
     leverage = np.minimum(closeness + in_slope * spread, _MOST_LEVERAGE)
     residuals = (centred - np.outer(spread, in_slope @ centred)) / (1 - leverage)[:, None]
     parts = _within_what_was_seen(closeness @ losses + in_part @ centred, losses, var)
-    return Contributions(parts, np.sqrt(in_part**2 @ residuals**2))
+    tail = losses_by_asset(problem, weights, problem.worst(outcomes))
+    unseen = (in_part @ in_part) * _furthest_mix(tail, parts)
+    errors = np.sqrt(in_part**2 @ residuals**2 + unseen**2)
+    return Contributions(parts, np.minimum(errors, np.ptp(np.vstack([losses, tail]), axis=0) / 2))
 
 
 def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
@@ -74,13 +77,25 @@ def _near_the_quantile(problem: Problem, outcomes: Floats) -> tuple[Indices, Flo
     noise = 1e-9 * float(np.abs(outcomes[near]).mean()) or 1.0
     distances[distances <= noise] = 0
     narrowing = min(1.0, 4 * max(problem.tail_of(outcomes), 1) ** -0.2)
-    wanted = max(2 * problem.alpha * narrowing, _FEWEST_NEIGHBOURS * float(np.median(chances)))
-    order = np.argsort(distances)
-    count = int(np.searchsorted(np.cumsum(chances[order]), wanted * (1 + 1e-9)))
+    order, wanted = np.argsort(distances), 2 * problem.alpha * narrowing * (1 + 1e-9)
+    count = max(int(np.searchsorted(np.cumsum(chances[order]), wanted)), _FEWEST_NEIGHBOURS)
     reach = max(distances[order[min(count, len(near) - 1)]], noise)
     within = distances < reach
-    closeness = chances[within] * (1 - distances[within] / reach)
+    # None counts for more than the whole tail, or one likely quiet year would decide the fit.
+    closeness = np.minimum(chances[within], problem.alpha or 1.0) * (1 - distances[within] / reach)
     return near[within], closeness / closeness.sum()
+
+
+def _furthest_mix(tail: Floats, parts: Floats) -> Floats:
+    """How far from its part each asset is in any scenario of the tail, shrunk to the VaR's size.
+
+    A rare book may by chance have no loss near the VaR, and so no residuals. The error therefore
+    allows for one more neighbour of this kind.
+    """
+    var, totals = parts.sum(), tail.sum(axis=1, keepdims=True)
+    if var <= 0 or not len(tail):
+        return np.zeros(len(parts))
+    return np.asarray(np.abs(tail * (var / np.maximum(totals, var)) - parts).max(axis=0))
 
 
 def _within_what_was_seen(parts: Floats, losses: Floats, var: float) -> Floats:

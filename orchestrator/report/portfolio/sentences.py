@@ -26,8 +26,7 @@ def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
 
 
 def part_of_the_var(sheet: Sheet, holding: Holding) -> tuple[str, str]:
-    """The estimate, and two standard errors."""
-    return amount(sheet, holding["contribution"]), amount(sheet, 2 * holding["contribution_error"])
+    return amount(sheet, holding["contribution"]), amount(sheet, holding["contribution_margin"])
 
 
 def claimed_var(sheet: Sheet) -> str:
@@ -123,15 +122,19 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
         stated, value = limit_and_value(sheet, limit)
         whose = f" ({listing(limit['assets'])})" if limit["assets"] else ""
         lines.append(f"Rounding breaks a limit. {limit['name']}: {stated}, but is {value}{whose}.")
-    if purchase["broken"]:
-        return lines
     values = [
         count * price for count, price in zip(purchase["shares"], purchase["prices"], strict=True)
     ]
     invested = f"{math.fsum(values) / purchase['capital']:z.2%}"
     total = f"{math.fsum(own['weight'] for own in sheet['holdings']):z.2%}"
-    short = f", except that the weights add up to {invested} and not {total}" * (invested != total)
-    return [*lines, f"Rounding breaks no limit{short}."]
+    short = f"the weights add up to {invested} and not {total}"
+    if not purchase["broken"]:
+        lines.append(
+            "Rounding breaks no limit" + f", except that {short}" * (invested != total) + "."
+        )
+    elif invested != total:
+        lines.append(f"After rounding, {short}.")
+    return lines
 
 
 def shares_to_hold(sheet: Sheet, purchase: Purchase) -> list[tuple[str, str, str, str]]:

@@ -47,6 +47,7 @@ def test_a_limit_that_rounding_breaks_is_named_and_one_that_a_share_mends_is_kep
         "constraints.bounds={C: [0.2, 0.2]}",
     )
     assert "Weight of C: exactly 20.00%, but is 14.29%" in exact
+    assert "After rounding, the weights add up to" in exact
     mended = run_on(
         experiment,
         PRICES * [1e4, 1e4, 1, 1e4, 1e4],

@@ -88,6 +88,36 @@ def test_two_standard_errors_cover_the_truth_about_19_times_in_20():
     assert 0.9 < np.mean(covered) < 0.99
 
 
+def catastrophes(seed, rows):
+    random = np.random.default_rng(seed)
+    quake = (random.random(rows) < 0.005) * random.lognormal(6, 1, rows)
+    return np.column_stack([quake, random.lognormal(3.5, 1, rows), random.gamma(20, 5, rows)])
+
+
+def test_a_rare_book_without_a_loss_near_the_var_still_gets_a_margin():
+    many, covered = catastrophes(0, 2_000_000), []
+    many = many[many.sum(axis=1) > 250]
+    for seed in range(1, 101):
+        problem, _ = build_problem(-catastrophes(seed, 1000), 0.005, None, None)
+        found, errors = contributions(problem, np.ones(3))
+        truth = many[abs(many.sum(axis=1) / found.sum() - 1) < 0.03].mean(axis=0)
+        covered.append(abs(found - truth)[0] < 2 * errors[0])
+    assert np.mean(covered) > 0.85
+
+
+def test_one_likely_scenario_at_the_var_does_not_pass_for_certainty():
+    returns, odds = sample(1000)[0][:, :3], np.ones(1000)
+    odds[np.argsort(returns @ WEIGHTS)[5]] = 60
+    problem, _ = build_problem(returns, ALPHA, None, None, probabilities=odds / odds.sum())
+    assert contributions(problem, WEIGHTS).standard_errors.min() > 0.05
+
+
+def test_in_a_short_table_of_events_the_one_at_the_var_has_it_all():
+    losses, chances = np.diag([0, 1e4, 1e5, 1e6])[:, 1:], [0.9, 0.09, 0.008, 0.002]
+    found = parts(-losses, np.ones(3), 0.005, probabilities=chances)
+    assert found == pytest.approx([0, 1e5, 0], abs=1e3)
+
+
 def test_the_order_of_tied_scenarios_does_not_matter():
     returns = sample(500)[0][:, :3].round()
     assert parts(returns[::-1]) == pytest.approx(parts(returns))
