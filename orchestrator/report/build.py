@@ -92,7 +92,8 @@ def _publish_study(study: Study, folder: Path) -> bool:
     for table in (filled[name] for name in ("variation", *unfinished) if name in filled):
         text = table.shown()
         show_table(table.title, text.columns, text.to_numpy())
-    say("\n" + "\n".join(findings(study)))
+    found = findings(study)
+    say("\n" + "\n".join(found))
 
     _write_tables(study, every_table, folder)
     with disk_errors(folder):
@@ -101,7 +102,7 @@ def _publish_study(study: Study, folder: Path) -> bool:
             "page.html.j2",
             study=study,
             alarms=warnings,
-            findings=findings(study),
+            findings=found,
             tables=filled,
             images=save_figures(charts(study), folder, FIGURES),
             beside_the_paper=[table for table in every_size if len(table.frame)],
