@@ -29,7 +29,8 @@ def variation_table(study: Study) -> Table:
     caption = (
         "A group is one instance in all its orders, or one size and target in all its draws. Its "
         "factor is the slowest time over the fastest; where some runs timed out it is too low, and "
-        "where all did the group is left out. The last column is how far the objective differed."
+        "where all did the group is left out. Across repeats, the range is how far the "
+        "objective differed."
     )
     frame = frame.iloc[np.argsort(rank.to_numpy(), kind="stable")].reset_index(drop=True)
     return Table("variation", "How much each method varies", caption, frame)
