@@ -72,7 +72,7 @@ def run(runner: Runner, stop: Stop) -> int:
 
 def read_data(config: Config) -> tuple[Panel, RunRecord]:
     """The config's data set, of which the user is told, and the record of a command on it."""
-    data = load_dataset(config.dataset, config.relative_to)
+    data = load_dataset(config)
     say("\n".join([data.summary(), *data.notes]))
     data_hash = digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns))
     return data, new_record(config, data.name, data.summary(), data_hash, data.file_hash, data.unit)

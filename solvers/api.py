@@ -19,11 +19,11 @@ from solvers.inputs.constraints import Groups, Linears
 from solvers.inputs.labels import PerAsset, finite_per_asset
 from solvers.inputs.mandate import TotalWeight
 from solvers.inputs.probabilities import checked_probabilities
-from solvers.inputs.return_warnings import warn_of_no_loss, warn_of_unlikely_returns
+from solvers.inputs.return_doubts import doubt_returns, warn_of_no_loss, with_those_accepted
 from solvers.inputs.tables import checked_returns
 from solvers.model import risk
 from solvers.model.budget import Budget, OutOfTime, Progress
-from solvers.model.checks import ProblemError, checked_alpha, checked_number
+from solvers.model.checks import Accept, ProblemError, checked_alpha, checked_number
 from solvers.model.contributions import contributions
 from solvers.model.method import Method
 from solvers.model.patience import NONE_IN_TIME
@@ -65,6 +65,7 @@ class Options(TypedDict, total=False):
     holding_period: float
     probabilities: ArrayLike | None
     relative_to: ArrayLike | str | None
+    accept: Accept
     method: str | Method
     gap: float
     time_limit: float | None
@@ -102,9 +103,10 @@ def minimize_var(
         holding_period: The rows over which a cost is spread in the mean and its target (1). The
             VaR still bears all of it.
         probabilities: Of the scenarios. Those in the tail add up to at most alpha, and sample
-            means use them.
+            means use them. A column, or a level of the index, called `probability` gives them too.
         relative_to: A series to take off every scenario and the mean, or the name of the column
             of `returns` that holds it, which is then no asset.
+        accept: The doubts to let pass, by the names that their refusals give.
         method: A method's name or an instance. The default, `tight`, is the fastest to prove.
         gap: The relative guarantee to prove (0.01).
         time_limit: Seconds for the whole call; at the limit, the best found is returned.
@@ -114,11 +116,9 @@ def minimize_var(
         certificate: A path at which `tight` writes its proof, for `verify_certificate`.
 
     Raises:
-        ProblemError: The input is malformed or the constraints contradict each other. A target
-            out of reach is a result instead: status `infeasible`, with a `message`.
-
-    Warns:
-        ProblemWarning: The input is allowed, but probably not meant, such as prices.
+        ProblemError: The input is malformed, the constraints contradict each other, or it is
+            probably not meant, such as prices or a limit in another unit. A target out of reach
+            is a result instead: status `infeasible`, with a `message`.
     """
     return _solve(returns, alpha, min_return, None, **options)
 
@@ -143,14 +143,15 @@ def value_at_risk(
     alpha: float = 0.01,
     *,
     probabilities: ArrayLike | None = None,
+    accept: Accept = None,
 ) -> float:
     """The loss exceeded in at most floor(alpha * m) of the m scenarios; a loss is positive.
 
     Weights given by name are matched by name, and assets that they leave out are not held.
     With `probabilities`, those of the greater losses add up to at most alpha.
     """
-    scenarios = checked_returns(returns)
-    warn_of_unlikely_returns(scenarios)
+    scenarios, accept = checked_returns(returns), with_those_accepted(returns, accept)
+    doubt_returns(scenarios, accept)
     matrix, names = scenarios.matrix, scenarios.names
     if np.isscalar(weights) and len(names) > 1:
         raise ProblemError(f"weights has 1 value for {len(names)} assets.")
@@ -159,7 +160,7 @@ def value_at_risk(
         weights = np.asarray(weights)  # an array has no names to match
     held = finite_per_asset("weights", weights, names, 0.0)
     outcomes, alpha = matrix @ held, checked_alpha(alpha)
-    if (chances := checked_probabilities(probabilities, returns, len(matrix))) is None:
+    if (chances := checked_probabilities(probabilities, returns, scenarios, accept)) is None:
         return 0.0 - risk.quantile(outcomes, risk.tail_count(alpha, len(matrix)))
     tail = risk.count_within(
         outcomes, risk.masses_of(chances), risk.tail_count(alpha, risk.WHOLE_MASS)

@@ -15,7 +15,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.series.units import WHOLE, plain_unit
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import previous_weights, require_equal_chances
-from orchestrator.instances.grid import warn_of_unlikely_data
+from orchestrator.instances.grid import doubt_data
 from orchestrator.instances.walk_forward.market import Market
 from orchestrator.instances.walk_forward.windows import Windows
 from orchestrator.run import Runner, read_data
@@ -38,7 +38,7 @@ class BacktestRunner(Runner):
             Windows(config, data.frame, data.span),
             strategies_of(config, self.methods),
         )
-        warn_of_unlikely_data(config, data, data.frame)
+        doubt_data(config, data, data.frame)
         terms, moves = _terms(config, data, windows, len(strategies)), data.moves()
         self._moves, self._plan_written = moves.iloc[windows.tested], time.monotonic()
         self.plan = Walk(config, windows, Market(self._moves, terms), strategies)

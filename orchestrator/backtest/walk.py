@@ -17,7 +17,7 @@ from orchestrator.store.backtest import Slot, plan_of
 from orchestrator.store.reading import Stored, read_rows
 from orchestrator.store.statuses import FAILED
 from orchestrator.store.tasks import Block, Instance, Task
-from solvers.inputs.term_warnings import warn_of_unlikely_level, warn_of_unlikely_terms
+from solvers.inputs.term_doubts import doubt_level, doubt_terms
 from solvers.model.checks import checked_alpha
 
 
@@ -163,8 +163,8 @@ class Walk(Plan):
             method.require_terms(terms)
             if self._config.grid.max_var and not method.maximizes_return:
                 raise InputError(f"{method.name} cannot take a VaR cap: leave it out of methods.")
-            warn_of_unlikely_terms(instance.problem)
-            warn_of_unlikely_level(instance.problem)
+            doubt_terms(instance.problem, self._config.dataset.accept)
+            doubt_level(instance.problem, self._config.dataset.accept)
             if reason := method.obstacle(instance.problem):
                 raise InputError(f"{reason}: leave {method.name} out of methods.")
 

@@ -19,12 +19,14 @@ from orchestrator.errors import InputError
 # Free text, which Hydra's grammar would trip over.
 TEXT_KEYS = re.compile(
     r"output_dir|audit|relative_to|constraints\.previous"
-    r"|dataset\.(path|table|column|scenario|probability|decimal|directory|url|start|end)"
+    r"|dataset\.(path|table|column|probability|rate|decimal|directory|url|start|end)"
+    r"|dataset\.(scenario|event|asset|exclude|accept)"
 )
 LIST_KEYS = re.compile(
     r"methods|baseline|dataset\.gap_codes|grid\.(assets|scenarios|alpha|pick|min_return|max_var)"
 )
-_NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns")
+_NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns|dataset\.select")
+_NAME_LISTS = re.compile(r"dataset\.(scenario|event|asset|exclude|accept)")
 _NAMES_IF_BRACED = ("constraints.previous", "constraints.costs")
 _SCIP_KEYS = re.compile(r"\+*((?:scip|method\.\w+)\.parameters)(?:\.([\w/]+))?")
 _ALIASES = {"hydra.run.dir": "output_dir", "hydra.sweep.dir": "output_dir"}
@@ -53,13 +55,11 @@ def sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]
             raise InputError(f"a sweep is chosen with a plus: write +{override}.")
         elif value == "null":
             for_hydra.append(f"{key}=null")
-        elif bare in _NAMES_IF_BRACED and value.startswith("{"):
+        elif (bare in _NAMES_IF_BRACED and value.startswith("{")) or (_NAME_LISTS.fullmatch(bare) and value.startswith("[")):
             direct[bare] = _by_name(key, value)
         elif TEXT_KEYS.fullmatch(bare):
             quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
             direct[bare] = _text(bare, value[1:-1] if quoted else value)
-        elif bare == "dataset.exclude":
-            direct[bare] = _by_name(key, value) if value.startswith("[") else [_text(bare, value)]
         elif _NAME_KEYS.fullmatch(bare):
             direct[bare] = _by_name(key, value)
         elif scip := _SCIP_KEYS.fullmatch(key):
@@ -132,7 +132,8 @@ def _by_name(key: str, value: str) -> Any:
         parsed = yaml.load(re.sub(pattern, as_yaml, value), Loader=yaml.BaseLoader)
     except yaml.YAMLError:
         parsed = None
-    if not isinstance(parsed, list if key.endswith(("groups", "linear", "exclude")) else dict):
+    is_a_list = key.endswith(("groups", "linear")) or _NAME_LISTS.fullmatch(key)
+    if not isinstance(parsed, list if is_a_list else dict):
         raise InputError(
             f"{key} cannot be read from {value!r}; docs/configuration.md has examples."
         )

@@ -38,9 +38,10 @@ class DatasetConfig:
     path: str | None = None
     start: str | None = None
     end: str | None = None
-    gaps: str = "assets"
+    gaps: str | None = None
     periods_per_year: float | None = None
     horizon: int = 1
+    span: int | None = None
     # Reading a file
     kind: str | None = None
     unit: str | None = None
@@ -50,16 +51,23 @@ class DatasetConfig:
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
-    exclude: list[str] = field(default_factory=list)
-    scenario: str | None = None
+    transposed: bool | None = None
+    select: dict[Any, Any] | None = None
+    # Each of these is a name, or a list of names.
+    scenario: Any = None
+    event: Any = None
+    asset: Any = None
+    exclude: Any = None
+    accept: Any = None
     scenario_count: int | None = None
     probability: str | None = None
+    rate: str | None = None
     gap_codes: list[float] | None = None
     # Downloading
     url: str | None = None
     directory: str = "datasets"
+    seed: int = 0  # of the synthetic market, or of the years drawn from rates
     # The synthetic market
-    seed: int = 0
     assets: int = 100
     rows: int = 3600
 
@@ -69,6 +77,7 @@ class DatasetConfig:
         rows = self.periods_per_year
         _require(rows is None or 0 < rows < math.inf, "dataset.periods_per_year", "above 0", rows)
         _at_least("dataset.horizon", self.horizon, 1)
+        _at_least("dataset.span", self.span, 1)
         _at_least("dataset.seed", self.seed, 0)
         _at_least("dataset.assets", self.assets, 1)
         _at_least("dataset.rows", self.rows, 2)
@@ -145,17 +154,22 @@ class ConstraintsConfig:
     max_gross: float | None = None
     max_assets: int | None = None
     min_holding: float | None = None
-    previous: Any = None  # weights by name, or a path
+    previous: Any = None  # weights by name, a path, or {path: FILE} with how to read it
     max_turnover: float | None = None
     costs: Any = None  # a number, or numbers by name
     holding_period: float | None = None  # one row, or a backtest's step
 
     def __post_init__(self) -> None:
         _at_least("constraints.holding_period", self.holding_period, 1)
-        if self.previous is not None and not isinstance(self.previous, str):
+        if self.previous is not None and self.previous_file is None:
             self.previous = _by_name("previous", self.previous, "the path of a file of holdings")
         if self.costs is not None and not isinstance(self.costs, int | float):
             self.costs = _by_name("costs", self.costs, "a number")
+
+    @property
+    def previous_file(self) -> Path | None:
+        given = self.previous.get("path") if isinstance(self.previous, dict) else self.previous
+        return Path(given).expanduser() if isinstance(given, str) else None
 
 
 def _by_name(key: str, given: Any, alternative: str) -> dict[str, float]:

@@ -1,81 +1,67 @@
 """The data set that a config names."""
 
 import hashlib
-import json
-import logging
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-import pyarrow as pa
-
-from orchestrator.config.schema import DatasetConfig
+from orchestrator.config.schema import Config
+from orchestrator.console.text import listing
 from orchestrator.data.download import download
 from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Options, check_cells
 from orchestrator.data.panel import Panel
-from orchestrator.data.read import read_path
+from orchestrator.data.read import read_panel
+from orchestrator.data.refusals import as_overrides, doubt, settled
+from orchestrator.data.series.kinds import overlap_of
 from orchestrator.data.synthetic import synthetic_market
+from orchestrator.data.window import in_window, refuse_losing_data
 from orchestrator.errors import InputError
-from orchestrator.files import atomic_write
-from orchestrator.version import __version__
-
-_logger = logging.getLogger(__name__)
 
 
-def load_dataset(config: DatasetConfig, relative_to: str | None = None) -> Panel:
-    stated: dict[str, Any] = vars(config) | {"relative_to": relative_to}
-    options = Options(**{field.name: stated[field.name] for field in fields(Options)})
-    folder = Path(config.directory).expanduser()
-    if config.name == "synthetic":
+def load_dataset(config: Config) -> Panel:
+    options = Options(**vars(config.dataset), relative_to=config.relative_to)
+    # In a sweep or a backtest, each instance leaves out the assets with gaps in its own rows.
+    if options.gaps == "assets" or (options.gaps is None and config.mode != "portfolio"):
+        options.gaps = "keep"
+    if options.name == "synthetic":
         with naming("the synthetic market"):
-            check_cells(config.rows * config.assets)
-        market = synthetic_market(config.rows, config.assets, config.seed)
-        if config.unit not in (None, "percent"):
-            raise InputError("the synthetic market is in percent: leave out dataset.unit.")
-        panel = Panel("synthetic", market, "synthetic", "percent")
-    elif config.path is None:
-        if config.url is None:
-            raise InputError("dataset=french needs dataset.url or dataset.path.")
-        panel = replace(_parsed_once(download(config.url, folder), options, folder), name="french")
-    elif config.name == "french":
-        panel = _parsed_once(Path(config.path).expanduser(), options, folder)
+            if options.unit not in (None, "percent"):
+                raise InputError("it is in percent: leave out dataset.unit.")
+            check_cells(options.rows * options.assets)
+            market = synthetic_market(options.rows, options.assets, options.seed)
+            return in_window(Panel(market, "synthetic", "synthetic", "percent"), options)
+    if options.path is not None:
+        path = Path(options.path).expanduser()
+    elif options.url is not None:
+        path = download(options.url, Path(options.directory).expanduser())
     else:
-        path = Path(config.path).expanduser()
-        panel = replace(read_path(path, options), file_hash=_file_hash(path))
-    panel = replace(panel, periods_per_year=config.periods_per_year)
-    # Assets with gaps are left out by the grid, for each instance by itself.
-    gaps = "rows" if config.gaps == "rows" else "keep"
-    return panel.select(config.start, config.end, gaps, config.horizon)
+        raise InputError("dataset=french needs dataset.url or dataset.path.")
+    with naming(path):
+        panel = settled(lambda own: _fit_for(config, path, own), options, as_overrides)
+        file_hash = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+    return replace(panel, name=panel.name if options.path else "french", file_hash=file_hash)
 
 
-def _file_hash(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with naming(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _parsed_once(path: Path, options: Options, folder: Path) -> Panel:
-    """Keep a Parquet copy, named after the file's content and the way it was read."""
-    file_hash = _file_hash(path)
-    if file_hash is None:
-        return read_path(path, options)
-    key = hashlib.sha256(json.dumps([file_hash, repr(options), __version__]).encode()).hexdigest()
-    copy = folder / f"parsed-{key[:16]}.parquet"
-    try:
-        frame = pd.read_parquet(copy, page_checksum_verification=True)
-        return Panel(path.name, frame, file_hash=file_hash, **frame.attrs)
-    except (OSError, TypeError, ValueError, pa.ArrowException):
-        panel = replace(read_path(path, options), file_hash=file_hash)
-    if not panel.french or len(panel.calendar) > len(panel.frame):
-        return panel  # a copy of the returns would lack any prices, labels or closed days
-    panel.frame.attrs = {name: getattr(panel, name) for name in ("kind", "unit", "notes", "french")}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with atomic_write(copy) as file:
-            panel.frame.to_parquet(file, write_page_checksum=True)
-    except OSError as error:
-        _logger.warning("no parsed copy is kept in %s: %s.", folder, error.strerror)
-    return panel
+def _fit_for(config: Config, path: Path, options: Options) -> Panel:
+    """With the doubts that matter only for what this command does."""
+    panel = read_panel(path, options)
+    if options.gaps is None:
+        refuse_losing_data(panel, config.holdout)
+    forecasts = config.mode == "portfolio" and config.forecast.folds
+    if (forecasts or config.holdout or config.mode == "backtest") and panel.seems_to_overlap:
+        span = overlap_of(panel.frame)
+        reason = f"Its rows seem to overlap, each covering {span}, so a fit would see later rows."
+        doubt(options, "overlap", reason, {"if they do": {"span": span}})
+    if not config.capital or panel.prices is None:
+        return panel
+    if len(panel.currencies) > 1:
+        currencies = listing(sorted(panel.currencies))
+        raise InputError(f"capital needs one currency, and its prices are in {currencies}.")
+    if panel.close is not None:
+        traded = options.changed({"column": panel.close, "accept": ["split", "stale"]})
+        return replace(panel, quotes=read_panel(path, traded).prices)
+    if "adj" in panel.field.lower() and panel.calendar[-1] < panel.prices.index[-1]:
+        raise InputError(
+            "nobody could trade at its adjusted prices of dataset.end: add the closes."
+        )
+    return replace(panel, quotes=panel.prices)

@@ -1,65 +1,62 @@
 """The options that settle what a file leaves open, and the limits on its size."""
 
-import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any, Self
 
+from orchestrator.config.schema import DatasetConfig
 from orchestrator.errors import InputError
 
-MAX_FILE_BYTES = 10**9
-MAX_UNPACKED_BYTES = 2 * 10**9
-MAX_CELLS = 10**8
+MAX_FILE_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 10**9, 2 * 10**9, 10**8
+
+_CHOICES = {
+    "kind": ("prices", "returns", "log_returns", "losses"),
+    "unit": ("percent", "fraction", "money"),
+    "gaps": ("keep", "assets", "rows"),
+    "date_order": ("dmy", "mdy", "ymd", "excel", "sas"),
+    "decimal": ("point", "comma"),
+}
 
 
-@dataclass(frozen=True)
-class Options:
-    kind: str | None = None
-    table: str | None = None
-    column: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    exclude: Sequence[str] = ()
-    unit: str | None = None
-    scenario: str | None = None
-    scenario_count: int | None = None
-    probability: str | None = None
-    gap_codes: Sequence[float] | None = None
+@dataclass
+class Options(DatasetConfig):
+    """The config's keys, with a list of texts wherever one name or several may be given."""
+
     relative_to: str | None = None  # an index, which stays even if it is the sum of the others
+    value: Any = None  # this and the next are for a file of holdings
+    weight: str | None = None
 
     def __post_init__(self) -> None:
-        choices = {
-            "kind": ("prices", "returns", "losses"),
-            "date_order": ("dmy", "mdy", "ymd"),
-            "decimal": ("point", "comma"),
-            "unit": ("percent", "fraction", "money"),
-        }
-        for name, allowed in choices.items():
-            if getattr(self, name) not in (None, *allowed):
-                raise InputError(
-                    f"dataset.{name} must be {' or '.join(allowed)}, not {getattr(self, name)!r}."
-                )
+        for key, allowed in _CHOICES.items():
+            if (given := getattr(self, key)) not in (None, *allowed):
+                raise InputError(f"dataset.{key} must be {' or '.join(allowed)}, not {given!r}.")
+        for key in ("scenario", "event", "asset", "exclude", "accept", "value"):
+            setattr(self, key, _texts(getattr(self, key)))
+        self.select = {str(name): _texts(own) for name, own in (self.select or {}).items()}
         count = self.scenario_count
         if count is not None and not (isinstance(count, Integral) and 0 < count <= MAX_CELLS):
-            raise InputError(
-                f"dataset.scenario_count must be a whole number from 1, not {count!r}."
-            )
+            raise InputError(f"dataset.scenario_count must be a whole number from 1, not {count}.")
         if not all(isinstance(code, Real) for code in self.gap_codes or ()):
-            raise InputError(
-                f"dataset.gap_codes must be a list of numbers, not {self.gap_codes!r}."
-            )
+            raise InputError("dataset.gap_codes must be a list of numbers.")
 
     @property
-    def are_amounts(self) -> bool:
-        """Whether the user has ruled out a market's data, with its bars and volumes."""
-        return self.kind == "losses" or self.unit == "money" or self.scenario is not None
+    def adds_up(self) -> bool:
+        """Whether the rows of one scenario add up, and what has no row or number is zero."""
+        return bool(self.scenario or self.rate) and self.kind != "prices"
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """What is excluded, accepted or selected already stays so."""
+        added = dict(changes, select={**(self.select or {}), **changes.get("select", {})})
+        for key in ("exclude", "accept"):
+            added[key] = list(dict.fromkeys([*getattr(self, key), *changes.get(key, ())]))
+        return replace(self, **added)
 
 
-def setting(key: str, value: object) -> str:
-    """As a piece of advice spells it, ready for a shell."""
-    return shlex.quote(f"dataset.{key}={value}")
+def _texts(given: object) -> list[str]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(map(str, given))
+    return [] if given is None else [str(given)]
 
 
 def check_cells(cells: int) -> None:

@@ -1,26 +1,16 @@
 """A table of returns, with the account of how it was read."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+import dataclasses
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from orchestrator.console.text import counted, listing, printable
-from orchestrator.data.columns import Floats, Indices, label_of
-from orchestrator.data.series.calendar import (
-    Period,
-    period_of,
-    periods_elapsed,
-    simple_returns,
-    stretches_of,
-    worst_loss,
-)
-from orchestrator.data.series.horizon import over_horizon, unit_for_horizon
-from orchestrator.data.series.movement import follow_each_other
-from orchestrator.data.series.units import WHOLE, sign_of
-from orchestrator.data.series.warnings import warnings_about
-from orchestrator.errors import InputError
+from orchestrator.console.text import counted, printable
+from orchestrator.data.columns import Indices, label_of
+from orchestrator.data.series.calendar import Period, over_horizon, period_of, periods_elapsed
+from orchestrator.data.series.kinds import overlap_of
+from orchestrator.data.series.units import WHOLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,50 +20,40 @@ class Panel:
     Rows without dates are known by their numbers, which are their places in `labels` and `paths`.
     """
 
-    name: str
     frame: pd.DataFrame
-    kind: str
-    unit: str | None
-    notes: list[str] = field(default_factory=list)
+    name: str = ""
+    kind: str = ""
+    unit: str | None = None
+    notes: list[str] = dataclasses.field(default_factory=list)
     file_hash: str | None = None
-    prices: pd.DataFrame | None = None
     french: bool = False
+    field: str = ""  # the name of the column of values, where that is not an asset's
+    prices: pd.DataFrame | None = None
+    close: str | None = None  # the field of prices as they were traded, if these are adjusted
+    quotes: pd.DataFrame | None = None  # those prices, if the command needs them
+    currencies: frozenset[str] = frozenset()
     all_rows: pd.Index | None = None  # of the file, also those that give no return
     periods_per_year: float | None = None
     periods_per_return: float = 1.0  # above one where returns span the rows with gaps
     labels: pd.Index | None = None
-    paths: Indices | None = None
     probabilities: pd.Series | None = None  # by row, where they differ
     span: int = 1  # how many rows one return reaches over, and so overlaps with
     single: "Panel | None" = None  # the returns of one row, which a horizon has joined
 
     @property
-    def chances(self) -> Floats | None:
-        """The probabilities of the frame's rows."""
-        if self.probabilities is None:
+    def paths(self) -> Indices | None:
+        """The number of each row's path, where there are several labels. The last is the step."""
+        if not isinstance(self.labels, pd.MultiIndex):
             return None
-        return np.asarray(self.probabilities.loc[self.frame.index], dtype=float)
-
-    @property
-    def row_names(self) -> pd.Index:
-        """Those that the file gives the frame's rows."""
-        return self.frame.index if self.labels is None else self.labels[self.frame.index]
+        return np.asarray(self.labels.droplevel(-1).factorize()[0])
 
     def label(self, position: int) -> str:
         if self.labels is None:
             return label_of(self.frame.index[position])
         own = self.labels[self.frame.index[position]]
         parts = zip(self.labels.names, own if isinstance(own, tuple) else [own], strict=True)
-        return ", ".join(
-            part
-            if isinstance(part, str)
-            else f"{name or 'row'} {label_of(part) if isinstance(part, pd.Timestamp) else part}"
-            for name, part in parts
-        )
-
-    @property
-    def sign(self) -> str:
-        return sign_of(self.unit)
+        texts = (own if isinstance(own, str) else f"{name or 'row'} {own}" for name, own in parts)
+        return ", ".join(texts).replace(" 00:00:00", "")
 
     @property
     def period(self) -> Period:
@@ -106,8 +86,8 @@ class Panel:
     @property
     def seems_to_overlap(self) -> bool:
         """As ten-day P&L does, in a file that gives only one date for each row."""
-        is_daily_pnl = self.unit == "money" and self.span == 1 and self.in_time_order
-        return is_daily_pnl and follow_each_other(self.frame)
+        is_history = self.prices is None and self.in_time_order and not self.french
+        return is_history and self.span == 1 and overlap_of(self.frame) > 1
 
     @property
     def shows_volatility(self) -> bool:
@@ -124,9 +104,7 @@ class Panel:
         """What a holder earns on each row. The first price after a gap brings the move across."""
         if self.single is not None and self.unit is not None:
             moves = self.single.moves()
-            joined = over_horizon(
-                moves.fillna(0), self.span, self.unit, np.zeros(len(moves), np.int64)
-            )
+            joined = over_horizon(moves.fillna(0), self.span, self.unit)
             return joined.loc[self.frame.index].mask(moves.loc[self.frame.index].isna())
         if self.prices is None or self.unit is None:
             return self.frame
@@ -142,140 +120,11 @@ class Panel:
         unit = "fractions" if self.unit == "fraction" else self.unit or "the unit of the file"
         kind = {
             "prices": f"prices, turned into simple returns in {unit}",
-            "returns": "gains and losses in money"
-            if self.unit == "money"
-            else f"returns in {unit}",
+            "returns": f"{'gains and losses' if self.unit == 'money' else 'returns'} in {unit}",
+            "log_returns": f"log returns, turned into simple ones in {unit}",
             "losses": f"losses in {unit}, turned into negative gains",
             "synthetic": "SYNTHETIC returns in percent, not market data",
         }[self.kind]
         size = f"{counted(len(index), 'row')}, {counted(self.frame.shape[1], 'asset')}"
         spanning = f", each over a {self.period.name}" * (self.span > 1)
         return f"Data {printable(self.name)}: {size}, {dates}, {kind}{spanning}."
-
-    def advice_on_gaps(self, option: str) -> str:
-        if self.prices is not None:
-            return f"{option}=rows takes returns between the dates on which all have a price."
-        return f"{option}=rows leaves out those rows, and with them the other assets' losses there."
-
-    def select(self, start: str | None, end: str | None, gaps: str, horizon: int = 1) -> Self:
-        """The part that is asked for, with a note on whatever is doubtful in it."""
-        panel = self._between(start, end)
-        # Without prices nothing spans a gap, so its row must spoil the scenarios that hold it.
-        gaps_first = horizon == 1 or self.prices is not None
-        panel = panel._without_gaps(gaps) if gaps_first else panel
-        # French's returns are already adjusted and checked, and losses have no prices behind them.
-        checked = self.french or self.kind in ("synthetic", "losses")
-        from_prices = self.prices is not None
-        found = () if checked else warnings_about(panel.frame, self.unit, from_prices)
-        panel = replace(panel, notes=list(dict.fromkeys([*panel.notes, *found])))
-        if panel.seems_to_overlap:
-            panel.notes.append(
-                "Neighbouring rows are as alike as if their periods overlapped. If so, a hold-out, "
-                "forecast or backtest leaks unless the file has a start and an end date."
-            )
-        if horizon == 1:
-            return panel
-        panel = panel._over(horizon)
-        return panel if gaps_first else panel._without_gaps(gaps)
-
-    def _without_gaps(self, gaps: str) -> Self:
-        if gaps == "keep" or not self.frame.isna().any(axis=None):
-            return self
-        panel = self._complete_assets() if gaps == "assets" else self._complete_rows()
-        if panel.frame.empty:
-            hint = self.advice_on_gaps("dataset.gaps")
-            hint = hint if gaps == "assets" else "dataset.gaps=assets keeps the complete ones."
-            raise InputError(f"all {gaps} of {self.name} have gaps: {hint}")
-        return panel
-
-    def _over(self, horizon: int) -> Self:
-        if self.span > 1:
-            raise InputError(
-                f"each row of {self.name} spans {self.span} already: leave out dataset.horizon."
-            )
-        if self.probabilities is not None and self.paths is None:
-            raise InputError(
-                f"the rows of {self.name} have probabilities, and so follow no "
-                "order: leave out dataset.horizon."
-            )
-        rows, notes = self.frame.index, list(self.notes)
-        unit = unit_for_horizon(self.frame, self.unit, notes)
-        stretches = stretches_of(rows) if self.paths is None else self.paths[rows]
-        frame = over_horizon(self.frame, horizon, unit, stretches)
-        if frame.empty:
-            longest = np.bincount(stretches).max()
-            raise InputError(
-                f"dataset.horizon is {horizon:,}, but at most {longest:,} returns "
-                "follow one another."
-            )
-        if not self.in_time_order and self.paths is None:
-            notes.append("There are no dates, so the rows are taken as following one another.")
-        if len(frame) > len(np.unique(stretches)):
-            notes.append(
-                f"Scenarios overlap in up to {horizon - 1} rows, so these {len(frame):,} hold only "
-                f"about {counted(len(rows) // horizon, 'independent period')}."
-            )
-        all_rows = self.calendar[self.calendar >= frame.index[0]]
-        return replace(
-            self, frame=frame, unit=unit, notes=notes, span=horizon, single=self, all_rows=all_rows
-        )
-
-    def _between(self, start: str | None, end: str | None) -> Self:
-        if start is None and end is None:
-            return self
-        index = self.frame.index
-        if not isinstance(index, pd.DatetimeIndex):
-            raise InputError(f"{self.name} has no dates, so dataset.start and .end must be null.")
-        first = index[0] if start is None else _period("start", start).start_time
-        last = index[-1] if end is None else _period("end", end).end_time
-        frame = self.frame[(index >= first) & (index <= last)]
-        if frame.empty:
-            raise InputError(
-                f"{self.name} runs from {label_of(index[0])} to {label_of(index[-1])}, and has "
-                "no rows between dataset.start and dataset.end."
-            )
-        return replace(self, frame=frame, all_rows=self.calendar[self.calendar <= last])
-
-    def _complete_assets(self) -> Self:
-        out = self.frame.columns[self.frame.isna().any()]
-        note = f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, most=20)}."
-        return replace(self, frame=self.frame.drop(columns=out), notes=[*self.notes, note])
-
-    def _complete_rows(self) -> Self:
-        index, notes, periods = self.frame.index, list[str](), 1.0
-        if self.prices is None:
-            kept = self.frame.dropna()
-            how = worst_loss(self.frame.drop(kept.index), self.sign)
-        else:
-            common = self.prices.dropna()
-            # From the last common date before the first return, to the last return.
-            common = common.iloc[max(common.index.searchsorted(index[0]) - 1, 0) :].loc[: index[-1]]
-            if len(common) < 2:
-                return replace(self, frame=self.frame[:0])
-            kept = simple_returns(common, self.unit or "percent", notes)
-            elapsed = periods_elapsed(self.prices.index).loc[common.index]
-            periods = float(elapsed.diff().loc[kept.index].mean())
-            outside = self.frame[(index <= common.index[0]) | (index > common.index[-1])]
-            how = (
-                " Returns run between the dates on which all assets have a price, so the moves "
-                "across a gap are kept."
-            )
-            if len(outside):
-                ends = f"{label_of(common.index[0])} to {label_of(common.index[-1])}"
-                how += f" Those dates run only from {ends}.{worst_loss(outside, self.sign)}"
-        out = [label_of(row) for row in index.difference(kept.index)]
-        note = f"Left out {counted(len(out), 'row')} with gaps: {listing(out, most=20)}.{how}"
-        return replace(
-            self, frame=kept, notes=[*self.notes, note, *notes], periods_per_return=periods
-        )
-
-
-def _period(key: str, text: str) -> pd.Period:
-    try:
-        if text[:4].isdigit():
-            return pd.Period(text)
-    except ValueError:
-        pass
-    raise InputError(
-        f"dataset.{key} must be a date like 2015-01-31, 2015-01 or 2015, not {text!r}."
-    )

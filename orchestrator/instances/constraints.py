@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,8 @@ from solvers.inputs.mandate import (
     checked_total_weight,
     mean_returns,
 )
-from solvers.inputs.probabilities import checked_probabilities
-from solvers.inputs.term_warnings import warn_of_unlikely_means
+from solvers.inputs.probabilities import scaled
+from solvers.inputs.term_doubts import doubt_means
 from solvers.model.arrays import Floats
 from solvers.model.checks import checked_number
 
@@ -65,9 +64,9 @@ def previous_weights(config: Config, assets: Sequence[str]) -> dict[str, float] 
     weights = config.constraints.previous
     if weights is None:
         return None
-    if isinstance(weights, str):
+    if config.constraints.previous_file is not None:
         total, notes = checked_total_weight(config.constraints.total_weight), list[str]()
-        weights = read_holdings(Path(weights).expanduser(), assets, are_shares(total), notes)
+        weights = read_holdings(weights, assets, are_shares(total), notes)
         say("\n".join(notes))
     return {name: weight for name, weight in weights.items() if weight}
 
@@ -121,7 +120,7 @@ def constrained_problem(
     probabilities: Floats | None = None,
 ) -> Problem:
     """Assets that the data has but this instance lacks are `absent`, and count as not held."""
-    limits = config.constraints
+    limits, accept = config.constraints, config.dataset.accept
 
     def present(by_name: Mapping[Any, Any]) -> dict[Any, Any]:
         return {name: value for name, value in by_name.items() if str(name) not in absent}
@@ -151,14 +150,12 @@ def constrained_problem(
         limits.max_turnover,
     )
     region = build_region(
-        names, limits.lower, limits.upper, present(bounds), groups, linear, mandate
+        names, limits.lower, limits.upper, present(bounds), groups, linear, mandate, accept
     )
     rates = present(limits.costs) if isinstance(limits.costs, dict) else limits.costs
     chances = decaying_probabilities(config.half_life, len(returns))
     if probabilities is not None:
-        chances = checked_probabilities(
-            probabilities / (math.fsum(probabilities) or 1), None, len(returns)
-        )
+        chances = scaled(probabilities / (math.fsum(probabilities) or 1))
     given = None if config.expected_returns is None else present(config.expected_returns)
     problem = Problem(
         returns,
@@ -171,7 +168,7 @@ def constrained_problem(
         holding_period=limits.holding_period or 1,
     )
     if given is not None:
-        warn_of_unlikely_means(problem)
+        doubt_means(problem, accept)
     return problem
 
 

@@ -15,7 +15,7 @@ from orchestrator.errors import InputError
 from orchestrator.instances.plan import Plan, is_settled
 from orchestrator.store.reading import Stored
 from orchestrator.store.tasks import Instance, Task
-from solvers.inputs.term_warnings import warn_of_unlikely_terms
+from solvers.inputs.term_doubts import doubt_terms
 from solvers.model.result import plainly_unattainable
 
 
@@ -36,7 +36,7 @@ class CrossPlan(Plan):
         for task in self._candidates():
             task.method.require_terms(task.instance.block.problem.terms)
             if task.instance.block.problem.terms and task.instance is not last_instance:
-                warn_of_unlikely_terms(task.instance.problem)
+                doubt_terms(task.instance.problem, config.dataset.accept)
             last_instance = task.instance
             method = task.method
             if method.has_obstacles and (obstacle := method.obstacle(task.instance.problem)):

@@ -25,9 +25,9 @@ from orchestrator.instances.constraints import (
 from orchestrator.instances.draws import Draw, further_draws
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.store.tasks import Block, Instance
-from solvers.inputs.return_warnings import warn_of_unlikely_returns
+from solvers.inputs.return_doubts import doubt_index, doubt_returns
 from solvers.inputs.tables import Scenarios
-from solvers.inputs.term_warnings import warn_of_unlikely_level
+from solvers.inputs.term_doubts import doubt_level
 from solvers.lp.ranges import allows_single_assets, mean_range
 from solvers.model.arrays import Indices
 from solvers.model.checks import ProblemError, checked_alpha, warn
@@ -84,16 +84,16 @@ class Grid:
         names = listing((self.names[column] for column in np.flatnonzero(skipped)), most=100)
         return f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}."
 
-    def warn_of_unlikely_levels(self) -> None:
+    def doubt_levels(self) -> None:
         """Of the targets and caps that were typed, on the largest instance."""
-        grid = self._config.grid
+        grid, accept = self._config.grid, self._config.dataset.accept
         if grid.min_return or grid.max_var:
             assets, scenarios = self._sizes[-1]
             problem = self._block(Draw(0, self._columns(assets, scenarios)), scenarios)[0].problem
             for target in grid.min_return or ():
-                warn_of_unlikely_level(replace(problem, min_return=target))
+                doubt_level(replace(problem, min_return=target), accept)
             for cap in grid.max_var or ():
-                warn_of_unlikely_level(replace(problem, max_var=cap))
+                doubt_level(replace(problem, max_var=cap), accept)
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:
@@ -200,15 +200,15 @@ def _rounded(target: float, highest: float, size: float) -> float:
     return nearest if nearest <= highest + 1e-14 * size else round(nearest - 10.0**-places, places)
 
 
-def warn_of_unlikely_data(config: Config, data: Panel, returns: pd.DataFrame) -> None:
+def doubt_data(config: Config, data: Panel, returns: pd.DataFrame) -> None:
     """As the Python call would."""
     if data.french or data.kind == "synthetic":
         return
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
     scenarios = Scenarios(returns.to_numpy(), tuple(returns.columns), labelled=True, dated=is_dated)
-    warn_of_unlikely_returns(
-        scenarios, levels_meant=any(cap <= 0 for cap in config.grid.max_var or ())
-    )
+    levels_meant = any(cap <= 0 for cap in config.grid.max_var or ())
+    doubt_returns(scenarios, config.dataset.accept, levels_meant)
+    doubt_index([name for name in returns if name != config.relative_to], config.dataset.accept)
 
 
 def checked_grid(config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds) -> Grid:
@@ -217,7 +217,7 @@ def checked_grid(config: Config, data: Panel, returns: pd.DataFrame, known_ids: 
         require_equal_chances(data, "half_life")
     grid = Grid(config, returns, known_ids, data.probabilities)
     if left_out := grid.left_out():
-        say(f"{left_out} {data.advice_on_gaps('dataset.gaps')}")
-    warn_of_unlikely_data(config, data, returns)
-    grid.warn_of_unlikely_levels()
+        say(f"{left_out} dataset.gaps=rows leaves out those rows instead.")
+    doubt_data(config, data, returns)
+    grid.doubt_levels()
     return grid

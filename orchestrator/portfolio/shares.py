@@ -31,12 +31,12 @@ class Quotes(NamedTuple):
 
 
 def last_quotes(data: Panel, names: list[str]) -> Quotes:
-    if data.prices is None or data.unit is None:
+    if data.quotes is None or data.unit is None:
         raise InputError(
             f"capital needs one history of prices to count shares by, and {data.name} has none: "
             "leave capital out, and multiply the weights by your capital."
         )
-    prices = data.prices.loc[: data.calendar[-1], names].dropna(how="all")
+    prices = data.quotes.loc[: data.calendar[-1], names].dropna(how="all")
     older = {
         int(at): f"{names[at]} ({label_of(prices.iloc[:, at].last_valid_index())})"
         for at in np.flatnonzero(prices.iloc[-1].isna())

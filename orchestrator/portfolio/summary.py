@@ -31,7 +31,7 @@ from orchestrator.store.proofs import checkpoint_of
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, forget_sheet, has_sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
-from solvers.inputs.return_warnings import warn_of_no_loss
+from solvers.inputs.return_doubts import warn_of_no_loss
 from solvers.model.arrays import Floats
 from solvers.model.result import plainly_unattainable
 

@@ -11,10 +11,10 @@ from solvers.inputs.feasibility import with_limits
 from solvers.inputs.inequalities import parse_inequality, unknown_names
 from solvers.inputs.labels import PerAsset, finite_per_asset, per_asset, position
 from solvers.inputs.mandate import Limits
-from solvers.inputs.term_warnings import warn_of_idle_limit
+from solvers.inputs.term_doubts import doubt_idle_limit
 from solvers.lp.extremes import maximizer
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_number
+from solvers.model.checks import Accept, ProblemError, checked_number
 from solvers.model.lots import lots_of
 from solvers.model.region import Region
 
@@ -61,14 +61,14 @@ def build_region(
     groups: Groups | None = (),
     linear: Linears | None = (),
     mandate: Limits = _NO_MANDATE,
+    accept: Accept = None,
 ) -> Region:
     """The region of these constraints, or an error that names the first impossible one."""
     lows, highs = weight_limits(names, lower, upper, bounds)
     region = box = _box(lows, highs, names, mandate)
     shorts = bool((box.lower < 0).any())
     for name, limit, reach in zip(names, highs, box.upper, strict=True):
-        if warn_of_idle_limit(f"the upper bound of {name!r}", limit, reach, shorts):
-            break
+        doubt_idle_limit(f"the upper bound of {name!r}", limit, reach, shorts, accept)
 
     linear = _listed(linear, Linear)
     labels = _labels(groups, names) if any(isinstance(row, str) for row in linear) else {}
@@ -77,7 +77,7 @@ def build_region(
         what = f"group {group.name or number!r}"
         row = per_asset(what, _members(group, what), names, 0.0)
         region = _limited(region, what, row, group)
-        _warn_of_idle_total(box, what, row, group, shorts)
+        _doubt_idle_total(box, what, row, group, accept)
     for number, given in enumerate(linear, 1):
         if isinstance(given, str):
             rows = dict(zip(names, np.eye(len(names)), strict=True)) | labels
@@ -87,7 +87,7 @@ def build_region(
         row = finite_per_asset(what, limits.coefficients, names, 0.0)
         region = _limited(region, what, row, limits)
         if np.isin(row, (0, 1)).all():
-            _warn_of_idle_total(box, what, row, limits, shorts)
+            _doubt_idle_total(box, what, row, limits, accept)
     return with_limits(region, mandate)
 
 
@@ -253,10 +253,11 @@ def _limited(region: Region, what: str, row: Floats, limits: Group | Linear) -> 
     return region
 
 
-def _warn_of_idle_total(
-    box: Region, what: str, row: Floats, limits: Group | Linear, shorts: bool
+def _doubt_idle_total(
+    box: Region, what: str, row: Floats, limits: Group | Linear, accept: Accept
 ) -> None:
+    shorts = bool((box.lower < 0).any())
     for sign, side, limit in ((-1, "lower", limits.lower), (1, "upper", limits.upper)):
         if limit is not None and sign * limit > 1:
             reach = float(box.box_maximum(sign * row[None])[0])
-            warn_of_idle_limit(f"the {side} limit of {what}", limit, reach, shorts)
+            doubt_idle_limit(f"the {side} limit of {what}", limit, reach, shorts, accept)

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.inputs.labels import PerAsset, finite_per_asset
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_number, warn
+from solvers.model.checks import ProblemError, checked_number
 from solvers.model.lots import LARGEST_SHARE
 from solvers.model.region import FULLY_INVESTED
 
@@ -110,7 +110,9 @@ def _previous(given: PerAsset, names: Sequence[str], total: tuple[float, float])
             "total_weight to None for notionals."
         )
     if are_shares(total) and abs(weights.sum()) > 10:
-        warn(f"previous adds up to {weights.sum():g}, but weights are fractions: 5% is 0.05.")
+        raise ProblemError(
+            f"previous adds up to {weights.sum():g}, but weights are fractions: 5% is 0.05."
+        )
     return weights + 0.0
 
 

@@ -1,4 +1,4 @@
-"""The scenarios' probabilities: those that are given, or those that were read with the returns."""
+"""The scenarios' probabilities: those that are given, or those that the returns carry."""
 
 import math
 from typing import Any
@@ -6,36 +6,29 @@ from typing import Any
 import numpy as np
 
 from solvers.inputs.series import per_scenario
+from solvers.inputs.tables import PROBABILITY, Scenarios
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, number_as_meant, warn
+from solvers.model.checks import Accept, ProblemError, doubt, number_as_meant
 
 NEARLY_ONE = 1e-4
 _MOST_FRACTIONS = 2000
 
 
-class ByRow(tuple[float, ...]):
-    """Numbers that stay with their rows' labels, in a form that a frame's `attrs` can hold."""
-
-    series: Any
-
-    @classmethod
-    def of(cls, series: Any) -> "ByRow":
-        values = cls(series.tolist())
-        values.series = series
-        return values
-
-    def __deepcopy__(self, _: object) -> "ByRow":
-        return self  # pandas copies `attrs` at every step
-
-
-def checked_probabilities(given: Any, returns: Any, scenarios: int) -> Floats | None:
-    """Scaled to add up to one, or None if they are all equal."""
-    if given is None and hasattr(returns, "iloc"):
-        given = returns.attrs.get("probabilities")
+def checked_probabilities(
+    given: Any, returns: Any, scenarios: Scenarios, accept: Accept
+) -> Floats | None:
+    """Adding up to one, or None if they are all equal."""
+    if given is None and scenarios.probabilities is not None:
+        given = np.asarray(scenarios.probabilities)
     if given is None:
+        if PROBABILITY in getattr(returns, "attrs", ()):
+            message = (
+                "returns was read with probabilities, and has lost them with its index: keep the "
+                "index, or give probabilities."
+            )
+            doubt("probabilities", message, accept)
         return None
-    given = given.series if isinstance(given, ByRow) else given
-    values = per_scenario("probabilities", given, returns, scenarios)
+    values = per_scenario("probabilities", given, returns, len(scenarios.matrix))
     if values.min() < 0:
         raise ProblemError(f"probabilities is negative in row {values.argmin()}.")
     if not values.any():
@@ -43,9 +36,15 @@ def checked_probabilities(given: Any, returns: Any, scenarios: int) -> Floats | 
     if np.asarray(given).dtype == np.float32:
         values = as_meant(values)
     if abs((total := values.sum()) - 1) > NEARLY_ONE:
-        quiet = " If the rest is that of quiet years, add a row of zeros for it." * int(total < 1)
-        warn(f"probabilities adds up to {total:.6g}, and is scaled to add up to 1.{quiet}")
-    return None if values.min() == values.max() else values / math.fsum(values)
+        quiet = ", or add a row of zeros for quiet years" * int(total < 1)
+        doubt(
+            "probabilities", f"probabilities adds up to {total:.6g}: scale it to 1{quiet}.", accept
+        )
+    return scaled(values)
+
+
+def scaled(odds: Floats) -> Floats | None:
+    return None if odds.min() == odds.max() else odds / math.fsum(odds)
 
 
 def as_meant(singles: Floats) -> Floats:

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from solvers.inputs.labels import position
-from solvers.inputs.return_warnings import warn_of_unlikely_returns
-from solvers.inputs.tables import Scenarios, as_numbers
+from solvers.inputs.return_doubts import doubt_returns
+from solvers.inputs.tables import Scenarios, as_numbers, row_labels
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError
+from solvers.model.checks import Accept, ProblemError
 
 
 def split_off_index(
-    scenarios: Scenarios, relative_to: Any, returns: Any, levels_meant: bool
+    scenarios: Scenarios, relative_to: Any, returns: Any, levels_meant: bool, accept: Accept
 ) -> tuple[Scenarios, Floats | None]:
     """The assets and the series to measure against. A column of that name is then no asset."""
     if relative_to is None:
@@ -21,9 +21,7 @@ def split_off_index(
         index = per_scenario("relative_to", relative_to, returns, len(scenarios.matrix))
         if not levels_meant:
             both = np.column_stack([scenarios.matrix[:, 0], index])
-            warn_of_unlikely_returns(
-                Scenarios(both, (scenarios.names[0], "relative_to"), True, True)
-            )
+            doubt_returns(Scenarios(both, (scenarios.names[0], "relative_to"), True, True), accept)
         return scenarios, index
     at, (matrix, names, *_) = position("relative_to", relative_to, scenarios.names), scenarios
     if len(names) == 1:
@@ -34,7 +32,7 @@ def split_off_index(
 
 def per_scenario(what: str, given: Any, returns: Any, scenarios: int) -> Floats:
     if hasattr(given, "iloc") and hasattr(returns, "iloc"):
-        given = _on_the_same_rows(what, given, returns.index)
+        given = _on_the_same_rows(what, given.set_axis(row_labels(given)), row_labels(returns))
     values = as_numbers(given, what)
     if values.ndim and not values.size == max(values.shape) == scenarios:
         raise ProblemError(f"{what} has {values.size:,} values for {scenarios:,} scenarios.")

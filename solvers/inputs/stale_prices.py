@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.inputs.tables import Scenarios
 from solvers.model.arrays import Floats, Indices
-from solvers.model.checks import warn
+from solvers.model.checks import Accept, doubt
 
 STALE_ROWS = 20
 
@@ -49,10 +49,12 @@ def is_cash(name: str) -> bool:
     return "cash" in name.lower()
 
 
-def warn_of_stale_prices(scenarios: Scenarios) -> None:
+def doubt_stale_prices(scenarios: Scenarios, accept: Accept) -> None:
     if found := standstills(scenarios.matrix, scenarios.names, of_prices=scenarios.dated):
         each = ", ".join(f"{own.asset!r} for {own.rows:,} rows" for own in found[:8])
-        warn(
+        doubt(
+            "stale",
             f"the price stands still, and so looks riskless, of {each}"
-            f"{' and others' if found[8:] else ''}: leave out what is not traded."
+            f"{' and others' if found[8:] else ''}: leave out what is not traded.",
+            accept,
         )

@@ -11,6 +11,9 @@ from solvers.model.arrays import Floats
 from solvers.model.checks import ProblemError
 
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{4}( .*)?|\d{4}-\d\d")
+PROBABILITY = "probability"
+"""The name of a column, or of a level of the index, that holds the scenarios' probabilities."""
+_PROBABILITIES = (PROBABILITY, "probabilities", "prob")
 _DATE_TYPES = ("date", "timestamp", "period")
 
 
@@ -19,6 +22,7 @@ class Scenarios(NamedTuple):
     names: tuple[str, ...]
     labelled: bool
     dated: bool
+    probabilities: Any = None  # that the table carries
 
 
 def looks_like_a_date(label: object) -> bool:
@@ -31,17 +35,23 @@ def column_labels(table: Any) -> list[Any] | None:
 
 
 def checked_returns(returns: Any) -> Scenarios:
-    """The scenarios-by-assets matrix and the asset names. A column of dates is no asset."""
-    labels, index = column_labels(returns), returns.index if hasattr(returns, "iloc") else None
+    """The scenarios-by-assets matrix and the asset names. Dates and probabilities are no assets."""
+    labels, index, carried = column_labels(returns), None, None
+    if hasattr(returns, "iloc"):
+        index = row_labels(returns)
+        if PROBABILITY in returns.index.names:
+            carried = returns.index.get_level_values(PROBABILITY)
     if labels is None:
         matrix = as_numbers(returns, "returns")
         names, dated = tuple(map(str, range(matrix.shape[1] if matrix.ndim == 2 else 0))), False
     else:
         _refuse_repeats([str(label) for label in labels])
         columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
+        for name in [own for own in columns if own.lower() in _PROBABILITIES][:1]:
+            carried = columns.pop(name)
         names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
         arrays = [as_numbers(columns[name], f"column {name!r} of returns") for name in names]
-        matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(labels)
+        matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(columns)
     if matrix.ndim != 2 or matrix.size == 0:
         raise ProblemError(
             f"returns must be a table of scenarios by assets, but its shape is {matrix.shape}."
@@ -56,7 +66,13 @@ def checked_returns(returns: Any) -> Scenarios:
             "would drop their losses too."
         )
     dated = dated or (index is not None and looks_like_a_date(index[0]))
-    return Scenarios(matrix, names, labels is not None, dated)
+    return Scenarios(matrix, names, labels is not None, dated, carried)
+
+
+def row_labels(table: Any) -> Any:
+    """The index of a pandas table or series, without any probabilities in it."""
+    has_them = PROBABILITY in table.index.names and table.index.nlevels > 1
+    return table.index.droplevel(PROBABILITY) if has_them else table.index
 
 
 def _column(table: Any, position: int) -> Any:

@@ -1,8 +1,9 @@
-"""Refusal of bad input, and warnings of doubtful input."""
+"""Refusal of bad or doubtful input, and warnings."""
 
 import inspect
 import math
 import warnings
+from collections.abc import Collection
 from fractions import Fraction
 from numbers import Integral, Real
 
@@ -23,6 +24,19 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("solvers."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ProblemWarning, stacklevel=level)
+
+
+Accept = Collection[str] | str | None
+"""The names of the doubts to let pass."""
+
+
+def doubt(name: str, message: str, accept: Accept) -> None:
+    """Refuse input that is probably not meant, unless the user accepts the doubts of this name."""
+    if name not in ([accept] if isinstance(accept, str) else accept or ()):
+        raise ProblemError(
+            f"{message} If it is right as it is, add {name!r} to accept, or for the command to "
+            "dataset.accept."
+        )
 
 
 def checked_number(name: str, value: object) -> float:

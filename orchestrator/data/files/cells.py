@@ -1,105 +1,104 @@
-"""Delimited text as a rectangle of trimmed cells that remember their line."""
+"""Delimited text as rows of trimmed cells that remember their line."""
 
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orchestrator.data.columns import Indices
 from orchestrator.data.options import check_cells
+from orchestrator.data.tables.numbers import NUMBER_LIKE, are_gaps, matches
 from orchestrator.errors import InputError
 
 SPACES = " "
 _CELLS_PER_CHUNK = 200_000
+_SPREADSHEET_ERROR = r"^#(formula|[A-Z/0]+[!?]$)"
 
 
-@dataclass(frozen=True, eq=False)
 class Cells:
-    """The rows that are not blank."""
+    """The rows that are not blank, each with its count of `filled` cells, `numbers` and `words`."""
 
-    flat: pa.Array
-    starts: Indices
-    widths: Indices
-    lines: Indices
-    delimiter: str
+    def __init__(self, flat: pa.Array, widths: list[int], lines: list[int], delimiter: str) -> None:
+        self._flat, self._starts = flat, np.cumsum([0, *widths[:-1]])
+        self.widths, self.lines, self.delimiter = np.array(widths), np.array(lines), delimiter
+        self._is_number = matches(flat, f"{NUMBER_LIKE}|{_SPREADSHEET_ERROR}")
+        self._is_word = ~self._is_number & ~are_gaps(flat)
+        self.filled, self.numbers, self.words = (
+            np.add.reduceat(flags, self._starts, dtype=np.int64)
+            for flags in (matches(flat, "."), self._is_number, self._is_word)
+        )
 
     def __len__(self) -> int:
-        return len(self.starts)
+        return len(self._starts)
 
     def row(self, row: int) -> list[str]:
-        return list(self.flat.slice(self.starts[row], self.widths[row]).to_pylist())
+        return list(self._flat.slice(self._starts[row], self.widths[row]).to_pylist())
 
     def column(self, column: int, rows: slice = slice(None)) -> pa.Array:
-        present = self.widths[rows] > column
-        return self.flat.take(pa.array(self.starts[rows] + column, mask=~present)).fill_null("")
+        places = pa.array(self._starts[rows] + column, mask=self.widths[rows] <= column)
+        return self._flat.take(places).fill_null("")
+
+    def names_over(self, row: int, below: int) -> float:
+        """The share of the numbers in a row below that have a word of this one over them."""
+        columns = np.arange(min(self.widths[row], self.widths[below]))
+        over, under = (self._starts[own] + columns for own in (row, below))
+        return float(
+            np.sum(self._is_word[over] & self._is_number[under]) / max(self.numbers[below], 1)
+        )
+
+    def refuse_ragged(self, body: slice, width: int, dates: int = 1) -> None:
+        """A cell too many or too few puts values under the wrong names. A holiday has none."""
+        widths = self.widths[body]
+        odd = (widths < width) & (widths > max(dates, 1)) & (self.numbers[body] > 0)
+        for column in range(width, int(widths.max())):
+            odd |= matches(self.column(column, body), ".")
+        for row in np.flatnonzero(odd)[:1]:
+            place = f"line {self.lines[body][row]} has {widths[row]} cells and the table {width}"
+            raise InputError(f"{place}: add or remove its separators.")
 
 
 def split_cells(content: bytes, delimiter: str | None = None, first_line: int = 1) -> Cells:
-    if declared := re.match(rb'"?sep=(.)"?[,;\t]*\r?\n', content, re.IGNORECASE):
-        delimiter, content = declared[1].decode("latin-1"), content[declared.end() :]
-        first_line += 1
-    delimiter = delimiter or detect_delimiter(content)
-    if delimiter != SPACES:
-        check_cells(content.count(delimiter.encode()) + content.count(b"\n"))
-    chunks, pending = [], list[str]()
-    widths, lines, total = [], [], 0
-    for line, row in _rows(content, delimiter):
+    text = content.decode("utf-8-sig")
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*\r?\n', text):
+        delimiter, text, first_line = declared[1], text[declared.end() :], first_line + 1
+    delimiter = delimiter or _delimiter(text[: 2**20].splitlines()[:400])
+    chunks, pending, widths, lines = [], list[str](), [], []
+    for line, row in _rows(text, delimiter):
         if "".join(row).strip():
             pending += row
             widths.append(len(row))
             lines.append(line + first_line - 1)
-            total += len(row)
         if len(pending) > _CELLS_PER_CHUNK:
-            check_cells(total)
-            chunks.append(_trimmed(pending))
+            check_cells(len(chunks) * _CELLS_PER_CHUNK)
+            chunks.append(pa.array(pending, pa.large_string()))
             pending = []
     if not widths:
         raise InputError("it is empty.")
     check_cells(len(widths) * max(widths))
-    flat = pa.concat_arrays([*chunks, _trimmed(pending)])
-    return Cells(flat, np.cumsum([0, *widths[:-1]]), np.array(widths), np.array(lines), delimiter)
+    flat = pa.concat_arrays([*chunks, pa.array(pending, pa.large_string())])
+    return Cells(pc.utf8_trim_whitespace(flat), widths, lines, delimiter)
 
 
-def detect_delimiter(content: bytes) -> str:
-    """The first of tab, semicolon, bar and comma that splits most lines of numbers."""
-    sample = content[: 2**20].decode(errors="ignore").splitlines()[:400]
-    numeric = [line for line in sample if len(re.findall(r"\d", line[:400])) > len(line[:400]) / 5]
-    lines = numeric or [line for line in sample if re.search(r"\d", line)]
-    bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
-    splitting = [own for own in "\t;|," if sum(own in line for line in bare) > len(bare) / 2]
-    # One that sets no number apart may only be the punctuation of remarks.
-    for delimiter in sorted(splitting, key=lambda own: not _sets_numbers_apart(lines, own)):
-        return ";" if delimiter == "," and _is_one_column(sample) else delimiter
-    counts = Counter(len(line.split()) for line in bare)
-    return SPACES if counts and counts.most_common(1)[0][0] > 1 else ","
+def _delimiter(sample: list[str]) -> str:
+    """The first of tab, semicolon, bar and comma that sets a number apart in most lines."""
+    lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample if re.search(r"\d", line)]
+    # Under a lone name, the commas of lines that each read as one number separate nothing.
+    are_numbers = [bool(re.fullmatch(r"-?[\d. ]+(,\d+(\.\d+)?)?%?", line)) for line in sample]
+    above = [line for line in sample[: int(np.argmax(are_numbers))] if line]
+    if above and "," not in above[-1] and sum(are_numbers) > len(sample) / 2:
+        return ";"
+    for own in "\t;|,":
+        number = rf"(^|[{own}]) *[^\w{own}]*\d[^a-df-zA-DF-Z{own}]*([{own}]|$)"
+        if sum(own in line and bool(re.search(number, line)) for line in lines) > len(lines) / 2:
+            return own
+    return SPACES if sum(" " in line for line in lines) > len(lines) / 2 else ","
 
 
-def _sets_numbers_apart(lines: list[str], delimiter: str) -> bool:
-    number = re.compile(r"\W*\d[\W\d]*([eE][-+]?\d+\W*)?")
-    cells = (map(str.strip, line.split(delimiter)) for line in lines)
-    return sum(any(map(number.fullmatch, own)) for own in cells) > len(lines) / 2
-
-
-def _is_one_column(lines: list[str]) -> bool:
-    """A lone name above lines that each read as one number: their commas separate nothing."""
-    number = re.compile(r"-?[\d. ]+,\d+(\.\d+)?%?|-?\d+(\.\d+)?%?")
-    fits = [bool(number.fullmatch(line)) for line in lines]
-    first = next((at for at, line in enumerate(lines) if fits[at] and "," in line), 0)
-    names = [line for line, fit in zip(lines[:first], fits, strict=False) if line and not fit]
-    return (
-        bool(names) and "," not in re.sub(r'"[^"]*"', "", names[-1]) and sum(fits) > len(fits) / 2
-    )
-
-
-def _rows(content: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=None)
-    lines = (line.strip() for line in text) if delimiter == SPACES else text
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    lines = map(str.strip, io.StringIO(text)) if delimiter == SPACES else io.StringIO(text)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for row in reader:
@@ -110,7 +109,3 @@ def _rows(content: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"a quote that opens in line {line} is never closed.") from None
-
-
-def _trimmed(cells: list[str]) -> pa.Array:
-    return pc.utf8_trim_whitespace(pa.array(cells, pa.large_string()))

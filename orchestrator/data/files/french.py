@@ -4,19 +4,17 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from mmap import mmap
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from orchestrator.console.text import listing
-from orchestrator.data.columns import Columns, Table
+from orchestrator.data.columns import Columns
 from orchestrator.data.files.cells import SPACES, split_cells
-from orchestrator.data.files.layout import refuse_ragged
-from orchestrator.data.options import Options, check_cells
-from orchestrator.data.tables.shapes import to_table
+from orchestrator.data.options import check_cells
 from orchestrator.errors import InputError
 
 _MARKERS = re.compile(
@@ -28,55 +26,39 @@ _TEXT_LINE = re.compile(rb'\n(?![ "]*\d{4})(?=[^\n]*[^\s,;"])')
 _NOT_RETURNS = re.compile(r"(?i)number of|firm size|market cap|sum of|average of|breakpoint")
 
 
-@dataclass(frozen=True)
-class _Block:
+class _Block(NamedTuple):
     title: str
     header: list[str]
     start: int
     end: int
     delimiter: str
-    annual: bool
-
-    @property
-    def holds_returns(self) -> bool:
-        return not _NOT_RETURNS.search(self.title)
 
 
-def is_french(content: bytes | mmap) -> bool:
+def is_french(content: bytes) -> bool:
     """Marked as French's, and with dates still as the library writes them."""
     head = content[:20_000]
     return bool(_MARKERS.search(head + content[-300:]) and _ROW.search(head))
 
 
-def read_french(content: bytes | mmap, stem: str, options: Options, notes: list[str]) -> Table:
-    block = _choose(_blocks(content), options.table)
-    if block.title:
-        notes.append(f"Table: {block.title}.")
-    body = content[block.start : block.end]
-    first_row = body[:100_000].partition(b"\n")[0].decode().replace('"', "")
+def french_columns(content: bytes, wanted: str | None) -> Columns:
+    block = _choose(_blocks(content), wanted)
+    body, first_line = content[block.start : block.end], content[: block.start].count(b"\n") + 1
+    first_row = body[:100_000].partition(b"\n")[0].decode("latin-1").replace('"', "")
     names = ["date", *_names(block, first_row.rstrip())]
     check_cells(len(body) // len(first_row) * len(names))
-    columns = _plain(body, names, block.delimiter)
-    if columns is not None:
-        try:
-            return _as_returns(to_table(columns, stem, options, notes))
-        except InputError:
-            pass  # the careful reading below names the line
-    if block.delimiter == SPACES:
-        # A wide number touches its neighbour, and Excel quotes whole lines.
-        body = body.replace(b"-", b" -").replace(b'"', b"")
-    cells = split_cells(body, block.delimiter, content[: block.start].count(b"\n") + 1)
-    refuse_ragged(cells, slice(None), len(names))
-    arrays = [cells.column(column) for column in range(len(names))]
-    columns = Columns(names, arrays, cells.lines, delimiter=block.delimiter)
-    return _as_returns(to_table(columns, stem, options, notes))
+    if arrays := _plain_numbers(body, len(names), block.delimiter):
+        lines = first_line + np.arange(len(arrays[0]))
+    else:
+        if block.delimiter == SPACES:
+            # A wide number touches its neighbour, and Excel quotes whole lines.
+            body = body.replace(b"-", b" -").replace(b'"', b"")
+        cells = split_cells(body, block.delimiter, first_line)
+        cells.refuse_ragged(slice(None), len(names))
+        arrays, lines = [cells.column(column) for column in range(len(names))], cells.lines
+    return Columns(names, arrays, lines, titles=(block.title,), is_french=True)
 
 
-def _as_returns(table: Table) -> Table:
-    return replace(table, kind="returns", percent=True, french=True)
-
-
-def _blocks(content: bytes | mmap) -> Iterator[_Block]:
+def _blocks(content: bytes) -> Iterator[_Block]:
     """Lazily, because the first table is often a quarter of a very large file."""
     position = 0
     while row := _ROW.search(content, position):
@@ -89,8 +71,8 @@ def _blocks(content: bytes | mmap) -> Iterator[_Block]:
                 line = content[:end].count(b"\n") + 2
                 raise InputError(f"line {line} interrupts a table with text: remove it.")
         delimiter = row[2].decode() if row[2] else SPACES
-        title, header = _heading(content[position : row.start()].decode(), delimiter)
-        yield _Block(title, header, row.start(), end, delimiter, annual=len(row[1]) == 4)
+        title, header = _heading(content[position : row.start()].decode("latin-1"), delimiter)
+        yield _Block(title, header, row.start(), end, delimiter)
         position = end
 
 
@@ -111,31 +93,25 @@ def _heading(text: str, delimiter: str) -> tuple[str, list[str]]:
 
 
 def _choose(blocks: Iterator[_Block], wanted: str | None) -> _Block:
-    seen = []
-    for block in blocks:
-        if wanted is None and block.holds_returns:
-            return block
-        seen.append(block)
-    asked = " ".join((wanted or "").lower().split())
-    fitting = [block for block in seen if asked == block.title.lower()]
-    fitting = fitting or [block for block in seen if asked in block.title.lower()]
-    returns = [block for block in fitting if block.holds_returns]
-    returns = [block for block in returns if not block.annual] or returns
-    if len(returns) == 1:
-        return returns[0]
-    titles = listing((repr(block.title) for block in seen if block.holds_returns), most=20)
-    cause = "fits several tables" if returns else "is not a table of returns here"
-    raise InputError(f"dataset.table={wanted!r} {cause}; choose from {titles or 'another file'}.")
+    returns = (block for block in blocks if not _NOT_RETURNS.search(block.title))
+    tables, asked = list(islice(returns, None if wanted else 1)), (wanted or "").lower()
+    fitting = [block for block in tables if asked in block.title.lower()]
+    exact = [block for block in fitting if asked == block.title.lower()]
+    fitting = exact or [own for own in fitting if "Annual" not in own.title] or fitting
+    if len(fitting) != 1:
+        cause = "fits several tables" if fitting else "is not a table of returns here"
+        titles = listing((repr(block.title) for block in tables), most=20)
+        raise InputError(f"dataset.table={wanted!r} {cause}; choose from {titles}.")
+    return fitting[0]
 
 
 def _names(block: _Block, first_row: str) -> list[str]:
     if not block.header:
         raise InputError("its first table has no header.")
     if block.delimiter != SPACES:
-        names = split_cells(block.header[-1].encode(), block.delimiter).row(0)[1:]
-        while names and not names[-1]:
-            names.pop()
-        return names
+        return [
+            name.strip(' "') for name in block.header[-1].rstrip(",;\t ").split(block.delimiter)[1:]
+        ]
     edges = np.array([match.end() for match in re.finditer(r"-?[\d.]+", first_row)][1:])
     names = block.header[-1].split()
     if len(names) != len(edges):
@@ -152,17 +128,14 @@ def _names(block: _Block, first_row: str) -> list[str]:
     return [f"{groups[at * len(groups) // len(names)]} {name}" for at, name in enumerate(names)]
 
 
-def _plain(body: bytes, names: list[str], delimiter: str) -> Columns | None:
-    """The fast way, for a table of nothing but plain numbers."""
-    if delimiter not in (",", SPACES):
-        return None
+def _plain_numbers(body: bytes, width: int, delimiter: str) -> list[pa.Array] | None:
+    """The fast way, for a table of nothing else."""
     try:
         with warnings.catch_warnings(action="error"):
             separator = r"\s+" if delimiter == SPACES else delimiter
             frame = pd.read_csv(io.BytesIO(body), sep=separator, header=None, na_filter=False)
     except (ValueError, Warning):
         return None
-    if frame.shape[1] != len(names) or any(dtype.kind not in "if" for dtype in frame.dtypes):
+    if frame.shape[1] != width or any(dtype.kind not in "if" for dtype in frame.dtypes):
         return None
-    arrays = [pa.array(frame[column].to_numpy()) for column in frame]
-    return Columns(names, arrays, np.arange(len(frame)))
+    return [pa.array(frame[column].to_numpy()) for column in frame]

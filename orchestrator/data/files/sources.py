@@ -1,4 +1,4 @@
-"""The files behind a path: itself, or the members of a folder or an archive."""
+"""The files behind a path, and the columns of each, whatever its format."""
 
 import gzip
 import io
@@ -6,25 +6,35 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from mmap import ACCESS_READ, mmap
-from pathlib import Path, PurePosixPath
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.data import options
+import charset_normalizer
+
+from orchestrator.data import options as limits
+from orchestrator.data.columns import Columns
+from orchestrator.data.files.cells import split_cells
+from orchestrator.data.files.formats import json_as_csv, parquet_columns, sheet_as_csv
+from orchestrator.data.files.french import french_columns, is_french
+from orchestrator.data.files.layout import find_table
+from orchestrator.data.files.regular import regular_table
+from orchestrator.data.options import Options
 from orchestrator.errors import InputError
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".zip", ".gz"}
-_JSON_SUFFIXES = {".json", ".jsonl"}
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".zip", ".gz")
+_JSON = (".json", ".jsonl")
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 
 
 class Source(NamedTuple):
     name: str
-    content: bytes | mmap
+    content: bytes
 
     @property
     def stem(self) -> str:
-        name = PurePosixPath(self.name.removesuffix(".gz"))
-        return name.stem if name.suffix.lower() in _DATA_SUFFIXES | _JSON_SUFFIXES else name.name
+        name = Path(self.name.removesuffix(".gz"))
+        return name.stem if name.suffix.lower() in _TABLES + _JSON else name.name
 
 
 @contextmanager
@@ -33,74 +43,70 @@ def naming(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+        error.args = (f"{place}: {error}",)
+        raise
+    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{place} cannot be read: {reason}.") from None
 
 
 def sources(path: Path, notes: list[str]) -> Iterator[Source]:
-    with naming(path):
-        files = [path]
-        if path.is_dir():
-            names = sorted(entry.name for entry in path.iterdir() if entry.is_file())
-            files = [path / name for name in _data_files(names, notes)]
-        if sum(file.stat().st_size for file in files) > options.MAX_FILE_BYTES:
-            raise InputError(f"it is larger than the limit of {options.MAX_FILE_BYTES:,} bytes.")
-    unpacked = 0
+    """The file itself, or the members of a folder or an archive."""
+    names = [own.name for own in path.iterdir() if own.is_file()] if path.is_dir() else None
+    files = [path] if names is None else [path / name for name in _data_files(names, notes)]
+    if sum(file.stat().st_size for file in files) > limits.MAX_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
     for file in files:
-        with naming(file):
-            for source in _unpacked(Source(file.name, _content(file)), notes):
-                unpacked += len(source.content)
-                options.check_unpacked(unpacked)
-                yield source
-
-
-def _content(path: Path) -> bytes | mmap:
-    """A large file is mapped, because of French's only the first table may be needed."""
-    with path.open("rb") as file:
-        if path.stat().st_size < 2**22:
-            return file.read(options.MAX_FILE_BYTES)
-        return mmap(file.fileno(), 0, access=ACCESS_READ)
+        content = file.read_bytes()
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MAX_UNPACKED_BYTES + 1)
+            limits.check_unpacked(len(content))
+        if content.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            # zipfile stops at the declared sizes, so they cannot understate.
+            limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
+            if "[Content_Types].xml" not in (names := archive.namelist()):  # else it is a workbook
+                names = names if len(names) == 1 else _data_files(names, notes)
+                yield from (Source(Path(name).name, archive.read(name)) for name in names)
+                continue
+        yield Source(file.name, content)
 
 
 def _data_files(names: list[str], notes: list[str]) -> list[str]:
-    visible = [name for name in names if not PurePosixPath(name).name.startswith((".", "~$"))]
-    data = [
-        name
-        for name in visible
-        if PurePosixPath(name).suffix.lower() in _DATA_SUFFIXES
-        and PurePosixPath(name).stem.lower() != "readme"
-    ]
-    # Beside other data, JSON is likely to be a description of it.
-    data = data or [
-        name for name in visible if PurePosixPath(name).suffix.lower() in _JSON_SUFFIXES
-    ]
-    if not data:
-        raise InputError("it holds no CSV, TSV, text, xlsx, JSON or Parquet file.")
-    notes += [f"Left out {name}, which is not a data file." for name in visible if name not in data]
-    return data
+    visible = sorted(name for name in names if not Path(name).name.startswith((".", "~$")))
+    for suffixes in (_TABLES, _JSON):  # beside other data, JSON is likely to describe it
+        data = [name for name in visible if name.lower().endswith(suffixes)]
+        if data := [name for name in data if Path(name).stem.lower() != "readme"]:
+            notes += [f"Left out {name}, which is no data." for name in visible if name not in data]
+            return data
+    raise InputError("it holds no CSV, TSV, text, xlsx, JSON or Parquet file.")
 
 
-def _unpacked(source: Source, notes: list[str]) -> Iterator[Source]:
-    if source.content[:2] == b"\x1f\x8b":
-        with gzip.open(io.BytesIO(source.content)) as file:
-            size = 0
-            while chunk := file.read(2**24):
-                size += len(chunk)
-                options.check_unpacked(size)
-        yield Source(source.name, gzip.decompress(source.content))
-    elif source.content[:4] == b"PK\x03\x04":
-        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-            # zipfile stops at the declared sizes, so they cannot understate.
-            options.check_unpacked(sum(member.file_size for member in archive.infolist()))
-            if any(member.flag_bits & 1 for member in archive.infolist()):
-                raise InputError("it is encrypted: unpack it first.")
-            names = sorted(name for name in archive.namelist() if not name.endswith("/"))
-            if "[Content_Types].xml" in names:
-                yield source
-                return
-            for name in names if len(names) == 1 else _data_files(names, notes):
-                yield Source(PurePosixPath(name).name, archive.read(name))
-    else:
-        yield source
+def read_columns(content: bytes, options: Options, may_be_dated: bool = True) -> Columns:
+    if content.startswith(b"PAR1"):
+        return parquet_columns(content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or encrypted Excel workbook: save it as xlsx or CSV.")
+    text, delimiter, sheet = content, None, ""
+    if content.startswith(b"PK\x03\x04"):
+        (sheet, text), delimiter = sheet_as_csv(content, options.table), ","
+        options = replace(options, table=None) if sheet == options.table else options
+    elif not is_french(content):
+        if may_be_dated and (columns := regular_table(content, options)):
+            return columns
+        text = _as_utf8(content, options.encoding)
+        if records := json_as_csv(text):
+            text, delimiter = records, ","
+    if is_french(text):
+        return french_columns(text, options.table)
+    columns = find_table(split_cells(text, delimiter), options, may_be_dated)
+    return replace(columns, titles=(*columns.titles, sheet))
+
+
+def _as_utf8(content: bytes, encoding: str | None) -> bytes:
+    allowed, most_mess = ([encoding], 100) if encoding else (_ENCODINGS, 0.2)
+    text = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=most_mess).best()
+    if text is None:
+        remedy = "save it as one of those, or name its encoding, as in dataset.encoding=cp1251"
+        raise InputError(f"it is not text in {encoding or 'Unicode'}, xlsx or Parquet: {remedy}.")
+    return io.StringIO(str(text), newline=None).read().encode()

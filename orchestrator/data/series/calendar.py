@@ -7,10 +7,10 @@ import pandas as pd
 
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import Flags, Indices, label_of
-from orchestrator.data.series.units import WHOLE, sign_of
-from orchestrator.errors import InputError
+from orchestrator.data.series.units import WHOLE
+from solvers.inputs.stale_prices import STALE_ROWS
 
-_ROWS_TO_TELL_THE_WEEK = 20
+_ROWS_TO_TELL_THE_WEEK, _FEWEST_STALE_ROWS = 20, 6
 
 
 class Period(NamedTuple):
@@ -18,19 +18,21 @@ class Period(NamedTuple):
     per_year: float | None = None
 
 
+def days_between(rows: pd.Index) -> float:
+    """The usual step, or 0 without dates."""
+    if not isinstance(rows, pd.DatetimeIndex) or len(rows) < 2:
+        return 0.0
+    return float((rows[1:] - rows[:-1]).median() / pd.Timedelta(days=1))
+
+
 def period_of(index: pd.Index, per_year: float | None = None) -> Period:
     """What one row is, and how many make a year, unless that is given."""
-    period = _period_of_dates(index)
-    return period if per_year is None else period._replace(per_year=per_year)
-
-
-def _period_of_dates(index: pd.Index) -> Period:
-    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
-        return Period("row")
-    days = (index[1:] - index[:-1]).median() / pd.Timedelta(days=1)
-    periods = {1: Period("day", _days_a_year(index)), 7: Period("week", 52)}
-    periods |= {30: Period("month", 12), 91: Period("quarter", 4), 365: Period("year")}
-    return next((periods[usual] for usual in periods if abs(days / usual - 1) < 0.1), Period("row"))
+    days = days_between(index)
+    if 0.9 < days < 1.1:
+        return Period("day", per_year or _days_a_year(index))
+    periods = {7: ("week", 52), 30: ("month", 12), 91: ("quarter", 4), 365: ("year", None)}
+    name, usual = next((periods[at] for at in periods if abs(days / at - 1) < 0.1), ("row", None))
+    return Period(name, per_year or usual)
 
 
 def _days_a_year(dates: pd.DatetimeIndex) -> int:
@@ -45,65 +47,73 @@ def _days_a_year(dates: pd.DatetimeIndex) -> int:
 def periods_elapsed(dates: pd.Index) -> pd.Series:
     """For each row, the rows since the first, also those that are missing for weeks on end."""
     periods = np.ones(len(dates) - 1)
-    if isinstance(dates, pd.DatetimeIndex) and (holes := _holes(dates)).any():
+    if (holes := _holes(dates)).any():
         steps = (dates[1:] - dates[:-1]).total_seconds().to_numpy()
         periods[holes] = steps[holes] / steps[~holes].mean()
     return pd.Series(np.append(0, np.cumsum(periods)), dates)
 
 
-def _holes(dates: pd.DatetimeIndex) -> Flags:
+def _holes(rows: pd.Index) -> Flags:
     """By step: weeks of missing rows are a gap too, though no cell is empty."""
-    steps = dates[1:] - dates[:-1]
-    return np.asarray(steps > max(pd.Timedelta(days=21), 3 * steps.median()))
+    if not (days := days_between(rows)):
+        return np.zeros(len(rows) - 1, dtype=bool)
+    return np.asarray(rows[1:] - rows[:-1] > pd.Timedelta(days=max(21, 3 * days)))
 
 
 def stretches_of(rows: pd.Index) -> Indices:
     """For each row, the number of its stretch. Weeks of missing rows begin a new one."""
-    if not isinstance(rows, pd.DatetimeIndex) or len(rows) < 2:
-        return np.zeros(len(rows), dtype=np.int64)
     return np.append(0, np.cumsum(_holes(rows)))
 
 
-def without_closed_days(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """A row without any number is no day: the next return starts from the row before it."""
-    if not frame.empty and not frame.iloc[:, 0].hasnans:
-        return frame
-    closed = np.isnan(frame.to_numpy()).all(axis=1)
-    if closed.all():
-        raise InputError("it holds no numbers.")
-    if not closed.any():
-        return frame
-    days = listing(map(label_of, frame.index[closed]), most=4)
-    notes.append(f"Passed over {counted(closed.sum(), 'row')} without any value as closed: {days}.")
-    return frame[~closed]
+def has_prices(rows: pd.Index, unit: str | None, from_prices: bool) -> bool:
+    """In scenarios, and in gains and losses, a run of zeros is ordinary."""
+    return from_prices or (isinstance(rows, pd.DatetimeIndex) and unit != "money")
 
 
-def simple_returns(
-    prices: pd.DataFrame, unit: str, notes: list[str], paths: Indices | None = None
-) -> pd.DataFrame:
-    """A gap leaves two returns unknown: its own and the next. None runs between paths."""
+def stale_rows(dates: pd.Index) -> int:
+    """How long a price must stand still to be called stale."""
+    return STALE_ROWS if period_of(dates).name in ("day", "row") else _FEWEST_STALE_ROWS
+
+
+def without_closed_days(frame: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:
+    """Dates without any number, and those that were only filled in from the day before."""
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        return frame
+    moves, weekends = frame.ffill().diff() if kind == "prices" else frame, frame.index.weekday >= 5
+    still = (moves == 0).any(axis=1) & (moves.fillna(0) == 0).all(axis=1) & (kind != "losses")
+    closed = frame.isna().all(axis=1)
+    is_filled = still[weekends].sum() > 0.9 * (~closed)[weekends].sum() > 1
+    # One asset may well not move on a trading day, but several hardly ever.
+    is_holiday = frame.shape[1] >= (2 if is_filled else 3) and (is_filled or kind == "prices")
+    if still[~weekends].mean() < 0.1:
+        closed |= still & ((weekends & is_filled) | is_holiday)
+    if closed.any():
+        days = listing(map(label_of, frame.index[closed]), most=4)
+        notes.append(f"Passed over {counted(closed.sum(), 'row')} as closed days: {days}.")
+    return frame[~closed] if closed.any() else frame
+
+
+def simple_returns(prices: pd.DataFrame, unit: str, notes: list[str]) -> pd.DataFrame:
+    """A gap leaves two returns unknown: its own and the next."""
     returns = (WHOLE[unit] * (prices / prices.shift() - 1)).iloc[1:]
-    if paths is not None:
-        return returns[np.diff(paths[prices.index]) == 0]
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        notes.append("There are no dates, so the prices are taken as oldest first.")
-        return returns
     if (holes := _holes(prices.index)).any():
-        dates = listing(map(label_of, returns.index[holes]))
-        notes.append(
-            f"Left out the return of {dates}: weeks of rows are missing before it."
-            + worst_loss(returns[holes], sign_of(unit))
-        )
+        dates, lost = listing(map(label_of, returns.index[holes])), worst_loss(returns[holes])
+        notes.append(f"Left out the return of {dates}: weeks of rows are missing before it.{lost}")
     return returns[~holes]
 
 
-def worst_loss(left_out: pd.DataFrame, unit: str) -> str:
+def over_horizon(returns: pd.DataFrame, horizon: int, unit: str) -> pd.DataFrame:
+    """The return over so many rows that ends at each row. A gap in them makes it a gap."""
+    values, count = returns.to_numpy(), len(returns) - horizon + 1
+    total = np.zeros((count, values.shape[1]))
+    for part in (values[first : first + count] for first in range(horizon)):
+        total = total + part + (total * part / WHOLE[unit] if unit in WHOLE else 0)
+    return pd.DataFrame(total, returns.index[horizon - 1 :], returns.columns)
+
+
+def worst_loss(left_out: pd.DataFrame) -> str:
     """A sentence for any note that leaves out rows, so that no loss goes in silence."""
-    values = np.nan_to_num(left_out.to_numpy())
-    if not (values < 0).any():
+    if left_out.empty or not (worst := left_out.min(axis=None)) < 0:
         return ""
-    row, column = np.unravel_index(values.argmin(), values.shape)
-    return (
-        f" Losses go with that, the worst {values[row, column]:.4g}{unit} in "
-        f"{left_out.columns[column]!r} at {label_of(left_out.index[row])}."
-    )
+    row, name = left_out.min(axis=1).idxmin(), left_out.min().idxmin()
+    return f" Losses go with that, the worst {worst:.4g} in {name!r} at {label_of(row)}."

@@ -1,115 +1,114 @@
-"""Prices, returns or losses."""
+"""Prices, returns or losses. Only the first two show in how a series moves from row to row."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+import re
 
 import numpy as np
 import pandas as pd
 
+from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Floats, label_of
-from orchestrator.data.series import movement
-from orchestrator.errors import InputError
+from orchestrator.data.columns import Floats
+from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.series.calendar import days_between
 
-_SETTLE = "set dataset.kind=prices or dataset.kind=returns (or losses, if positive is a loss)."
-_ROWS_EXAMINED = 2000
-_EXCLUDE = "leave out what is no asset with dataset.exclude"
-
-
-def refuse_unsigned_losses(frame: pd.DataFrame, names: Iterable[str]) -> None:
-    """Under the name of a loss, a positive number may be one, or a gain."""
-    if (name := next(filter(words.mentions_losses, names), None)) and (frame > 0).any(axis=None):
-        raise InputError(
-            f"{name!r} speaks of losses: set dataset.kind=losses if a positive number is a loss, "
-            "or dataset.kind=returns if it is a gain."
-        )
+_ENOUGH_ROWS, _ROWS_EXAMINED = 30, 2000
+# The median daily move of the wildest assets is under this, and that of volumes over it.
+_WILDEST_DAY, _WILDEST_ROW = 0.07, 0.3
+_LOSSES: Choices = {"if a positive number is a loss": {"kind": "losses"}}
+_GAINS: Choices = {"if they are returns or gains": {"kind": "returns"}}
+_PRICES: Choices = {"if they are prices": {"kind": "prices"}}
+_A_RATE = re.compile(
+    r"(?i)yield|interest|[li]ibor|sofr|^dgs|(?<!exchange )\brates?\b|\b\d+ ?(y|yr|mo|year)$"
+)
 
 
-def decide_kind(frame: pd.DataFrame) -> str:
-    """Many rows are returns if their first ones are."""
-    if len(frame) > _ROWS_EXAMINED:
-        with suppress(InputError):
-            if _kind_by_values(frame.iloc[:_ROWS_EXAMINED]) == "returns":
-                return "returns"
-    return _kind_by_values(frame)
+def kind_of(frame: pd.DataFrame, field: str, titles: list[str], are_moves: bool) -> str:
+    """`titles` are the file's name and its lines above the table. Moves are no prices."""
+    names = [field] if field else list(frame.columns)
+    of_losses = next(filter(words.mentions_losses, names + titles), None)
+    if of_losses and (frame > 0).any(axis=None):
+        raise Doubt(f"{of_losses!r} speaks of losses.", _LOSSES | _GAINS | _PRICES)
+    kind = "returns" if are_moves else _by_values(frame, field, names + titles)
+    logs = [name for name in names + titles if words.mentions(name, {"log", "ln", "logret"})]
+    if kind == "returns" and logs:
+        choice: Choices = {"if they are": {"kind": "log_returns"}}
+        raise Doubt(f"{logs[0]!r} speaks of log returns.", choice | _GAINS)
+    return kind
 
 
-def _kind_by_values(frame: pd.DataFrame) -> str:
-    """Prices are positive and stay near their last value; returns scatter around zero."""
-    series = {name: column.dropna().to_numpy() for name, column in frame.items()}
-    series = {name: values for name, values in series.items() if len(values) > 1}
+def _by_values(frame: pd.DataFrame, field: str, names: list[str]) -> str:
+    days, head = days_between(frame.index), frame.to_numpy()[: 20 * _ROWS_EXAMINED]
+    known = (own[~np.isnan(own)][:_ROWS_EXAMINED] for own in head.T)
+    series = {name: own for name, own in zip(frame, known, strict=True) if len(own) > 1}
     if not series:
-        raise InputError(f"it has too few numbers to tell prices from returns: {_SETTLE}")
-    returns = [name for name, values in series.items() if movement.scatters_around_zero(values)]
-    if returns and not _are_losses_with_recoveries(frame):
+        raise Doubt("It has too few numbers to tell what they are.", _PRICES | _GAINS, False)
+    cells = np.concatenate(list(series.values()))
+    returns = [name for name, own in series.items() if _scatters_around_zero(own)]
+    are_recoveries = not days and np.mean(cells < 0) < 0.02 and -cells.min() < cells.max()
+    if returns and not are_recoveries:
         # A risk-free rate is positive and steady, but no larger than the returns beside it.
         reach = max(np.abs(series[name]).max() for name in returns)
-        for name, values in series.items():
-            if name not in returns and np.median(np.abs(values)) > reach:
-                raise InputError(
-                    f"{returns[0]!r} looks like returns but {name!r} like prices: "
-                    f"{_EXCLUDE}, or {_SETTLE}"
-                )
-        return "returns"
-    if returns or _may_be_amounts(frame, series):
-        raise InputError(
-            "its numbers move like neither prices nor returns: set dataset.kind=losses if a "
-            "positive number is a loss, dataset.kind=returns if it is a gain, or "
-            "dataset.kind=prices."
-        )
-    refuse_other_than_positive(frame, f"so these are no plain prices: correct it, or {_SETTLE}")
-    gross = [name for name, values in series.items() if movement.hovers_around_one(values)]
-    if 0 < len(gross) < len(series):
-        other = next(name for name in series if name not in gross)
-        raise InputError(
-            f"it is a mixture: {gross[0]!r} looks like gross returns but {other!r} like prices; "
-            f"{_EXCLUDE}, or {_SETTLE}"
-        )
-    odd = [name for name in series if movement.is_restless(frame[name].dropna())]
-    unsteady = [name for name, values in series.items() if not movement.keeps_its_level(values)]
-    if odd or gross or len(unsteady) > len(series) / 2:
-        raise InputError(
-            f"{(odd or gross or unsteady)[0]!r} is always positive but does not move like a price "
-            f"(gross returns such as 1.01 need 1 subtracted): {_EXCLUDE}, or {_SETTLE}"
-        )
-    return "prices"
+        large = [name for name, own in series.items() if np.median(np.abs(own)) > reach]
+        return _unmixed("returns", returns[0], large)
+    steady = [name for name, own in series.items() if _is_like_a_price(own, days)]
+    is_named = any(words.mentions(name, {"cum", "cumulative"}) for name in names)
+    if is_named or any(series[name].min() < 0 for name in steady):
+        remedy = "give each row's own change, or add 1 to cumulative returns to make them prices"
+        raise Doubt(f"They look like running sums or rates: {remedy}.", _GAINS | _PRICES, False)
+    if len(steady) == len(series) or (days and any(np.ptp(series[name]) for name in steady)):
+        are_coarse = np.allclose(cells, cells.round(3), 0, 1e-9) and np.median(cells) < 10
+        are_rates = cells.max() < 25 and (are_coarse or any(map(_A_RATE.search, names)))
+        if are_rates and not words.is_field(field):
+            raise Doubt("They may be interest rates, which give no returns.", _PRICES, False)
+        return _unmixed("prices", steady[0], [name for name in series if name not in steady])
+    if abs(np.median(cells) - 1) < 0.05:
+        raise Doubt("They look like gross returns, such as 1.01: subtract 1.", _PRICES, False)
+    is_skewed = bool(cells.std() > cells.mean() / 2)
+    raise Doubt("They move like neither prices nor returns.", _LOSSES | _GAINS | _PRICES, is_skewed)
 
 
-def _are_losses_with_recoveries(frame: pd.DataFrame) -> bool:
-    values = frame.to_numpy()
-    is_rarely_negative = np.count_nonzero(values < 0) < 0.02 * np.count_nonzero(values > 0)
-    return bool(
-        is_rarely_negative
-        and -np.nanmin(values) < np.nanmax(values)
-        and not isinstance(frame.index, pd.DatetimeIndex)
+def _unmixed(kind: str, example: str, others: list[str]) -> str:
+    if not others:
+        return kind
+    raise Doubt(
+        f"{example!r} looks like {kind}, but {listing(map(repr, others))} does not.",
+        {"if that is no asset": {"exclude": others}, f"if all are {kind}": {"kind": kind}},
     )
 
 
-def _may_be_amounts(frame: pd.DataFrame, series: dict[str, Floats]) -> bool:
-    """As losses or payoffs, of which no row says anything about the next."""
-    is_a_short_history = isinstance(frame.index, pd.DatetimeIndex) and len(frame) < 10
-    if is_a_short_history or any(map(movement.hovers_around_one, series.values())):
+def _scatters_around_zero(values: Floats) -> bool:
+    # Returns over overlapping periods follow each other closely too, but not for long.
+    apart = values[:: min(1 + len(values) // _ENOUGH_ROWS, 25)]
+    if values.min() >= 0 or (len(values) >= _ENOUGH_ROWS and _persistence(apart) > 0.5):
         return False
+    return bool(abs(np.median(values)) <= 3 * np.median(np.abs(np.diff(values))))
 
-    def is_unlike_a_price(name: str, values: Floats) -> bool:
-        if np.mean(values < 0) > 0.02:
-            return True
-        is_mostly_one_value = values.min() <= 0 and not np.median(np.abs(np.diff(values)))
-        is_jumpy = movement.is_restless(frame[name].dropna()) or not movement.keeps_its_level(
-            values
+
+def _is_like_a_price(values: Floats, days: float) -> bool:
+    """It stays near its last value. Gross returns stay near one, and a pegged price moves less."""
+    level = np.maximum(np.abs(values[1:]) + np.abs(values[:-1]), 1e-200) / 2
+    step = np.median(np.abs(np.diff(values)) / level)
+    if len(values) < _ENOUGH_ROWS:
+        is_gross = abs(np.median(values) - 1) < 0.05 and step > 1e-3
+        return bool(
+            values.min() >= 0 and np.median(values) and step < _WILDEST_ROW and not is_gross
         )
-        return bool(is_mostly_one_value or is_jumpy)
-
-    return all(is_unlike_a_price(*own) for own in series.items() if np.ptp(own[1])) and any(
-        map(np.ptp, series.values())
-    )
+    limit = min(_WILDEST_DAY * max(days, 1) ** 0.5, _WILDEST_ROW) if days else _WILDEST_ROW
+    is_calm = step <= limit or values.min() < 0
+    return bool(np.median(values) and is_calm and (step < 1e-3 or _persistence(values) > 0.5))
 
 
-def refuse_other_than_positive(frame: pd.DataFrame, consequence: str) -> None:
-    wrong = np.argwhere(frame.to_numpy() <= 0)
-    if len(wrong):
-        row, column = wrong[0]
-        raise InputError(
-            f"{frame.columns[column]!r} is {frame.iat[row, column]:g} at "
-            f"{label_of(frame.index[row])}, {consequence}"
-        )
+def overlap_of(gains: pd.DataFrame) -> int:
+    """How many rows each seems to sum up. A change of such a sum is undone that many rows later."""
+    moves = gains.iloc[:_ROWS_EXAMINED, :10].dropna().to_numpy()
+    if len(moves) < 2 * _ENOUGH_ROWS or np.median([_persistence(own) for own in moves.T]) < 0.3:
+        return 1
+    changes = np.sign(np.diff(moves, axis=0))
+    echoes = [np.mean(changes[lag:] * changes[:-lag]) for lag in range(1, len(moves) // 3)]
+    return int(np.argmin(echoes)) + 1 if min(echoes) < -0.2 else 1
+
+
+def _persistence(values: Floats) -> float:
+    """The correlation of neighbours. It is on ranks, so that one bad value does not decide."""
+    ranks = np.searchsorted(np.sort(values), values)
+    return float(1 - np.mean(np.diff(ranks) ** 2) / max(2 * np.var(ranks), 1e-9))

@@ -1,6 +1,5 @@
 """Dates in the usual spellings, with the order of day and month decided from the whole column."""
 
-import re
 from datetime import date
 
 import numpy as np
@@ -8,155 +7,108 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.data.columns import Columns, Indices, as_text
-from orchestrator.data.tables.numbers import matches, whole_numbers
+from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.tables.numbers import whole_numbers
 from orchestrator.errors import InputError
 
-_MONTH_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split("|"), 1)}
-_NAMED = rf"({_MONTH_NAMES})[a-z]*\.?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _CLOCK = r"(?:[T ,]+(\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?) ?(Z|UTC|[-+]\d\d:?\d\d)?)?"
 SPELLED_DATE = (
     r"(?i)^(\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|(\d{4}\.\d\d?\.\d\d?|\d\d?\. ?\d\d?\. ?(\d\d|\d{4}))\.?"
-    rf"|\d{{4}}[-/M]\d\d?|\d\d?/\d{{4}}"
-    rf"|([a-z]+,? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_NAMED}[-/ ]*\d[-/\w, ]*)" + _CLOCK + "$"
+    r"|\d{4}[-/M]\d\d?|\d\d?/\d{4}"
+    rf"|([a-z]+day,? |[a-z]{{3}},? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_MONTH}[-/ ]*\d[-/\w, ]*){_CLOCK}$"
 )
 COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
-_COMPACT_MOMENT = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?$"
+# Spellings that pandas would not know, or would misread, as ones that it knows.
+_RESPELLED = {
+    r"^(\d{4})(\d\d)(\d\d)$": r"\1-\2-\3",
+    r"^(\d{4})[-/M]?(\d\d?)$": r"\1-\2-1",
+    r"^(\d\d?)/(\d{4})$": r"\2-\1-1",
+    rf"(?i)^({_MONTH})[-/ ]*(\d\d|\d{{4}})$": r"1 \1 \2",
+}
 
 
-def parse_dates(
-    table: Columns, column: int, order: str | None, clock: int | None = None
-) -> pd.DatetimeIndex:
-    """`clock` is the column with the time of day, where that has one of its own."""
-    if clock is not None:
-        # Each time once: an intraday table repeats them on every day.
-        codes, times = pd.factorize(as_text(table.arrays[clock]).to_pandas())
-        since = _times(pd.Series(times), pd.Series([None])).to_numpy()[codes]
-        if pd.isna(since).any():
-            place = table.place(int(pd.isna(since).argmax()), clock)
-            raise InputError(f"{place} is no time of day.")
-        return (parse_dates(table, column, order).normalize() + since).rename("date").as_unit("us")
-    array = table.arrays[column]
+def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIndex:
+    array, numbers = table.arrays[column], whole_numbers(table.arrays[column])
     if pa.types.is_timestamp(array.type) and array.type.tz is None and not array.null_count:
         return pd.DatetimeIndex(array.to_pandas(), name="date").as_unit("us")
-    numbers = whole_numbers(array)
-    if numbers is not None and len(numbers) == len(array):
-        for reading in (_from_yyyymmdd, _from_count):
-            if (moments := reading(numbers)) is not None:
-                return moments
-        array = pa.array(numbers)
-    if pa.types.is_timestamp(array.type):
-        stamps = array.to_pandas()
-        array = pa.array(stamps.astype(str).where(stamps.notna(), ""))
-    # A long table repeats each date for every asset.
-    codes, distinct = pd.factorize(as_text(array).to_pandas())
-    text = pd.Series(distinct)
+    if numbers is not None and len(numbers) == len(array) and not 10**5 < numbers.min() < 10**8:
+        return _from_count(numbers, order).rename("date").as_unit("us")
+    codes, texts = pd.factorize(as_text(array).to_pandas())  # a long table repeats each date
 
-    def refuse(flags: pd.Series, problem: str) -> InputError:
+    def first(flags: pd.Series) -> str:
         at = int(np.argmax(flags))
-        place = table.place(int(np.argmax(codes == at)), column)
-        return InputError(f"{text[at][:40]!r} in {place} {problem}.")
+        return f"{texts[at][:40]!r} in {table.place(int(np.argmax(codes == at)), column)}"
 
-    parts = text.str.extract(f"^(.*?){_CLOCK}$", flags=re.IGNORECASE)
-    readings = _readings(parts[0].fillna(""), order)
+    parts = pd.Series(texts).str.extract(f"(?is)^(.*?){_CLOCK}$")
+    readings = _readings(parts[0].replace(_RESPELLED, regex=True), order)
     valid = {name: days for name, days in readings.items() if days.notna().all()}
     if not valid:
-        nearest = min(readings.values(), key=lambda days: days.isna().sum())
-        raise refuse(nearest.isna(), "is not a date like the others: write it as 2015-01-31")
-    days, *others = _plausible(valid).values()
-    for other in others:
-        if (other != days).any():
-            choices = " or ".join(f"dataset.date_order={name}" for name in valid)
-            raise refuse(other != days, f"can be read in more than one order: set {choices}")
-    moments = days + _times(parts[1], parts[2])
-    if moments.isna().any():
-        raise refuse(moments.isna(), "has an impossible time of day")
+        wrong = first(min(readings.values(), key=lambda days: days.isna().sum()).isna())
+        raise InputError(f"{wrong} is no date in English, or like the others: write 2015-01-31.")
+    # 31/01/20 can be read year first too, but a column read so jumps across decades.
+    if (
+        len(valid) > 1
+        and "ymd" in valid
+        and np.ptp(valid["ymd"]) > 3 * min(map(np.ptp, valid.values()))
+    ):
+        del valid["ymd"]
+    days, *others = valid.values()
+    for differs in (other != days for other in others if not other.equals(days)):
+        shown = {name: own[differs.idxmax()] for name, own in valid.items()}
+        choices: Choices = {
+            f"for {day:%d %B %Y}": {"date_order": name} for name, day in shown.items()
+        }
+        raise Doubt(f"{first(differs)} can be read in more than one order.", choices, advice=False)
+    if (moments := days + _times(parts[1], parts[2])).isna().any():
+        raise InputError(f"{first(moments.isna())} has an impossible time of day.")
     return pd.DatetimeIndex(moments.to_numpy()[codes], name="date").as_unit("us")
-
-
-def _from_yyyymmdd(numbers: Indices) -> pd.DatetimeIndex | None:
-    """By arithmetic, which is many times faster than through text."""
-    year, month, day = numbers // 10000, numbers // 100 % 100, numbers % 100
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (year >= 1000) & (year < 3000) & (month >= 1) & (month <= 12)
-    if not (valid & (days.astype("datetime64[M]") == months)).all():
-        return None
-    return pd.DatetimeIndex(days, name="date").as_unit("us")
-
-
-def _from_count(numbers: Indices) -> pd.DatetimeIndex | None:
-    """Excel's days; or seconds, or their thousandths and so on, since 1970."""
-    if 10**4 <= numbers.min() <= numbers.max() < 10**5:
-        moments = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
-    elif numbers.min() < 10**8:
-        return None
-    elif matches(as_text(pa.array(numbers)), _COMPACT_MOMENT).all():
-        text = pd.Index(numbers).astype(str).str.ljust(14, "0")
-        moments = pd.to_datetime(text, format="%Y%m%d%H%M%S", errors="coerce")
-    else:
-        unit = ("s", "ms", "us", "ns")[np.searchsorted([5e9, 5e12, 5e15], numbers.max())]
-        moments = pd.to_datetime(numbers, unit=unit)
-    return None if moments.hasnans else pd.DatetimeIndex(moments, name="date").as_unit("us")
 
 
 def _readings(text: pd.Series, order: str | None) -> dict[str, pd.Series]:
     """The column under each order of day, month and year that its form allows."""
-    for width, form in ((8, "%Y%m%d"), (6, "%Y%m"), (4, "%Y")):
-        fitting = text.str.fullmatch(rf"[12]\d{{{width - 1}}}")
-        if fitting.mean() > 0.5:
-            return {"ymd": pd.to_datetime(text.where(fitting), format=form, errors="coerce")}
-
-    lower = text.str.lower().str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
-    month = lower.str.extract(_NAMED)[0].map(MONTHS)
-    if month.notna().mean() > 0.5:
-        digits = lower.str.extract(r"^\D*(?:(\d+)\D+)?(\d+)\D*$")
-        if digits[0].isna().mean() > 0.5:
-            return {"ymd": _assemble(digits[1].where(digits[0].isna()), month, "1")}
-        if order == "ymd" or (digits[0].str.len() == 4).mean() > 0.5:
-            return {"ymd": _assemble(digits[0], month, digits[1])}
-        return {"dmy": _assemble(digits[1], month, digits[0])}
-
-    digits = lower.str.extract(r"^(\d+)[-/.m] ?(\d+)(?:[-/.] ?(\d+))?\.?$")
-    a, b, c = digits[0], digits[1], digits[2]
-    if c.isna().mean() > 0.5:
-        year, number = (a, b) if (a.str.len() == 4).mean() > 0.5 else (b, a)
-        return {"ymd": _assemble(year.where(c.isna() & (year.str.len() == 4)), number, "1")}
-    readings = {"dmy": _assemble(c, b, a), "mdy": _assemble(c, a, b), "ymd": _assemble(a, b, c)}
-    if (a.str.len() == 4).mean() > 0.5:
-        return {"ymd": readings["ymd"]}
-    return {order: readings[order]} if order else readings
+    if (is_named := text.str.contains(rf"(?i)(?<![a-z]){_MONTH}.*\d")).mean() > 0.2:
+        days = pd.to_datetime(
+            text.where(is_named), "coerce", yearfirst=order == "ymd", format="mixed"
+        )
+        return {"dmy": _in_the_past(days, text)}
+    digits = text.str.extract(r"^(\d+)[-/.] ?(\d+)[-/.] ?(\d+)\.?$")
+    joined, lengths = digits[0] + "-" + digits[1] + "-" + digits[2], digits.map(len, "ignore")
+    year = "%Y" if lengths.max(axis=1).median() == 4 else "%y"
+    forms = {"dmy": f"%d-%m-{year}", "mdy": f"%m-%d-{year}", "ymd": f"{year}-%m-%d"}
+    orders = ["ymd"] if lengths[0].median() == 4 else [order] if order in forms else forms
+    return {
+        own: _in_the_past(pd.to_datetime(joined, "coerce", format=forms[own]), text)
+        for own in orders
+    }
 
 
-def _assemble(year: pd.Series, month: pd.Series, day: pd.Series | str) -> pd.Series:
-    number = pd.to_numeric(year.where(year.str.len().isin((2, 4))))
-    century = np.where(number + 2000 > date.today().year + 1, 1900, 2000)
-    parts = pd.DataFrame({"year": number.where(number >= 100, number + century), "month": month})
-    parts = parts.assign(day=day).apply(pd.to_numeric)
-    # pandas joins the parts into one number, so a part that is too long would spill over.
-    return pd.to_datetime(parts.where((parts.day <= 31) & (parts.month <= 12)), errors="coerce")
+def _in_the_past(days: pd.Series, text: pd.Series) -> pd.Series:
+    """A year of two digits is at most the next one."""
+    is_late = (days.dt.year > date.today().year + 1) & ~text.str.contains(r"\d{4}")
+    return days.mask(is_late, days - pd.DateOffset(years=100)) if is_late.any() else days
 
 
-def _plausible(readings: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """31/01/20 can be read year first too, but a column read so jumps across decades."""
-    spans = {name: days.max() - days.min() for name, days in readings.items()}
-    year_first = spans.pop("ymd", None)
-    if year_first is None or not spans:
-        return readings
-    if year_first > 3 * min(spans.values()):
-        return {name: readings[name] for name in spans}
-    return readings
+def _from_count(numbers: Indices, order: str | None) -> pd.DatetimeIndex:
+    """Years; days as SAS or Excel count them; or seconds, or their thousandths, since 1970."""
+    if numbers.max() < 10**4 or 1.9e11 < numbers.min() < 2.1e11 or 1.9e13 < numbers.min() < 2.1e13:
+        return pd.to_datetime(numbers.astype(str), format="mixed")
+    if numbers.max() >= 10**8:
+        unit = ("s", "ms", "us", "ns")[np.searchsorted([5e9, 5e12, 5e15], numbers.max())]
+        return pd.to_datetime(numbers, unit=unit)
+    sas, excel = (pd.to_datetime(numbers, unit="D", origin=own) for own in ("1960", "1899-12-30"))
+    if order in ("sas", "excel") or sas.max().year > date.today().year:
+        return sas if order == "sas" else excel
+    readings = sorted([("sas", sas), ("excel", excel)], key=lambda own: sum(own[1].weekday >= 5))
+    choices: Choices = {f"from {days[0].date()}": {"date_order": name} for name, days in readings}
+    raise Doubt("Its dates count the days, as Excel does from 1900 and SAS from 1960.", choices)
 
 
 def _times(clock: pd.Series, zone: pd.Series) -> pd.Series:
     """Time of day, in UTC where a zone is given. Daily data keeps its local dates."""
-    if clock.isna().all():
-        return pd.Series(0, index=clock.index, dtype="timedelta64[s]")
-    midnight, stamps = pd.Timestamp("2000-01-01"), "2000-01-01 " + clock.fillna("00:00")
-    local = pd.to_datetime(stamps, format="mixed", errors="coerce") - midnight
-    if zone.isna().all() or (local == pd.Timedelta(0)).all():
-        return local
-    moments = pd.to_datetime(
-        stamps + " " + zone.fillna(""), format="mixed", errors="coerce", utc=True
+    stamps, midnight = "2000-01-01 " + clock.fillna("00:00"), pd.Timestamp("2000", tz="UTC")
+    local, universal = (
+        pd.to_datetime(own, "coerce", format="mixed", utc=True) - midnight
+        for own in (stamps, stamps + " " + zone.fillna(""))
     )
-    return moments.dt.tz_localize(None) - midnight
+    return local if (local == pd.Timedelta(0)).all() else universal

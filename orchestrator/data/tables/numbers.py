@@ -7,22 +7,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import Columns, Flags, Floats, Indices, is_text
+from orchestrator.data.options import Options
+from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.errors import InputError
 
-GAP_WORDS = (
+_GAP_WORDS = (
     *("", "-", "--", ".", "..", "na", "n/a", "n.a.", "nd", "n.d.", "nan", "null", "none", "<na>"),
     *("#n/a", "#n/a n/a", "#na"),
 )
 # CRSP writes a letter for the reason that a return is missing, and SAS puts a point before it.
 _GAP_LETTER = r"^([A-EPST]|\.[A-Z])$"
-NUMBER_LIKE = r"^[-+−($€£ ]*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[ \x{a0}%)$€£]*-?$"  # noqa: RUF001
+_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|(?:USD|EUR|GBP|CHF|JPY|CAD|AUD)\b)"
+_DIGITS = r"[.,]?\d[\d.,'\x{2019}\p{Zs}]*([eE][-+]?\d+)?"
+NUMBER_LIKE = rf"^([-+\x{{2212}}( ]|{_CURRENCY})*{_DIGITS}([\p{{Zs}}%)]|{_CURRENCY})*-?$"
 
 _TIDYING = (
-    (r"[\x{a0}\x{202f}\x{2009}'\x{2019}]", " "),
+    (r"[\p{Zs}'\x{2019}]", " "),
     (r"[\x{2212}\x{2013}]", "-"),
-    (r" *[%$€£] *", ""),
+    (rf" *(%|{_CURRENCY}) *", ""),
     (r"^\((\d.*)\)$", r"-\1"),
     (r"^(\d[\d., ]*)-$", r"-\1"),
 )
@@ -39,7 +42,7 @@ _PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 class Numbers(NamedTuple):
     values: Floats  # with NaN for gaps
     percent: bool
-    has_currency: bool
+    currencies: frozenset[str]
 
 
 def matches(cells: pa.Array, pattern: str) -> Flags:
@@ -47,7 +50,7 @@ def matches(cells: pa.Array, pattern: str) -> Flags:
 
 
 def are_gaps(cells: pa.Array) -> Flags:
-    words = pa.array(GAP_WORDS, cells.type)
+    words = pa.array(_GAP_WORDS, cells.type)
     return np.asarray(pc.is_in(pc.ascii_lower(cells.fill_null("")), words), dtype=bool)
 
 
@@ -72,22 +75,25 @@ def whole_numbers(array: pa.Array) -> Indices | None:
 
 
 def parse_numbers(
-    table: Columns, chosen: list[int], decimal: str | None, notes: list[str] | None = None
+    table: Columns, chosen: list[int], options: Options, adds_up: bool = False
 ) -> Numbers:
+    """Where the user `adds_up` rows, an empty cell is zero, and a word for a gap is refused."""
     values, percent = np.empty((len(chosen), len(table.lines))), False
     texts = [at for at, column in enumerate(chosen) if is_text(table.arrays[column])]
-    typed = [at for at in range(len(chosen)) if at not in texts]
+    typed = [at for at in range(len(chosen)) if not is_text(table.arrays[chosen[at]])]
     # Filling fresh memory is half the time that a million rows take, and threads share it well.
     with ThreadPoolExecutor(4) as pool:
         each = pool.map if len(table.lines) > 100_000 else map
         list(each(lambda at: np.copyto(values[at], _typed(table, chosen[at])), typed))
-    if texts:
-        values[texts], percent = _parse_text(table, [chosen[at] for at in texts], decimal, notes)
+    signs = list[str]()
+    if written := [chosen[at] for at in texts]:
+        values[texts], percent, signs = _parse_text(table, written, options.decimal, adds_up)
     if any(np.isinf(own).any() for own in values):
         at, row = np.argwhere(np.isinf(values))[0]
         raise InputError(f"{table.place(row, chosen[at])} is infinite: correct it or empty it.")
-    signed = any(matches(table.arrays[chosen[at]][:200], "[$€£]").any() for at in texts)
-    return Numbers(values.T, percent, signed)
+    if adds_up:
+        np.nan_to_num(values, copy=False)
+    return Numbers(values.T, percent, frozenset(signs))
 
 
 def _typed(table: Columns, column: int) -> Floats:
@@ -102,8 +108,8 @@ def _typed(table: Columns, column: int) -> Floats:
 
 
 def _parse_text(
-    table: Columns, chosen: list[int], decimal: str | None, notes: list[str] | None
-) -> tuple[Floats, bool]:
+    table: Columns, chosen: list[int], decimal: str | None, adds_up: bool
+) -> tuple[Floats, bool, list[str]]:
     raw = pa.concat_arrays([table.arrays[column].cast(pa.large_string()) for column in chosen])
 
     def first(flags: Flags) -> str:
@@ -112,14 +118,15 @@ def _parse_text(
         return f"{raw[position].as_py()[:40]!r} in {table.place(row, chosen[at])}"
 
     gaps, cells, with_percent = are_gaps(raw), raw, np.zeros(len(raw), dtype=bool)
+    signs = list[str]()
     if (matches(raw, r"[^-+.,\deE]|^\.?E$|\d-$") & ~gaps).any():
-        with_percent, letters = matches(raw, "%"), matches(raw, _GAP_LETTER)
-        if letters.any() and notes is not None:
-            codes = listing(raw.filter(letters).unique().to_pylist())
-            notes.append(f"Read {codes} as a code for a gap, in {counted(letters.sum(), 'cell')}.")
-        gaps = gaps | letters
+        with_percent, gaps = matches(raw, "%"), gaps | matches(raw, _GAP_LETTER)
+        found = pc.extract_regex(raw, f"(?P<sign>{_CURRENCY})").drop_null()
+        signs = found.field("sign").unique().to_pylist()
         for pattern, replacement in _TIDYING:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
+    if adds_up and (unknown := gaps & ~matches(raw, "^-?$")).any():
+        raise InputError(f"{first(unknown)} is no amount to add up: give it, or empty it for zero.")
     fits = {mark: matches(cells, pattern) | gaps for mark, pattern in _PATTERNS.items()}
     if (unfit := ~(fits["point"] | fits["comma"])).any():
         if (infinite := matches(raw, r"(?i)^[-+]?(inf|infinity|∞)$")).any():
@@ -130,7 +137,7 @@ def _parse_text(
         )
 
     if decimal is None and fits["point"].all() and fits["comma"].all():
-        decimal = _mark_elsewhere(table)
+        decimal = "point" if {"$", "£", "¥"}.intersection(signs) else _mark_elsewhere(table)
     mark = decimal or max(fits, key=lambda mark: fits[mark].sum())
     if not fits[mark].all():
         raise InputError(
@@ -141,10 +148,9 @@ def _parse_text(
         # Only outside comma-separated files is 1.234 ever written for a thousand.
         doubtful = matches(cells, "," if table.delimiter in (",", " ", None) else "[.,]") & ~gaps
         if doubtful.any():
-            raise InputError(
-                f"{first(doubtful)} may have a decimal or a thousands separator: "
-                "set dataset.decimal=point or dataset.decimal=comma."
-            )
+            choices: Choices = {f"for a decimal {own}": {"decimal": own} for own in _PATTERNS}
+            reason = f"{first(doubtful)} may have a decimal or a thousands separator."
+            raise Doubt(reason, choices, advice=False)
     cells = pc.if_else(gaps, "nan", cells)
     for old, new in (
         ((" ", ""), (",", "")) if mark == "point" else ((" ", ""), (".", ""), (",", "."))
@@ -156,12 +162,12 @@ def _parse_text(
             f"{first(bare)} has no percent sign but {first(with_percent)} has: use one unit, "
             "or choose one column with dataset.column."
         )
-    return values.reshape(len(chosen), -1), bool(with_percent.any())
+    return values.reshape(len(chosen), -1), bool(with_percent.any()), signs
 
 
 def _mark_elsewhere(table: Columns) -> str | None:
-    """What the columns that are not read show, as 1,25% does beside a price of 99.040."""
-    texts = [array[:200] for array in table.passed_over if is_text(array)]
-    forms = {"point": r"^[-+]?\d+\.\d\d?[%KMB]?$", "comma": r"^[-+]?\d+,\d\d?[%KMB]?$"}
+    """What the other columns show, as 1,25% does beside a price of 99.040."""
+    texts = [array[:200] for array in table.arrays if is_text(array)]
+    forms = {"point": r"^[-+$]*\d+\.\d\d? ?[%KMB]?$", "comma": r"^[-+]?[\d.]+,\d\d? ?[%KMB]?$"}
     marks = [mark for mark in forms if any(matches(text, forms[mark]).any() for text in texts)]
     return marks[0] if len(marks) == 1 else None

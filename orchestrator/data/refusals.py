@@ -1,0 +1,87 @@
+"""One refusal for all that a file leaves open, with options that are known to get it read.
+
+A step that is unsure raises a `Doubt`. The file is then read again under the likeliest choice, only
+to meet the next doubt. So a guess can become advice, but never a result.
+"""
+
+import json
+import re
+import shlex
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from orchestrator.data.options import Options
+from orchestrator.errors import InputError
+
+Choices = dict[str, dict[str, Any]]
+"""Conditions, each with the options to set if it holds. The likeliest comes first."""
+Result = TypeVar("Result")
+
+
+class Doubt(InputError):
+    """Without `advice`, no choice is likely enough to recommend. `columns` shows the file."""
+
+    def __init__(self, reason: str, choices: Choices, advice: bool = True, columns: str = ""):
+        super().__init__(reason)
+        self.choices, self.advice, self.columns = choices, advice, columns
+
+
+def doubt(options: Options, name: str, reason: str, remedies: Choices, columns: str = "") -> None:
+    """Refuses, unless the user accepts the doubts of this name."""
+    if name not in options.accept:
+        choices = remedies | {"if it is right as it is": {"accept": [name]}}
+        raise Doubt(reason, choices, bool(remedies), columns)
+
+
+def settled(
+    read: Callable[[Options], Result], options: Options, spell: Callable[[dict[str, Any]], str]
+) -> Result:
+    """What `read` gives, if it has no doubt. `spell` writes options as the user would."""
+
+    def news(after: Options) -> str:
+        return spell({key: own for key, own in vars(after).items() if own != vars(options)[key]})
+
+    tried, advised, lines, columns = [options], options, list[str](), ""
+    while tried[-1] not in tried[:-1]:
+        try:
+            result = read(tried[-1])
+        except Doubt as own:
+            lines.append(f"- {own}")
+            for condition, changes in own.choices.items():
+                lines.append(f"    {condition}: {news(options.changed(changes))}")
+            likeliest, columns = next(iter(own.choices.values())), columns or own.columns
+            advised = advised.changed(likeliest) if own.advice else advised
+            tried.append(tried[-1].changed(likeliest))
+            continue
+        except InputError as error:
+            if not lines:
+                raise
+            lines.append(f"- {error}")
+        if not lines:
+            return result
+        break
+    if columns:
+        lines.append(f"Its columns are {columns}.")
+    if advised != options:
+        lines.append(f"If the first choices describe the file, use:\n  {news(advised)}")
+    raise InputError("\n".join(["it can be read in more than one way.", *lines]))
+
+
+def as_overrides(changes: dict[str, Any]) -> str:
+    texts = {key: own if isinstance(own, str) else as_yaml(own) for key, own in changes.items()}
+    return shlex.join(f"dataset.{key}={text}" for key, text in texts.items())
+
+
+def as_arguments(changes: dict[str, Any]) -> str:
+    arguments = ", ".join(f"{key}={value!r}" for key, value in changes.items())
+    return f"{arguments}  (for the command, {as_overrides(changes)})"
+
+
+def as_yaml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_yaml(key)}: {as_yaml(value[key])}" for key in value) + "}"
+    if isinstance(value, list):
+        items = ", ".join(map(as_yaml, value))
+        return items if value == [items] else f"[{items}]"
+    is_plain = isinstance(value, str) and re.fullmatch(r"(?!null$)-?\w([\w ./-]*\w)?", value)
+    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,68 @@
+"""Returns that are probably not what they seem."""
+
+import re
+
+import numpy as np
+
+from orchestrator.console.text import listing
+from orchestrator.data import vocabulary as words
+from orchestrator.data.columns import Flags, Floats
+from orchestrator.data.options import Options
+from orchestrator.data.panel import Panel
+from orchestrator.data.refusals import Choices, doubt
+from orchestrator.data.series.calendar import has_prices, stale_rows
+from orchestrator.data.series.units import WHOLE, plain_unit
+from solvers.inputs.stale_prices import standstills
+
+
+def doubt_units(panel: Panel, options: Options) -> None:
+    names = list(panel.frame.columns)
+    marked = [name for name in names if re.search(r"(?i)[ (\[](%|percent|pct)\W?$", name)]
+    if 0 < len(marked) < len(names):
+        doubt(options, "unit", f"Only {listing(marked)} is said to be in percent: convert it.", {})
+    gains = [name for name in names if words.mentions(name, words.GAIN) and not panel.field]
+    if panel.kind == "losses" and 0 < len(gains) < len(names):
+        doubt(options, "signs", f"{listing(gains)} speaks of gains: change its sign.", {})
+    if panel.unit == "money" and len(panel.currencies) > 1:
+        currencies = listing(sorted(panel.currencies))
+        doubt(options, "currencies", f"Its amounts may be in {currencies}: convert them.", {})
+    # The reverse is no doubt: short bonds in percent are as small as shares in fractions.
+    if panel.unit == "fraction" and plain_unit(panel.frame) == "percent":
+        reason = "The returns are taken as fractions, but have the size of percent."
+        doubt(options, "unit", reason, {"if they are": {"unit": "percent"}})
+
+
+def doubt_prices(panel: Panel, options: Options) -> None:
+    rows, names, values = panel.frame.index, list(panel.frame.columns), panel.frame.to_numpy()
+    # Scenarios are meant to have extremes, and CRSP's returns are adjusted already.
+    may_split = panel.in_time_order and words.key(panel.field) not in ("ret", "retx")
+    whole = WHOLE.get(panel.unit or plain_unit(panel.frame) or "") if may_split else None
+    if whole and len(spikes := np.argwhere(_spikes(values / whole))):
+        places = listing(
+            f"{names[at]!r} at {panel.label(row)} ({values[row, at] / whole:+.1%})"
+            for row, at in spikes
+        )
+        doubt(options, "split", f"A split or a bad price is likely in {places}: correct it.", {})
+    of_prices = has_prices(rows, panel.unit, panel.prices is not None)
+    if found := standstills(values, names, of_prices, stale_rows(rows)):
+        places = listing(
+            f"{own.asset!r} for {own.rows} rows to {panel.label(own.last_row)}" for own in found
+        )
+        remedy: Choices = {"if it is not traded": {"exclude": [own.asset for own in found]}}
+        doubt(options, "stale", f"A price stands still, and so looks riskless: {places}.", remedy)
+
+
+def _spikes(returns: Floats) -> Flags:
+    """Moves far beyond an asset's usual one that the other assets do not share."""
+    logs, spikes = np.log(np.maximum(1 + returns, 1e-300)), np.zeros(returns.shape, dtype=bool)
+    sizes = np.ma.masked_equal(np.abs(np.nan_to_num(logs[:: 1 + len(logs) // 1000])), 0)
+    usual = np.ma.median(sizes, axis=0).filled(np.inf)
+    for row in np.flatnonzero((np.abs(logs) > 0.2).any(axis=1)):
+        move, undone = np.abs(np.nan_to_num(logs[row])), np.abs(logs[row : row + 2].sum(axis=0))
+        times_usual = move / usual
+        is_calm = len(usual) == 1 or np.median(np.sort(times_usual)[:-1]) < 5
+        # A 3-for-2 split cannot be told from the falls that real stocks have.
+        split = (move > 0.55) & (np.abs(move - np.log(np.exp(move).round())) < 6 * usual)
+        slip = (move > 0.2) & (times_usual > 15) & (undone < 0.1 * move)
+        spikes[row] = (times_usual > 8) & ((is_calm & (split | slip)) | (move > 1.1))
+    return spikes

@@ -1,0 +1,144 @@
+"""The part of a panel that is asked for: its dates, what becomes of its gaps, and its horizon."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from orchestrator.console.text import counted, listing
+from orchestrator.data.columns import label_of
+from orchestrator.data.options import Options
+from orchestrator.data.panel import Panel
+from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.series import calendar
+from orchestrator.data.series.doubts import doubt_prices
+from orchestrator.errors import InputError
+
+_FEW_DATES, _LONGEST_BRIDGE = 0.05, 5
+
+
+def in_window(panel: Panel, options: Options) -> Panel:
+    panel = replace(panel, periods_per_year=options.periods_per_year)
+    panel = _between(panel, options.start, options.end)
+    gaps = options.gaps or ("rows" if _lacks_few_prices(panel) else "keep")
+    # Without prices nothing spans a gap, so its row must spoil the scenarios that hold it.
+    gaps_first = options.horizon == 1 or panel.prices is not None
+    panel = _without_gaps(panel, gaps) if gaps_first else panel
+    if not panel.french and panel.kind not in ("synthetic", "losses"):
+        doubt_prices(panel, options)
+    if options.horizon == 1:
+        return panel
+    panel = _over(panel, options.horizon)
+    return panel if gaps_first else _without_gaps(panel, gaps)
+
+
+def refuse_losing_data(panel: Panel, holdout: float) -> None:
+    """One portfolio does without an asset or a scenario only if the user says so."""
+    fitted = panel.calendar[: len(panel.calendar) - round(holdout * len(panel.calendar))]
+    gaps = panel.frame[panel.frame.index <= fitted.max()].isna()
+    rows, assets = gaps.any(axis=1), gaps.any()
+    choices: Choices = {
+        f"to leave out {counted(rows.sum(), 'row')}": {"gaps": "rows"},
+        f"to leave out {counted(assets.sum(), 'asset')}": {"gaps": "assets"},
+    }
+    if rows.any():
+        choices = dict(reversed(choices.items())) if assets.mean() < rows.mean() else choices
+        first = panel.label(int(rows.argmax()))
+        raise Doubt(f"{listing(map(repr, gaps.columns[assets]))} has gaps, from {first}.", choices)
+    if panel.prices is not None and calendar.stretches_of(fitted).any():
+        reason = "Weeks of rows are missing, and the move across them is no scenario of one row."
+        raise Doubt(reason, {"to leave it out": {"gaps": "rows"}})
+
+
+def _lacks_few_prices(panel: Panel) -> bool:
+    """Then a return across each gap loses no move, and is nearly one of a single row."""
+    if panel.prices is None or not panel.frame.isna().any(axis=None):
+        return False
+    first = max(panel.prices.index.searchsorted(panel.frame.index[0]) - 1, 0)
+    lacking = panel.prices.iloc[first:].loc[: panel.frame.index[-1]].isna().any(axis=1)
+    is_short = lacking.rolling(_LONGEST_BRIDGE + 1, 1).sum().max() <= _LONGEST_BRIDGE
+    return bool(is_short and lacking.mean() <= _FEW_DATES and not lacking.iloc[[0, -1]].any())
+
+
+def _between(panel: Panel, start: str | None, end: str | None) -> Panel:
+    if start is None and end is None:
+        return panel
+    index = panel.frame.index
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError("it has no dates, so dataset.start and .end must be null.")
+    try:
+        first = index[0] if start is None else pd.Period(str(start)).start_time
+        last = index[-1] if end is None else pd.Period(str(end)).end_time
+        if not all(str(own)[:4].isdigit() for own in (start, end) if own is not None):
+            raise ValueError
+    except ValueError:
+        raise InputError("dataset.start and .end must be like 2015-01-31 or 2015.") from None
+    if (frame := panel.frame[(index >= first) & (index <= last)]).empty:
+        ends = f"{label_of(index[0])} to {label_of(index[-1])}"
+        raise InputError(f"it runs from {ends}, and has no rows between dataset.start and .end.")
+    return replace(panel, frame=frame, all_rows=panel.calendar[panel.calendar <= last])
+
+
+def _without_gaps(panel: Panel, gaps: str) -> Panel:
+    if gaps == "keep" or not panel.frame.isna().any(axis=None):
+        return panel
+    if gaps == "assets":
+        out = panel.frame.columns[panel.frame.isna().any()]
+        note = f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, most=20)}."
+        panel = replace(panel, frame=panel.frame.drop(columns=out), notes=[*panel.notes, note])
+    else:
+        panel = _complete_rows(panel)
+    if panel.frame.empty:
+        raise InputError(f"all its {gaps} have gaps: choose another dataset.gaps.")
+    return panel
+
+
+def _complete_rows(panel: Panel) -> Panel:
+    index, notes, periods = panel.frame.index, list[str](), 1.0
+    if panel.prices is None:
+        kept = panel.frame.dropna()
+        how = calendar.worst_loss(panel.frame.drop(kept.index))
+    else:
+        common = panel.prices.dropna()
+        # From the last common date before the first return, to the last return.
+        common = common.iloc[max(common.index.searchsorted(index[0]) - 1, 0) :].loc[: index[-1]]
+        if len(common) < 2:
+            return replace(panel, frame=panel.frame[:0])
+        kept = calendar.simple_returns(common, panel.unit or "percent", notes)
+        elapsed = calendar.periods_elapsed(panel.prices.index).loc[common.index]
+        periods = float(elapsed.diff().loc[kept.index].mean())
+        outside = panel.frame[(index <= common.index[0]) | (index > common.index[-1])]
+        how = " Returns run between the dates on which all assets have a price."
+        how += calendar.worst_loss(outside)
+    out = [label_of(row) for row in index.difference(kept.index)]
+    note = f"Left out {counted(len(out), 'row')} with gaps: {listing(out, most=20)}.{how}"
+    notes = list(dict.fromkeys([*panel.notes, note, *notes]))
+    return replace(panel, frame=kept, notes=notes, periods_per_return=periods)
+
+
+def _over(panel: Panel, horizon: int) -> Panel:
+    if panel.span > 1:
+        raise InputError(f"each row spans {panel.span} already: leave out dataset.horizon.")
+    if panel.probabilities is not None and panel.paths is None:
+        raise InputError("rows with probabilities follow no order: leave out dataset.horizon.")
+    if panel.unit is None:
+        units = ("percent", "fraction", "money")
+        reason = "A horizon compounds returns and adds up money, so it needs the unit."
+        raise Doubt(reason, {f"for {unit}": {"unit": unit} for unit in units}, advice=False)
+    rows, notes = panel.frame.index, list(panel.notes)
+    stretches = calendar.stretches_of(rows) if panel.paths is None else panel.paths[rows]
+    if (longest := np.bincount(stretches).max()) < horizon:
+        raise InputError(
+            f"dataset.horizon is {horizon}, but at most {longest} returns are in a row."
+        )
+    is_whole = stretches[: 1 - horizon] == stretches[horizon - 1 :]
+    frame = calendar.over_horizon(panel.frame, horizon, panel.unit)[is_whole]
+    if not panel.in_time_order and panel.paths is None:
+        notes.append("There are no dates, so the rows are taken as following one another.")
+    if len(frame) > len(np.unique(stretches)):
+        independent = counted(len(rows) // horizon, "independent period")
+        notes.append(
+            f"Scenarios overlap in up to {horizon - 1} rows: they are about {independent}."
+        )
+    all_rows = panel.calendar[panel.calendar >= frame.index[0]]
+    return replace(panel, frame=frame, notes=notes, span=horizon, single=panel, all_rows=all_rows)
