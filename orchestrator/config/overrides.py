@@ -20,7 +20,6 @@ from orchestrator.errors import InputError
 TEXT_KEYS = re.compile(
     r"output_dir|audit|relative_to|constraints\.previous"
     r"|dataset\.(path|table|column|probability|rate|decimal|directory|url|start|end)"
-    r"|dataset\.(scenario|event|asset|exclude|accept)"
 )
 LIST_KEYS = re.compile(
     r"methods|baseline|dataset\.gap_codes|grid\.(assets|scenarios|alpha|pick|min_return|max_var)"
@@ -55,8 +54,10 @@ def sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]
             raise InputError(f"a sweep is chosen with a plus: write +{override}.")
         elif value == "null":
             for_hydra.append(f"{key}=null")
-        elif (bare in _NAMES_IF_BRACED and value.startswith("{")) or (_NAME_LISTS.fullmatch(bare) and value.startswith("[")):
+        elif bare in _NAMES_IF_BRACED and value.startswith("{"):
             direct[bare] = _by_name(key, value)
+        elif _NAME_LISTS.fullmatch(bare):
+            direct[bare] = _by_name(key, value) if value.startswith("[") else _text(bare, value)
         elif TEXT_KEYS.fullmatch(bare):
             quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
             direct[bare] = _text(bare, value[1:-1] if quoted else value)

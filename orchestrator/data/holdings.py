@@ -3,160 +3,115 @@
 import math
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, as_text
+from orchestrator.data.columns import Columns, Floats, as_text
 from orchestrator.data.files.sources import naming, read_columns, sources
 from orchestrator.data.options import Options
-from orchestrator.data.refusals import as_yaml, settled
+from orchestrator.data.refusals import as_yaml, doubt, settled
 from orchestrator.data.tables.amounts import amounts_of
-from orchestrator.data.tables.evidence import columns_of
 from orchestrator.data.tables.selecting import selected
 from orchestrator.errors import InputError
 
-_KEYS = ("value", "weight", "select", "accept", "table", "decimal", "encoding")
+_KEYS = ("path", "name", "value", "weight", "select", "accept", "table", "decimal", "encoding")
 _CASH = re.compile(
     r"(?i)^\W*([a-z]{3} |net |total |free )?cash\b|\bcash (balance|and|&)|money market|\bsweep\b"
     r"|liquidit|barmittel|^kasse\b|other assets|pending activity|^us dollar$"
 )
+# A single letter after the ticker is more likely a class of shares, except for London's.
+_EXCHANGE = re.compile(r"^[A-Z]+:|( [A-Z]{2})?( Equity| EQUITY)$|[ .:-][A-Z]{2}$|\.L$")
 
 
 def read_holdings(
     given: str | Mapping[str, Any], assets: Sequence[str], are_shares: bool, notes: list[str]
 ) -> dict[str, float]:
     """By the names in `assets`. If weights `are_shares`, percent and market values become those."""
-    stated = {"path": given} if isinstance(given, str) else dict(given)
-    if unknown := stated.keys() - {"path", "name", *_KEYS}:
-        raise InputError(
-            f"constraints.previous takes path, name, {', '.join(_KEYS)}; not {min(unknown)}."
-        )
+    stated: dict[str, Any] = {"path": given} if isinstance(given, str) else dict(given)
+    if not stated.keys() <= set(_KEYS):
+        raise InputError(f"constraints.previous takes only {listing(_KEYS, 9)} beside a file.")
 
     def spell(changes: dict[str, Any]) -> str:
-        return shlex.quote(f"constraints.previous={as_yaml({**stated, **changes})}")
+        return shlex.quote(f"constraints.previous={as_yaml(stated | changes)}")
 
-    path = Path(stated["path"]).expanduser()
-    options = Options(**{key: stated[key] for key in _KEYS if key in stated})
-    with naming(path):
+    def read(options: Options) -> tuple[dict[str, float], str]:
+        table = selected(read_columns(source.content, options, may_be_dated=False), options)
+        return _weights(table, _matcher(assets), are_shares, options)
+
+    with naming(path := Path(stated["path"]).expanduser()):
         source, *others = sources(path, [])
         if others:
             raise InputError("it holds several files: name the one with the holdings.")
-
-        def read(own: Options) -> tuple[dict[str, float], list[str]]:
-            table = selected(read_columns(source.content, own, may_be_dated=False), own)
-            return _weights(table, stated.get("name"), _Matcher(assets), are_shares, own)
-
-        weights, (account, *rest) = settled(read, options, spell)
-    notes += [f"Holdings {path.name}: {account}", *rest]
+        weights, account = settled(read, Options(**{"name": "", **stated}), spell)
+    notes.append(f"Holdings {path.name}: {account}")
     return weights
 
 
-class _Matcher:
+def _matcher(assets: Sequence[str]) -> Callable[[str], str | None]:
     """Exactly; or but for case and punctuation; or but for an exchange, as in `ALDR LN Equity`."""
+    exact = {str(spreadsheet_safe(own)): own for own in assets} | {own: own for own in assets}
+    loose, bare = defaultdict(list), defaultdict(list)
+    for asset in assets:
+        loose[words.key(asset)].append(asset)
+        bare[words.key(_EXCHANGE.sub("", asset))].append(asset)
 
-    def __init__(self, assets: Sequence[str]) -> None:
-        self._exact = {str(spreadsheet_safe(asset)): asset for asset in assets}
-        self._exact |= {asset: asset for asset in assets}
-        self._loose, self._bare = dict[str, list[str]](), dict[str, list[str]]()
-        for asset in assets:
-            self._loose.setdefault(words.key(asset), []).append(asset)
-            self._bare.setdefault(_without_exchange(asset), []).append(asset)
-
-    def asset_of(self, name: str) -> str | None:
-        if name in self._exact or not (key := words.key(name)):
-            return self._exact.get(name)
+    def asset_of(name: str) -> str | None:
         # Only one side may lack the exchange: on two exchanges, one ticker can be two companies.
-        found = self._loose.get(key) or self._loose.get(_without_exchange(name))
-        found = found or self._bare.get(key, [])
-        return found[0] if len(found) == 1 else None
+        key = words.key(name)
+        found = loose[key] or loose[words.key(_EXCHANGE.sub("", name))] or bare[key]
+        return exact.get(name) or (found[0] if key and len(found) == 1 else None)
 
-
-def _without_exchange(name: str) -> str:
-    """A single letter after the ticker is more likely a class of shares, except for London's."""
-    bare = re.sub(r"^[A-Z]+:|( [A-Z]{2})?( Equity| EQUITY)$|[ .:-][A-Z]{2}$|\.L$", "", name.strip())
-    return words.key(bare)
+    return asset_of
 
 
 def _weights(
-    table: Columns, name: str | None, matcher: _Matcher, are_shares: bool, options: Options
-) -> tuple[dict[str, float], list[str]]:
-    cells = [as_text(array).to_pylist() for array in table.arrays]
-    matched = [sum(map(bool, map(matcher.asset_of, own))) for own in cells]
-    named = table.find(name, "name") if name else int(np.argmax(matched))
-    amounts = amounts_of(table, named, are_shares, options)
-    worded = [named, *(own.at for own in columns_of(table) if own.has_words and own.at != named)]
-    lines = pd.DataFrame({"number": table.lines, "name": cells[named], "amount": amounts.values})
-    lines["asset"] = pd.Series([matcher.asset_of(name) for name in cells[named]], dtype=object)
-    lines["words"] = [
-        [cells[at][row] for at in worded if words.key(cells[at][row])] for row in lines.index
-    ]
-    for number, footer in table.footers.items():
-        if any(matcher.asset_of(cell) or _CASH.search(cell) for cell in footer):
-            raise InputError(
-                f"line {number} is not like the holdings above it: add its separators."
-            )
-    if len(blank := lines[lines.asset.notna() & lines.amount.isna()]):
-        raise InputError(f"line {blank.number.iloc[0]} has no {amounts.title!r} for its holding.")
-    lines = lines[lines.amount.notna()].reset_index(drop=True)
-    is_total = _totals(lines)
-    totals, lines = lines[is_total], lines[~is_total]
-    whole = amounts.whole(lines.amount.to_numpy())
-    held, others = lines[lines.asset.notna()], lines[lines.asset.isna() & (lines.amount != 0)]
-    is_cash = np.array([any(map(_CASH.search, own)) for own in others.words], dtype=bool)
-    places = [
-        f"{(own.words or [''])[0]!r} in line {own.number} ({own.amount / whole:.4g})"
-        for own in others.itertuples()
-    ]
-    if not is_cash.all():
-        raise InputError(
-            f"the data has no returns for {listing(np.array(places)[~is_cash])}: spell each as "
-            "the data does, add its returns, or call it Cash to count it as that."
-        )
-    if not len(held) and not places:
-        raise InputError("it holds no weights.")
-    weights = {
-        str(name): math.fsum(own) / whole for name, own in held.groupby("asset", sort=False).amount
-    }
-    notes = [
-        f"{counted(len(held), 'line')} matched to {counted(len(weights), 'asset')}, from "
-        f"{amounts.title!r}{f' over {whole:,.2f}' * (whole != 1)}."
-    ]
-    if len(renamed := held[held.name != held.asset]):
-        notes.append(
-            f"Took {listing(f'{own.name!r} as {own.asset!r}' for own in renamed.itertuples())}."
-        )
-    if len(totals):
-        notes.append(f"Left out line {listing(totals.number)}: a total.")
-    if places:
-        notes.append(f"Cash is no asset of the data, so {listing(places)} is not held.")
-    return weights, notes
+    table: Columns, asset_of: Callable[[str], str | None], are_shares: bool, options: Options
+) -> tuple[dict[str, float], str]:
+    cells = np.array([as_text(array).to_pylist() for array in table.arrays], dtype=object)
+    matched = [sum(map(bool, map(asset_of, column))) for column in cells]
+    named = table.find(options.name, "name") if options.name else int(np.argmax(matched))
+    amounts, title, are_values = amounts_of(table, named, are_shares, options)
+    for line, footer in table.footers.items():
+        if any(asset_of(cell) or _CASH.search(cell) for cell in footer):
+            raise InputError(f"line {line} is not like the lines above it: add its separators.")
+    held, cash, unknown, totals = defaultdict(list), list[str](), list[str](), list[int]()
+    for row, name in enumerate(cells[named]):
+        texts = [name, *(cell for cell in cells[:, row] if re.search(r"[^\W\d]{2}", cell))]
+        asset, is_cash = asset_of(name), any(map(_CASH.search, texts))
+        place = f"{name if words.key(name) else max(texts, key=len)!r} in line {table.lines[row]}"
+        if np.isnan(amounts[row]):
+            if asset or (is_cash and re.search(r"\d[.,]\d", " ".join(cells[:, row]))):
+                raise InputError(f"{place} has no {title!r}: fill it in.")
+        elif (not asset or row + 1 == len(amounts)) and _is_a_total(row, texts, amounts, totals):
+            totals.append(row)
+        elif asset:
+            held[asset].append(amounts[row])
+        elif amounts[row]:
+            (cash if is_cash else unknown).append(place)
+    if unknown:
+        remedy = "spell each as the data does, or add its returns; if accepted, it counts as cash"
+        doubt(options, "unknown", f"The data has no returns for {listing(unknown)}: {remedy}.", {})
+    lines = np.nan_to_num(np.delete(amounts, totals))
+    is_percent = not are_values and np.abs(lines).sum() > 10
+    whole = 1 if not are_shares else math.fsum(lines) if are_values else 100 if is_percent else 1
+    if whole <= 0 or not lines.any():
+        raise InputError(f"{title!r} adds up to zero or less: name another column.")
+    account = f"{counted(len(held), 'asset')}, from {title!r} over {whole:,.2f}."
+    account += f" Left out line {listing(table.lines[totals])}: a total." * bool(totals)
+    account += f" Not held, as cash: {listing(cash + unknown)}." * bool(cash or unknown)
+    return {asset: math.fsum(own) / whole for asset, own in held.items()}, account
 
 
-def _totals(lines: pd.DataFrame) -> np.ndarray:
-    """Lines that are named so, or not at all, and that add up some lines next to them.
-
-    So a Total Return fund is a holding, and so is a company called Total.
-    """
-    amounts, is_total = lines.amount.to_numpy(), np.zeros(len(lines), bool)
-    for at, line in enumerate(lines.itertuples()):
-        is_named = any(words.mentions(own, words.TOTALS) for own in line.words)
-        if (line.asset and at + 1 < len(lines)) or not (is_named or not line.name):
-            continue
-        sides = amounts[:at][~is_total[:at]][::-1], amounts[at + 1 :]
-        # One line is a sum only under a heading that is no holding's name.
-        shortest = (
-            1
-            if line.asset is None and (not line.name or words.mentions(line.name, words.TOTALS))
-            else 2
-        )
-        sums = np.concatenate([np.cumsum(side)[shortest - 1 :] for side in sides])
-        is_total[at] = np.isclose(sums, line.amount, rtol=0.002).any() and not (
-            not is_named and any(map(_CASH.search, line.words))
-        )
-    return is_total
+def _is_a_total(row: int, texts: list[str], amounts: Floats, totals: list[int]) -> bool:
+    """It is named so, or not at all, and adds up lines next to it. A Total Return fund does not."""
+    before = np.delete(amounts[:row], totals)[::-1]
+    is_named = any(words.mentions(text, words.TOTALS) for text in texts)
+    sums = [np.nancumsum(side)[int(len(side) > 1) :] for side in (before, amounts[row + 1 :])]
+    is_a_sum = np.isclose(np.concatenate(sums), amounts[row], rtol=0.002).any()
+    return bool(is_a_sum and (is_named or not any(texts)))

@@ -1,5 +1,6 @@
 """The options that settle what a file leaves open, and the limits on its size."""
 
+import encodings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -34,6 +35,8 @@ class Options(DatasetConfig):
         for key in ("scenario", "event", "asset", "exclude", "accept", "value"):
             setattr(self, key, _texts(getattr(self, key)))
         self.select = {str(name): _texts(own) for name, own in (self.select or {}).items()}
+        if not encodings.search_function(self.encoding or "utf-8"):
+            raise InputError(f"dataset.encoding must be one such as cp1250, not {self.encoding!r}.")
         count = self.scenario_count
         if count is not None and not (isinstance(count, Integral) and 0 < count <= MAX_CELLS):
             raise InputError(f"dataset.scenario_count must be a whole number from 1, not {count}.")
@@ -47,7 +50,9 @@ class Options(DatasetConfig):
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """What is excluded, accepted or selected already stays so."""
-        added = dict(changes, select={**(self.select or {}), **changes.get("select", {})})
+        added: dict[str, Any] = dict(
+            changes, select={**(self.select or {}), **changes.get("select", {})}
+        )
         for key in ("exclude", "accept"):
             added[key] = list(dict.fromkeys([*getattr(self, key), *changes.get(key, ())]))
         return replace(self, **added)

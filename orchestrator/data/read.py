@@ -16,7 +16,7 @@ from orchestrator.data.columns import label_of
 from orchestrator.data.files.sources import naming, read_columns, sources
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import as_arguments, settled
+from orchestrator.data.refusals import as_overrides, settled
 from orchestrator.data.series.calendar import simple_returns, without_closed_days
 from orchestrator.data.series.doubts import doubt_units
 from orchestrator.data.series.kinds import kind_of
@@ -44,7 +44,7 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """
     stated, file = Options(**options), Path(path).expanduser()
     with naming(file):
-        panel = settled(lambda own: read_panel(file, own), stated, as_arguments)
+        panel = settled(lambda own: read_panel(file, own), stated, as_overrides, in_python=True)
     frame, notes, rows = panel.frame, list(panel.notes), panel.frame.index
     if len(gapped := frame.columns[np.isnan(frame.to_numpy().min(axis=0))]):
         notes.append(f"Gaps, kept as NaN, in {listing(gapped)}: set gaps to rows or assets.")
@@ -78,7 +78,8 @@ def read_panel(path: Path, options: Options) -> Panel:
     frame = panel.frame if panel.frame.index.is_monotonic_increasing else panel.frame.sort_index()
     are_moves = bool(panel.unit) or words.key(panel.field) in words.RETURNS
     are_moves |= panel.span > 1 and bool((frame < 0).any(axis=None))
-    kind = options.kind or kind_of(frame, panel.field, [panel.name, *columns.titles], are_moves)
+    kind = options.kind or ("prices" if _start_alike(panel) else None)
+    kind = kind or kind_of(frame, panel.field, [panel.name, *columns.titles], are_moves)
     panel = replace(panel, kind=kind, unit=panel.unit or options.unit, all_rows=frame.index)
     frame = without_closed_days(frame, kind, notes)
     panel = replace(panel, frame=frame, span=options.span or panel.span)
@@ -87,6 +88,12 @@ def read_panel(path: Path, options: Options) -> Panel:
     if panel.unit == "money" and kind in ("prices", "log_returns"):
         raise InputError(f"{kind} give returns in percent or fractions, but dataset.unit is money.")
     return in_window(_of_prices(panel) if kind == "prices" else _of_moves(panel, options), options)
+
+
+def _start_alike(panel: Panel) -> bool:
+    """Whether it has paths that all start at the same positive level, as only prices do."""
+    starts = None if panel.paths is None else panel.frame.groupby(panel.paths).first()
+    return starts is not None and bool((starts.nunique() == 1).all() and starts.min(axis=None) > 0)
 
 
 def _of_moves(panel: Panel, options: Options) -> Panel:

@@ -15,6 +15,7 @@ from orchestrator.errors import InputError
 
 Choices = dict[str, dict[str, Any]]
 """Conditions, each with the options to set if it holds. The likeliest comes first."""
+Spelling = Callable[[dict[str, Any]], str]
 Result = TypeVar("Result")
 
 
@@ -34,12 +35,12 @@ def doubt(options: Options, name: str, reason: str, remedies: Choices, columns: 
 
 
 def settled(
-    read: Callable[[Options], Result], options: Options, spell: Callable[[dict[str, Any]], str]
+    read: Callable[[Options], Result], options: Options, spell: Spelling, in_python: bool = False
 ) -> Result:
     """What `read` gives, if it has no doubt. `spell` writes options as the user would."""
 
-    def news(after: Options) -> str:
-        return spell({key: own for key, own in vars(after).items() if own != vars(options)[key]})
+    def news(after: Options) -> dict[str, Any]:
+        return {key: own for key, own in vars(after).items() if own != vars(options)[key]}
 
     tried, advised, lines, columns = [options], options, list[str](), ""
     while tried[-1] not in tried[:-1]:
@@ -48,7 +49,7 @@ def settled(
         except Doubt as own:
             lines.append(f"- {own}")
             for condition, changes in own.choices.items():
-                lines.append(f"    {condition}: {news(options.changed(changes))}")
+                lines.append(f"    {condition}: {spell(news(options.changed(changes)))}")
             likeliest, columns = next(iter(own.choices.values())), columns or own.columns
             advised = advised.changed(likeliest) if own.advice else advised
             tried.append(tried[-1].changed(likeliest))
@@ -63,18 +64,15 @@ def settled(
     if columns:
         lines.append(f"Its columns are {columns}.")
     if advised != options:
-        lines.append(f"If the first choices describe the file, use:\n  {news(advised)}")
+        lines.append(f"If the first choices describe the file, use:\n  {spell(news(advised))}")
+        if in_python:
+            lines.append("  " + ", ".join(f"{key}={own!r}" for key, own in news(advised).items()))
     raise InputError("\n".join(["it can be read in more than one way.", *lines]))
 
 
 def as_overrides(changes: dict[str, Any]) -> str:
     texts = {key: own if isinstance(own, str) else as_yaml(own) for key, own in changes.items()}
     return shlex.join(f"dataset.{key}={text}" for key, text in texts.items())
-
-
-def as_arguments(changes: dict[str, Any]) -> str:
-    arguments = ", ".join(f"{key}={value!r}" for key, value in changes.items())
-    return f"{arguments}  (for the command, {as_overrides(changes)})"
 
 
 def as_yaml(value: Any) -> str:

@@ -128,17 +128,13 @@ def _over(panel: Panel, horizon: int) -> Panel:
     rows, notes = panel.frame.index, list(panel.notes)
     stretches = calendar.stretches_of(rows) if panel.paths is None else panel.paths[rows]
     if (longest := np.bincount(stretches).max()) < horizon:
-        raise InputError(
-            f"dataset.horizon is {horizon}, but at most {longest} returns are in a row."
-        )
+        raise InputError(f"dataset.horizon is {horizon}, but only {longest} returns are in a row.")
     is_whole = stretches[: 1 - horizon] == stretches[horizon - 1 :]
     frame = calendar.over_horizon(panel.frame, horizon, panel.unit)[is_whole]
     if not panel.in_time_order and panel.paths is None:
         notes.append("There are no dates, so the rows are taken as following one another.")
     if len(frame) > len(np.unique(stretches)):
         independent = counted(len(rows) // horizon, "independent period")
-        notes.append(
-            f"Scenarios overlap in up to {horizon - 1} rows: they are about {independent}."
-        )
+        notes.append(f"Scenarios overlap in {horizon - 1} rows, so they are about {independent}.")
     all_rows = panel.calendar[panel.calendar >= frame.index[0]]
     return replace(panel, frame=frame, notes=notes, span=horizon, single=panel, all_rows=all_rows)

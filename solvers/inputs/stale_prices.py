@@ -7,9 +7,9 @@ import numpy as np
 
 from solvers.inputs.tables import Scenarios
 from solvers.model.arrays import Floats, Indices
-from solvers.model.checks import Accept, doubt
+from solvers.model.checks import Accept, doubt, warn
 
-STALE_ROWS = 20
+STALE_ROWS, _FEWEST_STALE_ROWS = 20, 6
 
 
 class Standstill(NamedTuple):
@@ -45,16 +45,25 @@ def standstills(
     return found
 
 
+def long_standstills(returns: Floats, names: Sequence[str], of_prices: bool) -> list[Standstill]:
+    """Those over a tenth of the rows, which is enough to decide a portfolio."""
+    least = max(len(returns) // 10, _FEWEST_STALE_ROWS if of_prices else STALE_ROWS)
+    return standstills(returns, names, of_prices, least)
+
+
 def is_cash(name: str) -> bool:
     return "cash" in name.lower()
 
 
 def doubt_stale_prices(scenarios: Scenarios, accept: Accept) -> None:
-    if found := standstills(scenarios.matrix, scenarios.names, of_prices=scenarios.dated):
+    given = scenarios.matrix, scenarios.names, scenarios.dated
+    if found := (long := long_standstills(*given)) or standstills(*given):
         each = ", ".join(f"{own.asset!r} for {own.rows:,} rows" for own in found[:8])
-        doubt(
-            "stale",
+        message = (
             f"the price stands still, and so looks riskless, of {each}"
-            f"{' and others' if found[8:] else ''}: leave out what is not traded.",
-            accept,
+            f"{' and others' if found[8:] else ''}: leave out what is not traded."
         )
+        if long:
+            doubt("stale", message, accept)
+        else:
+            warn(message)

@@ -65,7 +65,7 @@ def split_cells(content: bytes, delimiter: str | None = None, first_line: int = 
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*\r?\n', text):
         delimiter, text, first_line = declared[1], text[declared.end() :], first_line + 1
     delimiter = delimiter or _delimiter(text[: 2**20].splitlines()[:400])
-    chunks, pending, widths, lines = [], list[str](), [], []
+    chunks, pending, widths, lines = list[pa.Array](), list[str](), [], []
     for line, row in _rows(text, delimiter):
         if "".join(row).strip():
             pending += row
@@ -87,7 +87,7 @@ def _delimiter(sample: list[str]) -> str:
     lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample if re.search(r"\d", line)]
     # Under a lone name, the commas of lines that each read as one number separate nothing.
     are_numbers = [bool(re.fullmatch(r"-?[\d. ]+(,\d+(\.\d+)?)?%?", line)) for line in sample]
-    above = [line for line in sample[: int(np.argmax(are_numbers))] if line]
+    above = [line for line in sample[: (*are_numbers, True).index(True)] if line]
     if above and "," not in above[-1] and sum(are_numbers) > len(sample) / 2:
         return ";"
     for own in "\t;|,":

@@ -98,7 +98,7 @@ def _shown(cell: Any, source: Any, is_due: bool) -> str:
 
 
 def json_as_csv(content: bytes) -> bytes | None:
-    """Its largest table. Tables with the same columns are those of several assets, and are stacked."""
+    """Its largest table, stacked with any of the same columns: those are of other assets."""
     if not re.match(rb'\s*(\{\s*"|\[\s*[\[{])', content):
         return None
     listed = b"[" + re.sub(rb"(?<=[}\]])\s*\n(?=[{\[])", b",", content) + b"]"  # one record a line

@@ -1,25 +1,17 @@
 """Files of Kenneth French's library: notes, then several tables, as CSV or in fixed width."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from orchestrator.console.text import listing
-from orchestrator.data.columns import Columns
-from orchestrator.data.files.cells import SPACES, split_cells
-from orchestrator.data.options import check_cells
+from orchestrator.data.files.cells import SPACES
 from orchestrator.errors import InputError
 
-_MARKERS = re.compile(
-    rb"This file was created|CRSP database|Weighted Returns --|Kenneth R\. French"
-)
+_MARKERS = re.compile(rb"This file was created|CRSP database|Weighted Returns --|Kenneth R. French")
 _ROW = re.compile(rb'^[ "]*(\d{8}|\d{6}|\d{4})"?(?: *([,;\t])| +)[ "]*-?[\d.]', re.MULTILINE)
 # A line that is neither a row nor blank.
 _TEXT_LINE = re.compile(rb'\n(?![ "]*\d{4})(?=[^\n]*[^\s,;"])')
@@ -40,22 +32,19 @@ def is_french(content: bytes) -> bool:
     return bool(_MARKERS.search(head + content[-300:]) and _ROW.search(head))
 
 
-def french_columns(content: bytes, wanted: str | None) -> Columns:
+def french_table(content: bytes, wanted: str | None) -> tuple[str, bytes]:
+    """The title of the wanted table, and that table alone as delimited text, on the same lines."""
     block = _choose(_blocks(content), wanted)
-    body, first_line = content[block.start : block.end], content[: block.start].count(b"\n") + 1
-    first_row = body[:100_000].partition(b"\n")[0].decode("latin-1").replace('"', "")
-    names = ["date", *_names(block, first_row.rstrip())]
-    check_cells(len(body) // len(first_row) * len(names))
-    if arrays := _plain_numbers(body, len(names), block.delimiter):
-        lines = first_line + np.arange(len(arrays[0]))
-    else:
-        if block.delimiter == SPACES:
-            # A wide number touches its neighbour, and Excel quotes whole lines.
-            body = body.replace(b"-", b" -").replace(b'"', b"")
-        cells = split_cells(body, block.delimiter, first_line)
-        cells.refuse_ragged(slice(None), len(names))
-        arrays, lines = [cells.column(column) for column in range(len(names))], cells.lines
-    return Columns(names, arrays, lines, titles=(block.title,), is_french=True)
+    body, above = content[block.start : block.end], content.count(b"\n", 0, block.start)
+    if not block.header:
+        raise InputError("its first table has no header.")
+    header = "date" + block.header[-1][block.header[-1].find(block.delimiter) :]
+    if block.delimiter == SPACES:
+        # Excel quotes whole lines, and a wide number touches its neighbour.
+        lines = body.replace(b'"', b"").splitlines()
+        header = ",".join(["date", *_names(block.header, lines[0].decode())])
+        body = b"\n".join(b",".join(line.replace(b"-", b" -").split()) for line in lines)
+    return block.title, b"\n" * (above - 1) + f"{header}\n".encode() + body
 
 
 def _blocks(content: bytes) -> Iterator[_Block]:
@@ -105,37 +94,19 @@ def _choose(blocks: Iterator[_Block], wanted: str | None) -> _Block:
     return fitting[0]
 
 
-def _names(block: _Block, first_row: str) -> list[str]:
-    if not block.header:
-        raise InputError("its first table has no header.")
-    if block.delimiter != SPACES:
-        return [
-            name.strip(' "') for name in block.header[-1].rstrip(",;\t ").split(block.delimiter)[1:]
-        ]
+def _names(header: list[str], first_row: str) -> list[str]:
+    """In fixed width, under any line of groups."""
     edges = np.array([match.end() for match in re.finditer(r"-?[\d.]+", first_row)][1:])
-    names = block.header[-1].split()
+    names = header[-1].split()
     if len(names) != len(edges):
         # Names such as "Lo 30" are set flush right over their numbers.
         names = [""] * len(edges)
-        for word in re.finditer(r"\S+", block.header[-1]):
+        for word in re.finditer(r"\S+", header[-1]):
             column = min(int(np.searchsorted(edges, word.end() - 1)), len(edges) - 1)
             names[column] = f"{names[column]} {word[0]}".strip()
-    if len(block.header) == 1:
+    if len(header) == 1:
         return names
-    groups = re.split(r"\s{2,}", block.header[0].strip())
+    groups = re.split(r"\s{2,}", header[0].strip())
     if len(names) % len(groups):
         raise InputError("the groups in its header do not divide its columns: use the CSV edition.")
     return [f"{groups[at * len(groups) // len(names)]} {name}" for at, name in enumerate(names)]
-
-
-def _plain_numbers(body: bytes, width: int, delimiter: str) -> list[pa.Array] | None:
-    """The fast way, for a table of nothing else."""
-    try:
-        with warnings.catch_warnings(action="error"):
-            separator = r"\s+" if delimiter == SPACES else delimiter
-            frame = pd.read_csv(io.BytesIO(body), sep=separator, header=None, na_filter=False)
-    except (ValueError, Warning):
-        return None
-    if frame.shape[1] != width or any(dtype.kind not in "if" for dtype in frame.dtypes):
-        return None
-    return [pa.array(frame[column].to_numpy()) for column in frame]

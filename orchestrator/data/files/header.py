@@ -53,7 +53,7 @@ def _names_and_fields(rows: list[Row], values: list[int]) -> tuple[Row, Row] | N
     repeating = variety < len(values)
     for row in higher[:2]:
         # A name stands over the first of its columns only, as merged cells are saved.
-        spread = list(accumulate(row, lambda left, cell: cell or left))
+        spread = list(accumulate(row[1:], lambda left, cell: cell or left, initial=row[0]))
         names = spread if repeating and _distinct(spread, values) > 1 else row
         count, pairs = _distinct(names, values), {(names[at], fields[at]) for at in values}
         crossed = repeating and (names != row or 1 < count < len(values))

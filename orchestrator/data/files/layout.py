@@ -1,7 +1,7 @@
 """Finding the table among titles, footers and other tables."""
 
 import re
-from itertools import count, islice, pairwise, takewhile
+from itertools import count, islice, takewhile
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,7 +17,9 @@ from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError
 
 _FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
-_POSITIONS = re.compile(r"(?i)positions|holdings|bestand|(total|market) value")
+_POSITIONS = re.compile(
+    r"(?i)open positions|bestand|(symbol|ticker).*,(total|market|position)? ?value"
+)
 
 
 def find_table(cells: Cells, options: Options, may_be_dated: bool = True) -> Columns:
@@ -58,7 +60,7 @@ def find_table(cells: Cells, options: Options, may_be_dated: bool = True) -> Col
 
 
 def _date_columns(cells: Cells) -> dict[int, Flags]:
-    """The columns in which nearly all rows from the middle of the file have a date, and those rows."""
+    """The columns in which most rows from the middle of the file have a date, and those rows."""
     middle, found = slice(len(cells) // 3, len(cells) // 3 + 200), {}
     leftmost = next(c for c in count() if matches(cells.column(c, middle), ".").any())
     for column in range(leftmost, int(cells.widths[middle].max())):
@@ -96,7 +98,7 @@ def _undated_body(cells: Cells, options: Options) -> tuple[int, int, int]:
     usual = int(np.median(filled[numbers > 0]))
     # A header is the last full line of words before a run of lines with numbers.
     heads, is_full = list[int](), (numbers == 0) & (filled >= max(min(usual, 4), 2))
-    for start in np.flatnonzero((numbers[1:] > 0) & (numbers[:-1] == 0)) + 1:
+    for start in (np.flatnonzero((numbers[1:] > 0) & (numbers[:-1] == 0)) + 1).tolist():
         run = takewhile(lambda row: not numbers[row], range(start - 1, -1, -1))
         fitting = (row for row in run if is_full[row] and cells.names_over(row, start) >= 0.5)
         heads += islice(fitting, 1)
@@ -119,19 +121,15 @@ def _undated_body(cells: Cells, options: Options) -> tuple[int, int, int]:
 
 
 def _chosen(cells: Cells, heads: list[int], wanted: str | None) -> tuple[int, int]:
-    """The header and the end of the only table, or of the one whose header holds `wanted`."""
+    """The header and the end of the only table, or of the one that `wanted` names or numbers."""
     titles = {head: ",".join(cells.row(head)) for head in heads}
-    fitting = [own for own in pairwise([*heads, len(cells)]) if (wanted or "") in titles[own[0]]]
-    if len(fitting) == 1:
-        return fitting[0]
-    choices: Choices = {}
-    for head in sorted(heads, key=lambda head: not _POSITIONS.search(titles[head])):
-        own = (cell for cell in cells.row(head) if sum(cell in t for t in titles.values()) == 1)
-        choices |= {f"for line {cells.lines[head]}": {"table": name} for name in islice(own, 1)}
-    reason = f"The lines {listing(cells.lines[heads])} each begin another table: keep only one."
-    if not choices:
-        raise InputError(reason)
-    raise Doubt(reason, choices, advice=any(map(_POSITIONS.search, titles.values())))
+    fitting = [head for head in heads if str(cells.lines[head]) == wanted]
+    if len(fitting := fitting or [own for own in heads if (wanted or "") in titles[own]]) == 1:
+        return fitting[0], min(own for own in [*heads, len(cells)] if own > fitting[0])
+    heads.sort(key=lambda head: not _POSITIONS.search(titles[head]))
+    choices: Choices = {f"for {titles[at]:.40}": {"table": str(cells.lines[at])} for at in heads}
+    reason = f"The lines {listing(cells.lines[heads])} each begin another table, or are damaged."
+    raise Doubt(reason, choices, advice=bool(_POSITIONS.search(titles[heads[0]])))
 
 
 def _are_names(cells: Cells, row: int) -> bool:

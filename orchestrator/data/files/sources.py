@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import charset_normalizer
+from bs4.dammit import UnicodeDammit
 
 from orchestrator.data import options as limits
 from orchestrator.data.columns import Columns
 from orchestrator.data.files.cells import split_cells
 from orchestrator.data.files.formats import json_as_csv, parquet_columns, sheet_as_csv
-from orchestrator.data.files.french import french_columns, is_french
+from orchestrator.data.files.french import french_table, is_french
 from orchestrator.data.files.layout import find_table
 from orchestrator.data.files.regular import regular_table
 from orchestrator.data.options import Options
@@ -24,7 +24,6 @@ from orchestrator.errors import InputError
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".zip", ".gz")
 _JSON = (".json", ".jsonl")
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 
 
 class Source(NamedTuple):
@@ -87,26 +86,21 @@ def read_columns(content: bytes, options: Options, may_be_dated: bool = True) ->
         return parquet_columns(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel workbook: save it as xlsx or CSV.")
-    text, delimiter, sheet = content, None, ""
+    text, delimiter, title = content, None, ""
     if content.startswith(b"PK\x03\x04"):
-        (sheet, text), delimiter = sheet_as_csv(content, options.table), ","
-        options = replace(options, table=None) if sheet == options.table else options
+        (title, text), delimiter = sheet_as_csv(content, options.table), ","
+        options = replace(options, table=None) if title == options.table else options
     elif not is_french(content):
         if may_be_dated and (columns := regular_table(content, options)):
             return columns
-        text = _as_utf8(content, options.encoding)
+        encodings = [options.encoding or "utf-8", "cp1252"]  # unless a byte order mark says more
+        decoded = UnicodeDammit(content, user_encodings=encodings).unicode_markup
+        text = io.StringIO(decoded, newline=None).read().encode()
         if records := json_as_csv(text):
             text, delimiter = records, ","
     if is_french(text):
-        return french_columns(text, options.table)
+        (title, text), options = french_table(text, options.table), replace(options, table=None)
+        columns = regular_table(text, options) or find_table(split_cells(text), options)
+        return replace(columns, titles=(title,), is_french=True)
     columns = find_table(split_cells(text, delimiter), options, may_be_dated)
-    return replace(columns, titles=(*columns.titles, sheet))
-
-
-def _as_utf8(content: bytes, encoding: str | None) -> bytes:
-    allowed, most_mess = ([encoding], 100) if encoding else (_ENCODINGS, 0.2)
-    text = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=most_mess).best()
-    if text is None:
-        remedy = "save it as one of those, or name its encoding, as in dataset.encoding=cp1251"
-        raise InputError(f"it is not text in {encoding or 'Unicode'}, xlsx or Parquet: {remedy}.")
-    return io.StringIO(str(text), newline=None).read().encode()
+    return replace(columns, titles=(*columns.titles, title))

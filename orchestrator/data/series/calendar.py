@@ -79,9 +79,9 @@ def without_closed_days(frame: pd.DataFrame, kind: str, notes: list[str]) -> pd.
     """Dates without any number, and those that were only filled in from the day before."""
     if not isinstance(frame.index, pd.DatetimeIndex):
         return frame
-    moves, weekends = frame.ffill().diff() if kind == "prices" else frame, frame.index.weekday >= 5
+    moves = frame.ffill().diff() if kind == "prices" else frame
     still = (moves == 0).any(axis=1) & (moves.fillna(0) == 0).all(axis=1) & (kind != "losses")
-    closed = frame.isna().all(axis=1)
+    closed, weekends = frame.isna().all(axis=1), frame.index.day_of_week >= 5
     is_filled = still[weekends].sum() > 0.9 * (~closed)[weekends].sum() > 1
     # One asset may well not move on a trading day, but several hardly ever.
     is_holiday = frame.shape[1] >= (2 if is_filled else 3) and (is_filled or kind == "prices")

@@ -3,16 +3,17 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Flags, Floats
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import Choices, doubt
-from orchestrator.data.series.calendar import has_prices, stale_rows
+from orchestrator.data.refusals import doubt
+from orchestrator.data.series.calendar import has_prices
 from orchestrator.data.series.units import WHOLE, plain_unit
-from solvers.inputs.stale_prices import standstills
+from solvers.inputs.stale_prices import long_standstills
 
 
 def doubt_units(panel: Panel, options: Options) -> None:
@@ -44,19 +45,16 @@ def doubt_prices(panel: Panel, options: Options) -> None:
         )
         doubt(options, "split", f"A split or a bad price is likely in {places}: correct it.", {})
     of_prices = has_prices(rows, panel.unit, panel.prices is not None)
-    if found := standstills(values, names, of_prices, stale_rows(rows)):
-        places = listing(
-            f"{own.asset!r} for {own.rows} rows to {panel.label(own.last_row)}" for own in found
-        )
-        remedy: Choices = {"if it is not traded": {"exclude": [own.asset for own in found]}}
-        doubt(options, "stale", f"A price stands still, and so looks riskless: {places}.", remedy)
+    if stale := [own.asset for own in long_standstills(values, names, of_prices)]:
+        reason = f"The price of {listing(map(repr, stale))} stands still, and so looks riskless."
+        doubt(options, "stale", reason, {"if it is not traded": {"exclude": stale}})
 
 
 def _spikes(returns: Floats) -> Flags:
     """Moves far beyond an asset's usual one that the other assets do not share."""
     logs, spikes = np.log(np.maximum(1 + returns, 1e-300)), np.zeros(returns.shape, dtype=bool)
-    sizes = np.ma.masked_equal(np.abs(np.nan_to_num(logs[:: 1 + len(logs) // 1000])), 0)
-    usual = np.ma.median(sizes, axis=0).filled(np.inf)
+    sizes = pd.DataFrame(np.abs(logs[:: 1 + len(logs) // 1000]))
+    usual = sizes[sizes > 0].median().fillna(np.inf).to_numpy()
     for row in np.flatnonzero((np.abs(logs) > 0.2).any(axis=1)):
         move, undone = np.abs(np.nan_to_num(logs[row])), np.abs(logs[row : row + 2].sum(axis=0))
         times_usual = move / usual

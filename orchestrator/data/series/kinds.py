@@ -13,7 +13,7 @@ from orchestrator.data.series.calendar import days_between
 
 _ENOUGH_ROWS, _ROWS_EXAMINED = 30, 2000
 # The median daily move of the wildest assets is under this, and that of volumes over it.
-_WILDEST_DAY, _WILDEST_ROW = 0.07, 0.3
+_WILDEST_DAY = 0.07
 _LOSSES: Choices = {"if a positive number is a loss": {"kind": "losses"}}
 _GAINS: Choices = {"if they are returns or gains": {"kind": "returns"}}
 _PRICES: Choices = {"if they are prices": {"kind": "prices"}}
@@ -86,16 +86,14 @@ def _scatters_around_zero(values: Floats) -> bool:
 
 def _is_like_a_price(values: Floats, days: float) -> bool:
     """It stays near its last value. Gross returns stay near one, and a pegged price moves less."""
-    level = np.maximum(np.abs(values[1:]) + np.abs(values[:-1]), 1e-200) / 2
-    step = np.median(np.abs(np.diff(values)) / level)
+    sizes = np.maximum(np.abs(values[1:]) + np.abs(values[:-1]), 1e-200) / 2
+    step, level = np.median(np.abs(np.diff(values)) / sizes), np.median(values)
+    is_gross = step > 1e-3 and min(abs(level - 1), abs(level / 100 - 1) * 2) < 0.05
+    if len(values) >= _ENOUGH_ROWS and level and _persistence(values) > 0.5:
+        return bool(step <= min(_WILDEST_DAY * max(days or 25, 1) ** 0.5, 0.3) or values.min() < 0)
     if len(values) < _ENOUGH_ROWS:
-        is_gross = abs(np.median(values) - 1) < 0.05 and step > 1e-3
-        return bool(
-            values.min() >= 0 and np.median(values) and step < _WILDEST_ROW and not is_gross
-        )
-    limit = min(_WILDEST_DAY * max(days, 1) ** 0.5, _WILDEST_ROW) if days else _WILDEST_ROW
-    is_calm = step <= limit or values.min() < 0
-    return bool(np.median(values) and is_calm and (step < 1e-3 or _persistence(values) > 0.5))
+        return bool(level > 0 and step < (0.3 if days else 0.05) and not (is_gross and level < 2))
+    return bool(level > 0 and step < (0.04 if days else 1e-3) and not is_gross)
 
 
 def overlap_of(gains: pd.DataFrame) -> int:

@@ -99,7 +99,9 @@ def _from_count(numbers: Indices, order: str | None) -> pd.DatetimeIndex:
     sas, excel = (pd.to_datetime(numbers, unit="D", origin=own) for own in ("1960", "1899-12-30"))
     if order in ("sas", "excel") or sas.max().year > date.today().year:
         return sas if order == "sas" else excel
-    readings = sorted([("sas", sas), ("excel", excel)], key=lambda own: sum(own[1].weekday >= 5))
+    readings = sorted(
+        [("sas", sas), ("excel", excel)], key=lambda own: sum(own[1].day_of_week >= 5)
+    )
     choices: Choices = {f"from {days[0].date()}": {"date_order": name} for name, days in readings}
     raise Doubt("Its dates count the days, as Excel does from 1900 and SAS from 1960.", choices)
 

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Indices, as_text, is_text
+from orchestrator.data.columns import Columns, Indices, as_text
 from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import NUMBER_LIKE, are_gaps, matches, whole_numbers
 
-_A_DAMAGED_NUMBER = r"(?i)^(\PL{0,3}|[a-z]{3} )\d[\d.,' ]*\s*\S{0,3}$|^[-+]?inf$|^#"
+_ANY_NUMBER = NUMBER_LIKE + r"|(?i)^(\PL{0,3}|[a-z]{3} )\d[\d.,' ]*\s*\S{0,3}$|^[-+]?inf$|^#"
 _ROWS_EXAMINED, _HIGHEST_CODE = 2000, 100
 
 
@@ -41,37 +41,33 @@ class Column:
         return numbers if numbers is not None and len(numbers) == len(self.array) else None
 
     @cached_property
+    def has_numbers(self) -> bool:
+        return self.array.type == pa.float64() or self._mostly(NUMBER_LIKE)
+
+    @cached_property
     def has_words(self) -> bool:
-        is_written = is_text(self.array) or pa.types.is_boolean(self.array.type)
-        return is_written and len(self._sample) > 0 and not self._mostly(NUMBER_LIKE)
+        return not self.has_numbers and len(self._sample) > 0
 
     @cached_property
     def has_dates(self) -> bool:
         """Dates that are written as plain numbers need their name or their place to vouch too."""
-        is_named = words.mentions(self.name, words.DATES - words.STEPS | {"time"})
-        if pa.types.is_timestamp(self.array.type) or pa.types.is_date(self.array.type):
-            return True
-        if is_text(self.array) and self._mostly(SPELLED_DATE):
+        if self.array.type != pa.float64() and self._mostly(SPELLED_DATE):
             return self.subject not in words.SCENARIOS or self._mostly(r"^\d")
-        if not is_named and self.at:
+        is_named = words.mentions(self.name, words.DATES - words.STEPS | {"time"})
+        if (self.at and not is_named) or self.subject in words.SCENARIOS | words.EVENTS:
             return False
         if (numbers := whole_numbers(self.array)) is None or not len(numbers):
             return self._mostly(COMPACT_DATE) or (is_named and self._mostly(r"\pL.*\d{4}$"))
-        steps = np.diff(numbers)
-        is_in_order = len(steps) > 1 and abs(np.sign(steps).sum()) > 0.9 * np.count_nonzero(steps)
-        are_counts = numbers.min() >= 10**8 or 10_000 < numbers.min() <= numbers.max() < 60_000
-        is_free = self.subject not in words.SCENARIOS | words.EVENTS | words.BOOKS
-        return is_free and (
-            self._mostly(COMPACT_DATE) or (are_counts and (is_named or is_in_order))
-        )
+        are_regular = len(np.unique(np.diff(numbers))) <= max(len(numbers) / 4, 3) < len(numbers)
+        are_counts = numbers.min() >= 10**8 or 1800 < numbers.min() <= numbers.max() < 60_000
+        is_counted = is_named or (are_regular and numbers.min() > 10_000 and not self.is_an_id)
+        return self._mostly(COMPACT_DATE) or (are_counts and is_counted)
 
     @cached_property
     def is_text(self) -> bool:
         """Dates, or words without anything that might be meant as a number."""
-        numbers = f"{NUMBER_LIKE}|{_A_DAMAGED_NUMBER}"
-        return self.has_dates or (
-            self.has_words and not matches(as_text(self.array), numbers).any()
-        )
+        is_wordy = self.has_words and not matches(as_text(self.array), _ANY_NUMBER).any()
+        return is_wordy or self.has_dates
 
     @property
     def can_name(self) -> bool:
@@ -103,9 +99,7 @@ class Column:
     @cached_property
     def codes(self) -> Indices:
         """Equal cells get equal numbers, from 0. Letter case and Unicode forms do not count."""
-        encoded = (
-            self.array if self.array.type != pa.null() else as_text(self.array)
-        ).dictionary_encode("encode")
+        encoded = self.array.dictionary_encode("encode")
         plain = pc.utf8_lower(pc.utf8_normalize(as_text(encoded.dictionary), "NFD"))
         return np.asarray(plain.dictionary_encode().indices.take(encoded.indices), np.int64)
 
@@ -141,7 +135,6 @@ def splits(groups: Indices, column: Column) -> bool:
 
 def currencies_in(columns: Iterable[Column]) -> frozenset[str]:
     """Those of the first column that holds nothing else. Pence are GBp, so their case counts."""
-    spellings = (
-        set(as_text(own.array).unique().to_pylist()) - {"", "-"} for own in columns if own.has_words
-    )
-    return frozenset(next((own for own in spellings if all(map(words.is_a_currency, own))), ()))
+    cells = (as_text(own.array).unique().to_pylist() for own in columns if own.has_words)
+    spellings = (frozenset(own) - {"", "-"} for own in cells)
+    return next((own for own in spellings if all(map(words.is_a_currency, own))), frozenset())

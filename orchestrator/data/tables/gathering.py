@@ -31,6 +31,8 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
         )
         values = np.where(is_absent & (not options.adds_up), np.nan, sums).reshape(count, -1)
     elif count < len(rows):
+        if count > 1 and not np.ptp(values[firsts(rows)], axis=0).any() and values.all():
+            raise InputError("its scenarios all start alike, as paths do: add a column of steps.")
         values = np.column_stack([np.bincount(rows, own, count) for own in values.T])
     levels = [_cells(own, roles) for own in roles.labels] if roles.dates is None else [roles.dates]
     labels = [level[firsts(rows)] for level in levels]

@@ -20,12 +20,12 @@ def find_assets(roles: Roles) -> None:
     if roles.assets or (roles.rows.max() + 1 == len(roles.rows) and not has_value):
         return  # in a wide table, an asset may be called Fund or ID
     keys = [own for own in roles.free if _may_name_assets(own) and own.repeats]
-    books = [own for own in keys if words.mentions(own.name, words.BOOKS)]
+    books = [own for own in keys if words.mentions(f"{own.name} {own.subject}", words.BOOKS)]
     candidates = books or (keys if len(roles.free + roles.values) == 2 else [])
     for column in sorted(candidates, key=lambda own: own.subject == "name"):
         # With a second key that tells rows apart, it is not plain which of them make an asset.
         cells = combined(roles.rows, [*roles.events, column])
-        if not any(splits(cells, own) for own in books):
+        if not any(splits(cells, own) for own in keys):
             roles.assets = roles.take([column])
             return
 
@@ -40,18 +40,18 @@ def refuse_unplaced_keys(roles: Roles) -> None:
     cells = combined(roles.rows, roles.assets)
     entries = combined(cells, roles.events)
     keys = [own for own in roles.free if not own.is_a_counter and (own.repeats or not own.is_an_id)]
-    keys.sort(key=lambda own: (not words.mentions(own.name, _VARIANTS), len(own.distinct)))
+    keys.sort(key=lambda own: (not words.mentions(own.name, _VARIANTS), not own.can_name))
     for column in (own for own in keys if splits(entries, own)):
         reason = f"{column!r} has no role, and tells apart rows that are otherwise alike."
         raise Doubt(reason, _choices(column, roles), columns=roles.table.shown())
     if cells.max() + 1 < len(cells) and not roles.options.adds_up:
         later = int(np.setdiff1d(np.arange(len(cells)), firsts(cells))[0])
-        places = map(roles.table.place, (later, firsts(cells)[cells[later]]))
+        places = roles.table.place(later), roles.table.place(firsts(cells)[cells[later]])
         what = "date" if roles.dates is not None else " and ".join(map(repr, roles.labels))
-        reason = f"The {what}{' and asset' * bool(roles.assets)} of {' repeat '.join(places)}"
+        reason = f"{places[0]} repeats the {what}{' and asset' * bool(roles.assets)} of {places[1]}"
         if roles.dates is not None or roles.options.scenario:
             raise InputError(f"{reason}: remove one, or set dataset.scenario if such rows add up.")
-        raise Doubt(f"{reason}.", {"if such rows add up": {"scenario": roles.scenario}})
+        raise Doubt(f"Its {reason}.", {"if such rows add up": {"scenario": roles.scenario}})
     for column in keys if roles.dates is None else ():
         is_a_kind = column.is_a_code or (column.has_words and len(roles.values + roles.assets) == 1)
         is_of_the_asset = roles.assets and not splits(roles.assets[0].codes, column)
@@ -64,13 +64,11 @@ def _choices(column: Column, roles: Roles) -> Choices:
     """The roles that a key may have, with the likeliest first."""
     name, options, kinds = column.name, roles.options, column.distinct
     count = options.scenario_count and options.scenario_count * len(kinds)
+    keys = sorted([*roles.assets, column], key=lambda own: own.at)
     choices: Choices = {
-        "if it names assets": {"asset": [*(own.name for own in roles.assets), name]},
+        "if it names assets": {"asset": [own.name for own in keys]},
         "to keep one kind": {"select": {name: kinds[0 if column.can_name else len(kinds) // 2]}},
-        "if it tells scenarios apart": {
-            "scenario": [*roles.scenario, name],
-            "scenario_count": count,
-        },
+        "if it parts scenarios": {"scenario": [*roles.scenario, name], "scenario_count": count},
         "if it names events, which add up": {"event": [*options.event, name]},
         "to ignore it": {"exclude": [name]},
     }
@@ -85,8 +83,7 @@ def _choices(column: Column, roles: Roles) -> Choices:
     elif is_a_step or column.has_words or column.is_an_id:
         likeliest = events
     else:
-        likeliest = (
-            ignored if words.mentions(name, words.DESCRIPTION) or not column.is_a_code else variants
-        )
+        is_a_variant = column.is_a_code and not words.mentions(name, words.DESCRIPTION)
+        likeliest = variants if is_a_variant else ignored
     possible = choices if roles.dates is None else (assets, variants, ignored)
     return {own: choices[own] for own in (likeliest, *possible) if own in possible}

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Floats, Indices
+from orchestrator.data.columns import Columns, Floats, as_text
 from orchestrator.data.options import Options
 from orchestrator.data.refusals import Choices, doubt
 from orchestrator.data.tables.evidence import Column, columns_of, combined, splits
-from orchestrator.data.tables.numbers import parse_numbers
+from orchestrator.data.tables.numbers import matches, parse_numbers
 
 YEARS_TO_DRAW = 100_000
 
@@ -30,8 +30,12 @@ class Roles:
         if dates is None:
             self.events += self.take(named(self.free, words.EVENTS))
             self._find_labels()
-        self.has_events = bool(self.events) or words.are_losses(table.names, options.kind)
-        self.rows = self._rows()
+        self.has_events = bool(self.events or options.rate) or words.are_losses(
+            table.names, options.kind
+        )
+        # For each row of the file, the number of its date or scenario.
+        self.rows = np.arange(len(table.lines)) if dates is None else pd.factorize(dates)[0]
+        self.rows = combined(0 * self.rows, self.labels) if self.labels else self.rows
         for column in self.free:
             self.chances = self.chances or self._as_chances(column)
 
@@ -41,9 +45,7 @@ class Roles:
         return columns
 
     def numbers(self, column: Column) -> Floats:
-        """Percentages as fractions."""
-        values, percent, _ = parse_numbers(self.table, [column.at], self.options)
-        return values[:, 0] / (100 if percent else 1)
+        return parse_numbers(self.table, [column.at], self.options).fractions
 
     def doubt(self, reason: str, remedies: Choices) -> None:
         doubt(self.options, "columns", reason, remedies, self.table.shown())
@@ -56,17 +58,8 @@ class Roles:
     def _stated(self, option: str) -> list[Column]:
         names = getattr(self.options, option) or ()
         names = [names] if isinstance(names, str) else names
-        return self.take(
-            [self._columns[self.table.find(own, f"dataset.{option}")] for own in names]
-        )
-
-    def _rows(self) -> Indices:
-        """For each row of the file, the number of its date or scenario."""
-        if self.dates is not None:
-            return np.asarray(pd.factorize(self.dates)[0])
-        if self.labels:
-            return combined(self.labels[0].codes, self.labels[1:])
-        return np.arange(len(self.table.lines))
+        places = [self.table.find(own, f"dataset.{option}") for own in names]
+        return self.take([self._columns[at] for at in places])
 
     def _find_labels(self) -> None:
         if not self.labels:
@@ -74,8 +67,9 @@ class Roles:
             trials = [own for own in trials if len(own.distinct) > 1 and not self.options.rate]
             self.labels = self.take(trials[:1] or self.events[:1] or self._unnamed_label())
         # Catastrophe models draw several samples of each scenario.
-        for self.sample in named(self.labels[1:] + self.free, words.SAMPLES)[:1]:
-            self.labels = list(dict.fromkeys(self.labels + self.take([self.sample])))
+        self.sample = next(iter(named(self.labels[1:] + self.free, words.SAMPLES)), None)
+        if self.sample in self.free:
+            self.labels = self.labels + self.take([self.sample])
 
     def _unnamed_label(self) -> list[Column]:
         """The first column, if it tells the rows apart; of three, the key with the most names."""
@@ -93,13 +87,9 @@ class Roles:
         """The column if it holds probabilities, or the doubt that it holds those or rates."""
         if column.subject in words.PROBABILITIES:
             return self.take([column])[0]
-        is_a_rate = self.has_events and words.mentions(column.name, words.RATE)
-        is_a_weight, head = column.subject in words.WEIGHTS, column.array[:20].to_pylist()
-        may_be_one = (
-            self.dates is None
-            and pd.to_numeric(head, "coerce").min() > 0
-            and pd.to_numeric(head).sum() < 1.001
-        )
+        is_a_rate = self.dates is None and words.mentions(column.name, words.RATE)
+        is_a_weight, head = column.subject in words.WEIGHTS, as_text(column.array[:20])
+        may_be_one = self.dates is None and matches(head, r"^0[.,]|[eE]-").all()
         if column.has_words or len(self.free) < 2 or not (is_a_rate or is_a_weight or may_be_one):
             return None
         values = self.numbers(column)

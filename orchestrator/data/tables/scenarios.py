@@ -1,4 +1,4 @@
-"""The scenarios that a table of events leaves out: years without any, or years still to be drawn."""
+"""The scenarios that a table of events leaves out: quiet years, or years to be drawn."""
 
 import math
 from dataclasses import replace

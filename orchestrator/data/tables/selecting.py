@@ -82,7 +82,7 @@ def _transposed(table: Columns, options: Options) -> Columns:
 
 
 def _doubt_orientation(table: Columns) -> None:
-    """Assets may be in rows if the columns are named as dates or scenarios, or the rows as books."""
+    """Assets may be in rows if the columns are named as dates or scenarios, or those as books."""
     first, labels = Column(table, 0), np.array(table.names[1:])
     are_books = (
         first.subject in words.BOOKS - {"id", "name"} and first.can_name and not first.repeats

@@ -7,7 +7,7 @@ import pandas as pd
 
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Floats
+from orchestrator.data.columns import Columns, Floats, is_text
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import doubt
@@ -15,7 +15,7 @@ from orchestrator.data.tables import keys, strays
 from orchestrator.data.tables.codes import without_gap_codes
 from orchestrator.data.tables.evidence import currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_rows
-from orchestrator.data.tables.numbers import parse_numbers
+from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.roles import Roles, has_dated_rows
 from orchestrator.data.tables.scenarios import with_all_scenarios
 from orchestrator.data.tables.selecting import arranged, excluded
@@ -47,7 +47,8 @@ def _of_part(part: Dated, stem: str, options: Options, notes: list[str], found: 
     if roles.free and not field:
         notes.append(f"Left out {listing(roles.free)}: labels and words are no assets.")
     places = [own.at for own in roles.values]
-    values, percent, signs = parse_numbers(table, places, options, options.adds_up)
+    values, percent, signs = parse_numbers(table, places, options)
+    values = _with_zeros(values, roles) if options.adds_up else values
     values = _with_delistings(without_gap_codes(values, table, options, notes), field, roles)
     panel = gathered(roles, values, [stem] if field and not table.fields else _names(roles))
     if options.exclude:
@@ -80,6 +81,15 @@ def _names(roles: Roles) -> list[str]:
         cause = f"repeats the name {names[at]!r}" if names[at] else "has values but no name"
         raise InputError(f"column {roles.table.places[roles.values[at].at] + 1} {cause}: name it.")
     return list(names)
+
+
+def _with_zeros(values: Floats, roles: Roles) -> Floats:
+    """Where rows add up, an empty cell adds nothing. A word such as n/a may hide an amount."""
+    for column in (own for own in roles.values if is_text(own.array)):
+        for row in np.flatnonzero(matches(column.array, r"^\D*[^-\d]$"))[:1]:
+            place = f"{column.array[row].as_py()!r} in {roles.table.place(row, column.at)}"
+            raise InputError(f"{place} is no amount to add up: give it, or empty it for zero.")
+    return np.nan_to_num(values, copy=False)
 
 
 def _with_delistings(values: Floats, field: str, roles: Roles) -> Floats:

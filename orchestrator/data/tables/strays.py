@@ -27,11 +27,9 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
             continue
         if own[0] == own[-1] and not np.ptp(own):
             found[column.name] = "is constant"
-        elif (
-            (column.is_a_code
-            and not lower / 10 < size < usual * 10)
-            or (column.is_a_code and size < usual / 10)
-        ):
+        elif roles.dates is not None and column.whole is not None and _is_in_order(own):
+            found[column.name] = "counts the rows or the time"
+        elif column.is_a_code and not usual / 10 < size < 10 * lower:
             found[column.name] = "looks like a code"
         elif roles.options.kind == "losses" and size < usual / 1000:
             found[column.name] = "is over a thousand times smaller than the others"
@@ -40,6 +38,10 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
     if found and len(roles.values) > 1 and len(values) >= _FEWEST_ROWS:
         reason = listing(f"{name!r} {why}" for name, why in found.items())
         roles.doubt(f"{reason}.", {"if that is no asset": {"exclude": list(found)}})
+
+
+def _is_in_order(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
 
 
 def doubt_rows(labels: pd.Index, options: Options) -> None:
@@ -60,7 +62,8 @@ def without_totals(
     doubtful = [name for name in misses if misses[name] <= _EXACT and name not in proven]
     for name in (own for own in names if own not in proven and len(names) > 1):
         is_a_ticker = name.isupper() and len(name) <= 5  # such as SD, MAX and TOTAL
-        if (are_amounts and is_named[name]) or (words.STATISTIC.search(name) and not is_a_ticker):
+        is_a_sum = are_amounts and (is_named[name] or "+" in name[:-1])
+        if is_a_sum or (words.STATISTIC.search(name) and not is_a_ticker):
             doubtful.append(name)
     if doubtful:
         reason = f"{listing(map(repr, doubtful))} looks like a total or a statistic of the others."
@@ -79,11 +82,9 @@ def _sums(frame: pd.DataFrame) -> Iterator[tuple[str, float]]:
         while found := _a_sum_among(values[:, (near := near[is_part[near]])]):
             is_part[near[found[0]]] = False
             yield frame.columns[near[found[0]]], found[1]
-    parts = values[:, is_part]
-    misses = _misses(parts, parts.sum(axis=1, keepdims=True) - parts) if is_part.sum() > 2 else []
-    yield from (
-        own for own in zip(frame.columns[is_part], misses, strict=False) if own[1] <= _ROUNDED
-    )
+    if (parts := values[:, is_part]).shape[1] > 2:
+        misses = _misses(parts, parts.sum(axis=1, keepdims=True) - parts)
+        yield from pd.Series(misses, frame.columns[is_part])[misses <= _ROUNDED].items()
 
 
 def _a_sum_among(values: Floats) -> tuple[int, float] | None:

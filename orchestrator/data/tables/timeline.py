@@ -33,7 +33,7 @@ def dated_parts(table: Columns, order: str | None) -> Iterator[Dated]:
     columns = columns_of(table)
     if not (found := [own.at for own in columns if own.has_dates]):
         yield _from_parts(table, columns)
-    elif len(found) > 1 and min(np.diff([*found, len(columns)])) > 1 and _differ(columns, found):
+    elif len(found) > 1 and _are_apart(columns, found):
         for first, end in pairwise([0, *found[1:], len(columns)]):
             part = table.without({*range(first), *range(end, len(columns))})
             is_filled = np.any([matches(as_text(own), ".") for own in part.arrays], axis=0)
@@ -43,23 +43,18 @@ def dated_parts(table: Columns, order: str | None) -> Iterator[Dated]:
         dates = parse_dates(table, found[0], order)
         if clocks:
             times = pd.to_datetime("2000-01-01 " + clocks[0].distinct, format="mixed")
-            dates = (dates.normalize() + (times - times.normalize())[clocks[0].codes]).rename(
-                "date"
-            )
+            since = (times - times.normalize())[clocks[0].codes]
+            dates = (dates.normalize() + since).rename("date")
         is_a_period = len(found) == 2 and "settl" not in "".join(table.names[:9]).lower()
         span = _span(dates, parse_dates(table, found[1], order)) if is_a_period else 1
         yield Dated(dates, table.without(found + [own.at for own in clocks]), span)
 
 
-def _differ(columns: list[Column], found: list[int]) -> bool:
-    """Whether later dates are those of the columns after them, and not of the same rows again."""
-    first, *others = (columns[at] for at in found)
-    return len(first.distinct) >= matches(as_text(first.array), ".").sum() and all(
-        own.table.names[own.at] in (first.table.names[first.at], "")
-        or own.subject in words.DATES
-        or first.subject in own.subject
-        for own in others
-    )
+def _are_apart(columns: list[Column], found: list[int]) -> bool:
+    """Whether each column of dates has values of its own after it."""
+    first = columns[found[0]]
+    is_one_series = len(first.distinct) >= matches(as_text(first.array), ".").sum()
+    return bool(is_one_series and min(np.diff([*found, len(columns)])) > 1)
 
 
 def _span(first: pd.DatetimeIndex, second: pd.DatetimeIndex) -> int:
@@ -77,13 +72,11 @@ def _from_parts(table: Columns, columns: list[Column]) -> Dated:
     years = parts["year"].whole if "year" in parts else None
     if years is None or years.min() < 1800 or years.max() > 2200:
         return Dated(None, table)
-    month, day = (
-        as_text(parts[own].array).to_pandas() if own in parts else "1" for own in ("month", "day")
-    )
-    texts = pd.Series(years).astype(str) + "-" + month + "-" + day
-    if (dates := pd.to_datetime(texts, "coerce", format="mixed")).hasnans or (
-        "month" not in parts and parts["year"].repeats
-    ):
+    texts = pd.Series(years).astype(str)
+    for part in ("month", "day"):
+        texts += "-" + (as_text(parts[part].array).to_pandas() if part in parts else "1")
+    dates = pd.to_datetime(texts, "coerce", format="mixed")
+    if dates.hasnans or ("month" not in parts and parts["year"].repeats):
         return Dated(None, table)
     others = table.without([own.at for own in parts.values()])
     return Dated(pd.DatetimeIndex(dates, name="date").as_unit("us"), others)

@@ -65,9 +65,9 @@ def random_table(choice, prices, dated):
 
 
 def with_clutter(choice, frame, prices, header, body):
-    """Columns that are no assets and further header rows, named in no known way."""
+    """Columns that are no assets, and further header rows."""
     numbers, dates = np.random.default_rng(choice.getrandbits(32)), frame.index
-    columns = {"Lp.": range(1, len(frame) + 1), "Rok": dates.year, "Dzien": dates.day_of_year}
+    columns = {"Lp.": range(1, len(frame) + 1), "Year": dates.year, "Day": dates.day_of_year}
     if prices and len(frame) > 20 and dates.freqstr == "B":
         columns["Obrot"] = numbers.lognormal(13, 0.5, len(frame)).astype(int)
     for name in choice.sample(list(columns), choice.randint(0, 2)):
@@ -95,7 +95,7 @@ def arranged(choice, frame, shape, day, number):
     if shape == "year and month":
         rows = zip(frame.index, body, strict=True)
         parts = [[date.year, date.month, date.day, *row[1:]] for date, row in rows]
-        return [["Rok", "Miesiac", "Dzien", *names]], parts
+        return [["Year", "Month", "Day", *names]], parts
     if shape == "time stamps":
         scale = choice.choice([1, 1000])
         rows = zip(frame.index, body, strict=True)
@@ -174,11 +174,12 @@ def comes_back(seed, path):
     options = write_randomly(choice, coded, prices, shape, path)
     expected = (100 * (frame / frame.shift() - 1))[1:] if prices else frame
     try:
-        found, outcome = read_returns(path), "equal"
+        found, outcome = read_returns(path, gaps="keep"), "equal"
     except InputError as error:
         assert "dataset." in str(error), seed
-        settled = {"kind": "prices" if prices else "returns", "header": True}
+        settled = {"kind": "prices" if prices else "returns", "header": True, "gaps": "keep"}
         settled |= {"gap_codes": [-66, -99, -99.99]} if shape == "codes" else {}
+        settled |= {"exclude": "Obrot"} if "Obrot" in str(error) else {}
         found, outcome = read_returns(path, **options, **settled), "refused"
     pd.testing.assert_frame_equal(found, expected, check_freq=False, rtol=1e-9, obj=f"seed {seed}")
     return outcome

@@ -7,7 +7,6 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from orchestrator.data import datasets, download
 from tests.orchestrator.data.french_files import french_file, zipped
 
 ARCHIVE = zipped("portfolios.csv", french_file(rows=120)[0])
@@ -31,7 +30,6 @@ def server(monkeypatch):
         do_CONNECT = do_GET  # noqa: N815
 
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.setattr(download, "_PAUSES", (0, 0, None))
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url = f"dataset.url=http://127.0.0.1:{server.server_port}/portfolios.zip"
         threading.Thread(target=server.serve_forever, args=(0.05,)).start()
@@ -39,20 +37,21 @@ def server(monkeypatch):
         server.shutdown()
 
 
-def test_the_file_is_fetched_with_retries_and_parsed_once(experiment, server, monkeypatch):
+def test_the_file_is_fetched_with_retries_and_only_once(experiment, server):
     size = len(ARCHIVE)
-    server.replies = [(503, b"", 0), (200, ARCHIVE[:99], size), (200, ARCHIVE, size)]
+    server.replies = [(503, b"", 0), (200, ARCHIVE, size)]
     assert "Data french: 110 rows, 4 assets, 1963-07-01" in experiment.run(*SWEEP, server.url).text
     assert (experiment.folder / "datasets" / "portfolios.zip").read_bytes() == ARCHIVE
-    monkeypatch.setattr(datasets, "read_path", None)
     assert "6 already done" in experiment.run(*SWEEP, server.url).text
 
 
-@pytest.mark.parametrize("replies", [[(404, b"", 0)], [(200, b"<html>", 6)] * 3])
+@pytest.mark.parametrize(
+    "replies", [[(404, b"", 0)], [(200, b"<html>", 6)], [(200, ARCHIVE[:99], len(ARCHIVE))]]
+)
 def test_a_bad_answer_leaves_no_file(experiment, server, replies):
     server.replies = replies
     assert experiment.run(*SWEEP, server.url).code == 2
-    assert not list((experiment.folder / "datasets").iterdir())
+    assert not list(experiment.folder.glob("datasets/*"))
 
 
 def test_without_a_network_the_printed_commands_work(experiment, server):
@@ -70,10 +69,10 @@ def test_a_failed_handshake_and_a_stale_bundle_are_named(experiment, server, mon
     secure = server.url.replace("http:", "https:")
     monkeypatch.delenv("CURL_CA_BUNDLE", raising=False)
     monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
-    assert "no secure connection" in experiment.run(*SWEEP, secure).text
+    assert "SSLError" in experiment.run(*SWEEP, secure).text
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", "gone.pem")
     text = experiment.run(*SWEEP, secure).text
-    assert "REQUESTS_CA_BUNDLE" in text and "cannot write" not in text
+    assert "gone.pem" in text and "cannot write" not in text
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
@@ -87,7 +86,7 @@ def test_a_certificate_that_nobody_vouches_for_is_named(experiment, monkeypatch)
         server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.handle_request, daemon=True).start()
         ended = experiment.run(*SWEEP, f"dataset.url=https://127.0.0.1:{server.server_port}/a.zip")
-    assert "certificate is not trusted (self" in ended.text
+    assert "certificate verify failed: self" in ended.text
 
 
 @pytest.mark.parametrize("scheme", ["http", "https"])
@@ -98,4 +97,4 @@ def test_a_proxy_that_wants_a_login_is_named(experiment, server, monkeypatch, sc
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv(f"{scheme}_proxy", f"http://{address}")
     ended = experiment.run(*SWEEP, f"dataset.url={scheme}://{address}/portfolios.zip")
-    assert "the proxy wants a login" in ended.text
+    assert "407" in ended.text and "HTTPS_PROXY" in ended.text

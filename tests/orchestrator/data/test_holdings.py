@@ -1,9 +1,12 @@
 """Holdings as providers and brokers export them."""
 
+import shlex
+
 import pandas as pd
 import pytest
 
 from orchestrator import InputError
+from orchestrator.config.compose import compose_config
 from orchestrator.data.holdings import read_holdings
 
 ASSETS = ["ALDR", "BRCH.B", "CEDR", "TOTAL"]
@@ -31,15 +34,34 @@ EXPORTS = [
     '1,CEDR,20,$100,0%,"$2,000"\n'
     ',Account Total,,,,"$10,000"',
     "Depot;4711\nWertpapier;Stück;Kurs\nALDR;1.000;5,00\nBRCH.B;300;10,00\nCEDR;2;1.000,00",
+    "Product,Symbol/ISIN,Amount,Closing,Local value,,Value in EUR\n"
+    "Alder,ALDR,10,500.00,EUR,5000.00,5000.00\n"
+    "Birch,BRCH.B,400,7.50,EUR,3000.00,3000.00\n"
+    "Cedar,CEDR,90,60.00,USD,5400.00,2000.00",
+    "Symbol,Quantity,PositionValue,Weight\nALDR,9,5000,0.0\nBRCH.B,8,3000,0.0\nCEDR,7,2000,0.0",
+    "Kürzel;Kaufwert;%;Aktueller Wert\nALDR;9,00;-15,00 %;50,00\nBRCH.B;8,00;3,00 %;30,00\n"
+    "CEDR;7,00;1,00 %;20,00",
+    "Account,Symbol,Value,Percent Of Account\nA,ALDR,$500,100%\nB,BRCH.B,$300,60%\nB,CEDR,$200,40%",
+    "Trades,Header,Symbol,Quantity,T. Price,Proceeds\nTrades,Data,ALDR,80,49,-3920\n"
+    "Open Positions,Header,Symbol,Quantity,Close Price,Value\nOpen Positions,Data,ALDR,100,50,5000\n"
+    "Open Positions,Data,BRCH.B,30,100,3000\nOpen Positions,Data,CEDR,100,20,2000",
     "Code\tGewichtung\nALDR\t50,0\nBRCH.B\t30,0\nCEDR\t20,0\n\t100,0",
 ]
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, are_shares=True):
+    def read(text, are_shares=True, **stated):
+        """After following any advice, as it would be typed."""
         (path := tmp_path / "held.csv").write_text(text)
-        return read_holdings(path, ASSETS, are_shares, notes := []), " ".join(notes)
+        given, notes = {"path": str(path), **stated}, []
+        try:
+            return read_holdings(given, ASSETS, are_shares, notes), notes[0]
+        except InputError as refusal:
+            if "use:" not in str(refusal):
+                raise
+            given = compose_config(shlex.split(str(refusal).splitlines()[-1])).constraints.previous
+        return read_holdings(given, ASSETS, are_shares, notes), f"advised {notes[0]}"
 
     return read
 
@@ -47,7 +69,13 @@ def read(tmp_path):
 @pytest.mark.parametrize("text", EXPORTS, ids=range(len(EXPORTS)))
 def test_exports(text, read):
     weights, told = read(text)
-    assert weights == pytest.approx(HELD) and "matched to 3 assets" in told
+    assert weights == pytest.approx(HELD) and "3 assets" in told
+
+
+def test_only_one_column_of_numbers_needs_no_naming(read):
+    assert "advised" not in read(EXPORTS[0])[1] and "advised" in read(EXPORTS[2])[1]
+    weights, told = read(EXPORTS[2], name="Ticker", weight="Weight (%)")
+    assert weights == pytest.approx(HELD) and "advised" not in told
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet"])
@@ -62,14 +90,14 @@ def test_workbooks_and_parquet(suffix, tmp_path):
         with pd.ExcelWriter(path) as book:
             pd.DataFrame({"Fact": ["Fee"], "Value": [0.2]}).to_excel(book, sheet_name="About")
             table.to_excel(book, sheet_name="Holdings", startrow=3, startcol=1, index=False)
-    assert read_holdings(path, ASSETS, True, []) == pytest.approx(HELD)
+    assert read_holdings(str(path), ASSETS, True, []) == pytest.approx(HELD)
 
 
 def test_cash_counts_in_the_capital_and_is_named(read):
     weights, told = read(
         "Symbol,Name,Value\nALDR,Alder,600\nTOTAL,Total SE,300\n--,Cash & Cash Investments,100"
     )
-    assert weights == {"ALDR": 0.6, "TOTAL": 0.3} and "'Cash & Cash Investments' (0.1)" in told
+    assert weights == {"ALDR": 0.6, "TOTAL": 0.3} and "'Cash & Cash Investments' in line 4" in told
 
 
 def test_notionals_stay_as_they_are(read):
@@ -80,10 +108,10 @@ def test_notionals_stay_as_they_are(read):
 
 
 @pytest.mark.parametrize("name", ["DGWD", "Dogwood Total Return Fund", "ALDR.A"])
-def test_a_holding_without_returns_is_refused_until_it_is_called_cash(name, read):
-    with pytest.raises(InputError, match=rf"'{name}' in line 3 \(0.4\).*call it Cash"):
+def test_a_holding_without_returns_is_refused_until_it_counts_as_cash(name, read):
+    with pytest.raises(InputError, match=f"no returns for '{name}' in line 3"):
         read(f"Ticker,Weight\nALDR,60\n{name},40")
-    assert read("Ticker,Weight\nALDR,60\nCash,40")[0] == {"ALDR": 0.6}
+    assert read(f"Ticker,Weight\nALDR,60\n{name},40", accept="unknown")[0] == {"ALDR": 0.6}
 
 
 def test_sides_current_values_and_scales(read):
@@ -97,7 +125,13 @@ def test_sides_current_values_and_scales(read):
     ("text", "reason"),
     [
         ("Date,Ticker,Weight\n2031-01-31,ALDR,1\n2031-02-28,ALDR,1", "several dates"),
-        ("Ticker,Currency,Quantity,Price\nALDR,USD,1,30\nCEDR,JPY,1,1500", "USD, JPY"),
+        ("Ticker,Currency,Quantity,Price\nALDR,USD,1,30\nCEDR,JPY,1,1500", "JPY, USD"),
+        ('Symbol,Market Value\nALDR,"$5,000"\nCEDR,"¥300,000"', "currencies"),
+        ("Account,Symbol,Weight\nA,ALDR,100\nB,CEDR,100", "accounts"),
+        ("Symbol,Quantity\nALDR,100\nCEDR,30", "'Quantity'"),
+        ("Symbol,Weight\nALDR,0.0\nCEDR,0.0", "adds up to zero"),
+        ("Symbol;Value\nALDR;1.250\nCEDR;2.500", "thousands separator"),
+        ("Symbol,Change,Value\nALDR,1.5,50\nPending Activity,25.5,", "'Pending Activity'"),
         ("Ticker,Name,Value\nALDR,Alder,50\nCEDR,Cedar,25\nTTE,Total SE,25", "'TTE'"),
         ("Ticker,Name,Value\nALDR,Alder,50\nFCFS,First Cash Holdings,25", "'FCFS'"),
     ],

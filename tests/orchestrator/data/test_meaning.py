@@ -8,6 +8,8 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.data import read_returns
+from solvers import minimize_var
+from tests.orchestrator.data.advice import after_one_refusal
 
 
 def prices(seed=0, rows=80, names="AB"):
@@ -26,10 +28,10 @@ def assert_same(found, expected):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **options):
+    def read(content, how=read_returns, **options):
         path = tmp_path / "x.csv"
         path.write_text(content if isinstance(content, str) else content.to_csv())
-        return read_returns(path, **options)
+        return how(path, **options)
 
     return read
 
@@ -66,8 +68,26 @@ def test_a_loss_that_is_left_out_is_named(read):
         assert "in 'B' at 2023-11-07" in read(frame, gaps="rows").attrs["notes"][0]
 
 
-def test_weekends_filled_with_fridays_prices_are_noted(read):
-    assert "Nothing moves in 32 rows" in read(prices().asfreq("D").ffill()).attrs["notes"][0]
+@pytest.mark.parametrize("names", ["A", "AB", "ABC"])
+def test_days_filled_from_the_day_before_are_no_days(read, names):
+    frame = prices(names=names)
+    frame = frame if names == "A" else frame.drop(frame.index[[20, 41]])  # holidays
+    filled = frame.asfreq("D").ffill()
+    for given in (filled, returns_of(filled)):
+        assert_same(read(given), returns_of(frame))
+
+
+def test_a_market_that_never_closes_keeps_its_weekends(read):
+    frame = prices().set_axis(pd.date_range("2024", periods=80, name="date", unit="us"))
+    assert_same(read(frame), returns_of(frame))
+
+
+def test_a_few_missing_prices_need_no_option_and_many_stay_gaps(read):
+    frame = prices()
+    frame.iloc[[10, 40], 0] = np.nan
+    assert_same(read(frame), returns_of(frame.dropna()))
+    frame.iloc[50:60, 1] = np.nan
+    assert_same(read(frame), returns_of(frame))
 
 
 @pytest.mark.parametrize("as_returns", [False, True])
@@ -78,20 +98,23 @@ def test_weekends_filled_with_fridays_prices_are_noted(read):
         lambda dates, volume: {"x": volume, "y": volume.rolling(15, min_periods=1).mean().round()},
         lambda dates, volume: {"Volume BTC": volume / 1e4},
         lambda dates, volume: {"x": dates.year, "y": dates.month, "z": dates.day_of_week},
-        lambda dates, volume: {"x": np.arange(80) + 500},
         lambda dates, volume: {"x": np.sort(np.random.default_rng(0).choice(100, 80, False))},
         lambda dates, volume: {"x": dates.as_unit("s").asi8},
         lambda dates, volume: {"x": dates.as_unit("ms").asi8 + 86_399_999},
         lambda dates, volume: {"x": dates.strftime("%Y%m%d")},
     ],
 )
-def test_columns_that_are_no_assets_are_left_out_and_named(read, extra, as_returns):
+def test_columns_that_are_no_assets_are_refused_with_advice_that_works(read, extra, as_returns):
     frame = returns_of(prices(rows=81)) if as_returns else prices()
     volume = pd.Series(np.random.default_rng(1).lognormal(13, 0.25, 80).round(), frame.index)
-    others = extra(frame.index, volume)
-    found = read(frame.assign(**others))
-    assert_same(found, read(frame))
-    assert all(repr(name) in found.attrs["notes"][0] for name in others)
+    assert_same(read(frame.assign(**extra(frame.index, volume)), after_one_refusal), read(frame))
+
+
+def test_row_numbers_and_named_parts_of_the_date_need_no_option(read):
+    frame = prices()
+    found = read(frame.assign(x=np.arange(80) + 500, Month=frame.index.month, Note="fine"))
+    assert_same(found, returns_of(frame))
+    assert "'x', 'Month', 'Note'" in found.attrs["notes"][0]
 
 
 def test_assets_that_only_resemble_those_columns_stay(read):
@@ -104,7 +127,7 @@ def test_assets_that_only_resemble_those_columns_stay(read):
 
 def test_a_doubtful_column_is_named_with_the_option(read):
     frame = prices().assign(x=np.random.default_rng(1).lognormal(3, 0.3, 80))
-    with pytest.raises(InputError, match=r"'x' is always positive.*dataset\.exclude"):
+    with pytest.raises(InputError, match=r"(?s)'x' does not.*dataset\.exclude=x"):
         read(frame)
     assert list(read(frame, exclude="x")) == ["A", "B"]
     with pytest.raises(InputError, match="exclude names 'y'"):
@@ -119,7 +142,8 @@ def test_bars_are_known_by_their_values(read, order, newest_first):
     ends = pd.DataFrame({"o": opening, "c": close})
     bars = ends.assign(h=ends.max(axis=1) + 0.1, l=ends.min(axis=1) - 0.1)[list(order)]
     bars = bars.add_suffix("q").assign(amount="1.5M")
-    assert_same(read(bars[::-1] if newest_first else bars), returns_of(close.to_frame("x")))
+    found = read(bars[::-1] if newest_first else bars, after_one_refusal)
+    assert_same(found, returns_of(close.to_frame("x")))
 
 
 def test_a_date_and_a_time_are_one_moment(read):
@@ -169,12 +193,64 @@ def test_among_basis_points_the_same_numbers_are_returns(read):
 
 
 @pytest.mark.parametrize(("factor", "rows"), [(0.5, 99), (10, 99), (0.25, 99), (1.35, 1), (100, 1)])
-def test_spikes_are_kept_and_named(read, factor, rows):
+def test_a_split_or_a_bad_price_is_refused_until_accepted(read, factor, rows):
     frame = prices(names="ABC")
     frame.iloc[30 : 30 + rows, 1] *= factor
-    for given in (frame, frame.pct_change(fill_method=None)[1:]):
-        assert "bad price: 'B' at 2023-12-13" in read(given).attrs["notes"][0]
+    for given in (frame, frame[["B"]], frame.pct_change(fill_method=None)[1:]):
+        with pytest.raises(InputError, match="(?s)'B' at 2023-12-13.*accept=split") as refusal:
+            read(given)
+        assert "use:" not in str(refusal.value)  # only the user knows
+    assert_same(read(frame, accept="split"), returns_of(frame))
+
+
+def test_a_crash_that_others_share_is_no_split(read):
+    frame = prices(names="ABC")
+    frame.iloc[30:] *= [0.5, 0.8, 0.85]
     assert_same(read(frame), returns_of(frame))
+
+
+def test_a_stale_price_is_refused_and_accepted_once(read):
+    frame = prices(names="ABC")
+    frame.iloc[5:, 2] = frame.iloc[4, 2]
+    assert_same(read(frame, after_one_refusal, cause="stands still"), returns_of(frame[["A", "B"]]))
+    assert minimize_var(read(frame, accept="stale")).weights[2] > 0.9
+
+
+def test_log_returns_are_stated_and_become_simple_ones(read):
+    logs = np.log(prices()).diff()[1:].add_suffix(" log return")
+    assert_same(read(logs, after_one_refusal), np.expm1(logs))
+    found = read(100 * logs, after_one_refusal, kind="log_returns")
+    assert_same(found, 100 * np.expm1(logs))
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (prices(rows=150) / 50 - 1, "cumulative"),
+        ((prices() / 12).round(2), "interest rates"),
+        ((prices() / 3).set_axis(["2Y", "10Y"], axis=1), "interest rates"),
+        (1 + returns_of(prices()) / 100, "gross returns"),
+        ((returns_of(prices()) / [100, 1]).rename(columns={"B": "B (%)"}), "percent"),
+    ],
+)
+def test_what_no_option_reads_rightly_gets_no_advice(read, table, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read(table)
+    assert "use:" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("last", "right"), [(np.nan, -0.9), (-0.5, -0.95)])
+def test_a_delisting_return_counts(read, last, right):
+    returns = (returns_of(prices(names=[10001, 10002])) / 100).stack()
+    table = returns.rename_axis(["date", "permno"]).to_frame("ret").assign(dlret=np.nan)
+    table.iloc[-1] = last, -0.9
+    assert read(table).iloc[-1].tolist() == pytest.approx([returns.iloc[-2], right])
+
+
+def test_days_since_1960_are_told_from_excels(read):
+    frame = prices()
+    counted = frame.set_axis((frame.index - pd.Timestamp("1960")).days.rename("date"))
+    assert_same(read(counted, after_one_refusal, cause="SAS"), returns_of(frame))
 
 
 @pytest.mark.parametrize("form", ["{}", "{}.0", '"{:,}"'])

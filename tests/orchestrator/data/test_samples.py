@@ -9,6 +9,7 @@ import pytest
 from orchestrator import InputError
 from orchestrator.data import read_returns
 from solvers import minimize_var
+from tests.orchestrator.data.advice import after_one_refusal
 
 SAMPLES = Path(__file__).with_name("samples")
 AA, BB = 100 * (48.73 / 49.52 - 1), 100 * (122.73 / 121.69 - 1)
@@ -27,20 +28,19 @@ def sample(name, **options):
         ("epoch_s_unix", {"AA": AA, "BB": BB}),
         ("epoch_ms_timestamp", {"AA": AA, "BB": BB}),
         ("name_code_currency_rows", {"ALDER": AA, "BIRCH": BB, "CEDAR": -1.36588}),
-        ("unadjusted_split", {"AA": AA, "BB": BB}),
-        *[
-            (name, {name: AA})
-            for name in (
-                *("volume_as_asset", "mt4_no_header", "portuguese_bars"),
-                *("chinese_bars", "chinese_bars_quoted_code_gbk"),
-            )
-        ],
+        *[(name, {name: AA}) for name in ("volume_as_asset", "portuguese_bars", "chinese_bars")],
     ],
 )
 def test_the_assets_and_their_first_returns(name, first_row):
     found = sample(name)
     assert (len(found), found.index[0]) == (39, pd.Timestamp("2024-01-02"))
     assert found.iloc[0].to_dict() == pytest.approx(first_row, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["mt4_no_header", "chinese_bars_quoted_code_gbk"])
+def test_bars_without_readable_names_are_read_after_one_refusal(name):
+    found = after_one_refusal(SAMPLES / f"{name}.csv")
+    assert (len(found), found.iloc[0].tolist()) == (39, [pytest.approx(AA)])
 
 
 @pytest.mark.parametrize("gaps", ["keep", "rows", "assets"])
@@ -57,24 +57,23 @@ def test_a_code_is_a_gap(name):
 
 
 def test_gross_returns_beside_prices_are_refused_until_left_out():
-    with pytest.raises(InputError, match=r"mixture: 'ret_aa'.*dataset\.exclude"):
-        sample("price_and_gross_return")
-    found = sample("price_and_gross_return", exclude=["ret_aa", "ret_bb"])
-    assert found.iloc[0].to_dict() == pytest.approx({"close_aa": AA, "close_bb": BB})
+    found = after_one_refusal(SAMPLES / "price_and_gross_return.csv", "'ret_aa', 'ret_bb'")
+    assert found.iloc[0].tolist() == pytest.approx([AA, BB])
 
 
-def test_a_bad_price_is_named_and_does_not_loosen_the_proof():
-    found = sample("near_zero_price")
-    result = minimize_var(found, 0.05)
-    assert "'BB' at 2024-02-12" in found.attrs["notes"][0]
+def test_a_bad_price_is_refused_and_does_not_loosen_the_proof():
+    with pytest.raises(InputError, match="'BB' at 2024-02-12"):
+        sample("near_zero_price")
+    result = minimize_var(sample("near_zero_price", accept="split"), 0.05)
     assert result.status == "certified"
     assert result.bound >= 0.99 * result.value_at_risk > 0
 
 
-def test_a_split_is_kept_and_named():
-    found = sample("unadjusted_split")
+def test_a_split_is_refused_and_never_edited():
+    with pytest.raises(InputError, match="'AA' at 2024-01-29"):
+        sample("unadjusted_split")
+    found = sample("unadjusted_split", accept="split")
     assert found.AA["2024-01-29"] == pytest.approx(-95.05, abs=0.01)
-    assert "'AA' at 2024-01-29" in found.attrs["notes"][0]
 
 
 def test_each_series_of_a_pair_keeps_its_own_dates():
