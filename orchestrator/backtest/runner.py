@@ -12,7 +12,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
-from orchestrator.data.series.units import WHOLE, plain_unit
+from orchestrator.data.series.units import WHOLE
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import previous_weights, require_equal_chances
 from orchestrator.instances.grid import doubt_data
@@ -80,13 +80,8 @@ class BacktestRunner(Runner):
 
 def _terms(config: Config, data: Panel, windows: Windows, strategies: int) -> Terms:
     spans = windows.spans
-    # From the first window alone: with drift, the portfolios depend on it.
-    unit = data.unit or plain_unit(data.frame.iloc[: config.backtest.window])
-    if config.backtest.drift and unit not in WHOLE:
-        raise InputError(
-            "backtest.drift compounds the returns, so they must be in percent or fractions"
-            + (", and not money." if unit else ": say which with dataset.unit.")
-        )
+    if config.backtest.drift and data.unit not in WHOLE:
+        raise InputError("backtest.drift compounds the returns, so they cannot be money.")
     return Terms(
         window=config.backtest.window,
         step=windows.step,
@@ -98,7 +93,7 @@ def _terms(config: Config, data: Panel, windows: Windows, strategies: int) -> Te
         relative_to=config.relative_to,
         costs=config.constraints.costs or 0.0,
         previous=previous_weights(config, windows.names),
-        unit=unit,
+        unit=data.unit,
         drift=config.backtest.drift,
         periods_per_year=data.period_of_moves(spans[0].start).per_year,
         from_prices=data.prices is not None,

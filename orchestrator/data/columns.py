@@ -34,6 +34,8 @@ class Columns:
     footers: dict[int, list[str]] = field(default_factory=dict)  # lines of numbers under it
     currencies: frozenset[str] = frozenset()  # that the header gives
     is_french: bool = False
+    dates: pd.DatetimeIndex | None = None  # of the rows, once their columns have been taken out
+    span: int = 1  # how many rows start between a row's start and end date
 
     def __post_init__(self) -> None:
         if not self.places:

@@ -12,9 +12,8 @@ from orchestrator.data.options import Options, check_cells
 from orchestrator.data.panel import Panel
 from orchestrator.data.read import read_panel
 from orchestrator.data.refusals import as_overrides, doubt, settled
-from orchestrator.data.series.kinds import overlap_of
 from orchestrator.data.synthetic import synthetic_market
-from orchestrator.data.window import in_window, refuse_losing_data
+from orchestrator.data.window import in_window, refuse_losing_data, stated_unit
 from orchestrator.errors import InputError
 
 
@@ -48,10 +47,11 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     if options.gaps is None:
         refuse_losing_data(panel, config.holdout)
     forecasts = config.mode == "portfolio" and config.forecast.folds
-    if (forecasts or config.holdout or config.mode == "backtest") and panel.seems_to_overlap:
-        span = overlap_of(panel.frame)
+    if (forecasts or config.holdout or config.mode == "backtest") and (span := panel.overlap) > 1:
         reason = f"Its rows seem to overlap, each covering {span}, so a fit would see later rows."
         doubt(options, "overlap", reason, {"if they do": {"span": span}})
+    if config.mode == "backtest":
+        stated_unit(panel, "A backtest")
     if not config.capital or panel.prices is None:
         return panel
     if len(panel.currencies) > 1:
@@ -61,7 +61,5 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
         traded = options.changed({"column": panel.close, "accept": ["split", "stale"]})
         return replace(panel, quotes=read_panel(path, traded).prices)
     if "adj" in panel.field.lower() and panel.calendar[-1] < panel.prices.index[-1]:
-        raise InputError(
-            "nobody could trade at its adjusted prices of dataset.end: add the closes."
-        )
+        raise InputError("nobody could trade at its adjusted prices: add the closes.")
     return replace(panel, quotes=panel.prices)

@@ -15,8 +15,9 @@ from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, as_text
 from orchestrator.data.files.sources import naming, read_columns, sources
 from orchestrator.data.options import Options
-from orchestrator.data.refusals import as_yaml, doubt, settled
-from orchestrator.data.tables.amounts import amounts_of
+from orchestrator.data.refusals import Choices, Doubt, as_yaml, doubt, settled
+from orchestrator.data.tables.evidence import Column, columns_of, currencies_in, splits
+from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.selecting import selected
 from orchestrator.errors import InputError
 
@@ -27,6 +28,13 @@ _CASH = re.compile(
 )
 # A single letter after the ticker is more likely a class of shares, except for London's.
 _EXCHANGE = re.compile(r"^[A-Z]+:|( [A-Z]{2})?( Equity| EQUITY)$|[ .:-][A-Z]{2}$|\.L$")
+_WEIGHT = re.compile(r"(?i)weight|wgt|alloca|gewicht|anteil|poids|peso|weging|%|percent|pct")
+_VALUE = re.compile(r"(?i)\bval|val(ue|eur|or)|^mv\b|wert(?!pap)|waarde|notional|exposure|balance")
+_OF_THE_PAST = re.compile(r"(?i)change|chg|gain|loss|cost|book|purchase|avg|average|einstand|kauf")
+_QUANTITY = re.compile(r"(?i)quantity|qty|shares|units|^position$|st(ü|ue)ck|anzahl")
+_PRICE = re.compile(r"(?i)price|^last$|^ltp$|kurs")
+_IN_ONE_CURRENCY = re.compile(r"(?i:base)|[$€£]|\b[A-Z]{3}\b")
+_SCALES = {"bps?": 1e-4, "k|000s?|thousands": 1e3, "mm?|mn|mio|millions?": 1e6, "bn|billions?": 1e9}
 
 
 def read_holdings(
@@ -41,11 +49,11 @@ def read_holdings(
         return shlex.quote(f"constraints.previous={as_yaml(stated | changes)}")
 
     def read(options: Options) -> tuple[dict[str, float], str]:
-        table = selected(read_columns(source.content, options, may_be_dated=False), options)
+        table = selected(read_columns(content, options, may_be_dated=False), options)
         return _weights(table, _matcher(assets), are_shares, options)
 
     with naming(path := Path(stated["path"]).expanduser()):
-        source, *others = sources(path, [])
+        (_, content), *others = sources(path, [])
         if others:
             raise InputError("it holds several files: name the one with the holdings.")
         weights, account = settled(read, Options(**{"name": "", **stated}), spell)
@@ -76,7 +84,7 @@ def _weights(
     cells = np.array([as_text(array).to_pylist() for array in table.arrays], dtype=object)
     matched = [sum(map(bool, map(asset_of, column))) for column in cells]
     named = table.find(options.name, "name") if options.name else int(np.argmax(matched))
-    amounts, title, are_values = amounts_of(table, named, are_shares, options)
+    amounts, title, are_values = _amounts_of(table, named, are_shares, options)
     for line, footer in table.footers.items():
         if any(asset_of(cell) or _CASH.search(cell) for cell in footer):
             raise InputError(f"line {line} is not like the lines above it: add its separators.")
@@ -115,3 +123,58 @@ def _is_a_total(row: int, texts: list[str], amounts: Floats, totals: list[int]) 
     sums = [np.nancumsum(side)[int(len(side) > 1) :] for side in (before, amounts[row + 1 :])]
     is_a_sum = np.isclose(np.concatenate(sums), amounts[row], rtol=0.002).any()
     return bool(is_a_sum and (is_named or not any(texts)))
+
+
+def _amounts_of(
+    table: Columns, named: int, are_shares: bool, options: Options
+) -> tuple[Floats, str, bool]:
+    """By row, with their title, and whether they are values. `named` is the column of names."""
+    others = [own for own in columns_of(table) if own.at != named]
+    names = [options.weight] if options.weight else options.value or _only_one(others, are_shares)
+    title = " times ".join(names)
+    are_values = bool(options.value) or not (options.weight or _WEIGHT.search(title))
+    factors = [parse_numbers(table, [table.find(name, "previous")], options) for name in names]
+    amounts = np.prod([own.fractions for own in factors], axis=0)
+    if re.search(r"(?i)%|percent|pct", title) and not factors[0].percent:
+        amounts = amounts / (1 if 0.98 < np.nansum(amounts) < 1.02 else 100)
+    for word, scale in _SCALES.items():
+        amounts = amounts * (scale if re.search(rf"(?i)(?<![a-z\d/])({word})\W*$", title) else 1)
+    for column in others:
+        if column.subject in ("side", "longshort", "ls", "direction", "buysell"):
+            is_short = matches(as_text(column.array), "(?i)^(short|s|sell)$")
+            amounts = np.where(is_short, -np.abs(amounts), amounts)
+    held = columns_of(table.where(~np.isnan(amounts) & matches(as_text(table.arrays[named]), ".")))
+    holdings, currencies = held.pop(named), factors[-1].currencies
+    if len(currencies) < 2 and not _IN_ONE_CURRENCY.search(title):
+        currencies = currencies_in(held)
+    if are_values and len(currencies) > 1:
+        reason = f"{title!r} may be in the currencies {listing(sorted(currencies))}: use one."
+        doubt(options, "currencies", reason, {})
+    for column in held:
+        are_accounts = not are_values and column.subject in ("account", "portfolio")
+        are_dates = column.has_dates and not re.search("(?i)purch|acq|trade|open", column.name)
+        kinds, are_mixed = column.distinct, are_dates and splits(holdings.codes, column)
+        if len(kinds) > 1 and (are_accounts or are_mixed):
+            choices: Choices = {f"for {own}": {"select": {column.name: own}} for own in kinds[:8]}
+            raise Doubt(f"It has several dates or accounts in {column!r}.", choices, advice=False)
+    return amounts, title, are_values
+
+
+def _only_one(columns: list[Column], are_shares: bool) -> list[str]:
+    names = [own.name for own in columns if own.has_numbers and not own.has_dates]
+    if not names:
+        raise InputError("it needs a column of weights or of values beside the assets' names.")
+    if len(names) == 1 and (_WEIGHT.search(names[0]) or _VALUE.search(names[0]) or not are_shares):
+        return names
+    present = [name for name in names if not _OF_THE_PAST.search(name)]
+    values = [name for name in present if _VALUE.search(name) and "%" not in name]
+    values.sort(key=lambda name: not re.search(r"(?i)market|mkt|cur|position|aktuell", name))
+    values.sort(key=lambda name: not _IN_ONE_CURRENCY.search(name))
+    choices: Choices = {f"if {own!r} is a holding's value": {"value": own} for own in values}
+    for name in filter(_WEIGHT.search, present):
+        choices[f"if {name!r} is its weight"] = {"weight": name}
+    if all(factors := [next(filter(own.search, present), None) for own in (_QUANTITY, _PRICE)]):
+        choices["for the quantity times the price"] = {"value": factors}
+    unknown: Choices = {f"for its {role}": {role: names[-1]} for role in ("value", "weight")}
+    reason = f"It is not plain which of {listing(map(repr, names))} says what a holding is worth."
+    raise Doubt(reason, choices or unknown, bool(choices), columns[0].table.shown())

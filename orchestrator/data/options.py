@@ -50,9 +50,7 @@ class Options(DatasetConfig):
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """What is excluded, accepted or selected already stays so."""
-        added: dict[str, Any] = dict(
-            changes, select={**(self.select or {}), **changes.get("select", {})}
-        )
+        added = {**changes, "select": (self.select or {}) | changes.get("select", {})}
         for key in ("exclude", "accept"):
             added[key] = list(dict.fromkeys([*getattr(self, key), *changes.get(key, ())]))
         return replace(self, **added)

@@ -84,10 +84,10 @@ class Panel:
         return isinstance(self.frame.index, pd.DatetimeIndex) or self.prices is not None
 
     @property
-    def seems_to_overlap(self) -> bool:
-        """As ten-day P&L does, in a file that gives only one date for each row."""
+    def overlap(self) -> int:
+        """The rows that each seems to span, as ten-day P&L does in a file with one date a row."""
         is_history = self.prices is None and self.in_time_order and not self.french
-        return is_history and self.span == 1 and overlap_of(self.frame) > 1
+        return overlap_of(self.frame) if is_history and self.span == 1 else 1
 
     @property
     def shows_volatility(self) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 from orchestrator.console.text import listing, printable
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import label_of
-from orchestrator.data.files.sources import naming, read_columns, sources
+from orchestrator.data.files.sources import naming, read_columns, sources, stem_of
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import as_overrides, settled
@@ -62,12 +62,12 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
 
 def read_panel(path: Path, options: Options) -> Panel:
     notes, found, parts = list[str](), set[str](), {}
-    for source in sources(path, notes):
-        is_a_member = source.name != path.name
-        with naming(source.name) if is_a_member else nullcontext():
-            columns = read_columns(source.content, options)
-            columns = dated_by_name(columns, source.stem) if is_a_member else columns
-            parts[source.name] = to_panel(columns, source.stem, options, notes, found)
+    for name, content in sources(path, notes):
+        is_a_member, stem = name != path.name, stem_of(name)
+        with naming(name) if is_a_member else nullcontext():
+            columns = read_columns(content, options)
+            columns = dated_by_name(columns, stem) if is_a_member else columns
+            parts[name] = to_panel(columns, stem, options, notes, found)
     if unknown := set(options.exclude) - found:
         raise InputError(f"dataset.exclude names {min(unknown)!r}, which it does not have.")
     panel = replace(joined(parts), name=path.resolve().name, notes=notes, french=columns.is_french)
@@ -104,11 +104,8 @@ def _of_moves(panel: Panel, options: Options) -> Panel:
         return replace(panel, frame=whole * np.expm1(frame / whole))
     # A column called P&L may hold returns all the same, which its size then shows.
     named = [name for name in frame if words.mentions(panel.field or name, words.MONEY)]
-    if (
-        not panel.unit
-        and (panel.currencies or named)
-        and not plain_unit(frame[named or list(frame)])
-    ):
+    is_money = (panel.currencies or named) and not plain_unit(frame[named or list(frame)])
+    if is_money and not panel.unit:
         panel = replace(panel, unit="money")
     doubt_units(panel, options)
     return replace(panel, frame=0.0 - frame) if panel.kind == "losses" else panel

@@ -50,6 +50,13 @@ def refuse_losing_data(panel: Panel, holdout: float) -> None:
         raise Doubt(reason, {"to leave it out": {"gaps": "rows"}})
 
 
+def stated_unit(panel: Panel, user: str) -> str:
+    if panel.unit is None:
+        choices: Choices = {f"for {own}": {"unit": own} for own in ("percent", "fraction", "money")}
+        raise Doubt(f"{user} compounds returns and adds up money: say the unit.", choices, False)
+    return panel.unit
+
+
 def _lacks_few_prices(panel: Panel) -> bool:
     """Then a return across each gap loses no move, and is nearly one of a single row."""
     if panel.prices is None or not panel.frame.isna().any(axis=None):
@@ -66,13 +73,11 @@ def _between(panel: Panel, start: str | None, end: str | None) -> Panel:
     index = panel.frame.index
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError("it has no dates, so dataset.start and .end must be null.")
-    try:
-        first = index[0] if start is None else pd.Period(str(start)).start_time
-        last = index[-1] if end is None else pd.Period(str(end)).end_time
-        if not all(str(own)[:4].isdigit() for own in (start, end) if own is not None):
-            raise ValueError
-    except ValueError:
-        raise InputError("dataset.start and .end must be like 2015-01-31 or 2015.") from None
+    dates = [str(own) for own in (start, end) if own is not None]
+    if not all(own[:4].isdigit() and pd.notna(pd.to_datetime(own, "coerce")) for own in dates):
+        raise InputError("dataset.start and .end must be like 2015-01-31 or 2015.")
+    first = index[0] if start is None else pd.Period(dates[0]).start_time
+    last = index[-1] if end is None else pd.Period(dates[-1]).end_time
     if (frame := panel.frame[(index >= first) & (index <= last)]).empty:
         ends = f"{label_of(index[0])} to {label_of(index[-1])}"
         raise InputError(f"it runs from {ends}, and has no rows between dataset.start and .end.")
@@ -95,10 +100,8 @@ def _without_gaps(panel: Panel, gaps: str) -> Panel:
 
 def _complete_rows(panel: Panel) -> Panel:
     index, notes, periods = panel.frame.index, list[str](), 1.0
-    if panel.prices is None:
-        kept = panel.frame.dropna()
-        how = calendar.worst_loss(panel.frame.drop(kept.index))
-    else:
+    kept = panel.frame.dropna()
+    if panel.prices is not None:
         common = panel.prices.dropna()
         # From the last common date before the first return, to the last return.
         common = common.iloc[max(common.index.searchsorted(index[0]) - 1, 0) :].loc[: index[-1]]
@@ -107,11 +110,9 @@ def _complete_rows(panel: Panel) -> Panel:
         kept = calendar.simple_returns(common, panel.unit or "percent", notes)
         elapsed = calendar.periods_elapsed(panel.prices.index).loc[common.index]
         periods = float(elapsed.diff().loc[kept.index].mean())
-        outside = panel.frame[(index <= common.index[0]) | (index > common.index[-1])]
-        how = " Returns run between the dates on which all assets have a price."
-        how += calendar.worst_loss(outside)
+        notes.append("Returns run between the dates on which all assets have a price.")
     out = [label_of(row) for row in index.difference(kept.index)]
-    note = f"Left out {counted(len(out), 'row')} with gaps: {listing(out, most=20)}.{how}"
+    note = f"Left out {counted(len(out), 'row')} with gaps: {listing(out, most=20)}."
     notes = list(dict.fromkeys([*panel.notes, note, *notes]))
     return replace(panel, frame=kept, notes=notes, periods_per_return=periods)
 
@@ -121,16 +122,13 @@ def _over(panel: Panel, horizon: int) -> Panel:
         raise InputError(f"each row spans {panel.span} already: leave out dataset.horizon.")
     if panel.probabilities is not None and panel.paths is None:
         raise InputError("rows with probabilities follow no order: leave out dataset.horizon.")
-    if panel.unit is None:
-        units = ("percent", "fraction", "money")
-        reason = "A horizon compounds returns and adds up money, so it needs the unit."
-        raise Doubt(reason, {f"for {unit}": {"unit": unit} for unit in units}, advice=False)
+    unit = stated_unit(panel, "A horizon")
     rows, notes = panel.frame.index, list(panel.notes)
     stretches = calendar.stretches_of(rows) if panel.paths is None else panel.paths[rows]
     if (longest := np.bincount(stretches).max()) < horizon:
         raise InputError(f"dataset.horizon is {horizon}, but only {longest} returns are in a row.")
     is_whole = stretches[: 1 - horizon] == stretches[horizon - 1 :]
-    frame = calendar.over_horizon(panel.frame, horizon, panel.unit)[is_whole]
+    frame = calendar.over_horizon(panel.frame, horizon, unit)[is_whole]
     if not panel.in_time_order and panel.paths is None:
         notes.append("There are no dates, so the rows are taken as following one another.")
     if len(frame) > len(np.unique(stretches)):

@@ -116,7 +116,7 @@ def _choices(request: Request) -> Iterator[str]:
 
 def period_to_name(data: Panel) -> Period:
     """A mean in money is not worked up to a year, unless the user has said what a year is."""
-    if data.seems_to_overlap:
+    if data.overlap > 1:
         return Period("row")
     is_yearly = data.unit != "money" or data.periods_per_year
     return data.period if is_yearly else data.period._replace(per_year=None)

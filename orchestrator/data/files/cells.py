@@ -45,9 +45,8 @@ class Cells:
         """The share of the numbers in a row below that have a word of this one over them."""
         columns = np.arange(min(self.widths[row], self.widths[below]))
         over, under = (self._starts[own] + columns for own in (row, below))
-        return float(
-            np.sum(self._is_word[over] & self._is_number[under]) / max(self.numbers[below], 1)
-        )
+        named = np.sum(self._is_word[over] & self._is_number[under])
+        return float(named / max(self.numbers[below], 1))
 
     def refuse_ragged(self, body: slice, width: int, dates: int = 1) -> None:
         """A cell too many or too few puts values under the wrong names. A holiday has none."""
@@ -83,7 +82,7 @@ def split_cells(content: bytes, delimiter: str | None = None, first_line: int = 
 
 
 def _delimiter(sample: list[str]) -> str:
-    """The first of tab, semicolon, bar and comma that sets a number apart in most lines."""
+    """Tabs; or the first of semicolon, bar and comma that sets a number apart in most lines."""
     lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample if re.search(r"\d", line)]
     # Under a lone name, the commas of lines that each read as one number separate nothing.
     are_numbers = [bool(re.fullmatch(r"-?[\d. ]+(,\d+(\.\d+)?)?%?", line)) for line in sample]
@@ -92,7 +91,8 @@ def _delimiter(sample: list[str]) -> str:
         return ";"
     for own in "\t;|,":
         number = rf"(^|[{own}]) *[^\w{own}]*\d[^a-df-zA-DF-Z{own}]*([{own}]|$)"
-        if sum(own in line and bool(re.search(number, line)) for line in lines) > len(lines) / 2:
+        parted = (own in line and (own == "\t" or bool(re.search(number, line))) for line in lines)
+        if sum(parted) > len(lines) / 2:
             return own
     return SPACES if sum(" " in line for line in lines) > len(lines) / 2 else ","
 

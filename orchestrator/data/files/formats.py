@@ -34,13 +34,9 @@ def parquet_columns(content: bytes) -> Columns:
         raise InputError(f"it is not a readable Parquet file ({error}).") from None
     if not table.num_rows or not table.num_columns:
         raise InputError("it is empty.")
-    index, stored = (
-        (table.schema.pandas_metadata or {}).get("index_columns", []),
-        table.column_names,
-    )
-    order = sorted(
-        range(len(stored)), key=lambda at: stored[at] not in index
-    )  # pandas puts it last
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])  # pandas puts it last
+    stored = table.column_names
+    order = sorted(range(len(stored)), key=lambda at: stored[at] not in index)
     names = ["" if stored[at].startswith("__index_level_") else stored[at] for at in order]
     arrays = [_plain(table.column(at)) for at in order]
     return Columns(names, arrays, np.arange(1, table.num_rows + 1), line_word="row")

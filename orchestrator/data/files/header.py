@@ -58,12 +58,8 @@ def _names_and_fields(rows: list[Row], values: list[int]) -> tuple[Row, Row] | N
         count, pairs = _distinct(names, values), {(names[at], fields[at]) for at in values}
         crossed = repeating and (names != row or 1 < count < len(values))
         is_repeated = are_fields(names) and count == variety
-        if (
-            count
-            and len(pairs) == len(values)
-            and not is_repeated
-            and (are_fields(fields) or crossed)
-        ):
+        tells_apart = count > 0 and len(pairs) == len(values) and not is_repeated
+        if tells_apart and (are_fields(fields) or crossed):
             return names, fields
     return None
 

@@ -44,9 +44,8 @@ def _read(content: bytes, options: Options) -> Columns | None:
     typed = [matches(own, plain).all() for own in sample.arrays]
     shown = (matches(own, rf"\d[{mark}](\d\d?|\d{{4,}})$").any() for own in sample.arrays)
     others = (own for own, is_typed in zip(sample.arrays, typed, strict=True) if not is_typed)
-    if (sample.delimiter != "," and not any(shown)) or any(
-        matches(own, "%$").any() for own in others
-    ):
+    has_percent = any(matches(own, "%$").any() for own in others)
+    if has_percent or (sample.delimiter != "," and not any(shown)):
         return None
     types = [pa.float64() if own else pa.large_string() for own in typed]
     body = csv.read_csv(

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from bs4.dammit import UnicodeDammit
 
@@ -26,14 +25,9 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".zip", "
 _JSON = (".json", ".jsonl")
 
 
-class Source(NamedTuple):
-    name: str
-    content: bytes
-
-    @property
-    def stem(self) -> str:
-        name = Path(self.name.removesuffix(".gz"))
-        return name.stem if name.suffix.lower() in _TABLES + _JSON else name.name
+def stem_of(name: str) -> str:
+    file = Path(name.removesuffix(".gz"))
+    return file.stem if file.suffix.lower() in _TABLES + _JSON else file.name
 
 
 @contextmanager
@@ -49,8 +43,8 @@ def naming(place: object) -> Iterator[None]:
         raise InputError(f"{place} cannot be read: {reason}.") from None
 
 
-def sources(path: Path, notes: list[str]) -> Iterator[Source]:
-    """The file itself, or the members of a folder or an archive."""
+def sources(path: Path, notes: list[str]) -> Iterator[tuple[str, bytes]]:
+    """The name and content of the file itself, or of the members of a folder or an archive."""
     names = [own.name for own in path.iterdir() if own.is_file()] if path.is_dir() else None
     files = [path] if names is None else [path / name for name in _data_files(names, notes)]
     if sum(file.stat().st_size for file in files) > limits.MAX_FILE_BYTES:
@@ -66,9 +60,9 @@ def sources(path: Path, notes: list[str]) -> Iterator[Source]:
             limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
             if "[Content_Types].xml" not in (names := archive.namelist()):  # else it is a workbook
                 names = names if len(names) == 1 else _data_files(names, notes)
-                yield from (Source(Path(name).name, archive.read(name)) for name in names)
+                yield from ((Path(name).name, archive.read(name)) for name in names)
                 continue
-        yield Source(file.name, content)
+        yield file.name, content
 
 
 def _data_files(names: list[str], notes: list[str]) -> list[str]:

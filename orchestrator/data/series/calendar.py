@@ -97,8 +97,8 @@ def simple_returns(prices: pd.DataFrame, unit: str, notes: list[str]) -> pd.Data
     """A gap leaves two returns unknown: its own and the next."""
     returns = (WHOLE[unit] * (prices / prices.shift() - 1)).iloc[1:]
     if (holes := _holes(prices.index)).any():
-        dates, lost = listing(map(label_of, returns.index[holes])), worst_loss(returns[holes])
-        notes.append(f"Left out the return of {dates}: weeks of rows are missing before it.{lost}")
+        dates = listing(map(label_of, returns.index[holes]))
+        notes.append(f"Left out the return of {dates}: weeks of rows are missing before it.")
     return returns[~holes]
 
 
@@ -109,11 +109,3 @@ def over_horizon(returns: pd.DataFrame, horizon: int, unit: str) -> pd.DataFrame
     for part in (values[first : first + count] for first in range(horizon)):
         total = total + part + (total * part / WHOLE[unit] if unit in WHOLE else 0)
     return pd.DataFrame(total, returns.index[horizon - 1 :], returns.columns)
-
-
-def worst_loss(left_out: pd.DataFrame) -> str:
-    """A sentence for any note that leaves out rows, so that no loss goes in silence."""
-    if left_out.empty or not (worst := left_out.min(axis=None)) < 0:
-        return ""
-    row, name = left_out.min(axis=1).idxmin(), left_out.min().idxmin()
-    return f" Losses go with that, the worst {worst:.4g} in {name!r} at {label_of(row)}."

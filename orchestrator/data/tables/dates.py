@@ -47,18 +47,12 @@ def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIn
         wrong = first(min(readings.values(), key=lambda days: days.isna().sum()).isna())
         raise InputError(f"{wrong} is no date in English, or like the others: write 2015-01-31.")
     # 31/01/20 can be read year first too, but a column read so jumps across decades.
-    if (
-        len(valid) > 1
-        and "ymd" in valid
-        and np.ptp(valid["ymd"]) > 3 * min(map(np.ptp, valid.values()))
-    ):
+    if "ymd" in valid and np.ptp(valid["ymd"]) > 3 * min(map(np.ptp, valid.values())):
         del valid["ymd"]
     days, *others = valid.values()
     for differs in (other != days for other in others if not other.equals(days)):
-        shown = {name: own[differs.idxmax()] for name, own in valid.items()}
-        choices: Choices = {
-            f"for {day:%d %B %Y}": {"date_order": name} for name, day in shown.items()
-        }
+        at = differs.idxmax()
+        choices: Choices = {f"for {valid[own][at]:%d %B %Y}": {"date_order": own} for own in valid}
         raise Doubt(f"{first(differs)} can be read in more than one order.", choices, advice=False)
     if (moments := days + _times(parts[1], parts[2])).isna().any():
         raise InputError(f"{first(moments.isna())} has an impossible time of day.")
@@ -68,19 +62,16 @@ def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIn
 def _readings(text: pd.Series, order: str | None) -> dict[str, pd.Series]:
     """The column under each order of day, month and year that its form allows."""
     if (is_named := text.str.contains(rf"(?i)(?<![a-z]){_MONTH}.*\d")).mean() > 0.2:
-        days = pd.to_datetime(
-            text.where(is_named), "coerce", yearfirst=order == "ymd", format="mixed"
-        )
+        named = text.where(is_named)
+        days = pd.to_datetime(named, "coerce", yearfirst=order == "ymd", format="mixed")
         return {"dmy": _in_the_past(days, text)}
     digits = text.str.extract(r"^(\d+)[-/.] ?(\d+)[-/.] ?(\d+)\.?$")
     joined, lengths = digits[0] + "-" + digits[1] + "-" + digits[2], digits.map(len, "ignore")
     year = "%Y" if lengths.max(axis=1).median() == 4 else "%y"
     forms = {"dmy": f"%d-%m-{year}", "mdy": f"%m-%d-{year}", "ymd": f"{year}-%m-%d"}
     orders = ["ymd"] if lengths[0].median() == 4 else [order] if order in forms else forms
-    return {
-        own: _in_the_past(pd.to_datetime(joined, "coerce", format=forms[own]), text)
-        for own in orders
-    }
+    readings = {own: pd.to_datetime(joined, "coerce", format=forms[own]) for own in orders}
+    return {own: _in_the_past(days, text) for own, days in readings.items()}
 
 
 def _in_the_past(days: pd.Series, text: pd.Series) -> pd.Series:
@@ -99,10 +90,9 @@ def _from_count(numbers: Indices, order: str | None) -> pd.DatetimeIndex:
     sas, excel = (pd.to_datetime(numbers, unit="D", origin=own) for own in ("1960", "1899-12-30"))
     if order in ("sas", "excel") or sas.max().year > date.today().year:
         return sas if order == "sas" else excel
-    readings = sorted(
-        [("sas", sas), ("excel", excel)], key=lambda own: sum(own[1].day_of_week >= 5)
-    )
-    choices: Choices = {f"from {days[0].date()}": {"date_order": name} for name, days in readings}
+    readings = {"sas": sas, "excel": excel}
+    likely = sorted(readings, key=lambda own: sum(readings[own].day_of_week >= 5))
+    choices: Choices = {f"from {readings[own][0].date()}": {"date_order": own} for own in likely}
     raise Doubt("Its dates count the days, as Excel does from 1900 and SAS from 1960.", choices)
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Indices, as_text
+from orchestrator.data.columns import Columns, Indices, as_text, is_text
 from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import NUMBER_LIKE, are_gaps, matches, whole_numbers
 
@@ -48,6 +48,10 @@ class Column:
     def has_words(self) -> bool:
         return not self.has_numbers and len(self._sample) > 0
 
+    @property
+    def has_no_number(self) -> bool:
+        return self.has_words and not matches(self._sample, NUMBER_LIKE + "|^#").any()
+
     @cached_property
     def has_dates(self) -> bool:
         """Dates that are written as plain numbers need their name or their place to vouch too."""
@@ -60,7 +64,8 @@ class Column:
             return self._mostly(COMPACT_DATE) or (is_named and self._mostly(r"\pL.*\d{4}$"))
         are_regular = len(np.unique(np.diff(numbers))) <= max(len(numbers) / 4, 3) < len(numbers)
         are_counts = numbers.min() >= 10**8 or 1800 < numbers.min() <= numbers.max() < 60_000
-        is_counted = is_named or (are_regular and numbers.min() > 10_000 and not self.is_an_id)
+        is_a_key = self.is_an_id or self.subject in words.BOOKS
+        is_counted = is_named or (are_regular and numbers.min() > 10_000 and not is_a_key)
         return self._mostly(COMPACT_DATE) or (are_counts and is_counted)
 
     @cached_property
@@ -71,7 +76,9 @@ class Column:
 
     @property
     def can_name(self) -> bool:
-        return self.has_words or self.whole is not None
+        """Words, whole numbers, or both."""
+        is_mixed = is_text(self.array) and not matches(self._sample, r"\d[.,]\d").any()
+        return self.has_words or self.whole is not None or (is_mixed and self._mostly(r"^\d+$"))
 
     @property
     def is_an_id(self) -> bool:

@@ -25,10 +25,8 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
         names = ["/".join(key or "All" for key in own) for own in zip(*keys, strict=True)]
         check_cells(size := count * len(names))
         cells = rows * len(names) + assets
-        sums, is_absent = (
-            np.bincount(cells, values[:, 0], size),
-            np.bincount(cells, None, size) == 0,
-        )
+        sums = np.bincount(cells, values[:, 0], size)
+        is_absent = np.bincount(cells, None, size) == 0
         values = np.where(is_absent & (not options.adds_up), np.nan, sums).reshape(count, -1)
     elif count < len(rows):
         if count > 1 and not np.ptp(values[firsts(rows)], axis=0).any() and values.all():
@@ -40,25 +38,19 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
         frame = pd.DataFrame(values, labels[0].rename("date"), names, copy=False)
         return Panel(frame, probabilities=_chances(roles, frame.index))
     frame = pd.DataFrame(values, columns=names, copy=False)
-    if (
-        (roles.assets or options.kind == "losses")
-        and not options.scenario
-        and np.isnan(values).any()
-    ):
+    may_be_zero = (roles.assets or options.kind == "losses") and not options.scenario
+    if may_be_zero and (missing := np.isnan(values).sum()):
         if not labels:
             raise InputError("amounts are missing: write 0 for none, or set dataset.scenario.")
         choices: Choices = {"if they are zero": {"scenario": roles.scenario}}
-        raise Doubt(
-            f"{np.isnan(values).sum():,} amounts by scenario and asset are missing.", choices
-        )
+        raise Doubt(f"{missing:,} amounts by scenario and asset are missing.", choices)
     index = pd.MultiIndex.from_arrays(labels) if labels[1:] else next(iter(labels), None)
     panel = Panel(frame, labels=index, probabilities=_chances(roles, frame.index))
     if panel.paths is None or roles.has_events:
         return panel
     # Path after path, each in the order of its steps. At a start of all zeros nothing has happened.
-    order = np.lexsort(
-        [pd.factorize(labels[-1], sort=not roles.labels[-1].is_text)[0], panel.paths]
-    )
+    steps = pd.factorize(labels[-1], sort=not roles.labels[-1].is_text)[0]
+    order = np.lexsort([steps, panel.paths])
     is_a_start = np.diff(panel.paths[order], prepend=-1) > 0
     return with_rows(panel, order if values[order[is_a_start]].any() else order[~is_a_start])
 
@@ -85,16 +77,14 @@ def _chances(roles: Roles, index: pd.Index) -> pd.Series | None:
     """Each scenario's probability, or each event's rate. Their samples share it."""
     if (column := roles.chances) is None:
         return None
-    values = (
-        as_meant(roles.numbers(column)) if column.array.type == "float" else roles.numbers(column)
-    )
+    values = roles.numbers(column)
+    values = as_meant(values) if column.array.type == "float" else values
     first = values[firsts(roles.rows)]
     for row in np.flatnonzero(~(values >= 0) | (first[roles.rows] != values))[:1]:
         remedy = "give one number from zero up for each scenario, or exclude the column"
         raise InputError(f"{roles.table.place(row, column.at)} is no probability: {remedy}.")
-    return pd.Series(
-        first / (len(roles.sample.distinct) if roles.sample else 1), index, name=column.name
-    )
+    samples = len(roles.sample.distinct) if roles.sample else 1
+    return pd.Series(first / samples, index, name=column.name)
 
 
 def joined(parts: dict[str, Panel]) -> Panel:

@@ -19,7 +19,8 @@ def find_assets(roles: Roles) -> None:
     has_value = roles.values or any(words.is_a_value(own.name) for own in roles.free)
     if roles.assets or (roles.rows.max() + 1 == len(roles.rows) and not has_value):
         return  # in a wide table, an asset may be called Fund or ID
-    keys = [own for own in roles.free if _may_name_assets(own) and own.repeats]
+    is_one_day = not roles.rows.any()
+    keys = [own for own in roles.free if _may_name_assets(own) and (own.repeats or is_one_day)]
     books = [own for own in keys if words.mentions(f"{own.name} {own.subject}", words.BOOKS)]
     candidates = books or (keys if len(roles.free + roles.values) == 2 else [])
     for column in sorted(candidates, key=lambda own: own.subject == "name"):
@@ -31,8 +32,9 @@ def find_assets(roles: Roles) -> None:
 
 
 def _may_name_assets(column: Column) -> bool:
-    is_numbered = column.subject in words.BOOKS - {"id"} and column.whole is not None
-    return is_numbered or (column.has_words and not column.has_dates)
+    is_named = column.subject in words.BOOKS - {"id"}  # its cells may be 7203, or NA
+    is_worded = column.has_words and not column.has_dates
+    return is_worded or (is_named and (column.can_name or not column.has_numbers))
 
 
 def refuse_unplaced_keys(roles: Roles) -> None:

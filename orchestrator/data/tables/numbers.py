@@ -112,9 +112,7 @@ def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> Numbe
             cells = pc.replace_substring_regex(cells, pattern, replacement)
     fits = {mark: matches(cells, pattern) | gaps for mark, pattern in _PATTERNS.items()}
     if (unfit := ~(fits["point"] | fits["comma"])).any():
-        raise InputError(
-            f"{first(unfit)} is text, and no number: correct it, or exclude the column."
-        )
+        raise InputError(f"{first(unfit)} is text: make it a number, or exclude the column.")
     if decimal is None and fits["point"].all() and fits["comma"].all():
         decimal = "point" if {"$", "£", "¥"}.intersection(signs) else _mark_elsewhere(table)
         # Only outside comma-separated files is 1.234 ever written for a thousand.

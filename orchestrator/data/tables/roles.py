@@ -20,8 +20,9 @@ class Roles:
     column of probabilities or of rates. `free` are those without a role so far.
     """
 
-    def __init__(self, table: Columns, dates: pd.DatetimeIndex | None, options: Options) -> None:
-        self.table, self.dates, self.options = table, dates, options
+    def __init__(self, table: Columns, options: Options) -> None:
+        self.table, self.options = table, options
+        self.dates = dates = table.dates
         self.free = self._columns = columns_of(table)
         self.labels, self.events, self.assets = map(self._stated, ("scenario", "event", "asset"))
         self.values = self._stated("column") if table.fields is None else []
@@ -30,9 +31,8 @@ class Roles:
         if dates is None:
             self.events += self.take(named(self.free, words.EVENTS))
             self._find_labels()
-        self.has_events = bool(self.events or options.rate) or words.are_losses(
-            table.names, options.kind
-        )
+        are_losses = words.are_losses(table.names, options.kind)
+        self.has_events = bool(self.events or options.rate or are_losses)
         # For each row of the file, the number of its date or scenario.
         self.rows = np.arange(len(table.lines)) if dates is None else pd.factorize(dates)[0]
         self.rows = combined(0 * self.rows, self.labels) if self.labels else self.rows

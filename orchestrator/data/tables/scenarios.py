@@ -91,8 +91,6 @@ def _years_drawn(events: Panel, options: Options, notes: list[str]) -> Panel:
     check_cells(int(count * max(events.frame.shape[1], rates.sum())))
     drawn = np.repeat(np.arange(len(rates)), random.poisson(rates * count))
     years, losses = random.integers(count, size=len(drawn)), events.frame.items()
-    frame = pd.DataFrame(
-        {name: np.bincount(years, own.values[drawn], count) for name, own in losses}
-    )
+    sums = {name: np.bincount(years, own.values[drawn], count) for name, own in losses}
     notes.append(f"Drew {count:,} years with {len(drawn):,} events, with the seed {options.seed}.")
-    return Panel(frame, labels=pd.RangeIndex(1, count + 1, name="year"))
+    return Panel(pd.DataFrame(sums), labels=pd.RangeIndex(1, count + 1, name="year"))

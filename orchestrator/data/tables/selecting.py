@@ -39,9 +39,8 @@ def selected(table: Columns, options: Options) -> Columns:
         column = Column(table, table.find(name, "select"))
         present = column.distinct.astype(str)
         numbers, asked = (pd.to_numeric(pd.Index(own), "coerce") for own in (present, wanted))
-        is_kept = present.map(words.folded).isin(map(words.folded, wanted)) | numbers.isin(
-            asked.dropna()
-        )
+        is_spelled = present.map(words.folded).isin(map(words.folded, wanted))
+        is_kept = is_spelled | numbers.isin(asked.dropna())
         if is_kept.sum() < len(wanted):
             raise InputError(f"select asks for {listing(wanted)}; {name} has {listing(present)}.")
         table = table.where(is_kept[column.codes])
@@ -74,19 +73,16 @@ def _transposed(table: Columns, options: Options) -> Columns:
     names, labels = list(map("/".join, cells)), pa.array(map(table.label, across))
     flat = pa.concat_arrays([as_text(table.arrays[at]) for at in across])
     arrays = [labels, *(flat[at :: len(names)] for at in range(len(names)))]
-    lines, corner = (
-        np.array(table.places)[across] + 1,
-        "date" if _are_dates(labels).all() else "scenario",
-    )
+    lines = np.array(table.places)[across] + 1
+    corner = "date" if _are_dates(labels).all() else "scenario"
     return Columns([corner, *names], arrays, lines, None, table.delimiter, "the turned table's row")
 
 
 def _doubt_orientation(table: Columns) -> None:
     """Assets may be in rows if the columns are named as dates or scenarios, or those as books."""
     first, labels = Column(table, 0), np.array(table.names[1:])
-    are_books = (
-        first.subject in words.BOOKS - {"id", "name"} and first.can_name and not first.repeats
-    )
+    is_named = first.subject in words.BOOKS - {"id", "name"}
+    are_books = is_named and first.can_name and not first.repeats
     if len(labels) < 5 or first.has_dates or first.subject in words.SCENARIOS | words.EVENTS:
         return
     stem, count = Counter(re.sub(r"\d+", "0", own) for own in labels).most_common(1)[0]

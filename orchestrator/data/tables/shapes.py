@@ -12,14 +12,13 @@ from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import doubt
 from orchestrator.data.tables import keys, strays
-from orchestrator.data.tables.codes import without_gap_codes
 from orchestrator.data.tables.evidence import currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_rows
 from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.roles import Roles, has_dated_rows
 from orchestrator.data.tables.scenarios import with_all_scenarios
 from orchestrator.data.tables.selecting import arranged, excluded
-from orchestrator.data.tables.timeline import Dated, dated_parts
+from orchestrator.data.tables.timeline import dated_parts
 from orchestrator.data.tables.values import find_values, with_fields
 from orchestrator.errors import InputError
 
@@ -33,14 +32,15 @@ def to_panel(
             doubt(options, "footer", f"Line {line} ({text!r}) would be left out as a footer.", {})
     table = arranged(table, options, notes, found)
     options = replace(options, asset=None) if options.transposed else options
-    is_dated = has_dated_rows(table, options)
-    parts = dated_parts(table, options.date_order) if is_dated else [Dated(None, table)]
-    panels = (_of_part(part, stem, options, notes, found) for part in parts)
+    parts = dated_parts(table, options.date_order) if has_dated_rows(table, options) else [table]
+    panels = (_of_part(with_fields(part), stem, options, notes, found) for part in parts)
     return joined({f"series {number}": own for number, own in enumerate(panels, 1)})
 
 
-def _of_part(part: Dated, stem: str, options: Options, notes: list[str], found: set[str]) -> Panel:
-    roles = Roles(table := with_fields(part.columns), part.dates, options)
+def _of_part(
+    table: Columns, stem: str, options: Options, notes: list[str], found: set[str]
+) -> Panel:
+    roles = Roles(table, options)
     keys.find_assets(roles)
     field = find_values(roles)
     keys.refuse_unplaced_keys(roles)
@@ -49,7 +49,7 @@ def _of_part(part: Dated, stem: str, options: Options, notes: list[str], found: 
     places = [own.at for own in roles.values]
     values, percent, signs = parse_numbers(table, places, options)
     values = _with_zeros(values, roles) if options.adds_up else values
-    values = _with_delistings(without_gap_codes(values, table, options, notes), field, roles)
+    values = _with_delistings(strays.without_gap_codes(values, table, options, notes), field, roles)
     panel = gathered(roles, values, [stem] if field and not table.fields else _names(roles))
     if options.exclude:
         frame, labels = panel.frame, panel.labels
@@ -61,9 +61,8 @@ def _of_part(part: Dated, stem: str, options: Options, notes: list[str], found: 
     if not table.is_french:
         strays.doubt_columns(roles, values)
         are_amounts = options.kind == "losses" or words.mentions(field, words.MONEY)
-        panel = replace(
-            panel, frame=strays.without_totals(panel.frame, are_amounts, options, notes)
-        )
+        frame = strays.without_totals(panel.frame, are_amounts, options, notes)
+        panel = replace(panel, frame=frame)
     closes = (name for name in table.fields or table.names if words.key(name) in words.CLOSES)
     return replace(
         with_all_scenarios(panel, roles, notes),
@@ -71,7 +70,7 @@ def _of_part(part: Dated, stem: str, options: Options, notes: list[str], found: 
         field=field,
         close=next(closes, None) if words.key(field) in words.ADJUSTED_CLOSES else None,
         currencies=signs | table.currencies | currencies_in(roles.free),
-        span=part.span,
+        span=table.span,
     )
 
 

@@ -1,20 +1,22 @@
-"""Columns and rows that may be no assets or scenarios. Only a proven total goes by itself."""
+"""Columns, rows and cells that may be no data. Only a proven total or code goes by itself."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from orchestrator.console.text import listing
+from orchestrator.console.text import counted, listing
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Floats
+from orchestrator.data.columns import Columns, Flags, Floats
 from orchestrator.data.options import Options
-from orchestrator.data.refusals import doubt
+from orchestrator.data.refusals import Choices, Doubt, doubt
 from orchestrator.data.tables.roles import Roles
 from solvers.inputs.stale_prices import is_cash
 
 _FEWEST_ROWS, _ROWS_EXAMINED, _NEIGHBOURS = 10, 1000, 24
 _EXACT, _ROUNDED = 1e-3, 0.02  # how far off a sum may be, as a share of its spread
+_NINES = [-99.99, -999.0, -999.99, -9999.0, -99999.0]  # what vendors write for a gap
+_CRSP = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]  # these could well be losses
 
 
 def doubt_columns(roles: Roles, values: Floats) -> None:
@@ -22,18 +24,20 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
     sample, found = np.nan_to_num(values[:: 1 + len(values) // _ROWS_EXAMINED]), {}
     sizes = np.abs(sample).sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
     lower, usual = (np.quantile(sizes, 0.5, method=side) for side in ("lower", "higher"))
+    are_returns = roles.options.kind != "losses" and (sample % 1).any()
     for column, size, own in zip(roles.values, sizes, values.T, strict=True):
         if not size or is_cash(column.name) or column.name == roles.options.relative_to:
             continue
+        is_odd, is_sure = not usual / 10 < size < 10 * lower, are_returns and own.min() >= 0
         if own[0] == own[-1] and not np.ptp(own):
             found[column.name] = "is constant"
         elif roles.dates is not None and column.whole is not None and _is_in_order(own):
             found[column.name] = "counts the rows or the time"
-        elif column.is_a_code and not usual / 10 < size < 10 * lower:
+        elif column.is_a_code and (is_odd or is_sure):
             found[column.name] = "looks like a code"
         elif roles.options.kind == "losses" and size < usual / 1000:
             found[column.name] = "is over a thousand times smaller than the others"
-        elif words.mentions(column.name, words.DESCRIPTION) and not usual / 10 < size < 10 * lower:
+        elif words.mentions(column.name, words.DESCRIPTION) and is_odd:
             found[column.name] = "seems to describe the rows"
     if found and len(roles.values) > 1 and len(values) >= _FEWEST_ROWS:
         reason = listing(f"{name!r} {why}" for name, why in found.items())
@@ -104,3 +108,44 @@ def _a_sum_among(values: Floats) -> tuple[int, float] | None:
 
 def _misses(totals: Floats, sums: Floats) -> Floats:
     return np.asarray(np.abs(totals - sums).mean(axis=0) / totals.std(axis=0))
+
+
+def without_gap_codes(values: Floats, table: Columns, options: Options, notes: list[str]) -> Floats:
+    codes = options.gap_codes
+    if codes is None:
+        codes = _NINES[:2] if table.is_french else _codes_meant(values, table, options)
+    if not codes or not (coded := _are(values, codes)).any():
+        return values
+    shown = listing(f"{code:g}" for code in np.unique(values[coded]))
+    notes.append(f"Read {shown} as a code for a gap, in {counted(coded.sum(), 'cell')}.")
+    return np.where(coded, np.nan, values)
+
+
+def _codes_meant(values: Floats, table: Columns, options: Options) -> list[float]:
+    """Those that stand out from the other values. One that may yet be a value is a doubt."""
+    sample = values[:: 1 + len(values) // (10 * _ROWS_EXAMINED)]
+    others = sample[~np.isnan(sample) & ~_are(sample, _NINES + _CRSP)]
+    is_money = options.unit == "money" or options.kind == "losses" or (others < -100).any()
+    meant = []
+    for code in _NINES + _CRSP * (not is_money):
+        # Among its like a code is a number, unless it is far commoner than any of them.
+        near = np.unique(others[np.abs(others - code) < -code / 2], return_counts=True)[1]
+        is_alone = near.sum() <= 2 or (code == _NINES[0] and not is_money)
+        if _are(values, [code]).any() if is_alone else _are(sample, [code]).sum() >= 3 * near.max():
+            meant.append(code)
+    doubtful = [code for code in meant if is_money or code in _CRSP]
+    are_prices = options.kind == "prices" or (options.kind is None and (others > 0).all())
+    are_fractions = options.unit == "fraction" or (not options.unit and (abs(others) < 1).all())
+    is_crsp = not {"permno", "ret", "retx"}.isdisjoint(map(str.lower, table.names))
+    if not doubtful or are_prices or are_fractions or is_crsp:
+        return meant
+    gap: Choices = {"if it is a gap": {"gap_codes": meant}}
+    value: Choices = {"if it is a value": {"gap_codes": [c for c in meant if c not in doubtful]}}
+    place = table.place(int(_are(values, doubtful[:1]).any(axis=1).argmax()))
+    reason = f"{doubtful[0]:g} in {place} may be a code for a gap."
+    raise Doubt(reason, value | gap if doubtful[0] in _CRSP else gap | value)
+
+
+def _are(values: Floats, codes: list[float]) -> Flags:
+    """Also as single precision has them."""
+    return np.isin(values, list({*codes, *np.array(codes, np.float32).tolist()}))

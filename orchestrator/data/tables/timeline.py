@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,13 +21,7 @@ _DAY_IN_A_NAME = re.compile(
 )
 
 
-class Dated(NamedTuple):
-    dates: pd.DatetimeIndex | None
-    columns: Columns  # all others
-    span: int = 1
-
-
-def dated_parts(table: Columns, order: str | None) -> Iterator[Dated]:
+def dated_parts(table: Columns, order: str | None) -> Iterator[Columns]:
     """Once for each series, where each has dates of its own."""
     columns = columns_of(table)
     if not (found := [own.at for own in columns if own.has_dates]):
@@ -47,7 +40,7 @@ def dated_parts(table: Columns, order: str | None) -> Iterator[Dated]:
             dates = (dates.normalize() + since).rename("date")
         is_a_period = len(found) == 2 and "settl" not in "".join(table.names[:9]).lower()
         span = _span(dates, parse_dates(table, found[1], order)) if is_a_period else 1
-        yield Dated(dates, table.without(found + [own.at for own in clocks]), span)
+        yield replace(table.without(found + [own.at for own in clocks]), dates=dates, span=span)
 
 
 def _are_apart(columns: list[Column], found: list[int]) -> bool:
@@ -66,20 +59,20 @@ def _span(first: pd.DatetimeIndex, second: pd.DatetimeIndex) -> int:
     return max(int(np.median(days.searchsorted(ends) - days.searchsorted(starts))), 1)
 
 
-def _from_parts(table: Columns, columns: list[Column]) -> Dated:
+def _from_parts(table: Columns, columns: list[Column]) -> Columns:
     """A column of the calendar's years, perhaps with others of months and days."""
     parts = {own.subject: own for own in columns if own.subject in ("year", "month", "day")}
     years = parts["year"].whole if "year" in parts else None
     if years is None or years.min() < 1800 or years.max() > 2200:
-        return Dated(None, table)
+        return table
     texts = pd.Series(years).astype(str)
     for part in ("month", "day"):
         texts += "-" + (as_text(parts[part].array).to_pandas() if part in parts else "1")
     dates = pd.to_datetime(texts, "coerce", format="mixed")
     if dates.hasnans or ("month" not in parts and parts["year"].repeats):
-        return Dated(None, table)
+        return table
     others = table.without([own.at for own in parts.values()])
-    return Dated(pd.DatetimeIndex(dates, name="date").as_unit("us"), others)
+    return replace(others, dates=pd.DatetimeIndex(dates, name="date").as_unit("us"))
 
 
 def dated_by_name(table: Columns, stem: str) -> Columns:

@@ -51,6 +51,9 @@ def find_values(roles: Roles) -> str:
     elif roles.has_events:
         is_one_asset |= sum(words.mentions(name, _MIDDLES) for name in names) == 1
     if not (roles.assets or is_one_asset):
+        if coded := [own.name for own in numeric if own.has_no_number]:
+            reason = f"{listing(map(repr, coded))} has digits, but no numbers that can be read."
+            raise Doubt(reason, {"if that is no asset": {"exclude": coded}}, coded != names)
         roles.values = roles.take(numeric)
         _doubt_bars(roles)
         return ""
@@ -60,9 +63,10 @@ def find_values(roles: Roles) -> str:
 
 
 def _labels_rows(column: Column) -> bool:
-    if column.whole is None or column.subject in words.VALUES:
-        return False
-    is_a_step = column.subject in words.STEPS and len(column.name) > 1 and column.whole.min() >= 0
+    is_a_step = column.subject in words.STEPS and len(column.name) > 1
+    if column.whole is None or column.subject in words.VALUES or column.table.is_french:
+        return is_a_step and len(column.distinct) <= len(column.array) / 2  # as a path's times
+    is_a_step &= bool(column.whole.min() >= 0)
     is_a_number = column.is_an_id or column.is_a_counter
     return is_a_number or is_a_step or column.subject in words.REALISATIONS
 

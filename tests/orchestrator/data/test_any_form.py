@@ -143,7 +143,8 @@ def write_randomly(choice, frame, prices, shape, path):
     )
     if choice.random() < 0.2:
         body.insert(choice.randrange(len(body)), [])
-    rows = titles + header + body + choice.choice([[], [], [[], ["Source: a vendor, 2024"]]])
+    footer = choice.choice([[], [], [[], ["Source: a vendor, 2024"]]])
+    rows = titles + header + body + footer * (len(header[0]) > 1)
     if choice.random() < 0.3:
         rows = [row + [""] * (len(header[0]) - len(row)) for row in rows]
     if medium != "text":
@@ -178,6 +179,7 @@ def comes_back(seed, path):
     except InputError as error:
         assert "dataset." in str(error), seed
         settled = {"kind": "prices" if prices else "returns", "header": True, "gaps": "keep"}
+        settled |= {"accept": ["columns", "currencies"]} if len(frame) < 10 else {}
         settled |= {"gap_codes": [-66, -99, -99.99]} if shape == "codes" else {}
         settled |= {"exclude": "Obrot"} if "Obrot" in str(error) else {}
         found, outcome = read_returns(path, **options, **settled), "refused"

@@ -84,8 +84,9 @@ def test_a_certificate_that_nobody_vouches_for_is_named(experiment, monkeypatch)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
-        threading.Thread(target=server.handle_request, daemon=True).start()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         ended = experiment.run(*SWEEP, f"dataset.url=https://127.0.0.1:{server.server_port}/a.zip")
+        server.shutdown()
     assert "certificate verify failed: self" in ended.text
 
 
