@@ -11,12 +11,11 @@ from orchestrator.data.columns import Columns, Floats, is_text
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import doubt
-from orchestrator.data.tables import keys, strays
+from orchestrator.data.tables import strays
 from orchestrator.data.tables.evidence import currencies_in
-from orchestrator.data.tables.gathering import gathered, joined, with_rows
+from orchestrator.data.tables.gathering import gathered, joined, with_all_scenarios, with_rows
 from orchestrator.data.tables.numbers import matches, parse_numbers
-from orchestrator.data.tables.roles import Roles, has_dated_rows
-from orchestrator.data.tables.scenarios import with_all_scenarios
+from orchestrator.data.tables.roles import Roles, find_assets, has_dated_rows, refuse_unplaced_keys
 from orchestrator.data.tables.selecting import arranged, excluded
 from orchestrator.data.tables.timeline import dated_parts
 from orchestrator.data.tables.values import find_values, with_fields
@@ -41,9 +40,9 @@ def _of_part(
     table: Columns, stem: str, options: Options, notes: list[str], found: set[str]
 ) -> Panel:
     roles = Roles(table, options)
-    keys.find_assets(roles)
+    find_assets(roles)
     field = find_values(roles)
-    keys.refuse_unplaced_keys(roles)
+    refuse_unplaced_keys(roles)
     if roles.free and not field:
         notes.append(f"Left out {listing(roles.free)}: labels and words are no assets.")
     places = [own.at for own in roles.values]
