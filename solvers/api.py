@@ -160,7 +160,7 @@ def value_at_risk(
         weights = np.asarray(weights)  # an array has no names to match
     held = finite_per_asset("weights", weights, names, 0.0)
     outcomes, alpha = matrix @ held, checked_alpha(alpha)
-    if (chances := checked_probabilities(probabilities, returns, scenarios, accept)) is None:
+    if (chances := checked_probabilities(probabilities, returns, len(matrix), accept)) is None:
         return 0.0 - risk.quantile(outcomes, risk.tail_count(alpha, len(matrix)))
     tail = risk.count_within(
         outcomes, risk.masses_of(chances), risk.tail_count(alpha, risk.WHOLE_MASS)

@@ -12,10 +12,12 @@ import pandas as pd
 from orchestrator.estimator.universe import Universe, labelled
 from orchestrator.instances.constraints import decaying_probabilities, without_holdings
 from solvers import Method, ProblemError, minimize_var
-from solvers.model.checks import warn
+from solvers.inputs.probabilities import checked_probabilities
+from solvers.model.checks import Accept, warn
 
 try:
     from skfolio.optimization import BaseOptimization
+    from skfolio.prior import ReturnDistribution
     from sklearn.base import clone
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import check_is_fitted, validate_data
@@ -24,7 +26,7 @@ except ImportError as error:
 
 _AS_GIVEN = (
     *("total_weight", "max_gross", "max_assets", "min_holding", "holding_period"),
-    *("method", "gap", "time_limit", "threads"),
+    *("method", "gap", "time_limit", "threads", "accept"),
 )
 
 
@@ -81,6 +83,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         portfolio_params: dict[str, Any] | None = None,
         fallback: Any = None,
         raise_on_failure: bool = True,
+        accept: Accept = None,
     ) -> None:
         super().__init__(portfolio_params, fallback, previous_weights, raise_on_failure)
         self.alpha, self.min_return = alpha, min_return
@@ -92,6 +95,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         self.holding_period, self.prior_estimator = holding_period, prior_estimator
         self.half_life, self.relative_to = half_life, relative_to
         self.method, self.gap, self.time_limit, self.threads = method, gap, time_limit, threads
+        self.accept = accept
 
     @property
     def transaction_costs(self) -> Any:
@@ -121,6 +125,9 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         self._universe = Universe(columns, [name for name in columns if name != column])
 
         routed, index = process_routing(self, "fit", **fit_params), self._index(columns, y)
+        has_own = self.prior_estimator is not None or self.half_life is not None
+        if has_own and self._probabilities_of(X) is not None:
+            raise ProblemError("X has probabilities, which a prior or half_life would replace.")
         if self.prior_estimator is None:
             scenarios = {"probabilities": decaying_probabilities(self.half_life, len(returns))}
         else:
@@ -149,8 +156,15 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         """The portfolio's absolute returns on X, less `costs / holding_period` on every row."""
         check_is_fitted(self, "weights_")
         model = copy(self)
+        if isinstance(X, pd.DataFrame) and (chances := self._probabilities_of(X)) is not None:
+            validate_data(self, X, reset=False, skip_check_array=True)
+            means, covariance = chances @ X.to_numpy(), np.cov(X.T, aweights=chances)
+            X = ReturnDistribution(means, covariance, X.to_numpy(), sample_weight=chances)  # noqa: N806
         with model._in_skfolios_forms():
             return BaseOptimization.predict(model, X)
+
+    def _probabilities_of(self, table: Any) -> Any:
+        return checked_probabilities(None, table, len(table), self.accept)
 
     def _run_fallback_chain(self, *arguments: Any, **named: Any) -> None:
         with self._in_skfolios_forms():

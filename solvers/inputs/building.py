@@ -51,7 +51,7 @@ def build_problem(
     assets, index = split_off_index(scenarios, relative_to, returns, levels_meant, accept)
     matrix, names = assets.matrix, assets.names
     doubt_index(names, accept)
-    chances = checked_probabilities(probabilities, returns, scenarios, accept)
+    chances = checked_probabilities(probabilities, returns, len(scenarios.matrix), accept)
     mandate = Limits.checked(
         names, total_weight, max_gross, max_assets, min_holding, previous, max_turnover
     )

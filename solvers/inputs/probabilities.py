@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.inputs.series import per_scenario
-from solvers.inputs.tables import PROBABILITY, Scenarios
+from solvers.inputs.tables import PROBABILITY, carried_probabilities
 from solvers.model.arrays import Floats
 from solvers.model.checks import Accept, ProblemError, doubt, number_as_meant
 
@@ -14,12 +14,9 @@ NEARLY_ONE = 1e-4
 _MOST_FRACTIONS = 2000
 
 
-def checked_probabilities(
-    given: Any, returns: Any, scenarios: Scenarios, accept: Accept
-) -> Floats | None:
+def checked_probabilities(given: Any, returns: Any, rows: int, accept: Accept) -> Floats | None:
     """Adding up to one, or None if they are all equal."""
-    if given is None and scenarios.probabilities is not None:
-        given = np.asarray(scenarios.probabilities)
+    given = carried_probabilities(returns) if given is None else given
     if given is None:
         if PROBABILITY in getattr(returns, "attrs", ()):
             message = (
@@ -28,7 +25,7 @@ def checked_probabilities(
             )
             doubt("probabilities", message, accept)
         return None
-    values = per_scenario("probabilities", given, returns, len(scenarios.matrix))
+    values = per_scenario("probabilities", given, returns, rows)
     if values.min() < 0:
         raise ProblemError(f"probabilities is negative in row {values.argmin()}.")
     if not values.any():

@@ -22,7 +22,6 @@ class Scenarios(NamedTuple):
     names: tuple[str, ...]
     labelled: bool
     dated: bool
-    probabilities: Any = None  # that the table carries
 
 
 def looks_like_a_date(label: object) -> bool:
@@ -36,19 +35,15 @@ def column_labels(table: Any) -> list[Any] | None:
 
 def checked_returns(returns: Any) -> Scenarios:
     """The scenarios-by-assets matrix and the asset names. Dates and probabilities are no assets."""
-    labels, index, carried = column_labels(returns), None, None
-    if hasattr(returns, "iloc"):
-        index = row_labels(returns)
-        if PROBABILITY in returns.index.names:
-            carried = returns.index.get_level_values(PROBABILITY)
+    labels = column_labels(returns)
+    index = row_labels(returns) if hasattr(returns, "iloc") else None
     if labels is None:
         matrix = as_numbers(returns, "returns")
         names, dated = tuple(map(str, range(matrix.shape[1] if matrix.ndim == 2 else 0))), False
     else:
         _refuse_repeats([str(label) for label in labels])
         columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
-        for name in [own for own in columns if own.lower() in _PROBABILITIES][:1]:
-            carried = columns.pop(name)
+        columns = {name: own for name, own in columns.items() if name.lower() not in _PROBABILITIES}
         names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
         arrays = [as_numbers(columns[name], f"column {name!r} of returns") for name in names]
         matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(columns)
@@ -66,7 +61,21 @@ def checked_returns(returns: Any) -> Scenarios:
             "would drop their losses too."
         )
     dated = dated or (index is not None and looks_like_a_date(index[0]))
-    return Scenarios(matrix, names, labels is not None, dated, carried)
+    return Scenarios(matrix, names, labels is not None, dated)
+
+
+def carried_probabilities(table: Any) -> Any:
+    """Those in a column or in the index, if it has any."""
+    found = [
+        _column(table, at)
+        for at, label in enumerate(column_labels(table) or ())
+        if str(label).lower() in _PROBABILITIES
+    ]
+    if hasattr(table, "iloc") and PROBABILITY in table.index.names:
+        found.append(table.index.get_level_values(PROBABILITY))
+    if len(found) > 1:
+        raise ProblemError("returns has several columns of probabilities: keep one.")
+    return np.asarray(found[0]) if found else None
 
 
 def row_labels(table: Any) -> Any:

@@ -17,6 +17,7 @@ from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError
 
+_POSITIONS = re.compile(r"(?i)open positions|bestand|(symbol|ticker).*,(total|market)? ?value")
 _FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
 Row = list[str]
 
@@ -128,9 +129,10 @@ def _chosen(cells: Cells, heads: list[int], wanted: str | None) -> tuple[int, in
     fitting = [head for head in heads if str(cells.lines[head]) == wanted]
     if len(fitting := fitting or [own for own in heads if (wanted or "") in titles[own]]) == 1:
         return fitting[0], min(own for own in [*heads, len(cells)] if own > fitting[0])
+    heads.sort(key=lambda head: not _POSITIONS.search(titles[head]))
     choices: Choices = {f"for {titles[at]:.40}": {"table": str(cells.lines[at])} for at in heads}
     reason = f"The lines {listing(cells.lines[heads])} each begin another table, or are damaged."
-    raise Doubt(reason, choices, advice=False)
+    raise Doubt(reason, choices, advice=bool(_POSITIONS.search(titles[heads[0]])))
 
 
 def _are_names(cells: Cells, row: int) -> bool:

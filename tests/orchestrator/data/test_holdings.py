@@ -43,7 +43,8 @@ EXPORTS = [
     "CEDR;7,00;1,00 %;20,00",
     "Account,Symbol,Value,Percent Of Account\nA,ALDR,$500,100%\nB,BRCH.B,$300,60%\nB,CEDR,$200,40%",
     "Trades,Header,Symbol,Quantity,T. Price,Proceeds\nTrades,Data,ALDR,80,49,-3920\n"
-    "Open Positions,Header,Symbol,Quantity,Close Price,Value\nOpen Positions,Data,ALDR,100,50,5000\n"
+    "Open Positions,Header,Symbol,Quantity,Close Price,Value\n"
+    "Open Positions,Data,ALDR,100,50,5000\n"
     "Open Positions,Data,BRCH.B,30,100,3000\nOpen Positions,Data,CEDR,100,20,2000",
     "Code\tGewichtung\nALDR\t50,0\nBRCH.B\t30,0\nCEDR\t20,0\n\t100,0",
 ]

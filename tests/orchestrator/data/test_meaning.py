@@ -193,7 +193,7 @@ def test_a_split_or_a_bad_price_is_refused_until_accepted(read, factor, rows):
     frame = prices(names="ABC")
     frame.iloc[30 : 30 + rows, 1] *= factor
     for given in (frame, frame[["B"]], frame.pct_change(fill_method=None)[1:]):
-        with pytest.raises(InputError, match="(?s)'B' at 2023-12-13.*accept=split") as refusal:
+        with pytest.raises(InputError, match=r"(?s)'B' at 2023-12-13.*accept=split") as refusal:
             read(given)
         assert "use:" not in str(refusal.value)  # only the user knows
     assert_same(read(frame, accept="split"), returns_of(frame))

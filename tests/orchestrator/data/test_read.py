@@ -64,7 +64,7 @@ def test_forms(read, content, expected):
 
 def test_another_encoding_is_stated(read):
     assert list(read("Газпром\n1,5\n-2,5".encode("cp1251"), encoding="cp1251")) == ["Газпром"]
-    with pytest.raises(InputError, match="dataset.encoding"):
+    with pytest.raises(InputError, match=r"dataset\.encoding"):
         read("A\n1.5\n-2.5", encoding="cp-nothing")
 
 
@@ -154,7 +154,10 @@ BARS = [f"{10 + i},{10.5 + i},{9.9 + i},{10.2 + i}" for i in range(5)]
         (dated("Date,A,B", "100,1", "101,-1", "99,0.5"), "'B' looks like returns, but 'A' does"),
         (dated("Date,A", "100", "101", "102", "101", "0"), "'A' is 0 at 2020-01-17"),
         (dated("Date,p,q,r,s", *BARS), "one asset's open, high, low and close"),
-        (dated("Date,A", *"1 -1 2 0 3".split()) + "\nLehman,-9", r"Line 7 \('Lehman'\) would be left out"),
+        (
+            dated("Date,A", 1, -1, 2, 0, 3) + "\nLehman,-9",
+            r"Line 7 \('Lehman'\) would be left out",
+        ),
         ("Date,A\nNov 2020,1\nOct 2020,-1\nSept 2020,2\nAoût 2020,-2", "'Août 2020' in line 5"),
         (dated("Date,Ticker,Value", ",1", ",-1"), "'Ticker' is empty"),
         (b"PAR1 and no more", "not a readable Parquet"),

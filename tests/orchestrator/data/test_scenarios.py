@@ -51,7 +51,7 @@ def test_losses_are_never_read_as_gains(losses, name, saved):
 
 
 def test_levels_that_may_be_outputs_or_losses_get_no_advice(saved):
-    with pytest.raises(InputError, match="(?s)kind=losses.*kind=returns") as refusal:
+    with pytest.raises(InputError, match=r"(?s)kind=losses.*kind=returns") as refusal:
         read_returns(saved(1000 + GAINS / 50))
     assert "use:" not in str(refusal.value)
 

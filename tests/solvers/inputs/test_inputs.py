@@ -1,5 +1,7 @@
 """Labels count, familiar forms are accepted, and doubtful input is questioned."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -137,21 +139,37 @@ def test_any_other_form_is_refused_in_words(name, junk):
 
 
 @pytest.mark.parametrize(
+    ("arguments", "cause", "name"),
+    [
+        ({"returns": (1 + R).cumprod() * [10, 20, 500]}, "'A' looks like prices", "prices"),
+        ({"returns": R.assign(D=(1 + R.A).cumprod() * 80)}, "'D' looks like prices", "prices"),
+        ({"returns": R.assign(n=range(100))}, "'n' of returns counts", "counter"),
+        ({"returns": R.assign(n=np.arange(100) * 37 % 100)}, "'n' of returns counts", "counter"),
+        ({"returns": R.T}, "transposed", "transposed"),
+        ({"returns": R.assign(Benchmark=R.mean(axis=1))}, "named like an index", "index"),
+        ({"upper": 40}, "weights are fractions, so 40% is 0.4", "unit"),
+        ({"bounds": {"B": (0, 2)}}, "'B' is 2, which cannot bind", "unit"),
+        ({"groups": [Group(["A"], upper=40)]}, "weights are fractions", "unit"),
+        ({"probabilities": np.linspace(1, 2, 100) / 200}, "adds up to 0.75", "probabilities"),
+    ],
+    ids=range(10),
+)
+def test_doubtful_input_is_refused_until_accepted(arguments, cause, name):
+    with pytest.raises(ProblemError, match=f"{cause}.*add '{name}' to accept"):
+        lowest(**arguments)
+    with warnings.catch_warnings(action="ignore"):  # such a VaR may be no loss
+        assert lowest(**arguments, accept=name).status == "certified"
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"returns": (1 + R).cumprod() * [10, 20, 500]}, "'A' looks like prices"),
-        ({"returns": R.assign(D=(1 + R.A).cumprod() * 80)}, "'D' looks like prices"),
-        ({"returns": R.reset_index(drop=True).reset_index()}, "'index' of returns counts"),
-        ({"returns": R.T}, "transposed"),
-        ({"returns": R.to_numpy().T}, "transposed"),
-        ({"upper": 40}, "weights are fractions, so 40% is 0.4"),
-        ({"bounds": {"B": (0, 2)}}, "'B' is 2, which cannot bind"),
-        ({"groups": [Group(["A"], upper=40)]}, "weights are fractions"),
-        ({"bounds": (None, 1)}, "give a number to allow shorts"),
+        ({"returns": (R - 0.1).to_numpy().T}, "transposed"),
+        ({"bounds": (None, 1)}, "to allow shorts"),
     ],
-    ids=range(9),
+    ids=range(2),
 )
-def test_doubtful_input_is_solved_with_one_warning(arguments, cause):
+def test_unusual_input_is_solved_with_one_warning(arguments, cause):
     with pytest.warns(ProblemWarning, match=cause) as caught:
         assert lowest(**arguments).status == "certified"
     assert [warning.filename for warning in caught] == [__file__]

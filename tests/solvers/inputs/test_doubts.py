@@ -1,4 +1,4 @@
-"""Terms in another unit and stale prices get a warning, and sound ones get none."""
+"""Terms in another unit and stale prices are refused until accepted, and sound ones pass."""
 
 import numpy as np
 import pytest
@@ -25,33 +25,41 @@ def solved(returns, **options):
     ],
 )
 @pytest.mark.filterwarnings("error")
-def test_a_term_in_the_other_unit_gets_a_warning(term, percent):
+def test_a_term_in_the_other_unit_is_refused(term, percent):
     for returns, right, wrong in (
         (PERCENT, percent, percent / 100),
         (FRACTIONS, percent / 100, percent),
     ):
         assert solved(returns, **{term: right}).status == "certified"
-        with pytest.warns(ProblemWarning, match=f"{term} .* unit of the returns"):
+        cause = f"{term} .* unit of the returns"
+        if (term, returns is PERCENT) in (("min_return", False), ("max_var", True)):
+            with pytest.warns(ProblemWarning, match=cause):  # nothing is certified
+                assert solved(returns, **{term: wrong}).status == "infeasible"
+            continue
+        with pytest.raises(ProblemError, match=cause):
             solved(returns, **{term: wrong})
+        assert solved(returns, **{term: wrong}, accept="unit").status in ("certified", "infeasible")
 
 
-def test_so_does_the_cost_of_one_asset():
-    with pytest.warns(ProblemWarning, match="costs is"):
+def test_so_is_the_cost_of_one_asset():
+    with pytest.raises(ProblemError, match="costs is"):
         solved(FRACTIONS, costs={"A": 0.1})
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("index", [0.01, 0.01 + INDEX / 1e4, INDEX / 8])
-def test_a_hurdle_or_a_calm_index_gets_none(index):
+def test_a_hurdle_or_a_calm_index_passes(index):
     assert solved(PERCENT.assign(cash=0.0), relative_to=index, upper=0.3).status == "certified"
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_stale_price_gets_a_warning_and_a_book_that_seldom_loses_none():
+def test_a_stale_price_is_refused_and_a_book_that_seldom_loses_is_not():
     returns = PERCENT.assign(B=PERCENT.B[:200]).fillna(0)
     for table, name in ((returns, "B"), (returns.to_numpy(), "1")):
-        with pytest.warns(ProblemWarning, match=f"'{name}' for 50 rows"):
+        with pytest.raises(ProblemError, match=f"'{name}' for 50 rows"):
             solved(table)
+    with pytest.warns(ProblemWarning, match="'B' for 22 rows"):
+        solved(PERCENT.assign(B=PERCENT.B[:228]).fillna(0))
     assert solved(returns.where(returns < -1, 0).to_numpy()).status == "certified"
 
 
