@@ -29,7 +29,7 @@ def run_on(experiment, table, sweep, *words, code=0, figures=False):
 def backtest(experiment, table, *words, **options):
     """Equal weights, fitted on 100 rows and held for 20, unless the words say otherwise."""
     usual = ("backtest.window=100", "backtest.step=20", "methods=[equal]", "grid.alpha=0.05")
-    return run_on(experiment, table, "backtest", *usual, *words, **options)
+    return run_on(experiment, table, "backtest", *usual, "dataset.unit=percent", *words, **options)
 
 
 def reported(name, folder="out"):

@@ -47,7 +47,7 @@ def settled(
         try:
             result = read(tried[-1])
         except Doubt as own:
-            lines.append(f"- {own}" + " Only you can tell:" * (not own.advice))
+            lines.append(f"- {own}" + " Choose one:" * (len(own.choices) > 1 and not own.advice))
             for condition, changes in own.choices.items():
                 lines.append(f"    {condition}: {spell(news(options.changed(changes)))}")
             likeliest, columns = next(iter(own.choices.values())), columns or own.columns

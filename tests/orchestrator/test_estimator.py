@@ -252,3 +252,20 @@ def test_a_priors_view_of_the_index_counts_in_the_mean_and_its_target():
     model = MinimumVaR(0.05, target, prior_estimator=prior, relative_to="D").fit(FOUR)
     assert model.result_.expected_return == pytest.approx(means @ model.weights_ - means[3])
     assert model.result_.expected_return == pytest.approx(target)
+
+
+def test_a_frames_probabilities_count_in_fit_and_predict_or_are_refused():
+    frame = market(0, 200, 2).reset_index(drop=True)
+    chances = np.where(frame.A < -1, 0.05, 1.0)
+    frame = frame.set_index(
+        pd.Index(chances := chances / chances.sum(), name="probability"), append=True
+    )
+    model = MinimumVaR(0.05, portfolio_params={"value_at_risk_beta": 0.95}).fit(frame)
+    outcomes = frame.to_numpy() @ model.weights_
+    order = outcomes.argsort()
+    right = -outcomes[order][np.searchsorted(chances[order].cumsum(), 0.05, side="right")]
+    assert model.result_.value_at_risk == pytest.approx(right)
+    assert model.predict(frame).value_at_risk == pytest.approx(right)
+    for other in ({"half_life": 50}, {"prior_estimator": EmpiricalPrior()}):
+        with pytest.raises(ProblemError, match="X has probabilities"):
+            MinimumVaR(**other).fit(frame)

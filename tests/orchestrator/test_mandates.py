@@ -117,42 +117,44 @@ def test_mistakes_are_refused_before_anything_runs(experiment, words, cause):
     assert (ended.code, cause in ended.text, experiment.stored()) == (2, True, 0), ended.text
 
 
-def test_a_doubtful_mandate_gets_one_line_before_the_sweep(experiment):
-    words = ("constraints.total_weight=[0,1]", "constraints.costs=10", "grid.targets=null")
-    text = experiment.run(*SMALL, *words, "methods=[tight,cvar]", "dry_run").text
-    assert text.count("allows holding nothing") == text.count("10 basis points") == 1
+def test_a_doubtful_mandate_is_refused_or_gets_one_line_before_the_sweep(experiment):
+    words = (*SMALL, "constraints.total_weight=[0,1]", "grid.targets=null", "methods=[tight,cvar]")
+    assert experiment.run(*words, "dry_run").text.count("allows holding nothing") == 1
+    ended = experiment.run(*words, "constraints.costs=10")
+    assert ended.code == 2 and "10 basis points" in ended.text
 
 
 def test_an_index_with_a_gap_is_refused(experiment):
     RETURNS.assign(E=RETURNS.E.shift()).to_parquet("returns.parquet")
-    assert "'E' has no return at 2000-01-03" in experiment.run(*PORTFOLIO, "relative_to=E").text
+    assert "'E' has gaps, from 2000-01-03" in experiment.run(*PORTFOLIO, "relative_to=E").text
+    text = experiment.run(*PORTFOLIO, "relative_to=E", "dataset.gaps=assets").text
+    assert "'E' has no return at 2000-01-03" in text
 
 
 @pytest.mark.parametrize(
     "content",
     [
         b"asset,weight\n'=A,0.25\nNA,-7.5e-1\n",
-        "Holdings\r\n\r\nWeight;Asset;\r\n0,25;=A;\r\n\N{MINUS SIGN}75 %;NA;\r\n;;\r\n".encode(
+        "Holdings\r\n\r\nWeight;Asset;\r\n25 %;=A;\r\n\N{MINUS SIGN}75 %;NA;\r\n;;\r\n".encode(
             "utf-16"
         ),
     ],
 )
 def test_weights_are_read_as_written_and_as_a_spreadsheet_saves_them(content):
     Path("w.csv").write_bytes(content)
-    assert read_holdings(Path("w.csv"), ["=A", "NA"], True, []) == {"=A": 0.25, "NA": -0.75}
+    assert read_holdings("w.csv", ["=A", "NA"], True, []) == {"=A": 0.25, "NA": -0.75}
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("A,0.5\n", "needs the columns asset and weight"),
+        ("A,0.5\n", "no rows of numbers"),
         ("asset,weight\nA,0,5\n", "line 2 has 3 cells"),
-        ("asset,weight\nA,0.5\nA,0.5\n", "line 3 names 'A' again"),
-        ("asset,weight\nA,\n", "line 2 is no number"),
-        ("asset,weight\n", "holds no weights"),
+        ("asset,weight\nA,\nB,1\n", "'A' in line 2 has no 'weight'"),
+        ("asset,weight\n", "no rows of numbers"),
     ],
 )
 def test_a_file_of_weights_that_is_unclear_is_refused(content, cause):
     Path("w.csv").write_text(content)
     with pytest.raises(InputError, match=cause):
-        read_holdings(Path("w.csv"), ["A", "B"], True, [])
+        read_holdings("w.csv", ["A", "B"], True, [])

@@ -47,8 +47,10 @@ def test_a_horizon_compounds_returns_and_adds_up_money(unit, experiment):
 
 def test_pnl_that_seems_to_overlap_is_not_called_daily(experiment):
     (1e4 * PRICES.diff(10).dropna()).to_csv("set.csv")
-    _, _, text = solved(experiment, *ONE, "dataset.unit=money", "dataset.kind=returns")
-    assert "periods overlapped" in text and " a day" not in text
+    words = (*ONE, "dataset.unit=money", "dataset.kind=returns")
+    assert "dataset.span=10" in experiment.run(*words, "forecast.folds=5").text
+    assert " a day" not in solved(experiment, *words, "forecast.folds=0")[2]
+    assert "period of 10 days" in solved(experiment, *words, "dataset.span=10")[2]
 
 
 def test_a_hold_out_shares_no_day_with_the_fit(experiment):
@@ -78,7 +80,8 @@ def test_a_backtest_tests_periods_that_follow_its_fits_and_each_other(spanning, 
     else:
         moves.set_index([DAYS[:-5].rename("start"), DAYS[5:].rename("end")]).to_csv("set.csv")
     words = ["+sweep=backtest", *FILE, "methods=[tight]", "backtest.window=102", "backtest.step=20"]
-    assert experiment.run(*words, *["dataset.horizon=5"] * (spanning == "horizon")).code == 0
+    stated = "dataset.horizon=5" if spanning == "horizon" else "dataset.unit=percent"
+    assert experiment.run(*words, stated).code == 0
     rows, series = (
         experiment.rows().sort_values("window_end"),
         pd.read_parquet("out/report/backtest.parquet"),

@@ -36,12 +36,11 @@ def test_what_the_numbers_make_plain(returns, unit):
     assert plain_unit(returns) == unit
 
 
-@pytest.mark.parametrize("row", [30, 200])
-def test_one_large_fall_does_not_change_the_unit(experiment, row):
-    returns = PERCENT / 100
-    returns.iloc[row, 3] = np.log(0.35)
-    assert "taken to be fractions" in backtest(experiment, returns)
-    assert reported("risk")["VaR %"] == pytest.approx(100 * var_of(returns))
+@pytest.mark.parametrize(
+    ("sweep", "word"), [("backtest", "dry_run"), ("portfolio", "dataset.horizon=5")]
+)
+def test_what_compounds_never_guesses_the_unit(experiment, sweep, word):
+    assert "dataset.unit=fraction" in run_on(experiment, PERCENT, sweep, word, code=2)
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("percent", 1), ("fraction", 100)])
@@ -50,17 +49,13 @@ def test_a_given_unit_is_used(experiment, unit, factor):
     assert reported("risk")["VaR %"] == pytest.approx(factor * var_of(returns))
 
 
-@pytest.mark.parametrize(
-    ("returns", "words"),
-    [(PERCENT, ["dataset.unit=money"]), (PERCENT * 1e4, []), (PERCENT / 25, [])],
-)
-def test_money_and_an_unknown_unit_are_left_as_they_are(experiment, returns, words):
-    text = backtest(experiment, returns, *words, "methods=[equal,variance]", figures=bool(words))
+def test_money_is_left_as_it_is(experiment):
+    returns, words = PERCENT, ["dataset.unit=money"]
+    backtest(experiment, returns, *words, "methods=[equal,variance]", figures=True)
     risk, total = reported("risk"), returns.iloc[100:].mean(axis=1).cumsum()
     assert [name for name in risk.index if "%" in name] == ["turnover %"]
     assert (risk.VaR, risk["mean"]) == pytest.approx((var_of(returns), 252 * total.iloc[-1] / 200))
     assert risk.drawdown == pytest.approx((total.cummax().clip(lower=0) - total).max())
-    assert ("set dataset.unit" in text) == (not words)
     assert "backtest.drift" in backtest(experiment, returns, *words, "backtest.drift=true", code=2)
 
 
@@ -78,16 +73,12 @@ def test_the_reader_carries_the_unit_and_refuses_one_that_the_file_contradicts(t
     PERCENT.map("{:.2f}%".format).to_csv(signed := tmp_path / "signed.csv")
     prices_of(PERCENT).to_csv(prices := tmp_path / "prices.csv")
     assert read_returns(bare).attrs["unit"] is None
-    assert read_returns(bare, unit="money").attrs == {
-        "kind": "returns",
-        "unit": "money",
-        "notes": [],
-    }
-    assert "the size of percent" in read_returns(bare, unit="fraction").attrs["notes"][0]
+    assert read_returns(bare, unit="money").attrs["unit"] == "money"
     assert np.allclose(read_returns(prices, unit="fraction"), PERCENT[1:] / 100)
     for path, unit, cause in [
         (signed, "fraction", "it is in percent"),
         (prices, "money", "prices give returns in percent or fractions"),
+        (bare, "fraction", "the size of percent"),
         (bare, "bp", "percent or fraction or money"),
     ]:
         with pytest.raises(InputError, match=cause):
@@ -96,8 +87,13 @@ def test_the_reader_carries_the_unit_and_refuses_one_that_the_file_contradicts(t
 
 @pytest.mark.parametrize("sweep", ["portfolio", "backtest", "frontier"])
 def test_every_mode_objects_to_terms_in_another_unit(experiment, sweep):
-    words = ["relative_to=D", "constraints.costs=0.001", "grid.min_return=0.0001", "dry_run=true"]
-    words += {"backtest": ["backtest.window=100"], "frontier": ["grid.caps=null"]}.get(sweep, [])
-    text = run_on(experiment, (PERCENT + 0.2).assign(D=PERCENT.D / 100), sweep, *words)
-    for term in ("relative_to moves", "costs is", "min_return is"):
-        assert text.count(f"warning: {term}") == 1
+    words = {"backtest": ["backtest.window=100"], "frontier": ["grid.caps=null"]}.get(sweep, [])
+    words += ["dataset.unit=percent", "dry_run=true"]
+    returns = (PERCENT + 0.2).assign(D=PERCENT.D / 100)
+    for term, cause in [
+        ("relative_to=D", "relative_to moves"),
+        ("constraints.costs=0.001", "costs is"),
+        ("grid.min_return=0.0001", "min_return is"),
+    ]:
+        assert cause in run_on(experiment, returns, sweep, *words, term, code=2)
+        run_on(experiment, returns, sweep, *words, term, "dataset.accept=unit")

@@ -3,7 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from solvers import Tight, maximize_return, minimize_var
+from solvers import Tight
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.support import needs_gurobi
 

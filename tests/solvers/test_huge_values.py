@@ -6,7 +6,8 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from solvers import Linear, Outcome, ProblemError, maximize_return, minimize_var
+from solvers import Linear, Outcome, ProblemError
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.exact import highest_mean, lowest_var, spiked_case
 
 PROVERS = ("tight", "milp", "milp_strong", "highs", "highs_strong")

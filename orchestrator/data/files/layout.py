@@ -38,15 +38,16 @@ def find_table(cells: Cells, options: Options, may_be_dated: bool = True) -> Col
     used = {column: None for column in range(width) if matches(arrays[column], ".").any()}
     numbering = (str(number) for number in count(1))
     header = Header([next(numbering) if c in used and c not in dates else "" for c in range(width)])
+    usual = int(np.bincount(cells.widths[body]).argmax())
     if first > 0 and options.header is not False:
         above = [cells.row(row) for row in range(first)[::-1][:MOST_ROWS]]
         if cells.delimiter == SPACES and len(above[0]) == width - 1:
             above[0].insert(0, "")
         if not options.header and any(map(_FRACTION.fullmatch, above[0])):
             raise _header_or_data(cells, first - 1)
+        usual = min(usual, max(map(len, above)))
         above, (corner, *others) = [(row + [""] * width)[:width] for row in above], used
         header = read_header(above, corner, [own for own in others if own not in dates])
-    usual = int(np.bincount(cells.widths[body]).argmax())
     cells.refuse_ragged(body, 1 + max(c for c in used if c < usual or header.names[c]), len(dates))
     footers = (at for at in range(last + 1, end) if cells.numbers[at])
     table = Columns(

@@ -109,4 +109,4 @@ def overlap_of(gains: pd.DataFrame) -> int:
 def _persistence(values: Floats) -> float:
     """The correlation of neighbours. It is on ranks, so that one bad value does not decide."""
     ranks = np.searchsorted(np.sort(values), values)
-    return float(1 - np.mean(np.diff(ranks) ** 2) / max(2 * np.var(ranks), 1e-9))
+    return float(1 - np.mean(np.diff(ranks) ** 2) / (2 * np.var(ranks))) if ranks.any() else 0.0

@@ -39,7 +39,7 @@ def test_the_move_across_a_halt_counts_on_the_day_it_ends(experiment, first, las
     prices = pd.DataFrame(100.0, PRICES.index, PRICES.columns)
     prices.iloc[first:, 0] = 60.0
     prices.iloc[first : last + 1, 0] = np.nan
-    backtest(experiment, prices, "dataset.kind=prices")
+    backtest(experiment, prices, "dataset.kind=prices", "dataset.accept=[stale,split,columns]")
     realized = reported("backtest").set_index("date").realized
     assert realized[realized != 0].to_dict() == {prices.index[last + 1]: pytest.approx(-10)}
 
@@ -111,13 +111,15 @@ def test_after_ruin_there_is_still_a_report(experiment):
     prices = PRICES[["A", "B"]].copy()
     prices.iloc[150:, 1] *= 9
     words = ("constraints.bounds={A: [2, 2], B: [-1, -1]}", "constraints.costs=0.1")
+    words += ("dataset.accept=split",)
     assert "ALL THE CAPITAL" in backtest(experiment, prices, "backtest.drift=true", *words)
     assert reported("risk")["drawdown %"] == 100 and reported("backtest").realized.notna().all()
 
 
 def test_a_stale_holding_is_named_in_the_report(experiment):
     prices = PRICES.assign(A=PRICES.A[:200]).ffill()
-    backtest(experiment, prices)
+    assert "'A' stands still" in backtest(experiment, prices, code=2)
+    backtest(experiment, prices, "dataset.accept=stale")
     page = (experiment.output / "report" / "index.html").read_text()
     assert "stood still, and so looks riskless: 4 for equal" in page
 

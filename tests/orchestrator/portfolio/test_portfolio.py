@@ -59,12 +59,13 @@ def test_a_target_meant_for_a_year_is_shown_for_a_year(experiment):
     assert "8 a day, or 2016 a year" in experiment.run(*PORTFOLIO, "grid.min_return=8").text
 
 
-def test_doubtful_input_gets_one_line(experiment):
+def test_doubtful_input_is_refused_until_accepted(experiment):
     (100 + RETURNS.cumsum() / 10).to_parquet("returns.parquet")
-    words = ("dataset.kind=returns", "constraints.upper=40", "dataset.exclude=[NA]")
-    text = experiment.run(*PORTFOLIO, *words).text
-    assert text.count("weights are fractions") == text.count("looks like prices") == 1
-    assert "of 3 assets" in text
+    words = (*PORTFOLIO, "dataset.kind=returns", "constraints.upper=40", "dataset.exclude=[NA]")
+    for name, cause in (("unit", "looks like prices"), ("prices", "weights are fractions")):
+        ended = experiment.run(*words, f"dataset.accept={name}")
+        assert ended.code == 2 and cause in ended.text
+    assert "of 3 assets" in experiment.run(*words, "dataset.accept=[unit,prices]").text
 
 
 @pytest.mark.system
@@ -131,14 +132,12 @@ def test_the_rows_of_a_year(experiment, dates, words, rows):
     assert figure_after(text, r"Target: -0.1 a \w+, or ") == -rows / 10
 
 
-@pytest.mark.parametrize(
-    ("first", "last", "day"), [(201, 501, "2022-12-05"), (50, 80, "2021-04-23")]
-)
-def test_a_price_that_stands_still_is_named(experiment, first, last, day):
+@pytest.mark.parametrize(("last", "code"), [(501, 2), (231, 0)])
+def test_a_price_that_stands_still_is_refused_or_if_briefly_named(experiment, last, code):
     returns = market(7, 501).assign(Cash=0.0)
-    returns.iloc[first:last, 0] = 0
-    text = run_on(experiment, prices_of(returns), "portfolio")
-    assert f"looks riskless: 'A' for {last - first} rows to {day}. " in text
+    returns.iloc[201:last, 0] = 0
+    text = run_on(experiment, prices_of(returns), "portfolio", code=code)
+    assert ("'A' stands still" if code else "looks riskless, of 'A' for 30 rows") in text
 
 
 def test_the_forecast_from_scenarios_does_not_depend_on_their_order(experiment):
@@ -158,7 +157,8 @@ def test_held_out_rows_count_the_move_across_a_gap(experiment):
     prices.iloc[170:] *= 0.5
     prices["B"] = prices.A
     prices.iloc[165:170, 0] = np.nan
-    text = run_on(experiment, prices, "portfolio", "holdout=0.25", "constraints.bounds={A: [1, 1]}")
+    words = ("holdout=0.25", "constraints.bounds={A: [1, 1]}", "dataset.accept=split")
+    text = run_on(experiment, prices, "portfolio", *words, "dataset.gaps=assets")
     line = next(line for line in text.splitlines() if line.startswith("optimum")).split()
     fall = 100 * (1 - prices.A.iloc[170] / prices.A.iloc[164])
     assert float(line[3].rstrip("%")) == pytest.approx(fall, rel=1e-3) and "no return for A" in text

@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pytest
 
-from solvers import Alg1, Alg12, Gurobi, Milp, ProblemError, maximize_return, minimize_var
+from solvers import Alg1, Alg12, Gurobi, Milp, ProblemError
 from solvers.baselines import gurobi
 from solvers.lp.formulations import formulate
 from solvers.lp.scip import SETTINGS, Scip
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.tight.helpers import problem_of
 from tests.support import needs_gurobi
 

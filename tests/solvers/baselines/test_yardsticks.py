@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from solvers import Budget, Outcome, ProblemError, Resampled, Tight, minimize_var
+from solvers import Budget, Outcome, ProblemError, Resampled, Tight
 from solvers.resampling.folds import cross_validate
 from solvers.resampling.forecast import forecasts
+from tests.solvers.any_unit import minimize_var
 from tests.solvers.mandate.test_optima import check_lowest_var, with_target
 from tests.solvers.tight.helpers import problem_of
 

@@ -4,15 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from solvers import (
-    CertificateError,
-    Group,
-    audit_certificate,
-    maximize_return,
-    minimize_var,
-    verify_certificate,
-)
+from solvers import CertificateError, Group, verify_certificate
 from tests.markets import market
+from tests.solvers.any_unit import audit_certificate, maximize_return, minimize_var
 
 pytestmark = pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
 

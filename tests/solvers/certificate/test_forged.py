@@ -8,8 +8,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pytest
 
-from solvers import CertificateError, Linear, maximize_return, minimize_var
+from solvers import CertificateError, Linear
 from solvers.certificate.check import checked_arrays, verify_arrays
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import Case, random_case
 from tests.solvers.tight.helpers import deep_case
 

@@ -13,10 +13,11 @@ import pytest
 
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.hashing import digest
-from solvers import ProblemError, ProblemWarning, maximize_return, minimize_var, verify_certificate
+from solvers import ProblemError, ProblemWarning, verify_certificate
 from solvers.certificate.integers import _as_meant
 from solvers.model import risk
 from solvers.tight.records import checkpoint
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.solvers.exact import spiked_case
 from tests.solvers.tight.helpers import LIMITS, deep_case

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solvers import CertificateError, maximize_return, minimize_var, verify_certificate
+from solvers import CertificateError, verify_certificate
 from solvers.certificate import box_rows
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.solvers.certificate.test_file import odd_array, rewrite
 from tests.solvers.certificate.test_forged import (

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers import CertificateError, maximize_return, minimize_var, verify_certificate
+from solvers import CertificateError, verify_certificate
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.certificate.test_file import odd_array, rewrite
 from tests.solvers.certificate.test_forged import NO_PORTFOLIO, other_proof, refusal, written
 from tests.solvers.mandate.cases import random_mandate

@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from solvers import maximize_return, minimize_var, verify_certificate
+from solvers import verify_certificate
 from solvers.model.terms import CONVEX_TERMS
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.mandate.cases import TERMS, random_mandate
 from tests.support import first_of, needs_gurobi
 
