@@ -66,6 +66,14 @@ def main() -> None:
                 f"A million by 20, {form}: {ours:.3f} s; pandas {theirs:.3f} s; "
                 f"ratio {ours / theirs:.2f}"
             )
+        for columns in (500, 2000, 8000):
+            path, shape = Path(folder, "wide.csv"), (250, columns)
+            values = pd.DataFrame(np.random.default_rng(0).normal(size=shape).round(4))
+            values.add_prefix("A").set_axis(pd.bdate_range("2020", periods=250)).to_csv(path)
+            ours, theirs = (measure(call, path)[0] for call in ("read_returns", "pandas.read_csv"))
+            print(
+                f"250 by {columns}: {ours:.3f} s; pandas {theirs:.3f} s; ratio {ours / theirs:.2f}"
+            )
 
 
 if __name__ == "__main__":

@@ -133,4 +133,4 @@ def is_field(name: str) -> bool:
 
 def folded(name: str) -> str:
     """The same for all spellings of a name that differ only in case or in Unicode form."""
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -7,11 +7,11 @@ import pandas as pd
 
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
+from orchestrator.data.doubts import doubt_prices
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.data.series import calendar
-from orchestrator.data.series.doubts import doubt_prices
 from orchestrator.errors import InputError
 
 _FEW_DATES, _LONGEST_BRIDGE = 0.05, 5

@@ -8,7 +8,7 @@ from tests.markets import market, prices_of, reported, run_on
 
 ROWS, KNOWN = 161, 121  # the rows of the file, and those that stay as they are
 TRADING = ("constraints.costs=0.1", "constraints.max_turnover=0.3", "backtest.drift=true")
-WALK = ("backtest", "backtest.window=60", "methods=[tight]")
+WALK = ("backtest", "backtest.window=60", "methods=[tight]", "dataset.unit=percent")
 MODES = {
     "sweep": ("portfolio", "mode=sweep", "grid.scenarios=[120]", "grid.targets=2"),
     "holdout": ("portfolio", "holdout=0.25"),

@@ -107,7 +107,7 @@ class Column:
     def codes(self) -> Indices:
         """Equal cells get equal numbers, from 0. Letter case and Unicode forms do not count."""
         encoded = self.array.dictionary_encode("encode")
-        plain = pc.utf8_lower(pc.utf8_normalize(as_text(encoded.dictionary), "NFD"))
+        plain = pc.utf8_lower(pc.utf8_normalize(as_text(encoded.dictionary), "NFKD"))
         return np.asarray(plain.dictionary_encode().indices.take(encoded.indices), np.int64)
 
     @cached_property

@@ -92,7 +92,7 @@ def _doubt_orientation(table: Columns) -> None:
     if (are_books and is_wide) or ((are_books or first.is_text) and (is_dated or are_numbered)):
         turned = {"transposed": True, "exclude": labels[~are_dates & is_dated].tolist()}
         choices: Choices = {"if they are": turned, "if the columns are": {"transposed": False}}
-        raise Doubt("Its rows look like the assets.", choices)
+        raise Doubt("Its rows look like assets, and its columns like dates or stresses.", choices)
 
 
 def _are_dates(labels: pa.Array) -> Flags:

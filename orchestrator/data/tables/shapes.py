@@ -55,6 +55,8 @@ def _of_part(
         panel = replace(panel, frame=frame.loc[:, ~excluded(frame.columns, options, found)])
         if labels is not None:
             panel = with_rows(panel, np.flatnonzero(~excluded(labels, options, found)))
+    if roles.assets:
+        strays.doubt_names(panel.frame.columns, options)
     if panel.labels is not None:
         strays.doubt_rows(panel.labels, options)
     if not table.is_french:

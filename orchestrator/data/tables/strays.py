@@ -48,6 +48,14 @@ def _is_in_order(values: Floats) -> bool:
     return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
 
 
+def doubt_names(names: pd.Index, options: Options) -> None:
+    bare = names.str.replace(r"[\s\x00-\x1f.,;:*'_]", "", regex=True).str.lower()
+    if len(alike := names[bare.duplicated(keep=False)]):
+        doubt(
+            options, "names", f"{listing(map(repr, alike))} may be one asset: spell it alike.", {}
+        )
+
+
 def doubt_rows(labels: pd.Index, options: Options) -> None:
     ends = dict.fromkeys([*labels[:20], *labels[-20:]])
     if odd := [own for own in ends if isinstance(own, str) and words.STATISTIC.search(own)]:

@@ -12,6 +12,7 @@ from tests.support import needs_local_ray, wait_until
 RETURNS = synthetic_market(175, 5, seed=2).set_axis(list("ABCDE"), axis=1)
 BACKTEST = (
     *("+sweep=backtest", "dataset=file", "dataset.path=returns.parquet", "dataset.kind=returns"),
+    "dataset.unit=percent",
     *("backtest.window=100", "backtest.step=20", "grid.alpha=0.05", "forecast.folds=3"),
 )
 METHODS = "tests.orchestrator.backtest.methods"

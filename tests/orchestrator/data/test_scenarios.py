@@ -210,11 +210,16 @@ def test_an_unknown_loss_is_not_counted_as_zero(saved):
         read_returns(saved(table), kind="losses", scenario="year", scenario_count=50)
 
 
-@pytest.mark.parametrize(("usual", "odd"), [("Marine", "MARINE"), ("Sant\xe9", "Sante\u0301")])
+@pytest.mark.parametrize(
+    ("usual", "odd"), [("Marine", "MARINE"), ("Sant\xe9", "Sante\u0301"), ("US wind", "US\xa0wind")]
+)
 def test_spellings_of_one_name_are_one_asset(usual, odd, saved):
     table = pd.DataFrame({"year": [1, 1, 2, 3], "line": [usual, "Fire", odd, usual]})
     found = read_returns(saved(table.assign(loss=[5, 6, 7, 8])), kind="losses", scenario="year")
     assert found.to_dict("list") == {usual: [-5, -7, -8], "Fire": [-6, 0, 0]}
+    table.loc[2, "line"] = f"{usual}."
+    with pytest.raises(InputError, match=f"'{usual}', '{usual}.' may be one asset"):
+        read_returns(saved(table.assign(loss=[5, 6, 7, 8])), kind="losses", scenario="year")
 
 
 def test_a_sparse_stress_report_keeps_its_trades_apart(saved):

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from solvers import Milp, Outcome, ProblemError, maximize_return, minimize_var, verify_certificate
+from solvers import Milp, Outcome, ProblemError, verify_certificate
 from solvers.model.result import FalseClaim
 from solvers.model.terms import ALL_TERMS
+from tests.solvers.any_unit import maximize_return, minimize_var
 
 RETURNS = np.random.default_rng(0).normal(size=(40, 4))
 PREVIOUS = np.array([0.4, 0.3, 0.2, 0.1])

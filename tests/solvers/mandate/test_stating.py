@@ -68,20 +68,30 @@ def test_what_cannot_be_is_named_with_what_can(mandate, cause):
     ("mandate", "doubt"),
     [
         ({"max_gross": 1.6}, "no weight may be short"),
-        ({"previous": 12.5}, "weights are fractions"),
         ({"total_weight": 0, "lower": -0.2}, "allows holding nothing"),
-        ({"costs": 10}, "10 basis points are 0.1"),
-        ({"probabilities": np.arange(60)}, "is scaled to add up to 1"),
-        ({"relative_to": 3000 + RETURNS.A.cumsum()}, "'relative_to' looks like prices"),
     ],
 )
-def test_what_is_probably_not_meant_is_questioned(mandate, doubt):
+def test_what_is_unusual_gets_a_warning(mandate, doubt):
     with pytest.warns(ProblemWarning, match=doubt):
         minimize_var(RETURNS, 0.0, **mandate)
 
 
+@pytest.mark.parametrize(
+    ("mandate", "doubt"),
+    [
+        ({"previous": 12.5}, "weights are fractions"),
+        ({"costs": 10}, "10 basis points are 0.1"),
+        ({"probabilities": np.arange(60)}, "adds up to 1770"),
+        ({"relative_to": 3000 + RETURNS.A.cumsum()}, "'relative_to' looks like prices"),
+    ],
+)
+def test_what_is_probably_not_meant_is_refused(mandate, doubt):
+    with pytest.raises(ProblemError, match=doubt):
+        minimize_var(RETURNS, 0.0, **mandate)
+
+
 def test_a_target_that_only_the_holdings_rule_out_says_what_they_allow(tmp_path):
-    options = {"expected_returns": range(8), "upper": 0.4, "min_holding": 0.3}
+    options = {"expected_returns": range(8), "upper": 0.4, "min_holding": 0.3, "accept": "unit"}
     result = minimize_var(RETURNS, 0.05, 6.15, certificate=tmp_path / "c", **options)
     assert "the highest mean return within these bounds is 6.1 " in result.message
     assert verify_certificate(result.certificate).bound == np.inf
@@ -152,7 +162,8 @@ def test_a_total_far_from_one_is_solved_as_well(size, tmp_path):
     ],
 )
 def test_rounding_in_an_implied_bound_neither_forces_nor_bars_a_holding(mandate, weights):
-    result = maximize_return(RETURNS[["A", "B"]], 0.05, 9, expected_returns=[0, 1], **mandate)
+    mandate = mandate | {"expected_returns": [0, 1], "accept": "unit"}
+    result = maximize_return(RETURNS[["A", "B"]], 0.05, 9, **mandate)
     assert result.weights == pytest.approx(weights, abs=1e-9)
     assert np.abs(result.weights[result.weights != 0]).min() >= mandate.get("min_holding", 1)
 

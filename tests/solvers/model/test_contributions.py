@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from solvers import minimize_var
 from solvers.inputs.building import build_problem
 from solvers.model.contributions import contributions
+from tests.solvers.any_unit import minimize_var
 from tests.solvers.mandate.cases import random_mandate
 
 MEANS, ALPHA = np.array([0.1, 0.0, 0.3, 0.05]), 0.02

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from benchmarks.sweeps import PERFORMANCE
-from solvers import Linear, Tight, maximize_return, minimize_var, verify_certificate
+from solvers import Linear, Tight, verify_certificate
 from solvers.tight.boxes import tree as box_tree
 from solvers.tight.boxes.proof import BoxProof
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.kinds import kinds_for
 from solvers.tight.lifting import Lifted
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.solvers.mandate.test_optima import with_cap, with_target
 from tests.solvers.tight.helpers import best_level, deep_case, problem_of, refutes_level

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from solvers import Tight, maximize_return, minimize_var
+from solvers import Tight
 from solvers.tight.conflicts import explorer, tree
 from solvers.tight.conflicts.explorer import Decisions, Explorer
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.schedule import scheduler
+from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.solvers.tight.helpers import (
     LIMITS,

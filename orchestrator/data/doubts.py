@@ -13,7 +13,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import doubt
 from orchestrator.data.series.calendar import has_prices
 from orchestrator.data.series.units import WHOLE, plain_unit
-from solvers.inputs.stale_prices import long_standstills
+from solvers.inputs.stale_prices import long_standstills, standstills
 
 
 def doubt_units(panel: Panel, options: Options) -> None:
@@ -48,6 +48,10 @@ def doubt_prices(panel: Panel, options: Options) -> None:
     if stale := [own.asset for own in long_standstills(values, names, of_prices)]:
         reason = f"The price of {listing(map(repr, stale))} stands still, and so looks riskless."
         doubt(options, "stale", reason, {"if it is not traded": {"exclude": stale}})
+    if brief := [
+        f"{own.asset!r} for {own.rows} rows" for own in standstills(values, names, of_prices)
+    ]:
+        panel.notes.append(f"The price stands still, and so looks riskless, of {listing(brief)}.")
 
 
 def _spikes(returns: Floats) -> Flags:
