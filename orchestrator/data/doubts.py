@@ -48,10 +48,8 @@ def doubt_prices(panel: Panel, options: Options) -> None:
     if stale := [own.asset for own in long_standstills(values, names, of_prices)]:
         reason = f"The price of {listing(map(repr, stale))} stands still, and so looks riskless."
         doubt(options, "stale", reason, {"if it is not traded": {"exclude": stale}})
-    if brief := [
-        f"{own.asset!r} for {own.rows} rows" for own in standstills(values, names, of_prices)
-    ]:
-        panel.notes.append(f"The price stands still, and so looks riskless, of {listing(brief)}.")
+    for asset, count, _ in standstills(values, names, of_prices)[:8]:
+        panel.notes.append(f"The price of {asset!r} stands still for {count} rows.")
 
 
 def _spikes(returns: Floats) -> Flags:

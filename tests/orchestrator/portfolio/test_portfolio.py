@@ -137,7 +137,7 @@ def test_a_price_that_stands_still_is_refused_or_if_briefly_named(experiment, la
     returns = market(7, 501).assign(Cash=0.0)
     returns.iloc[201:last, 0] = 0
     text = run_on(experiment, prices_of(returns), "portfolio", code=code)
-    assert ("'A' stands still" if code else "looks riskless, of 'A' for 30 rows") in text
+    assert ("'A' stands still" if code else "'A' stands still for 30 rows") in text
 
 
 def test_the_forecast_from_scenarios_does_not_depend_on_their_order(experiment):
