@@ -1,12 +1,18 @@
-"""The data set that a config names."""
+"""The data set that a config names: a file, a download, or the synthetic market."""
 
 import hashlib
+import io
+import zipfile
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+
+import requests
+from requests.adapters import HTTPAdapter, Retry
 
 from orchestrator.config.schema import Config
+from orchestrator.console.terminal import say
 from orchestrator.console.text import listing
-from orchestrator.data.download import download
 from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Options, check_cells
 from orchestrator.data.panel import Panel
@@ -15,6 +21,10 @@ from orchestrator.data.refusals import as_overrides, doubt, settled
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.data.window import in_window, refuse_losing_data, stated_unit
 from orchestrator.errors import InputError
+from orchestrator.files import atomic_write
+
+_RETRY = Retry(2, backoff_factor=0.3, status_forcelist=(429, 500, 502, 503, 504))
+_CONNECT_SECONDS, _READ_SECONDS = 4, 30
 
 
 def load_dataset(config: Config) -> Panel:
@@ -63,3 +73,33 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     if "adj" in panel.field.lower() and panel.calendar[-1] < panel.prices.index[-1]:
         raise InputError("nobody could trade at its adjusted prices: add the closes.")
     return replace(panel, quotes=panel.prices)
+
+
+class DownloadError(InputError):
+    def __init__(self, url: str, filename: str, reason: object) -> None:
+        hint = "Behind a proxy, check HTTPS_PROXY and REQUESTS_CA_BUNDLE."
+        super().__init__(f"cannot download {url}: {reason}. {hint}")
+        self.filename = filename
+
+
+def download(url: str, folder: Path) -> Path:
+    path = folder / (PurePosixPath(urlsplit(url).path).name or "download")
+    if path.is_file():
+        return path
+    say(f"Downloading {url}")
+    try:
+        with requests.Session() as session:
+            session.mount(url, HTTPAdapter(max_retries=_RETRY))
+            response = session.get(url, timeout=(_CONNECT_SECONDS, _READ_SECONDS))
+        response.raise_for_status()
+    except OSError as error:
+        raise DownloadError(url, path.name, error) from None
+    if path.suffix == ".zip" and not zipfile.is_zipfile(io.BytesIO(response.content)):
+        raise DownloadError(url, path.name, "what arrived is no zip file, but perhaps a login page")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            file.write(response.content)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder} ({error}): set dataset.directory.") from None
+    return path

@@ -38,11 +38,8 @@ def doubt_prices(panel: Panel, options: Options) -> None:
     # Scenarios are meant to have extremes, and CRSP's returns are adjusted already.
     may_split = panel.in_time_order and words.key(panel.field) not in ("ret", "retx")
     whole = WHOLE.get(panel.unit or plain_unit(panel.frame) or "") if may_split else None
-    if whole and len(spikes := np.argwhere(_spikes(values / whole))):
-        places = listing(
-            f"{names[at]!r} at {panel.label(row)} ({values[row, at] / whole:+.1%})"
-            for row, at in spikes
-        )
+    if whole and len(found := np.argwhere(_spikes(values / whole))):
+        places = listing(f"{names[at]!r} at {panel.label(row)}" for row, at in found)
         doubt(options, "split", f"A split or a bad price is likely in {places}: correct it.", {})
     of_prices = has_prices(rows, panel.unit, panel.prices is not None)
     if stale := [own.asset for own in long_standstills(values, names, of_prices)]:

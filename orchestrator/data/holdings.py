@@ -5,10 +5,12 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data import vocabulary as words
@@ -29,7 +31,7 @@ _CASH = re.compile(
 # A single letter after the ticker is more likely a class of shares, except for London's.
 _EXCHANGE = re.compile(r"^[A-Z]+:|( [A-Z]{2})?( Equity| EQUITY)$|[ .:-][A-Z]{2}$|\.L$")
 _WEIGHT = re.compile(r"(?i)weight|wgt|alloca|gewicht|anteil|poids|peso|weging|%|percent|pct")
-_VALUE = re.compile(r"(?i)\bval|val(ue|eur|or)|^mv\b|wert(?!pap)|waarde|notional|exposure|balance")
+_VALUE = re.compile(r"(?i)\bval|value|^mv\b|wert(?!p)|waarde|värde|notional|exposure|balance|評価")
 _OF_THE_PAST = re.compile(r"(?i)change|chg|gain|loss|cost|book|purchase|avg|average|einstand|kauf")
 _QUANTITY = re.compile(r"(?i)quantity|qty|shares|units|^position$|st(ü|ue)ck|anzahl")
 _PRICE = re.compile(r"(?i)price|^last$|^ltp$|kurs")
@@ -49,7 +51,9 @@ def read_holdings(
         return shlex.quote(f"constraints.previous={as_yaml(stated | changes)}")
 
     def read(options: Options) -> tuple[dict[str, float], str]:
-        table = selected(read_columns(content, options, may_be_dated=False), options)
+        names = re.split(r"(?<=\d)\+(?=\d)", options.table or "")
+        parts = [read_columns(content, replace(options, table=own or None), True) for own in names]
+        table = selected(_stacked(parts), options)
         return _weights(table, _matcher(assets), are_shares, options)
 
     with naming(path := Path(stated["path"]).expanduser()):
@@ -59,6 +63,13 @@ def read_holdings(
         weights, account = settled(read, Options(**{"name": "", **stated}), spell)
     notes.append(f"Holdings {path.name}: {account}")
     return weights
+
+
+def _stacked(parts: list[Columns]) -> Columns:
+    arrays = map(pa.concat_arrays, zip(*(own.arrays for own in parts), strict=True))
+    footers = {line: cells for own in parts for line, cells in own.footers.items()}
+    lines = np.hstack([own.lines for own in parts])
+    return replace(parts[0], arrays=list(arrays), lines=lines, footers=footers)
 
 
 def _matcher(assets: Sequence[str]) -> Callable[[str], str | None]:
@@ -133,9 +144,9 @@ def _amounts_of(
     names = [options.weight] if options.weight else options.value or _only_one(others, are_shares)
     title = " times ".join(names)
     are_values = bool(options.value) or not (options.weight or _WEIGHT.search(title))
-    factors = [parse_numbers(table, [table.find(name, "previous")], options) for name in names]
-    amounts = np.prod([own.fractions for own in factors], axis=0)
-    if re.search(r"(?i)%|percent|pct", title) and not factors[0].percent:
+    factors = parse_numbers(table, [table.find(name, "previous") for name in names], options)
+    amounts = factors.fractions
+    if re.search(r"(?i)%|percent|pct", title) and not factors.percent:
         amounts = amounts / (1 if 0.98 < np.nansum(amounts) < 1.02 else 100)
     for word, scale in _SCALES.items():
         amounts = amounts * (scale if re.search(rf"(?i)(?<![a-z\d/])({word})\W*$", title) else 1)
@@ -144,19 +155,22 @@ def _amounts_of(
             is_short = matches(as_text(column.array), "(?i)^(short|s|sell)$")
             amounts = np.where(is_short, -np.abs(amounts), amounts)
     held = columns_of(table.where(~np.isnan(amounts) & matches(as_text(table.arrays[named]), ".")))
-    holdings, currencies = held.pop(named), factors[-1].currencies
+    holdings, currencies = held.pop(named), factors.currencies
     if len(currencies) < 2 and not _IN_ONE_CURRENCY.search(title):
         currencies = currencies_in(held)
     if are_values and len(currencies) > 1:
         reason = f"{title!r} may be in the currencies {listing(sorted(currencies))}: use one."
         doubt(options, "currencies", reason, {})
-    for column in held:
-        are_accounts = not are_values and column.subject in ("account", "portfolio")
-        are_dates = column.has_dates and not re.search("(?i)purch|acq|trade|open", column.name)
-        kinds, are_mixed = column.distinct, are_dates and splits(holdings.codes, column)
-        if len(kinds) > 1 and (are_accounts or are_mixed):
-            choices: Choices = {f"for {own}": {"select": {column.name: own}} for own in kinds[:8]}
-            raise Doubt(f"It has several dates or accounts in {column!r}.", choices, advice=False)
+    for column in (own for own in held if len(own.distinct) > 1):
+        each: Choices = {f"for {at}": {"select": {column.name: at}} for at in column.distinct[:8]}
+        if not are_values and column.subject in ("account", "portfolio"):
+            raise Doubt(f"It has the weights of several accounts in {column!r}.", each, False)
+        if column.has_dates and splits(holdings.codes, column) and "dates" not in options.accept:
+            # Statements of several days list the same names again. Lots and maturities hardly do.
+            are_days = len(column.array) > 0.7 * len(column.distinct) * len(holdings.distinct)
+            lots: Choices = {"if its lines add up, as lots do": {"accept": ["dates"]}}
+            choices = each | lots if are_days else lots | each
+            raise Doubt(f"A name has several dates in {column!r}.", choices, not are_days)
     return amounts, title, are_values
 
 
@@ -168,6 +182,7 @@ def _only_one(columns: list[Column], are_shares: bool) -> list[str]:
         return names
     present = [name for name in names if not _OF_THE_PAST.search(name)]
     values = [name for name in present if _VALUE.search(name) and "%" not in name]
+    values = [name for name in values if not _QUANTITY.search(name)]
     values.sort(key=lambda name: not re.search(r"(?i)market|mkt|cur|position|aktuell", name))
     values.sort(key=lambda name: not _IN_ONE_CURRENCY.search(name))
     choices: Choices = {f"if {own!r} is a holding's value": {"value": own} for own in values}
@@ -175,6 +190,6 @@ def _only_one(columns: list[Column], are_shares: bool) -> list[str]:
         choices[f"if {name!r} is its weight"] = {"weight": name}
     if all(factors := [next(filter(own.search, present), None) for own in (_QUANTITY, _PRICE)]):
         choices["for the quantity times the price"] = {"value": factors}
-    unknown: Choices = {f"for its {role}": {role: names[-1]} for role in ("value", "weight")}
+    unknown: Choices = {f"if {own!r} is a holding's value": {"value": own} for own in names}
     reason = f"It is not plain which of {listing(map(repr, names))} says what a holding is worth."
     raise Doubt(reason, choices or unknown, bool(choices), columns[0].table.shown())

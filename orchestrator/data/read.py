@@ -31,6 +31,13 @@ from solvers.inputs.tables import PROBABILITY
 _logger = logging.getLogger(__name__)
 
 
+class WeightedFrame(pd.DataFrame):  # type: ignore[misc]
+    """Its class outlasts `concat`, as `attrs` do not, so the solvers notice lost probabilities."""
+
+    has_probabilities = True
+    _constructor = property(lambda _: WeightedFrame)
+
+
 def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     """Read a file, a zip or a folder as returns: dates or scenarios by assets.
 
@@ -51,12 +58,13 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     for note in [panel.summary(), *notes]:
         level = logging.INFO if note.startswith(("Data", "Table")) else logging.WARNING
         _logger.log(level, "%s", printable(note))
-    frame.attrs = {"kind": panel.kind, "unit": panel.unit, "notes": notes, "accept": stated.accept}
-    frame.index = rows if panel.labels is None else panel.labels[rows]
+    attrs = {"kind": panel.kind, "unit": panel.unit, "notes": notes, "accept": stated.accept}
+    frame.attrs, frame.index = attrs, rows if panel.labels is None else panel.labels[rows]
     if panel.probabilities is not None:
         chances = panel.probabilities.loc[rows]
         frame = frame.set_index(pd.Index(chances / chances.sum(), name=PROBABILITY), append=True)
-        frame.attrs[PROBABILITY] = "in the index"  # so that losing them does not go unnoticed
+        frame = WeightedFrame(frame)
+        frame.attrs = attrs | {PROBABILITY: "in the index"}  # for Parquet, which keeps no class
     return frame
 
 
@@ -78,8 +86,7 @@ def read_panel(path: Path, options: Options) -> Panel:
     frame = panel.frame if panel.frame.index.is_monotonic_increasing else panel.frame.sort_index()
     are_moves = bool(panel.unit) or words.key(panel.field) in words.RETURNS
     are_moves |= panel.span > 1 and bool((frame < 0).any(axis=None))
-    kind = options.kind or ("prices" if _start_alike(panel) else None)
-    kind = kind or kind_of(frame, panel.field, [panel.name, *columns.titles], are_moves)
+    kind = options.kind or kind_of(frame, panel.field, [panel.name, *columns.titles], are_moves)
     panel = replace(panel, kind=kind, unit=panel.unit or options.unit, all_rows=frame.index)
     frame = without_closed_days(frame, kind, notes)
     panel = replace(panel, frame=frame, span=options.span or panel.span)
@@ -88,12 +95,6 @@ def read_panel(path: Path, options: Options) -> Panel:
     if panel.unit == "money" and kind in ("prices", "log_returns"):
         raise InputError(f"{kind} give returns in percent or fractions, but dataset.unit is money.")
     return in_window(_of_prices(panel) if kind == "prices" else _of_moves(panel, options), options)
-
-
-def _start_alike(panel: Panel) -> bool:
-    """Whether it has paths that all start at the same positive level, as only prices do."""
-    starts = None if panel.paths is None else panel.frame.groupby(panel.paths).first()
-    return starts is not None and bool((starts.nunique() == 1).all() and starts.min(axis=None) > 0)
 
 
 def _of_moves(panel: Panel, options: Options) -> Panel:

@@ -64,7 +64,8 @@ def settled(
     if columns:
         lines.append(f"Its columns are {columns}.")
     if advised != options:
-        lines.append(f"If the first choices describe the file, use:\n  {spell(news(advised))}")
+        rest = ", settle the rest and" if advised != tried[-1] else ","
+        lines.append(f"If the first choices describe the file{rest} use:\n  {spell(news(advised))}")
         if in_python:
             lines.append("  " + ", ".join(f"{key}={own!r}" for key, own in news(advised).items()))
     raise InputError("\n".join(["it can be read in more than one way.", *lines]))

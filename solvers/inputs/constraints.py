@@ -88,6 +88,9 @@ def build_region(
         region = _limited(region, what, row, limits)
         if np.isin(row, (0, 1)).all():
             _doubt_idle_total(box, what, row, limits, accept)
+    gross, held = box.gross_exposure, 0 if mandate.previous is None else abs(mandate.previous).sum()
+    doubt_idle_limit("max_gross", mandate.max_gross or 0, gross, True, accept)
+    doubt_idle_limit("max_turnover", mandate.max_turnover or 0, gross + held, True, accept)
     return with_limits(region, mandate)
 
 

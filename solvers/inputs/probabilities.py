@@ -18,7 +18,7 @@ def checked_probabilities(given: Any, returns: Any, rows: int, accept: Accept) -
     """Adding up to one, or None if they are all equal."""
     given = carried_probabilities(returns) if given is None else given
     if given is None:
-        if PROBABILITY in getattr(returns, "attrs", ()):
+        if hasattr(returns, "has_probabilities") or PROBABILITY in getattr(returns, "attrs", ()):
             message = (
                 "returns was read with probabilities, and has lost them with its index: keep the "
                 "index, or give probabilities."

@@ -9,7 +9,7 @@ from solvers.inputs.tables import Scenarios
 from solvers.model.arrays import Floats, Indices
 from solvers.model.checks import Accept, doubt, warn
 
-STALE_ROWS, _FEWEST_STALE_ROWS = 20, 6
+STALE_ROWS, FEWEST_STALE_ROWS = 20, 6
 
 
 class Standstill(NamedTuple):
@@ -47,7 +47,7 @@ def standstills(
 
 def long_standstills(returns: Floats, names: Sequence[str], of_prices: bool) -> list[Standstill]:
     """Those over a tenth of the rows, which is enough to decide a portfolio."""
-    least = max(len(returns) // 10, _FEWEST_STALE_ROWS if of_prices else STALE_ROWS)
+    least = max(len(returns) // 10, FEWEST_STALE_ROWS if of_prices else STALE_ROWS)
     return standstills(returns, names, of_prices, least)
 
 

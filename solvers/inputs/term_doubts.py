@@ -98,6 +98,6 @@ def _doubt_cap(cap: float, problem: Problem, accept: Accept) -> None:
 def doubt_idle_limit(what: str, limit: float, reach: float, shorts: bool, accept: Accept) -> None:
     """A limit on weights that lies beyond their `reach` is likely in percent."""
     # With shorts, a limit such as 2 is a natural way to say "no limit".
-    if max(abs(reach), 5 if shorts else 1) + 1e-9 < abs(limit) <= 100:
+    if max(abs(reach), 5 if shorts else 1) + 1e-9 < abs(limit) <= 300:
         remedy = f"weights are fractions, so {limit:g}% is {limit / 100:g}"
         doubt("unit", f"{what} is {limit:g}, which cannot bind: {remedy}.", accept)

@@ -48,10 +48,10 @@ class Cells:
         named = np.sum(self._is_word[over] & self._is_number[under])
         return float(named / max(self.numbers[below], 1))
 
-    def refuse_ragged(self, body: slice, width: int, dates: int = 1) -> None:
+    def refuse_ragged(self, body: slice, width: int) -> None:
         """A cell too many or too few puts values under the wrong names. A holiday has none."""
         widths = self.widths[body]
-        odd = (widths < width) & (widths > max(dates, 1)) & (self.numbers[body] > 0)
+        odd = (widths < width) & (widths > 1) & (self.numbers[body] > 0)
         for column in range(width, int(widths.max())):
             odd |= matches(self.column(column, body), ".")
         for row in np.flatnonzero(odd)[:1]:

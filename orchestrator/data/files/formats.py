@@ -21,6 +21,7 @@ from orchestrator.data.columns import Columns
 from orchestrator.data.options import check_cells, check_unpacked
 from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.errors import InputError
+from solvers.inputs.tables import PROBABILITY
 
 
 def parquet_columns(content: bytes) -> Columns:
@@ -35,7 +36,9 @@ def parquet_columns(content: bytes) -> Columns:
     if not table.num_rows or not table.num_columns:
         raise InputError("it is empty.")
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])  # pandas puts it last
-    stored = table.column_names
+    stored, attrs = table.column_names, (table.schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}")
+    if PROBABILITY in json.loads(attrs).keys() - set(stored):
+        raise InputError("it was saved without its probabilities: save the frame with its index.")
     order = sorted(range(len(stored)), key=lambda at: stored[at] not in index)
     names = ["" if stored[at].startswith("__index_level_") else stored[at] for at in order]
     arrays = [_plain(table.column(at)) for at in order]

@@ -1,13 +1,12 @@
 """Finding the table and its header among titles, footers and other tables."""
 
 import re
+from collections import defaultdict
+from dataclasses import replace
 from itertools import accumulate, count, dropwhile, islice, takewhile
-from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
-from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags
 from orchestrator.data.files.cells import SPACES, Cells
@@ -17,50 +16,44 @@ from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError
 
-_POSITIONS = re.compile(r"(?i)open positions|bestand|(symbol|ticker).*,(total|market)? ?value")
-_FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
 Row = list[str]
 
-MOST_ROWS = 12
+_MOST_ROWS = 12  # of a header
+_POSITIONS = re.compile(r"(?i)open positions|bestand|(symbol|ticker).*,(total|market)? ?value")
+_FRACTION = re.compile(r"[-+]?(\d{1,3}([., ]\d{3})+|\d*)[.,]\d+([eE][-+]?\d+)?%?")
 _UNIT = re.compile(r"[\W_]*|[(\[].*[)\]]|(in|en|em) .*|percent|pct|bps?|points", re.IGNORECASE)
 
 
-def find_table(cells: Cells, options: Options, may_be_dated: bool = True) -> Columns:
+def find_table(cells: Cells, options: Options, of_holdings: bool = False) -> Columns:
     if len(cells) == 1 or not cells.numbers.any():
         raise InputError("it holds no rows of numbers.")
-    dates = _date_columns(cells) if may_be_dated and not options.table else {}
-    first, last, end = _dated_body(cells, dates) if dates else _undated_body(cells, options)
+    dates = _date_columns(cells) if not (of_holdings or options.table) else {}
+    first, last, end = _dated(cells, dates) if dates else _undated(cells, options, of_holdings)
     body, width = slice(first, last + 1), int(cells.widths[max(first - 1, 0) : last + 1].max())
     arrays = [cells.column(column, body) for column in range(width)]
-    if dates and width > 2:  # a date with a lone word, such as Holiday, has no value
-        is_worded = (cells.widths[body] == 2) & (cells.words[body] == 2) & (1 not in dates)
-        arrays[1] = pc.if_else(is_worded, "", arrays[1])
     used = {column: None for column in range(width) if matches(arrays[column], ".").any()}
     numbering = (str(number) for number in count(1))
-    header = Header([next(numbering) if c in used and c not in dates else "" for c in range(width)])
+    footers = (at for at in range(last + 1, end) if cells.numbers[at])
+    table = Columns(
+        [next(numbering) if at in used and at not in dates else "" for at in range(width)],
+        arrays,
+        cells.lines[body],
+        delimiter=cells.delimiter,
+        titles=tuple(" ".join(cells.row(row)) for row in range(min(first - 1, _MOST_ROWS))),
+        footers={int(cells.lines[at]): cells.row(at) for at in footers},
+    )
     usual = int(np.bincount(cells.widths[body]).argmax())
     if first > 0 and options.header is not False:
-        above = [cells.row(row) for row in range(first)[::-1][:MOST_ROWS]]
+        above = [cells.row(row) for row in range(first)[::-1][:_MOST_ROWS]]
         if cells.delimiter == SPACES and len(above[0]) == width - 1:
             above[0].insert(0, "")
         if not options.header and any(map(_FRACTION.fullmatch, above[0])):
             raise _header_or_data(cells, first - 1)
         usual = min(usual, max(map(len, above)))
         above, (corner, *others) = [(row + [""] * width)[:width] for row in above], used
-        header = read_header(above, corner, [own for own in others if own not in dates])
-    cells.refuse_ragged(body, 1 + max(c for c in used if c < usual or header.names[c]), len(dates))
-    footers = (at for at in range(last + 1, end) if cells.numbers[at])
-    table = Columns(
-        header.names,
-        arrays,
-        cells.lines[body],
-        header.fields,
-        cells.delimiter,
-        titles=tuple(" ".join(cells.row(row)) for row in range(min(first - 1, MOST_ROWS))),
-        footers={int(cells.lines[at]): cells.row(at) for at in footers},
-        currencies=header.currencies,
-    )
-    return table.without({c for c in range(width) if c not in used and not header.names[c]})
+        table = _named(table, above, corner, [own for own in others if own not in dates])
+    cells.refuse_ragged(body, 1 + max(at for at in used if at < usual or table.names[at]))
+    return table.without({at for at in range(width) if at not in used and not table.names[at]})
 
 
 def _date_columns(cells: Cells) -> dict[int, Flags]:
@@ -77,7 +70,7 @@ def _date_columns(cells: Cells) -> dict[int, Flags]:
     return found if min(found, default=0) < leftmost + 2 else {}
 
 
-def _dated_body(cells: Cells, dates: dict[int, Flags]) -> tuple[int, int, int]:
+def _dated(cells: Cells, dates: dict[int, Flags]) -> tuple[int, int, int]:
     """From the first to the last dated row, and the end of the footer."""
     column, has_values = min(dates), cells.filled > np.maximum(cells.words, 1)
     # Where each series has dates of its own, the first need not be the longest.
@@ -97,7 +90,7 @@ def _dated_body(cells: Cells, dates: dict[int, Flags]) -> tuple[int, int, int]:
     return first, last, len(cells)
 
 
-def _undated_body(cells: Cells, options: Options) -> tuple[int, int, int]:
+def _undated(cells: Cells, options: Options, of_holdings: bool) -> tuple[int, int, int]:
     numbers, filled = cells.numbers, cells.filled
     usual = int(np.median(filled[numbers > 0]))
     # A header is the last full line of words before a run of lines with numbers.
@@ -107,7 +100,7 @@ def _undated_body(cells: Cells, options: Options) -> tuple[int, int, int]:
         fitting = (row for row in run if is_full[row] and cells.names_over(row, start) >= 0.5)
         heads += islice(fitting, 1)
     if heads and options.header is not False:
-        head, end = _chosen(cells, heads, options.table)
+        head, end = _chosen(cells, heads, options.table, of_holdings)
         first = next(row for row in count(head + 1) if numbers[row] or cells.words[row])
         if (numbers[: heads[0]] >= max(numbers[first], 2)).any():
             raise InputError(f"line {cells.lines[heads[0]]} has words among lines of numbers.")
@@ -124,16 +117,22 @@ def _undated_body(cells: Cells, options: Options) -> tuple[int, int, int]:
     return first, int(rows[is_wide & (filled[rows] > cells.words[rows])][-1]), end
 
 
-def _chosen(cells: Cells, heads: list[int], wanted: str | None) -> tuple[int, int]:
+def _chosen(cells: Cells, heads: list[int], wanted: str | None, joins: bool) -> tuple[int, int]:
     """The header and the end of the only table, or of the one that `wanted` names or numbers."""
     titles = {head: ",".join(cells.row(head)) for head in heads}
     fitting = [head for head in heads if str(cells.lines[head]) == wanted]
     if len(fitting := fitting or [own for own in heads if (wanted or "") in titles[own]]) == 1:
         return fitting[0], min(own for own in [*heads, len(cells)] if own > fitting[0])
-    heads.sort(key=lambda head: not _POSITIONS.search(titles[head]))
-    choices: Choices = {f"for {titles[at]:.40}": {"table": str(cells.lines[at])} for at in heads}
-    reason = f"The lines {listing(cells.lines[heads])} each begin another table, or are damaged."
-    raise Doubt(reason, choices, advice=bool(_POSITIONS.search(titles[heads[0]])))
+    # A broker gives each account or kind of holding a section, with the same columns.
+    sections = defaultdict(list)
+    for head in sorted(heads, key=lambda head: not _POSITIONS.search(titles[head])):
+        sections[str(cells.row(head)[1:] if joins else head)].append(head)
+    choices: Choices = {}
+    for own in sections.values():
+        lines = "+".join(map(str, cells.lines[own]))
+        choices[f"for line {lines}, {titles[own[0]]:.40}"] = {"table": lines}
+    has_positions = any(map(_POSITIONS.search, titles.values()))
+    raise Doubt("It has several tables, or damaged lines.", choices, advice=has_positions)
 
 
 def _are_names(cells: Cells, row: int) -> bool:
@@ -152,13 +151,7 @@ def _header_or_data(cells: Cells, row: int) -> Doubt:
     return Doubt(f"Line {cells.lines[row]} may hold names or data.", choices, advice=False)
 
 
-class Header(NamedTuple):
-    names: Row
-    fields: Row | None = None
-    currencies: frozenset[str] = frozenset()
-
-
-def read_header(above: list[Row], corner: int, values: list[int]) -> Header:
+def _named(table: Columns, above: list[Row], corner: int, values: list[int]) -> Columns:
     """`above` is nearest first; `corner` is the column of row labels, `values` hold numbers."""
     label = next((row[corner] for row in above if words.key(row[corner]) in words.DATES), None)
     # yfinance gives the name of the dates a row of its own.
@@ -177,7 +170,7 @@ def read_header(above: list[Row], corner: int, values: list[int]) -> Header:
         is_plain = not all(cells[0]) or (rows[0] in telling and label == rows[0][corner])
         names = list(rows[0] if is_plain else (named or telling or rows)[0])
     names[corner] = label or names[corner]
-    return Header(names, pair and pair[1], frozenset(currencies))
+    return replace(table, names=names, fields=pair and pair[1], currencies=frozenset(currencies))
 
 
 def _names_and_fields(rows: list[Row], values: list[int]) -> tuple[Row, Row] | None:

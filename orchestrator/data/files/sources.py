@@ -75,7 +75,7 @@ def _data_files(names: list[str], notes: list[str]) -> list[str]:
     raise InputError("it holds no CSV, TSV, text, xlsx, JSON or Parquet file.")
 
 
-def read_columns(content: bytes, options: Options, may_be_dated: bool = True) -> Columns:
+def read_columns(content: bytes, options: Options, of_holdings: bool = False) -> Columns:
     if content.startswith(b"PAR1"):
         return parquet_columns(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -85,7 +85,7 @@ def read_columns(content: bytes, options: Options, may_be_dated: bool = True) ->
         (title, text), delimiter = sheet_as_csv(content, options.table), ","
         options = replace(options, table=None) if title == options.table else options
     elif not is_french(content):
-        if may_be_dated and (columns := regular_table(content, options)):
+        if not of_holdings and (columns := regular_table(content, options)):
             return columns
         encodings = [options.encoding or "utf-8", "cp1252"]  # unless a byte order mark says more
         decoded = UnicodeDammit(content, user_encodings=encodings).unicode_markup
@@ -96,5 +96,5 @@ def read_columns(content: bytes, options: Options, may_be_dated: bool = True) ->
         (title, text), options = french_table(text, options.table), replace(options, table=None)
         columns = regular_table(text, options) or find_table(split_cells(text), options)
         return replace(columns, titles=(title,), is_french=True)
-    columns = find_table(split_cells(text, delimiter), options, may_be_dated)
+    columns = find_table(split_cells(text, delimiter), options, of_holdings)
     return replace(columns, titles=(*columns.titles, title))

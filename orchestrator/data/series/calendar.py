@@ -8,9 +8,9 @@ import pandas as pd
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import Flags, Indices, label_of
 from orchestrator.data.series.units import WHOLE
-from solvers.inputs.stale_prices import STALE_ROWS
+from solvers.inputs.stale_prices import is_cash
 
-_ROWS_TO_TELL_THE_WEEK, _FEWEST_STALE_ROWS = 20, 6
+_ROWS_TO_TELL_THE_WEEK = 20
 
 
 class Period(NamedTuple):
@@ -70,34 +70,32 @@ def has_prices(rows: pd.Index, unit: str | None, from_prices: bool) -> bool:
     return from_prices or (isinstance(rows, pd.DatetimeIndex) and unit != "money")
 
 
-def stale_rows(dates: pd.Index) -> int:
-    """How long a price must stand still to be called stale."""
-    return STALE_ROWS if period_of(dates).name in ("day", "row") else _FEWEST_STALE_ROWS
-
-
 def without_closed_days(frame: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:
     """Dates without any number, and those that were only filled in from the day before."""
     if not isinstance(frame.index, pd.DatetimeIndex):
         return frame
     moves = frame.ffill().diff() if kind == "prices" else frame
+    moves, days = moves[[name for name in frame if not is_cash(name)]], frame.index.day_of_week
     still = (moves == 0).any(axis=1) & (moves.fillna(0) == 0).all(axis=1) & (kind != "losses")
-    closed, weekends = frame.isna().all(axis=1), frame.index.day_of_week >= 5
-    is_filled = still[weekends].sum() > 0.9 * (~closed)[weekends].sum() > 1
+    closed, filled = frame.isna().all(axis=1), still.to_frame()
+    if kind == "prices":  # without a day's prices no move is lost, so one filled asset is enough
+        filled = (moves == 0) | np.isclose(moves, moves.shift(-1), 0.05, 0)
+    is_off = filled[~closed].groupby(days[~closed]).mean() > 0.9
+    week = is_off.loc[:, is_off.sum() <= 2].any(axis=1)
+    weekend = np.isin(days, week.index[week]) & (len(week) == 7 and len(frame) >= 14)
     # One asset may well not move on a trading day, but several hardly ever.
-    is_holiday = frame.shape[1] >= (2 if is_filled else 3) and (is_filled or kind == "prices")
-    if still[~weekends].mean() < 0.1:
-        closed |= still & ((weekends & is_filled) | is_holiday)
-    if closed.any():
-        days = listing(map(label_of, frame.index[closed]), most=4)
-        notes.append(f"Passed over {counted(closed.sum(), 'row')} as closed days: {days}.")
-    return frame[~closed] if closed.any() else frame
+    has_holidays = moves.shape[1] >= 3 - weekend.any() and (weekend.any() or kind == "prices")
+    closed |= weekend & (still | (kind == "prices"))
+    closed |= still & (has_holidays and still[~weekend].mean() < 0.1)
+    if dates := listing(map(label_of, frame.index[closed]), most=4):
+        notes.append(f"Passed over {counted(closed.sum(), 'row')} as closed days: {dates}.")
+    return frame[~closed] if dates else frame
 
 
 def simple_returns(prices: pd.DataFrame, unit: str, notes: list[str]) -> pd.DataFrame:
     """A gap leaves two returns unknown: its own and the next."""
     returns = (WHOLE[unit] * (prices / prices.shift() - 1)).iloc[1:]
-    if (holes := _holes(prices.index)).any():
-        dates = listing(map(label_of, returns.index[holes]))
+    if dates := listing(map(label_of, returns.index[holes := _holes(prices.index)])):
         notes.append(f"Left out the return of {dates}: weeks of rows are missing before it.")
     return returns[~holes]
 

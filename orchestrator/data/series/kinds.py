@@ -17,9 +17,8 @@ _WILDEST_DAY = 0.07
 _LOSSES: Choices = {"if a positive number is a loss": {"kind": "losses"}}
 _GAINS: Choices = {"if they are returns or gains": {"kind": "returns"}}
 _PRICES: Choices = {"if they are prices": {"kind": "prices"}}
-_A_RATE = re.compile(
-    r"(?i)yield|interest|[li]ibor|sofr|^dgs|(?<!exchange )\brates?\b|\b\d+ ?(y|yr|mo|year)$"
-)
+_A_LOGARITHM = re.compile(r"(?i)(?<![a-z])(log|ln)(\(|[\W_]*(ret|rend|diff|chang))|ret\w*\W+log")
+_A_RATE = re.compile(r"(?i)yield|interest|ibor|sofr|^dgs|(?<!ge )\brates?\b|\b\d+ ?(y|yr|mo|year)$")
 
 
 def kind_of(frame: pd.DataFrame, field: str, titles: list[str], are_moves: bool) -> str:
@@ -29,7 +28,7 @@ def kind_of(frame: pd.DataFrame, field: str, titles: list[str], are_moves: bool)
     if of_losses and (frame > 0).any(axis=None):
         raise Doubt(f"{of_losses!r} speaks of losses.", _LOSSES | _GAINS | _PRICES)
     kind = "returns" if are_moves else _by_values(frame, field, names + titles)
-    logs = [name for name in names + titles if words.mentions(name, {"log", "ln", "logret"})]
+    logs = list(filter(_A_LOGARITHM.search, names + titles))
     if kind == "returns" and logs:
         choice: Choices = {"if they are": {"kind": "log_returns"}}
         raise Doubt(f"{logs[0]!r} speaks of log returns.", choice | _GAINS)
@@ -52,7 +51,7 @@ def _by_values(frame: pd.DataFrame, field: str, names: list[str]) -> str:
         return _unmixed("returns", returns[0], large)
     steady = [name for name, own in series.items() if _is_like_a_price(own, days)]
     is_named = any(words.mentions(name, {"cum", "cumulative"}) for name in names)
-    if is_named or any(series[name].min() < 0 for name in steady):
+    if is_named or any(np.sum(series[name] < 0) > 1 for name in steady):
         remedy = "give each row's own change, or add 1 to cumulative returns to make them prices"
         raise Doubt(f"They look like running sums or rates: {remedy}.", _GAINS | _PRICES, False)
     if len(steady) == len(series) or (days and any(np.ptp(series[name]) for name in steady)):
@@ -70,10 +69,8 @@ def _by_values(frame: pd.DataFrame, field: str, names: list[str]) -> str:
 def _unmixed(kind: str, example: str, others: list[str]) -> str:
     if not others:
         return kind
-    raise Doubt(
-        f"{example!r} looks like {kind}, but {listing(map(repr, others))} does not.",
-        {"if that is no asset": {"exclude": others}, f"if all are {kind}": {"kind": kind}},
-    )
+    reason = f"{example!r} looks like {kind}, but {listing(map(repr, others))} does not."
+    raise Doubt(reason, {"if that is no asset": {"exclude": others}, "if it is": {"kind": kind}})
 
 
 def _scatters_around_zero(values: Floats) -> bool:

@@ -48,10 +48,6 @@ class Column:
     def has_words(self) -> bool:
         return not self.has_numbers and len(self._sample) > 0
 
-    @property
-    def has_no_number(self) -> bool:
-        return self.has_words and not matches(self._sample, NUMBER_LIKE + "|^#").any()
-
     @cached_property
     def has_dates(self) -> bool:
         """Dates that are written as plain numbers need their name or their place to vouch too."""
@@ -74,9 +70,8 @@ class Column:
         is_wordy = self.has_words and not matches(as_text(self.array), _ANY_NUMBER).any()
         return is_wordy or self.has_dates
 
-    @property
+    @cached_property
     def can_name(self) -> bool:
-        """Words, whole numbers, or both."""
         is_mixed = is_text(self.array) and not matches(self._sample, r"\d[.,]\d").any()
         return self.has_words or self.whole is not None or (is_mixed and self._mostly(r"^\d+$"))
 

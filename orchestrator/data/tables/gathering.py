@@ -13,7 +13,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.data.tables.dates import parse_dates
 from orchestrator.data.tables.evidence import Column, combined, firsts
-from orchestrator.data.tables.roles import YEARS_TO_DRAW, Roles
+from orchestrator.data.tables.roles import YEARS_TO_DRAW, Roles, named
 from orchestrator.errors import InputError
 from solvers.inputs.probabilities import as_meant
 
@@ -117,10 +117,12 @@ def with_all_scenarios(panel: Panel, roles: Roles, notes: list[str]) -> Panel:
     present, count = len(panel.frame), (options.scenario_count or 0) * samples
     if not count and (likely := _likely_count(panel, roles)) > present:
         choices: Choices = {"if so many were simulated": {"scenario_count": -(-likely // samples)}}
-        reason = f"It has {present:,} scenarios, and may lack quiet ones: say how many there are."
-        raise Doubt(reason, choices)
+        raise Doubt("It may lack quiet scenarios: count them all, but not their samples.", choices)
     if count and (count < present or isinstance(panel.frame.index, pd.DatetimeIndex)):
         raise InputError(f"it has {present:,} scenarios or dates, but scenario_count is {count:,}.")
+    for own in named(roles.labels[:1], words.YEARS):
+        if own.whole is not None and 0 < count / samples <= np.ptp(own.whole):
+            raise InputError(f"{own!r} runs to {own.whole.max()}, beyond dataset.scenario_count.")
     if count > present:
         notes.append(f"Added {count - present:,} quiet scenarios of zero, to make {count:,}.")
         panel = _filled(panel, count)

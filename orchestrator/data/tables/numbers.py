@@ -47,8 +47,8 @@ class Numbers(NamedTuple):
 
     @property
     def fractions(self) -> Floats:
-        """Those of a single column, with any percent signs applied."""
-        return self.values[:, 0] / (100 if self.percent else 1)
+        """Of one column, or the product of several, with any percent signs applied."""
+        return np.asarray(self.values.prod(axis=1) / (100 if self.percent else 1))
 
 
 def matches(cells: pa.Array, pattern: str) -> Flags:
@@ -114,7 +114,7 @@ def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> Numbe
     if (unfit := ~(fits["point"] | fits["comma"])).any():
         raise InputError(f"{first(unfit)} is text: make it a number, or exclude the column.")
     if decimal is None and fits["point"].all() and fits["comma"].all():
-        decimal = "point" if {"$", "£", "¥"}.intersection(signs) else _mark_elsewhere(table)
+        decimal = "point" if {"$", "£", "¥"}.intersection(signs) else None
         # Only outside comma-separated files is 1.234 ever written for a thousand.
         doubtful = matches(cells, "," if table.delimiter in (",", " ", None) else "[.,]") & ~gaps
         if decimal is None and doubtful.any():
@@ -129,11 +129,3 @@ def _parse_text(table: Columns, chosen: list[int], decimal: str | None) -> Numbe
     if with_percent.any() and (bare := ~with_percent & ~gaps & (values != 0)).any():
         raise InputError(f"{first(bare)} has no percent sign, but {first(with_percent)} has.")
     return Numbers(values.reshape(len(chosen), -1), bool(with_percent.any()), frozenset(signs))
-
-
-def _mark_elsewhere(table: Columns) -> str | None:
-    """What the other columns show, as 1,25% does beside a price of 99.040."""
-    texts = [array[:200] for array in table.arrays if is_text(array)]
-    forms = {"point": r"^[-+$]*\d+\.\d\d? ?[%KMB]?$", "comma": r"^[-+]?[\d.]+,\d\d? ?[%KMB]?$"}
-    marks = [mark for mark in forms if any(matches(text, forms[mark]).any() for text in texts)]
-    return marks[0] if len(marks) == 1 else None

@@ -15,7 +15,6 @@ from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.errors import InputError
 
 YEARS_TO_DRAW = 100_000
-_VARIANTS = {"type", "quantile", "percentile", "perspective", "measure", "basis", "version"}
 
 
 class Roles:
@@ -34,7 +33,7 @@ class Roles:
         self.chances = next(iter(self._stated("rate") + self._stated("probability")), None)
         self.sample: Column | None = None
         if dates is None:
-            self.events += self.take(named(self.free, words.EVENTS))
+            self.events = self.take(named(self.free, words.EVENTS)) + self.events
             self._find_labels()
         are_losses = words.are_losses(table.names, options.kind)
         self.has_events = bool(self.events or options.rate or are_losses)
@@ -93,8 +92,10 @@ class Roles:
         if column.subject in words.PROBABILITIES:
             return self.take([column])[0]
         is_a_rate = self.dates is None and words.mentions(column.name, words.RATE)
-        is_a_weight, head = column.subject in words.WEIGHTS, as_text(column.array[:20])
-        may_be_one = self.dates is None and matches(head, r"^0[.,]|[eE]-").all()
+        is_a_chance = words.mentions(column.name, words.PROBABILITIES)
+        is_a_rate |= is_a_chance and words.mentions(column.name, {"annual", "yearly"})
+        is_a_weight, head = is_a_chance or column.subject in words.WEIGHTS, column.array[:20]
+        may_be_one = self.dates is None and matches(as_text(head), r"^0[.,]|[eE]-").all()
         if column.has_words or len(self.free) < 2 or not (is_a_rate or is_a_weight or may_be_one):
             return None
         values = self.numbers(column)
@@ -138,7 +139,8 @@ def find_assets(roles: Roles) -> None:
     is_one_day = not roles.rows.any()
     keys = [own for own in roles.free if _may_name_assets(own) and (own.repeats or is_one_day)]
     books = [own for own in keys if words.mentions(f"{own.name} {own.subject}", words.BOOKS)]
-    candidates = books or (keys if len(roles.free + roles.values) == 2 else [])
+    others = [own for own in keys if not words.mentions(own.name, words.VARIANTS)]
+    candidates = books or (others if len(roles.free + roles.values) == 2 else [])
     for column in sorted(candidates, key=lambda own: own.subject == "name"):
         # With a second key that tells rows apart, it is not plain which of them make an asset.
         cells = combined(roles.rows, [*roles.events, column])
@@ -158,7 +160,7 @@ def refuse_unplaced_keys(roles: Roles) -> None:
     cells = combined(roles.rows, roles.assets)
     entries = combined(cells, roles.events)
     keys = [own for own in roles.free if not own.is_a_counter and (own.repeats or not own.is_an_id)]
-    keys.sort(key=lambda own: (not words.mentions(own.name, _VARIANTS), not own.can_name))
+    keys.sort(key=lambda own: (not words.mentions(own.name, words.VARIANTS), not own.can_name))
     for column in (own for own in keys if splits(entries, own)):
         reason = f"{column!r} has no role, and tells apart rows that are otherwise alike."
         raise Doubt(reason, _choices(column, roles), columns=roles.table.shown())
@@ -188,11 +190,11 @@ def _choices(column: Column, roles: Roles) -> Choices:
         "to keep one kind": {"select": {name: kinds[0 if column.can_name else len(kinds) // 2]}},
         "if it parts scenarios": {"scenario": [*roles.scenario, name], "scenario_count": count},
         "if it names events, which add up": {"event": [*options.event, name]},
-        "to ignore it": {"exclude": [name]},
+        "to ignore it, and add up such rows": {"exclude": [name]},
     }
     assets, variants, scenarios, events, ignored = choices
     is_a_step = words.counts_steps(name) or column.has_dates
-    if words.mentions(name, _VARIANTS) and not words.mentions(name, {"risk", "loss"}):
+    if words.mentions(name, words.VARIANTS) and not words.mentions(name, {"risk", "loss"}):
         likeliest = variants
     elif column.subject in words.REALISATIONS or (is_a_step and not roles.has_events):
         likeliest = scenarios

@@ -1,5 +1,6 @@
-"""From columns to rows by assets, for wide and for long tables."""
+"""From columns to rows by assets: which hold the values, in a wide or a long table."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +11,20 @@ from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, is_text
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import doubt
+from orchestrator.data.refusals import Choices, Doubt, doubt
 from orchestrator.data.tables import strays
-from orchestrator.data.tables.evidence import currencies_in
+from orchestrator.data.tables.evidence import Column, currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_all_scenarios, with_rows
 from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.roles import Roles, find_assets, has_dated_rows, refuse_unplaced_keys
 from orchestrator.data.tables.selecting import arranged, excluded
 from orchestrator.data.tables.timeline import dated_parts
-from orchestrator.data.tables.values import find_values, with_fields
 from orchestrator.errors import InputError
+
+_PREFERRED = (words.RETURNS, words.ADJUSTED_CLOSES, {"close"}, words.CLOSES, words.VALUES)
+_CHANGES = words.LOSS | words.MONEY | {"sensitivity", "difference", "delta", "impact"}
+_MIDDLES = {"mean", "median"}
+_FIELD = r"(?P<field>open|high|low|close|adj[ ._]?close|adjusted|volume)"
 
 
 def to_panel(
@@ -88,7 +93,7 @@ def _with_zeros(values: Floats, roles: Roles) -> Floats:
     for column in (own for own in roles.values if is_text(own.array)):
         for row in np.flatnonzero(matches(column.array, r"^\D*[^-\d]$"))[:1]:
             place = f"{column.array[row].as_py()!r} in {roles.table.place(row, column.at)}"
-            raise InputError(f"{place} is no amount to add up: give it, or empty it for zero.")
+            raise InputError(f"{place} is no amount to add up: empty it, or exclude the column.")
     return np.nan_to_num(values, copy=False)
 
 
@@ -97,7 +102,94 @@ def _with_delistings(values: Floats, field: str, roles: Roles) -> Floats:
     for column in (own for own in roles.free if words.key(own.name) == "dlret"):
         if words.key(field) not in words.RETURNS | {"retx"}:
             raise InputError(f"{column!r} counts only beside returns: choose those, or exclude it.")
-        whole = 100 if roles.options.unit == "percent" else 1
         last, earlier = roles.numbers(column)[:, None], np.nan_to_num(values)
-        values = np.where(last >= -whole, earlier + last + earlier * last / whole, values)
+        whole = 100 if roles.options.unit == "percent" else 1
+        is_known = ~np.isnan(last) & ~np.isin(last, strays.CRSP_CODES)
+        if whole == 1 and min(earlier.min(), last[is_known].min(initial=0)) < -1:
+            raise Doubt("A return below -1 is no fraction.", {"for percent": {"unit": "percent"}})
+        values = np.where(is_known, earlier + last + earlier * last / whole, values)
     return values
+
+
+def with_fields(table: Columns) -> Columns:
+    """Names such as AAPL.Close hold both the asset and the field."""
+    asset = "(?P<asset>.+?)"
+    pairs = ((asset, _FIELD), (_FIELD, asset))
+    for form in (rf"(?:\(')?{one}(?:[ ._]|', '){other}(?:'\))?" for one, other in pairs):
+        found = [m for name in table.names if (m := re.fullmatch(form, name, re.IGNORECASE))]
+        fields = [match["field"] for match in found]
+        # Other fields alone may be sorts, such as Small High and Small Low.
+        if len(found) == len(table.names) and {"close", "adjclose"} & set(map(words.key, fields)):
+            return replace(table, names=[match["asset"] for match in found], fields=fields)
+    return table
+
+
+def find_values(roles: Roles) -> str:
+    """Returns the field that they hold, or nothing if their names are those of assets."""
+    if roles.values:
+        return roles.values[0].name
+    if (fields := roles.table.fields) is not None:
+        field = _field([fields[own.at] for own in roles.free], roles)
+        roles.values, roles.free = [own for own in roles.free if fields[own.at] == field], []
+        return field
+    numeric = [own for own in roles.free if not own.is_text]
+    if not (numeric := [own for own in numeric if not _labels_rows(own)] or numeric[-1:]):
+        raise InputError("it has no column of numbers.")
+    names = [own.name for own in numeric]
+    keys, is_one_asset = set(map(words.key, names)), any(map(words.is_a_value, names))
+    if roles.dates is not None:  # a ticker may be called PRICE
+        is_one_asset &= len(keys - words.FIELDS) < 2 or bool(keys & (words.OPENS | words.VOLUMES))
+        is_one_asset |= roles.rows.max() + 1 < len(roles.rows)
+    elif roles.has_events:
+        is_one_asset |= sum(words.mentions(name, _MIDDLES) for name in names) == 1
+    if not (roles.assets or is_one_asset):
+        if coded := [own.name for own in numeric if own.has_words and len(own.array) >= 10]:
+            reason = f"{listing(map(repr, coded))} is mostly text."
+            raise Doubt(reason, {"if that is no asset": {"exclude": coded}}, coded != names)
+        roles.values = roles.take(numeric)
+        _doubt_bars(roles)
+        return ""
+    field = _field([own.name for own in numeric if not own.has_words] or names, roles)
+    roles.values = roles.take([own for own in numeric if own.name == field][:1])
+    return field
+
+
+def _labels_rows(column: Column) -> bool:
+    is_a_step = column.subject in words.STEPS and len(column.name) > 1
+    if column.whole is None or column.subject in words.VALUES or column.table.is_french:
+        return is_a_step and len(column.distinct) <= len(column.array) / 2  # as a path's times
+    is_a_step &= bool(column.whole.min() >= 0)
+    is_a_number = column.is_an_id or column.is_a_counter
+    return is_a_number or is_a_step or column.subject in words.REALISATIONS
+
+
+def _field(fields: list[str], roles: Roles) -> str:
+    distinct, asked = list(dict.fromkeys(fields)), roles.options.column
+    if asked is not None and asked not in distinct:
+        raise InputError(f"dataset.column names {asked!r}, but its fields are {listing(distinct)}.")
+    known = [own for keys in _PREFERRED for own in distinct if words.key(own) in keys]
+    hinted = [own for keys in (_MIDDLES, _CHANGES) for own in distinct if words.mentions(own, keys)]
+    likely = list(dict.fromkeys(known + hinted))
+    # Among several amounts, such as a mean loss and a largest one, the user chooses.
+    is_plain = known and (words.key(known[0]) not in words.VALUES or likely == known[:1])
+    if asked or is_plain or len(distinct) == 1:
+        return asked or (known or distinct)[0]
+    choices: Choices = {f"for {own!r}": {"column": own} for own in likely or distinct[:8]}
+    reason = f"Any of {listing(map(repr, distinct))} may hold the values."
+    raise Doubt(reason, choices, bool(likely), roles.table.shown())
+
+
+def _doubt_bars(roles: Roles) -> None:
+    """Under unknown names: a high and a low, and between them an open near the close before it."""
+    four = [own for own in roles.values[:4] if own.has_numbers]
+    if roles.dates is None or len(four) < 4 or len(roles.values) > 16 or len(roles.dates) < 5:
+        return
+    bars = np.array([roles.numbers(own)[roles.dates.argsort()] for own in four])
+    is_extreme = [(bars == own).mean(axis=1) > 0.98 for own in (bars.max(axis=0), bars.min(axis=0))]
+    inner = np.flatnonzero(~np.any(is_extreme, axis=0))
+    # Four assets that keep their order drift apart; a bar is about as wide as a row's move.
+    if len(inner) == 2 and np.ptp(bars, axis=0).mean() < 8 * np.abs(np.diff(bars[0])).mean():
+        jumps = np.abs(bars[inner[::-1], 1:] - bars[inner, :-1]).mean(axis=1)
+        close = four[inner[0] if jumps[0] < 0.6 * jumps[1] else inner[1]]
+        reason = f"{listing(four)} look like one asset's open, high, low and close."
+        roles.doubt(reason, {"if that is the close": {"column": close.name}})

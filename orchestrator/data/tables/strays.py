@@ -16,7 +16,7 @@ from solvers.inputs.stale_prices import is_cash
 _FEWEST_ROWS, _ROWS_EXAMINED, _NEIGHBOURS = 10, 1000, 24
 _EXACT, _ROUNDED = 1e-3, 0.02  # how far off a sum may be, as a share of its spread
 _NINES = [-99.99, -999.0, -999.99, -9999.0, -99999.0]  # what vendors write for a gap
-_CRSP = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]  # these could well be losses
+CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]  # these could well be losses
 
 
 def doubt_columns(roles: Roles, values: Floats) -> None:
@@ -50,10 +50,8 @@ def _is_in_order(values: Floats) -> bool:
 
 def doubt_names(names: pd.Index, options: Options) -> None:
     bare = names.str.replace(r"[\s\x00-\x1f.,;:*'_]", "", regex=True).str.lower()
-    if len(alike := names[bare.duplicated(keep=False)]):
-        doubt(
-            options, "names", f"{listing(map(repr, alike))} may be one asset: spell it alike.", {}
-        )
+    if alike := listing(map(repr, names[bare.duplicated(keep=False)])):
+        doubt(options, "names", f"{alike} may be one asset: spell it alike.", {})
 
 
 def doubt_rows(labels: pd.Index, options: Options) -> None:
@@ -132,16 +130,16 @@ def without_gap_codes(values: Floats, table: Columns, options: Options, notes: l
 def _codes_meant(values: Floats, table: Columns, options: Options) -> list[float]:
     """Those that stand out from the other values. One that may yet be a value is a doubt."""
     sample = values[:: 1 + len(values) // (10 * _ROWS_EXAMINED)]
-    others = sample[~np.isnan(sample) & ~_are(sample, _NINES + _CRSP)]
+    others = sample[~np.isnan(sample) & ~_are(sample, _NINES + CRSP_CODES)]
     is_money = options.unit == "money" or options.kind == "losses" or (others < -100).any()
     meant = []
-    for code in _NINES + _CRSP * (not is_money):
+    for code in _NINES + CRSP_CODES * (not is_money):
         # Among its like a code is a number, unless it is far commoner than any of them.
         near = np.unique(others[np.abs(others - code) < -code / 2], return_counts=True)[1]
         is_alone = near.sum() <= 2 or (code == _NINES[0] and not is_money)
         if _are(values, [code]).any() if is_alone else _are(sample, [code]).sum() >= 3 * near.max():
             meant.append(code)
-    doubtful = [code for code in meant if is_money or code in _CRSP]
+    doubtful = [code for code in meant if is_money or code in CRSP_CODES]
     are_prices = options.kind == "prices" or (options.kind is None and (others > 0).all())
     are_fractions = options.unit == "fraction" or (not options.unit and (abs(others) < 1).all())
     is_crsp = not {"permno", "ret", "retx"}.isdisjoint(map(str.lower, table.names))
@@ -151,7 +149,7 @@ def _codes_meant(values: Floats, table: Columns, options: Options) -> list[float
     value: Choices = {"if it is a value": {"gap_codes": [c for c in meant if c not in doubtful]}}
     place = table.place(int(_are(values, doubtful[:1]).any(axis=1).argmax()))
     reason = f"{doubtful[0]:g} in {place} may be a code for a gap."
-    raise Doubt(reason, value | gap if doubtful[0] in _CRSP else gap | value)
+    raise Doubt(reason, value | gap if doubtful[0] in CRSP_CODES else gap | value)
 
 
 def _are(values: Floats, codes: list[float]) -> Flags:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from orchestrator.data.series.calendar import has_prices, stale_rows
+from orchestrator.data.series.calendar import has_prices, period_of
 from orchestrator.data.series.units import WHOLE
 from orchestrator.instances.walk_forward.market import Market, Position
 from orchestrator.instances.walk_forward.schedule import holding_spans
 from orchestrator.store.backtest import Terms
 from orchestrator.store.statuses import FAILED
-from solvers.inputs.stale_prices import is_cash, rows_standing_still
+from solvers.inputs.stale_prices import FEWEST_STALE_ROWS, STALE_ROWS, is_cash, rows_standing_still
 from solvers.model.arrays import Flags, Floats
 from solvers.resampling.forecast import forecasts
 
@@ -58,7 +58,8 @@ class Replay:
         self._missed: Flags = never_again if self._terms.from_prices else unpriced
         priced = has_prices(market.dates, self._terms.unit, self._terms.from_prices)
         tradable = [priced and not is_cash(name) for name in market.names]
-        self._stale: Flags = (rows_standing_still(moves) >= stale_rows(market.dates)) & tradable
+        least = STALE_ROWS if period_of(market.dates).name in ("day", "row") else FEWEST_STALE_ROWS
+        self._stale: Flags = (rows_standing_still(moves) >= least) & tradable
 
     def track(self, method: str, alpha: float, windows: pd.DataFrame) -> Track | None:
         """From the results of its windows, each with the row that it is `tested_from`."""

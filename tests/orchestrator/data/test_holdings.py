@@ -115,6 +115,19 @@ def test_a_holding_without_returns_is_refused_until_it_counts_as_cash(name, read
     assert read(f"Ticker,Weight\nALDR,60\n{name},40", accept="unknown")[0] == {"ALDR": 0.6}
 
 
+@pytest.mark.parametrize("title", ["Maturity", "Kaufdatum"])
+def test_dates_of_lots_cost_no_holding(title, read):
+    lots = "ALDR,30,2030-03-02\nALDR,20,2031-05-03\nBRCH.B,30,\nCEDR,20,2032-07-01"
+    assert read(f"Name,Value,{title}\n{lots}")[0] == pytest.approx(HELD)
+
+
+def test_sections_with_the_same_columns_are_one_table(read):
+    sums = "Sum of the section\nWorth,Gain,Change,Count\n80,1,2,2\n"
+    first = "Stock,Symbol,Shares,Value\nAlder,ALDR,1,50\nBirch,BRCH.B,2,30\n"
+    second = "Fund,Symbol,Shares,Value\nCedar,CEDR,3,20\n"
+    assert read(first + sums + second + sums)[0] == pytest.approx(HELD)
+
+
 def test_sides_current_values_and_scales(read):
     text = "Ticker,Side,Book Value,Current Value\nALDR,Long,1,130\nCEDR,Short,9,30"
     assert read(text)[0] == {"ALDR": 1.3, "CEDR": -0.3}
@@ -126,6 +139,10 @@ def test_sides_current_values_and_scales(read):
     ("text", "reason"),
     [
         ("Date,Ticker,Weight\n2031-01-31,ALDR,1\n2031-02-28,ALDR,1", "several dates"),
+        (
+            "Namn;Volym;Belopp;GAV\nALDR;40;318,00;22,65",
+            "(?s)'Volym' is.*'Belopp' is.*'GAV' is",
+        ),
         ("Ticker,Currency,Quantity,Price\nALDR,USD,1,30\nCEDR,JPY,1,1500", "JPY, USD"),
         ('Symbol,Market Value\nALDR,"$5,000"\nCEDR,"¥300,000"', "currencies"),
         ("Account,Symbol,Weight\nA,ALDR,100\nB,CEDR,100", "accounts"),

@@ -74,6 +74,21 @@ def test_days_filled_from_the_day_before_are_no_days(read, names):
         assert_same(read(given), returns_of(frame))
 
 
+@pytest.mark.parametrize(
+    "fill",
+    [
+        pd.DataFrame.bfill,
+        pd.DataFrame.interpolate,
+        lambda days: days.ffill().assign(Cash=100 * 1.0001 ** np.arange(len(days))),
+        lambda days: days.ffill().assign(Coin=prices(1, len(days)).A.to_numpy()),
+    ],
+    ids=["backwards", "in a line", "beside cash", "beside a coin"],
+)
+def test_weekends_are_no_days_however_they_were_filled(read, fill):
+    found = read(fill(prices().asfreq("D")))
+    np.testing.assert_allclose(found[["A", "B"]], returns_of(prices()))
+
+
 def test_a_market_that_never_closes_keeps_its_weekends(read):
     frame = prices().set_axis(pd.date_range("2024", periods=80, name="date", unit="us"))
     assert_same(read(frame), returns_of(frame))
@@ -241,6 +256,19 @@ def test_a_delisting_return_counts(read, last, right):
     table = returns.rename_axis(["date", "permno"]).to_frame("ret").assign(dlret=np.nan)
     table.iloc[-1] = last, -0.9
     assert read(table).iloc[-1].tolist() == pytest.approx([returns.iloc[-2], right])
+
+
+def test_a_delisting_return_in_percent_is_no_code(read):
+    returns = (4 * returns_of(prices(names=[10001, 10002]))).stack()
+    table = returns.rename_axis(["date", "permno"]).to_frame("ret").assign(dlret=np.nan)
+    table.iloc[-1], table.iloc[0, 1] = (-5, -30), -66
+    found = read(table, after_one_refusal)
+    assert (found.iloc[0, 0], found.iloc[-1, -1]) == pytest.approx((returns.iloc[0], -33.5))
+
+
+def test_londons_tickers_are_no_logarithms(read):
+    returns = returns_of(prices(names=["VOD LN Equity", "LOG.MC"]))
+    assert_same(read(returns), returns)
 
 
 def test_days_since_1960_are_told_from_excels(read):

@@ -278,7 +278,7 @@ def test_no_return_runs_from_one_path_to_the_next(steps, saved):
     )
     table = table.sort_values(list(steps), kind="stable")
     for options in ({}, {"scenario": "Trial"}):
-        returns = after_one_refusal(saved(table), **options)
+        returns = after_one_refusal(saved(table), kind="prices", **options)
         assert_same(returns, pd.DataFrame(100 * moves[:, 1:].reshape(50, 3), columns=BOOKS))
     with pytest.raises(InputError, match="column of steps"):
         read_returns(saved(table.drop(columns=list(steps))), scenario="Trial")
@@ -498,3 +498,37 @@ def test_json_with_a_table_for_each_asset(listed, saved):
         [{"symbol": name, "history": own} for name, own in tables.items()] if listed else tables
     )
     assert_same(read_returns(saved(json.dumps(nested), "prices.json")), MOVES)
+
+
+@pytest.mark.parametrize("name", ["AnnualProbability", "ReturnPeriod"])
+def test_how_often_an_event_occurs_is_no_asset(name, saved):
+    rates = np.linspace(0.002, 0.02, 60)
+    often = {name: rates if "Annual" in name else 1 / rates}
+    table = beside(LOSSES / 500, EventID=range(60), **often)
+    assert list(after_one_refusal(saved(table), kind="losses")) == BOOKS
+
+
+def test_two_views_of_a_loss_are_no_two_assets(saved):
+    table = pd.DataFrame({"EVENTID": [1, 2, 1, 2], "PERSPCODE": ["GU", "GU", "GR", "GR"]})
+    found = after_one_refusal(saved(table.assign(LOSS=[9.5, 8, 5, 4])), "PERSPCODE", kind="losses")
+    assert found.to_numpy().tolist() == [[-9.5], [-8]]
+
+
+def test_years_beyond_the_count_are_refused(saved):
+    with pytest.raises(InputError, match="'year' runs to 40"):
+        table = saved("year,A\n1,5.5\n40,7")
+        read_returns(table, kind="losses", scenario="year", scenario_count=30)
+
+
+def test_probabilities_that_concat_or_parquet_drop_are_missed(saved, tmp_path):
+    frame = read_returns(saved(GAINS.assign(probability=np.arange(1, 61) / 1830)))
+    for changed in (
+        pd.concat([frame, GAINS[:1]]),
+        pd.concat([frame, GAINS[:1]], ignore_index=True),
+        pd.concat([frame.reset_index(drop=True), GAINS.add_suffix(" too")], axis=1),
+    ):
+        with pytest.raises(ProblemError, match="has lost them"):
+            minimize_var(changed)
+    frame.to_parquet(tmp_path / "bare.parquet", index=False)
+    with pytest.raises(InputError, match="without its probabilities"):
+        read_returns(tmp_path / "bare.parquet")

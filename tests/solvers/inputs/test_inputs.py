@@ -150,9 +150,11 @@ def test_any_other_form_is_refused_in_words(name, junk):
         ({"upper": 40}, "weights are fractions, so 40% is 0.4", "unit"),
         ({"bounds": {"B": (0, 2)}}, "'B' is 2, which cannot bind", "unit"),
         ({"groups": [Group(["A"], upper=40)]}, "weights are fractions", "unit"),
+        ({"previous": [1, 0, 0], "max_turnover": 20}, "max_turnover is 20", "unit"),
+        ({"lower": -0.3, "max_gross": 160}, "max_gross is 160", "unit"),
         ({"probabilities": np.linspace(1, 2, 100) / 200}, "adds up to 0.75", "probabilities"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_doubtful_input_is_refused_until_accepted(arguments, cause, name):
     with pytest.raises(ProblemError, match=f"{cause}.*add '{name}' to accept"):
