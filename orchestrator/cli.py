@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
+from urllib.parse import urlsplit
 
 from orchestrator.config.arguments import command_line, configs_of, parse_arguments
 from orchestrator.console.signals import HOW_TO_RESUME, Stop
@@ -108,7 +109,7 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
         raise InputError(NONE_IN_TIME if late.best is None else _NO_RANGE_IN_TIME) from None
     except DownloadError as error:
         others = [word for word in sys.argv[1:] if not word.startswith(("dataset=", "dataset."))]
-        saved = f"dataset.path={error.filename}"
+        saved = f"dataset.path={Path(urlsplit(config.dataset.url or '').path).name}"
         raise InputError(
             f"{error}\nWith a copy of that file in this folder:\n"
             f"  {command_line([*others, 'dataset=french', saved])}\nWith returns of your own:\n"

@@ -13,7 +13,6 @@ from orchestrator.console.text import listing
 from orchestrator.data.vocabulary import folded
 from orchestrator.errors import InputError
 
-# As in `solvers`, which is too slow to import for them alone.
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -76,10 +76,7 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
 
 
 class DownloadError(InputError):
-    def __init__(self, url: str, filename: str, reason: object) -> None:
-        hint = "Behind a proxy, check HTTPS_PROXY and REQUESTS_CA_BUNDLE."
-        super().__init__(f"cannot download {url}: {reason}. {hint}")
-        self.filename = filename
+    pass
 
 
 def download(url: str, folder: Path) -> Path:
@@ -92,10 +89,11 @@ def download(url: str, folder: Path) -> Path:
             session.mount(url, HTTPAdapter(max_retries=_RETRY))
             response = session.get(url, timeout=(_CONNECT_SECONDS, _READ_SECONDS))
         response.raise_for_status()
+        if path.suffix == ".zip" and not zipfile.is_zipfile(io.BytesIO(response.content)):
+            raise OSError("what arrived is no zip file, but perhaps a login page")
     except OSError as error:
-        raise DownloadError(url, path.name, error) from None
-    if path.suffix == ".zip" and not zipfile.is_zipfile(io.BytesIO(response.content)):
-        raise DownloadError(url, path.name, "what arrived is no zip file, but perhaps a login page")
+        hint = "Behind a proxy, check HTTPS_PROXY and REQUESTS_CA_BUNDLE."
+        raise DownloadError(f"cannot download {url}: {error}. {hint}") from None
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:

@@ -132,7 +132,7 @@ def _chosen(cells: Cells, heads: list[int], wanted: str | None, joins: bool) -> 
         lines = "+".join(map(str, cells.lines[own]))
         choices[f"for line {lines}, {titles[own[0]]:.40}"] = {"table": lines}
     has_positions = any(map(_POSITIONS.search, titles.values()))
-    raise Doubt("It has several tables, or damaged lines.", choices, advice=has_positions)
+    raise Doubt("It has more than one section, or damaged lines.", choices, advice=has_positions)
 
 
 def _are_names(cells: Cells, row: int) -> bool:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from orchestrator.data.columns import Columns, Indices, as_text
 from orchestrator.data.refusals import Choices, Doubt
-from orchestrator.data.tables.numbers import whole_numbers
+from orchestrator.data.tables.numbers import matches, whole_numbers
 from orchestrator.errors import InputError
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -19,6 +19,7 @@ SPELLED_DATE = (
     rf"|([a-z]+day,? |[a-z]{{3}},? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_MONTH}[-/ ]*\d[-/\w, ]*){_CLOCK}$"
 )
 COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
+_ISO = r"^\d{8}$|^\d{4}-\d\d-\d\d([T ][\d:.]+)?$"
 # Spellings that pandas would not know, or would misread, as ones that it knows.
 _RESPELLED = {
     r"^(\d{4})(\d\d)(\d\d)$": r"\1-\2-\3",
@@ -35,6 +36,9 @@ def parse_dates(table: Columns, column: int, order: str | None) -> pd.DatetimeIn
     if numbers is not None and len(numbers) == len(array) and not 10**5 < numbers.min() < 10**8:
         return _from_count(numbers, order).rename("date").as_unit("us")
     codes, texts = pd.factorize(as_text(array).to_pandas())  # a long table repeats each date
+    is_iso = matches(pa.array(texts), _ISO).all()  # then pandas is many times faster
+    if is_iso and not (plain := pd.to_datetime(texts, "coerce", format="ISO8601")).hasnans:
+        return plain[codes].rename("date").as_unit("us")
 
     def first(flags: pd.Series) -> str:
         at = int(np.argmax(flags))

@@ -1,6 +1,7 @@
 """Columns, rows and cells that may be no data. Only a proven total or code goes by itself."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -29,9 +30,10 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
         if not size or is_cash(column.name) or column.name == roles.options.relative_to:
             continue
         is_odd, is_sure = not usual / 10 < size < 10 * lower, are_returns and own.min() >= 0
+        is_in_order = column.whole is not None and np.ptp(np.sign(np.diff(own, prepend=own[0]))) < 2
         if own[0] == own[-1] and not np.ptp(own):
             found[column.name] = "is constant"
-        elif roles.dates is not None and column.whole is not None and _is_in_order(own):
+        elif roles.dates is not None and is_in_order:
             found[column.name] = "counts the rows or the time"
         elif column.is_a_code and (is_odd or is_sure):
             found[column.name] = "looks like a code"
@@ -42,10 +44,6 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
     if found and len(roles.values) > 1 and len(values) >= _FEWEST_ROWS:
         reason = listing(f"{name!r} {why}" for name, why in found.items())
         roles.doubt(f"{reason}.", {"if that is no asset": {"exclude": list(found)}})
-
-
-def _is_in_order(values: Floats) -> bool:
-    return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
 
 
 def doubt_names(names: pd.Index, options: Options) -> None:
@@ -129,7 +127,7 @@ def without_gap_codes(values: Floats, table: Columns, options: Options, notes: l
 
 def _codes_meant(values: Floats, table: Columns, options: Options) -> list[float]:
     """Those that stand out from the other values. One that may yet be a value is a doubt."""
-    sample = values[:: 1 + len(values) // (10 * _ROWS_EXAMINED)]
+    sample = values[:: 1 + values.size // (50 * _ROWS_EXAMINED)].ravel()
     others = sample[~np.isnan(sample) & ~_are(sample, _NINES + CRSP_CODES)]
     is_money = options.unit == "money" or options.kind == "losses" or (others < -100).any()
     meant = []
@@ -154,4 +152,5 @@ def _codes_meant(values: Floats, table: Columns, options: Options) -> list[float
 
 def _are(values: Floats, codes: list[float]) -> Flags:
     """Also as single precision has them."""
-    return np.isin(values, list({*codes, *np.array(codes, np.float32).tolist()}))
+    spellings = {*codes, *np.array(codes, np.float32).tolist()}
+    return np.asarray(reduce(np.logical_or, (values == own for own in spellings)))
