@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from solvers.certificate.check import checked_arrays, verify_arrays
 from solvers.certificate.claim import Claim, sample_means
-from solvers.certificate.file import MAX_GIGABYTES, Arrays, CertificateError, read_arrays
+from solvers.certificate.file import (
+    MAX_GIGABYTES,
+    MAX_SECONDS,
+    Arrays,
+    CertificateError,
+    Deadline,
+    read_arrays,
+)
 from solvers.inputs.building import build_problem
 from solvers.inputs.tables import column_labels
 from solvers.model import risk
@@ -26,12 +33,14 @@ def audit_certificate(
     *,
     max_var: float | None = None,
     max_gigabytes: float = MAX_GIGABYTES,
+    max_seconds: float = MAX_SECONDS,
     **options: Any,
 ) -> Claim:
     """Check that a certificate holds, and is about this very problem.
 
     The arguments are those of the solve: see `minimize_var`. Those that do not change the problem,
-    such as `gap` and `time_limit`, are ignored, so read the claim's own gap.
+    such as `gap` and `time_limit`, are ignored, so read the claim's own gap. `max_gigabytes` and
+    `max_seconds` limit the check, as in `verify_certificate`.
 
     Raises:
         CertificateError: The file is about another problem, and the message names the first
@@ -40,7 +49,7 @@ def audit_certificate(
     terms = {name: value for name, value in options.items() if name not in _OF_THE_SOLVE}
     problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
     is_labelled = column_labels(returns) is not None
-    return audit_problem(path, problem, names if is_labelled else None, max_gigabytes)
+    return audit_problem(path, problem, names if is_labelled else None, max_gigabytes, max_seconds)
 
 
 def audit_problem(
@@ -48,12 +57,14 @@ def audit_problem(
     problem: Problem,
     names: Sequence[str] | None,
     max_gigabytes: float = MAX_GIGABYTES,
+    max_seconds: float = MAX_SECONDS,
 ) -> Claim:
     """The file is read once, so that what is compared is what is checked."""
-    arrays = checked_arrays(read_arrays(path, max_gigabytes), max_gigabytes)
+    deadline = Deadline(max_seconds)
+    arrays = checked_arrays(read_arrays(path, max_gigabytes, deadline), max_gigabytes)
     if difference := next(_differences(arrays, problem, names), None):
         raise CertificateError(f"the file is about another problem: {difference}.")
-    return verify_arrays(arrays, max_gigabytes)
+    return verify_arrays(arrays, max_gigabytes, deadline)
 
 
 def _differences(file: Arrays, problem: Problem, names: Sequence[str] | None) -> Iterator[str]:

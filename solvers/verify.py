@@ -5,7 +5,7 @@ import io
 import sys
 
 from solvers.certificate.check import verify_certificate
-from solvers.certificate.file import MAX_GIGABYTES, CertificateError
+from solvers.certificate.file import MAX_GIGABYTES, MAX_SECONDS, CertificateError
 
 
 def main() -> int:
@@ -20,6 +20,12 @@ def main() -> int:
         default=MAX_GIGABYTES,
         help="the most memory that the check may take (default: %(default)g)",
     )
+    parser.add_argument(
+        "--max-seconds",
+        type=float,
+        default=MAX_SECONDS,
+        help="the most time that the check of one file may take (default: %(default)g)",
+    )
     arguments = parser.parse_args()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
@@ -27,13 +33,13 @@ def main() -> int:
     for path in arguments.files:
         if len(arguments.files) > 1:
             print(f"{path!r}:", flush=True)
-        codes.append(_check(path, arguments.max_gigabytes))
+        codes.append(_check(path, arguments.max_gigabytes, arguments.max_seconds))
     return max(codes)
 
 
-def _check(path: str, max_gigabytes: float) -> int:
+def _check(path: str, max_gigabytes: float, max_seconds: float) -> int:
     try:
-        claim = verify_certificate(path, max_gigabytes)
+        claim = verify_certificate(path, max_gigabytes, max_seconds)
     except CertificateError as error:
         print(f"Refused: {error}", file=sys.stderr)
         return 1

@@ -66,6 +66,7 @@ def _slacks_of_scenarios(widened: WidenedRows, corners: Corners) -> Iterator[tup
     weights = np.array([_as_floats(own, problem.one) for own in exact_weights])
     errors = ROUNDING * np.abs(weights) + 2 * _as_floats([exact_shortfall], problem.one) + 1e-300
     for start in range(0, problem.scenarios, ROWS_AT_ONCE):
+        problem.deadline.check()
         part = slice(start, start + ROWS_AT_ONCE)
         returns, index = (arrays[name][part].astype(float) for name in ("returns", "relative_to"))
         sizes = np.abs(returns) @ errors + ROUNDING * (np.abs(common) + np.abs(index)[:, None])

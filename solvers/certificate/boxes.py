@@ -14,8 +14,8 @@ from solvers.certificate import box_rows
 from solvers.certificate.box_rows import ROUNDING, Floats, Scenarios
 from solvers.certificate.box_tree import Boxes, BoxTree
 from solvers.certificate.corners import Corners
-from solvers.certificate.file import require
-from solvers.certificate.memory import MOST_AXES, NODES_AT_ONCE
+from solvers.certificate.file import MOST_AXES, require
+from solvers.certificate.memory import NODES_AT_ONCE
 from solvers.certificate.widening import WidenedRows
 
 _FOCUS_STEPS, _SPREAD = 128, 1.25
@@ -39,6 +39,7 @@ class _Check:
     def __init__(self, widened: WidenedRows, walls: Floats) -> None:
         arrays, axes = widened.problem.arrays, len(walls) - 1
         self.tree, self._walls = BoxTree(arrays["cuts"]), walls
+        self._deadline = widened.problem.deadline
         leaves = int(self.tree.leaves_before[-1])
         self._run_ends = np.cumsum(arrays["run_lengths"], dtype=np.int64)
         require(len(arrays["foci"]) == leaves * axes, "foci has the wrong length.")
@@ -68,6 +69,7 @@ class _Check:
         """Of these nodes, in whose box a mass of `left` may be lost among these rows."""
         pending = [(first, end, box, rows, left)]
         while pending:
+            self._deadline.check()
             first, end, box, rows, left = pending.pop()
             rows, left = _open_in(box.middles[0], box.halves[0], rows, left)
             if end - first <= NODES_AT_ONCE:
@@ -89,6 +91,7 @@ class _Check:
         sums = np.zeros((len(leaves.halves), 2 + len(self._at_corners)))
         pending = [(start, end, rows, left)]
         while pending:
+            self._deadline.check()
             first, end, rows, left = pending.pop()
             rows, left = _open_in(
                 every.middles[first - start], every.halves[first - start], rows, left
@@ -116,6 +119,7 @@ class _Check:
         is_out = np.empty(len(sums), dtype=bool)
         step = 4 * _CELLS_AT_ONCE // max(self._at_corners.shape[1], self._walls.shape[1]) + 1
         for part in (slice(at, at + step) for at in range(0, len(sums), step)):
+            self._deadline.check()
             highest = (factors[part] @ self._at_corners).max(axis=1)
             walls = leaves.middles[part] @ self._walls[1:] + halves[part] @ np.abs(self._walls[1:])
             is_beyond = (walls + self._walls[0] < 0).any(axis=1)

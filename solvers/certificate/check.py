@@ -12,8 +12,12 @@ from solvers.certificate.claim import Claim
 from solvers.certificate.conflicts import check_conflicts
 from solvers.certificate.file import (
     MAX_GIGABYTES,
+    MAX_SECONDS,
+    NEVER,
     Arrays,
     CertificateError,
+    Deadline,
+    Overdue,
     completed,
     read_arrays,
     require,
@@ -27,7 +31,11 @@ from solvers.certificate.widening import WidenedRows
 _CONCESSIONS = (1e-6, 1e-9, 1e-12)
 
 
-def verify_certificate(path: str | os.PathLike[str], max_gigabytes: float = MAX_GIGABYTES) -> Claim:
+def verify_certificate(
+    path: str | os.PathLike[str],
+    max_gigabytes: float = MAX_GIGABYTES,
+    max_seconds: float = MAX_SECONDS,
+) -> Claim:
     """Check a certificate, and return what it proves.
 
     The bound covers the file's own portfolio, and all that meet its limits. To learn whether those
@@ -36,13 +44,15 @@ def verify_certificate(path: str | os.PathLike[str], max_gigabytes: float = MAX_
     Args:
         path: A file written through `certificate=`. It need not be trusted.
         max_gigabytes: The most memory that the check may take.
+        max_seconds: The most time that it may take.
 
     Raises:
-        CertificateError: The file is malformed, or a step of it fails; the message says which.
+        CertificateError: The file is malformed, a step of it fails, or the check needs more than
+            those limits allow; the message says which.
     """
-    return verify_arrays(
-        checked_arrays(read_arrays(path, max_gigabytes), max_gigabytes), max_gigabytes
-    )
+    deadline = Deadline(max_seconds)
+    arrays = checked_arrays(read_arrays(path, max_gigabytes, deadline), max_gigabytes)
+    return verify_arrays(arrays, max_gigabytes, deadline)
 
 
 def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
@@ -51,12 +61,12 @@ def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
     return completed(stored)
 
 
-def verify_arrays(arrays: Arrays, max_gigabytes: float) -> Claim:
+def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline = NEVER) -> Claim:
     try:
-        problem = IntegerProblem(arrays)
+        problem = IntegerProblem(arrays, deadline)
         portfolio = _portfolio(problem, max_gigabytes)
         if arrays["lots"].any():
-            problem = IntegerProblem(in_lots(arrays))
+            problem = IntegerProblem(in_lots(arrays), deadline)
             bound = _proved_bound(problem, _portfolio(problem, max_gigabytes))
         else:
             bound = _proved_bound(problem, portfolio)
@@ -105,6 +115,8 @@ def _failure(problem: IntegerProblem, portfolio: Portfolio | None, bound: float)
         slack = Fraction(0) if bound == stated else abs(Fraction(bound) - Fraction(stated))
         check_proof = check_boxes if "frame" in problem.arrays else check_conflicts
         check_proof(WidenedRows(problem, portfolio, slack))
+    except Overdue:
+        raise
     except CertificateError as error:
         return str(error)
     return None

@@ -53,6 +53,7 @@ def _check_multipliers(
     for size in np.unique(sizes):
         alike, step = np.flatnonzero(sizes == size), CELLS_AT_ONCE // (size * corners.count) + 1
         for first in range(0, len(alike), step):
+            problem.deadline.check()
             conflicts = alike[first : first + step]
             at = starts[conflicts, None] + np.arange(size)
             rows = arrays["members"][at]
@@ -65,6 +66,7 @@ def _check_multipliers(
             for doubtful in np.flatnonzero(totals.max(axis=1) >= 0):
                 total = np.zeros(corners.count, dtype=object)
                 for own, row in zip(multipliers[doubtful], rows[doubtful], strict=True):
+                    problem.deadline.check()
                     total += int(Fraction(own) * 2**1074) * slacks(int(row))
                 require(
                     total.max() < 0,
@@ -79,6 +81,7 @@ def _rounded_up(problem: IntegerProblem, corners: Corners) -> tuple[Indices, NDA
     used[problem.arrays["members"]] = True
     rounded, magnitudes = np.zeros((len(used), corners.count), np.int64), np.zeros(len(used))
     for row in np.flatnonzero(used):
+        problem.deadline.check()
         slacks = corners.slacks(int(row))
         largest = np.abs(slacks).max() or 1
         rounded[row] = -(-slacks * 2**_BITS // largest)
@@ -191,6 +194,7 @@ def _leaves(
         states[row] = state
 
     for number, node in enumerate(map(int, tree)):
+        problem.deadline.check()
         if node:
             row = abs(node) - 1
             is_a_side = first <= row < first + len(corners.sides)

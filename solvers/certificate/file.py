@@ -4,13 +4,16 @@ import io
 import math
 import os
 import sys
+import time
 import zipfile
+from collections import Counter
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_GIGABYTES = 8.0
+MAX_GIGABYTES, MAX_SECONDS = 8.0, 3600.0
+MOST_AXES = 13
 _MOST_ASSETS, _LONGEST_READ = 10_000, 2**19
 
 Arrays = dict[str, NDArray[Any]]
@@ -92,20 +95,48 @@ def require(holds: object, failure: str) -> None:
         raise CertificateError(failure)
 
 
+class Overdue(CertificateError):
+    """The check was given up, and says nothing about the claim."""
+
+
+class Deadline:
+    """Every loop whose length the file decides looks at it."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._seconds, self._end = seconds, time.monotonic() + seconds
+
+    def check(self) -> None:
+        if not time.monotonic() < self._end:
+            raise Overdue(
+                f"the check did not end within its limit of {self._seconds:g} s, so the claim is "
+                "neither proved nor disproved."
+            )
+
+
+NEVER = Deadline()
+
+
 class _Sipped(io.FileIO):
     """Arrays are read in small parts. Only an archive's index is read whole, and may be huge."""
+
+    def __init__(self, path: str | os.PathLike[str], deadline: Deadline) -> None:
+        super().__init__(path)
+        self._deadline = deadline
 
     def read(self, size: int | None = -1, /) -> bytes:
         require(
             (size or 0) <= _LONGEST_READ, "the archive has entries that are no part of the format."
         )
+        self._deadline.check()
         return super().read(size)
 
 
-def read_arrays(path: str | os.PathLike[str], max_gigabytes: float) -> Arrays:
-    """Those of the file's format, each of the right kind and with the right number of axes."""
+def read_arrays(
+    path: str | os.PathLike[str], max_gigabytes: float, deadline: Deadline = NEVER
+) -> Arrays:
+    """Those of the file's format, each of the right kind and shape."""
     try:
-        with _Sipped(path) as file, zipfile.ZipFile(file) as archive:
+        with _Sipped(path, deadline) as file, zipfile.ZipFile(file) as archive:
             return _unpack(archive, max_gigabytes)
     except CertificateError:
         raise
@@ -116,13 +147,12 @@ def read_arrays(path: str | os.PathLike[str], max_gigabytes: float) -> Arrays:
 
 def completed(stored: Arrays) -> Arrays:
     """With the arrays that an earlier format lacks, and all of the right lengths and ranges."""
-    arrays = dict(stored)
-    require(arrays["returns"].size, "returns is empty.")
+    arrays, lengths = dict(stored), _checked_lengths(stored)
     if arrays["format"] == 1:
         arrays |= _no_mandate(arrays)
     arrays.setdefault("holding_period", np.array(1.0))
     arrays.setdefault("lots", np.zeros(arrays["returns"].shape[1], int))
-    _check_ranges(arrays, _lengths(arrays))
+    _check_ranges(arrays, lengths)
     return arrays
 
 
@@ -150,22 +180,29 @@ def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
     require(plain, "the arrays must be stored or deflated, as NumPy does.")
     names = [entry.filename for entry in entries]
 
-    def unpacked(name: str) -> NDArray[Any]:
+    def outline(name: str) -> NDArray[Any]:
         require(f"{name}.npy" in names, f"the array {name} is missing.")
         with archive.open(f"{name}.npy") as stream:
-            return _array(name, stream, archive.getinfo(f"{name}.npy").file_size)
+            return _outline(name, stream, archive.getinfo(f"{name}.npy").file_size)
 
+    def unpacked(name: str) -> NDArray[Any]:
+        with archive.open(f"{name}.npy") as stream:
+            return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
+
+    outline("format")
     version = int(unpacked("format"))
     require(version in _FORMATS, f"the file has format {version}; this checker reads 1 to 6.")
-    arrays = {name: unpacked(name) for name in _FORMATS[version]}
+    outlines = {name: outline(name) for name in _FORMATS[version]}
+    require(len(names) == len(outlines), "the archive has entries that are no part of the format.")
+    _checked_lengths(outlines)
+    arrays = {name: unpacked(name) for name in outlines}
     codes = arrays["asset_names"].view(arrays["asset_names"].dtype.str[0] + "u4")
     require(codes.max(initial=0) <= sys.maxunicode, "asset_names is not text.")
-    require(len(names) == len(arrays), "the archive has entries that are no part of the format.")
     return arrays
 
 
-def _array(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
-    """The header is checked before any memory is set aside."""
+def _outline(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
+    """From the header alone: an array of that type and shape, which takes no memory."""
     kinds, axes = ALL_ARRAYS[name]
     require(np.lib.format.read_magic(stream) == (1, 0), f"{name} is not in version 1.0 of .npy.")
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
@@ -174,26 +211,41 @@ def _array(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
     require(len(shape) == len(axes), f"{name} must have {len(axes)} axes, not {len(shape)}.")
     declared = stream.tell() + math.prod(shape) * dtype.itemsize
     require(declared == size, f"{name} is not of the size that its header states.")
-    stream.seek(0)
-    return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
+    return np.broadcast_to(np.zeros((), dtype), shape)
 
 
-def _lengths(arrays: Arrays) -> dict[str, int]:
-    lengths: dict[str, int] = {}
+def _checked_lengths(arrays: Arrays) -> Counter[str]:
+    """By axis, and zero for one that the format lacks. It looks at nothing but the shapes."""
+    require(arrays["returns"].size, "returns is empty.")
+    lengths = Counter[str]()
     for name in filter(arrays.__contains__, ALL_ARRAYS):
         for axis, length in zip(ALL_ARRAYS[name][1], arrays[name].shape, strict=True):
             agrees = lengths.setdefault(axis, length) == length
             require(agrees and (length < 2 or "?" not in axis), f"{name} has the wrong length.")
-    return lengths
-
-
-def _check_ranges(arrays: Arrays, lengths: dict[str, int]) -> None:
-    scenarios, assets, rows = lengths["scenarios"], lengths["assets"], lengths.get("rows", 0)
+    scenarios, assets = lengths["scenarios"], lengths["assets"]
     require(assets <= _MOST_ASSETS, f"the problem is above the limit of {_MOST_ASSETS:,} assets.")
     require(lengths["probabilities"] in (0, scenarios), "probabilities has the wrong length.")
     require(lengths["weights"] == assets * lengths["portfolio?"], "weights has the wrong length.")
     require(not (lengths["target?"] and lengths["cap?"]), "min_return and max_var are both set.")
+    require(lengths["groups"] < 2**16, "there are too many groups.")
+    # Values decide the exact lengths of these. An asset has up to four pieces and two sides.
+    longest = {
+        "row_scales": scenarios + lengths["limits"] + 8 * assets + 6,
+        "leaf_sizes": lengths["nodes"],
+        "packed": lengths["leaves"] * (2**16 - 1),
+        "conflict_sizes": lengths["members"],
+        "members": lengths["conflicts"] * (8 * assets + 6),
+        "frame": MOST_AXES * (MOST_AXES + 1),
+        "foci": lengths["nodes"] * lengths["axes"],
+        "run_lengths": lengths["nodes"],
+    }
+    for name, most in longest.items():
+        require(name not in arrays or arrays[name].size <= most, f"{name} has the wrong length.")
+    return lengths
 
+
+def _check_ranges(arrays: Arrays, lengths: Counter[str]) -> None:
+    assets, rows = lengths["assets"], lengths["rows"]
     ranges = {name: (-1e300, 1e300) for name, (kinds, _) in ALL_ARRAYS.items() if kinds == _REAL}
     ranges |= dict.fromkeys(("leaf_sizes", "leaf_units", "packed_weights"), (0, 2**16 - 1))
     ranges |= {
@@ -205,16 +257,16 @@ def _check_ranges(arrays: Arrays, lengths: dict[str, int]) -> None:
         "probabilities": (0, 1),
         "mass_unit": (1, 2**40),
         "tree": (-rows, rows),
-        "packed": (0, lengths.get("conflicts", 0) - 1),
+        "packed": (0, lengths["conflicts"] - 1),
         "conflict_sizes": (1, 8 * assets + 6),
         "members": (0, rows - 1),
         "multipliers": (0, 1e150),
         "row_scales": (0, 1e150),
         "lots": (-1000, 1000),
-        "groups": (0, lengths.get("groups", 0)),
+        "groups": (0, lengths["groups"]),
         "allowances": (-1, 2**40),
         "frame": (-1e9, 1e9),
-        "cuts": (0, lengths.get("axes", 0)),
+        "cuts": (0, lengths["axes"]),
         "foci": (-128, 128),
         "run_lengths": (0, 2**32),
         "run_easings": (0, 1e300),
@@ -227,7 +279,6 @@ def _check_ranges(arrays: Arrays, lengths: dict[str, int]) -> None:
     require(abs(total - 1) < 1e-9, "probabilities does not add up to one.")
     within = (arrays["lower"] <= arrays["anchor"]) & (arrays["anchor"] <= arrays["upper"])
     require(within.all(), "the bounds cross, or anchor is outside them.")
-    require(lengths.get("groups", 0) < 2**16, "there are too many groups.")
     for sizes, parts in (("leaf_sizes", "packed"), ("conflict_sizes", "members")):
         agrees = sizes not in arrays or arrays[sizes].sum(dtype=np.int64) == lengths[parts]
         require(agrees, f"{sizes} does not add up to the length of {parts}.")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import MANDATE, Arrays
+from solvers.certificate.file import MANDATE, NEVER, Arrays, Deadline
 
 Integers = NDArray[Any]  # Python's, of any length
 
@@ -31,7 +31,8 @@ class Row(NamedTuple):
 class IntegerProblem:
     """A portfolio as good as the bound keeps all rows, but for scenarios within `tail_mass`."""
 
-    def __init__(self, arrays: Arrays) -> None:
+    def __init__(self, arrays: Arrays, deadline: Deadline = NEVER) -> None:
+        self.deadline = deadline
         self.arrays, (self.scenarios, self.assets) = arrays, arrays["returns"].shape
         mean_charges = _spread(arrays["costs"], float(arrays["holding_period"]))
         numbers = [mean_charges, *(arrays[name] for name in (*_DATA, *MANDATE, "bound", "weights"))]
@@ -52,6 +53,7 @@ class IntegerProblem:
 
     def integers(self, values: ArrayLike) -> Integers:
         """The values times `one`, without any rounding."""
+        self.deadline.check()  # all exact work on rows comes by here
         mantissas, exponents = np.frexp(np.atleast_1d(values).astype(np.float64))
         whole = (mantissas * 2.0**53).astype(np.int64).astype(object)
         return np.asarray(whole << (exponents + (self.bits - 53)).astype(object))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.certificate.file import Arrays, require
+from solvers.certificate.file import MOST_AXES, Arrays, require
 
 CELLS_AT_ONCE, CACHED_SLACKS, MOST_MEMBERS_IN_A_LEAF = 2**17, 2**16, 2**24
-MOST_AXES, NODES_AT_ONCE = 13, 2**14
+NODES_AT_ONCE = 2**14
 
 _WORD = 8
 # Working copies, in words for each entry. The long arrays of a proof are read a part at a time.

@@ -97,6 +97,11 @@ def test_a_plain_proof_is_no_proof_of_a_mandate_nor_a_false_one_of_anything(tmp_
         audit_certificate(path, RETURNS, 0.05, max_var=2)
 
 
+def test_an_audit_has_a_time_limit(proof):
+    with pytest.raises(CertificateError, match="within its limit of 0 s"):
+        audit_certificate(proof.certificate, RETURNS, **MANDATE, max_seconds=0)
+
+
 def test_means_that_the_auditor_gives_must_agree_to_the_last_bit(tmp_path):
     returns, path = np.random.default_rng(0).normal(size=(20, 2)), tmp_path / "c.npz"
     minimize_var(returns, 0.1, expected_returns=[1e-15, 0], certificate=path)
