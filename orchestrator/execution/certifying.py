@@ -10,6 +10,10 @@ from pathlib import Path
 
 from orchestrator.execution.protocol import CARRIED, Answer, Recording
 from solvers import CertificateError, Result, verify_certificate
+from solvers.certificate.file import MAX_SECONDS
+
+# The check has one core, and the proof may have had all those of a cluster.
+_CHECK_OVER_SOLVE = 100
 
 
 @contextmanager
@@ -28,17 +32,32 @@ def verdict(result: Result, path: Path, recording: Recording) -> Answer:
     started = time.perf_counter()
     answer: Answer = {"verified": True}
     try:
-        claim = verify_certificate(path, max_gigabytes=math.inf)
+        seconds = max(MAX_SECONDS, _CHECK_OVER_SOLVE * result.seconds)
+        claim = verify_certificate(path, max_gigabytes=math.inf, max_seconds=seconds)
         same_bound = (
             math.isinf(claim.bound) if result.bound is None else claim.bound == result.bound
         )
         if claim.data_hash != recording.data_hash or not same_bound:
             raise CertificateError("it makes another claim than the result.")
     except CertificateError as error:
-        refusal = {"status": "error", "message": f"the certificate was refused: {error}"}
-        answer = refusal | dict.fromkeys(("bound", "return_bound", "gap")) | {"verified": False}
-        answer["trace"] = None
+        answer = _without_proof(result, f"the certificate was refused: {error}")
     answer["verify_seconds"] = time.perf_counter() - started
     with path.open("rb") as file:
         os.fsync(file.fileno())
         return answer | ({CARRIED: file.read()} if recording.carry else {})
+
+
+def _without_proof(result: Result, message: str) -> Answer:
+    """Of a result without a portfolio, nothing is left."""
+    status = "time_limit" if result.status == "time_limit" else "feasible"
+    return {
+        "status": "error" if result.weights is None else status,
+        "message": message,
+        "verified": False,
+        **dict.fromkeys(("bound", "return_bound", "gap")),
+        "trace": [
+            point._replace(bound=None)._asdict()
+            for point in result.trace
+            if point.value is not None
+        ],
+    }

@@ -58,19 +58,32 @@ def test_a_run_for_a_certificate_that_falls_short_keeps_the_finished_result(expe
     assert list(experiment.rows().status) == ["certified"] * 2
 
 
-def test_a_refused_certificate_withdraws_the_bound_and_keeps_the_portfolio(experiment, monkeypatch):
-    experiment.run(*SMALL)
+def forge_the_bound(monkeypatch):
     true = recorded.statement
     monkeypatch.setattr(
         recorded, "statement", lambda *given, **named: true(*given, **named) | {"bound": 99.0}
     )
+
+
+def test_a_refused_certificate_withdraws_the_bound_and_keeps_the_portfolio(experiment, monkeypatch):
+    experiment.run(*SMALL)
+    forge_the_bound(monkeypatch)
     ended, rows = experiment.run(*SMALL, "certificates=true"), experiment.rows()
-    assert (ended.code, "the certificate was refused: the portfolio beats" in ended.text) == (
-        1,
-        True,
-    )
-    assert set(zip(rows.status, rows.verified, strict=True)) == {("error", False)}
-    assert rows.bound.isna().all() and rows.weights.notna().all()
+    assert ended.code == 1 and "the certificate was refused: the portfolio beats" in ended.text
+    assert set(zip(rows.status, rows.verified, strict=True)) == {("feasible", False)}
+    assert rows.bound.isna().all() and rows.gap.isna().all() and rows.weights.notna().all()
+    assert {point["bound"] for trace in rows.trace for point in trace} == {None}
+    assert "2 to run" in experiment.run(*SMALL, "certificates=true").text
+
+
+def test_a_portfolio_whose_certificate_is_refused_is_still_written(experiment, monkeypatch):
+    forge_the_bound(monkeypatch)
+    text = run_on(experiment, prices_of(market(2, 120)), "portfolio", "certificates=true", code=1)
+    assert "No bound is proved: the certificate was refused" in text
+    assert "certified" not in text
+    assert pd.read_csv(experiment.output / "weights.csv").weight.sum() == pytest.approx(1)
+    page = (experiment.output / "report/index.html").read_text()
+    assert "without a proof" in page and "has accepted" not in page
 
 
 def test_certificates_need_tight(experiment):
