@@ -27,7 +27,7 @@ from solvers.model.checks import ProblemError, checked_alpha, checked_number
 from solvers.model.contributions import contributions
 from solvers.model.method import Method
 from solvers.model.patience import NONE_IN_TIME
-from solvers.model.result import Result, Status, solve
+from solvers.model.result import Result, Status, amending_interrupt, solve
 from solvers.paper.alg1 import Alg1
 from solvers.paper.alg12 import Alg12
 from solvers.paper.larsen import Larsen1, Larsen2
@@ -167,6 +167,7 @@ def value_at_risk(
     return 0.0 - risk.quantile(outcomes, tail)
 
 
+@amending_interrupt(lambda result: result)  # whenever it comes, it has that attribute
 def _solve(
     returns: ArrayLike,
     alpha: float,
@@ -188,10 +189,11 @@ def _solve(
             problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
     except OutOfTime:
         return Result(Status.TIME_LIMIT, message=NONE_IN_TIME, seconds=budget.elapsed)
-    if certificate is None:
-        result = solve(problem, _method(method), budget)
-    else:
-        result = solve_recorded(problem, _method(method), budget, names, certificate)
+    with amending_interrupt(partial(replace, asset_names=names)):
+        if certificate is None:
+            result = solve(problem, _method(method), budget)
+        else:
+            result = solve_recorded(problem, _method(method), budget, names, certificate)
     if result.weights is not None and result.value_at_risk is not None:
         warn_of_no_loss(problem, names, result.weights, result.value_at_risk)
         result = replace(result, contributions=contributions(problem, result.weights).parts)

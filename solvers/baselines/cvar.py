@@ -35,7 +35,7 @@ class Cvar:
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         if problem.scenarios <= _MANY_SCENARIOS:
             return _with_every_scenario(problem, budget)
-        return by_classes(problem, partial(_with_every_scenario, budget=budget))
+        return by_classes(problem, _with_every_scenario, budget)
 
 
 def _with_every_scenario(problem: Problem, budget: Budget) -> Outcome:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
-from solvers.model.budget import OutOfTime
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
 
@@ -20,7 +20,9 @@ _EXACT = 1e-9
 _MOST_CLASSES_FOR_AN_ASSET = 10
 
 
-def by_classes(problem: Problem, solve: Callable[[Problem], Outcome]) -> Outcome:
+def by_classes(
+    problem: Problem, solve: Callable[[Problem, Budget], Outcome], budget: Budget
+) -> Outcome:
     """`solve` gives the minimum CVaR of a problem with few scenarios. `problem` is normalised."""
     chances = problem.probabilities
     chances = np.full(problem.scenarios, 1 / problem.scenarios) if chances is None else chances
@@ -29,7 +31,7 @@ def by_classes(problem: Problem, solve: Callable[[Problem], Outcome]) -> Outcome
     while True:
         merged = _merged(problem, chances, classes)
         try:
-            outcome = solve(merged)
+            outcome = solve(merged, budget)
         except OutOfTime:
             return Outcome(weights, timed_out=True)
         if outcome.weights is None:
@@ -42,6 +44,7 @@ def by_classes(problem: Problem, solve: Callable[[Problem], Outcome]) -> Outcome
         )
         if value < best:
             best, weights = value, outcome.weights
+            budget.record(weights=weights)
         if outcome.timed_out or best <= bound + _EXACT * max(abs(bound), 1):
             return Outcome(weights, timed_out=outcome.timed_out)
         if bound > lowest + _EXACT:  # or the same classes might come round again

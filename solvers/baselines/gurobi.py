@@ -64,7 +64,8 @@ class Gurobi:
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
             with budget.phase("milp"):
-                record = partial(_record, codes, budget, -1.0 if problem.max_var is None else 1.0)
+                sign = -1.0 if problem.max_var is None else 1.0
+                record = partial(_record, codes, variables[: problem.assets], budget, sign)
                 model.optimize(record, wheres=[codes.Callback.MIP, codes.Callback.MIPSOL])
             if model.Status == codes.INTERRUPTED:
                 raise KeyboardInterrupt
@@ -84,9 +85,13 @@ class Gurobi:
             return Outcome(weights, -ceiling if problem.max_var is None else ceiling, timed_out)
 
 
-def _record(codes: Any, budget: Budget, sign: float, model: Any, where: int) -> None:
+def _record(
+    codes: Any, columns: list[Any], budget: Budget, sign: float, model: Any, where: int
+) -> None:
+    """`columns` are those of the weights."""
     if where == codes.Callback.MIPSOL:
-        budget.record(value=sign * model.cbGet(codes.Callback.MIPSOL_OBJ))
+        weights = np.array(model.cbGetSolution(columns))
+        budget.record(sign * model.cbGet(codes.Callback.MIPSOL_OBJ), weights=weights)
     elif where == codes.Callback.MIP:
         bound = model.cbGet(codes.Callback.MIP_OBJBND)
         budget.record(bound=sign * bound if abs(bound) < codes.INFINITY else None)

@@ -31,7 +31,7 @@ class ScipModel:
             self.model = model = settings.new_model()
             self._linear = linear = ProblemModel(problem, with_target)
             columns = load_into_scip(model, linear)
-            self._weights = columns[: problem.assets]
+            self.weight_columns = columns[: problem.assets]
             self._terms = [Term(column) for column in columns[: len(linear.means)]]
             lowest, highest = formulation.levels
             if settings.lazy_rows and highest == np.inf:
@@ -49,7 +49,7 @@ class ScipModel:
         return scip.ending(status)
 
     def weights(self) -> Floats:
-        return np.array([self.model.getVal(weight) for weight in self._weights])
+        return np.array([self.model.getVal(weight) for weight in self.weight_columns])
 
     def dropped(self) -> Indices:
         chosen = [j for j, excused in self._excused.items() if self.model.getVal(excused) > 0.5]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from solvers.model.budget import Budget
@@ -14,9 +15,9 @@ _NEW_BOUND = getattr(SCIP_EVENTTYPE, "DUALBOUNDIMPROVED", SCIP_EVENTTYPE.NODESOL
 
 
 @contextmanager
-def traced(model: Model, budget: Budget, sign: float) -> Iterator[None]:
-    """`sign` times the model's objective is the problem's."""
-    tracer = _Tracer(budget, sign)
+def traced(model: Model, weights: list[Any], budget: Budget, sign: float | None) -> Iterator[None]:
+    """`sign` times the model's objective is the problem's. With None, only portfolios are told."""
+    tracer = _Tracer(weights, budget, sign)
     model.includeEventhdlr(tracer, "trace", "records incumbents and bounds")
     try:
         yield
@@ -30,8 +31,8 @@ def traced(model: Model, budget: Budget, sign: float) -> Iterator[None]:
 class _Tracer(Eventhdlr):  # type: ignore[misc]
     model: Any
 
-    def __init__(self, budget: Budget, sign: float) -> None:
-        self._budget, self._sign, self.is_listening = budget, sign, False
+    def __init__(self, weights: list[Any], budget: Budget, sign: float | None) -> None:
+        self._weights, self._budget, self._sign, self.is_listening = weights, budget, sign, False
 
     def eventinit(self) -> None:
         self.model.catchEvent(_NEW_PORTFOLIO | _NEW_BOUND, self)
@@ -41,6 +42,9 @@ class _Tracer(Eventhdlr):  # type: ignore[misc]
         if (model := self.model) is None:  # freeing a tree raises its bound, and proves nothing
             return
         if event.getType() == _NEW_PORTFOLIO:
-            self._budget.record(value=self._sign * model.getSolObjVal(model.getBestSol()))
-        elif not model.isInfinity(abs(bound := model.getDualbound())):
+            best = model.getBestSol()
+            weights = np.array([model.getSolVal(best, weight) for weight in self._weights])
+            value = self._sign and self._sign * model.getSolObjVal(best)
+            self._budget.record(value, weights=weights)
+        elif self._sign and not model.isInfinity(abs(bound := model.getDualbound())):
             self._budget.record(bound=self._sign * bound)

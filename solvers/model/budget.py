@@ -49,6 +49,7 @@ class Budget:
         self.threads = checked_threads(threads)
         self.interrupted = False
         self.seconds_on_the_side = 0.0
+        self.cpu_seconds_apart = self.peak_mb_apart = 0.0  # of a solver in a process of its own
         self.unit = 1.0  # of the values that a method reports
         self.subject: object = None  # the problem that they are about
         self.trace: Trace | None = None
@@ -88,10 +89,16 @@ class Budget:
             self._next_report = self.elapsed + 1
             self._progress(self.elapsed, value and value * self.unit, bound * self.unit)
 
-    def record(self, value: float | None = None, bound: float | None = None) -> None:
-        """Note for the trace the objective value of a portfolio just found, or a proved bound."""
+    def record(
+        self, value: float | None = None, bound: float | None = None, weights: Floats | None = None
+    ) -> None:
+        """Note for the trace the objective value of a portfolio just found, or a proved bound.
+
+        With its `weights`, the best such portfolio is the result that Ctrl-C leaves.
+        """
         if self.trace is not None:
-            self.trace.add(self.elapsed, value and value * self.unit, bound and bound * self.unit)
+            value, bound = value and value * self.unit, bound and bound * self.unit
+            self.trace.add(self.elapsed, value, bound, weights)
 
     @contextmanager
     def about(self, subject: object, trace: Trace | None, unit: float = 1.0) -> Iterator[None]:

@@ -1,9 +1,10 @@
 """Checked results: the only place where a status is decided."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,8 @@ class Result:
 def solve(problem: Problem, method: Method, budget: Budget) -> Result:
     """Run a method, and believe nothing of its answer that can be recomputed."""
     if lots_of(problem.constraints) is not None:
-        return out_of_lots(problem, solve(problem_in_lots(problem), method, budget))
+        with amending_interrupt(partial(out_of_lots, problem)):
+            return out_of_lots(problem, solve(problem_in_lots(problem), method, budget))
     if problem.max_var is not None and not maximizes_return(method):
         raise ProblemError(
             f"{type(method).__name__} cannot maximise the return under a VaR cap; "
@@ -108,9 +110,23 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
         else:
             with _blaming_the_scale(problem):
                 result = _run(problem, method, budget)
-    return replace(
-        result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
-    )
+    return _with_effort(budget, result)
+
+
+def leave_on(interrupt: KeyboardInterrupt, result: Result | None) -> None:
+    """Whoever catches Ctrl-C finds this in its attribute `result`."""
+    vars(interrupt)["result"] = result
+
+
+@contextmanager
+def amending_interrupt(amended: Callable[[Result], Result]) -> Iterator[None]:
+    """Ctrl-C leaves this block with its result amended, or with None for one."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        result = getattr(interrupt, "result", None)
+        leave_on(interrupt, result and amended(result))
+        raise
 
 
 def known_to_be_unattainable(problem: Problem) -> str | None:
@@ -141,7 +157,31 @@ def _run(problem: Problem, method: Method, budget: Budget) -> Result:
             outcome = method.solve(problem, budget)
     except OutOfTime:
         outcome = Outcome(timed_out=True)
-    result = _judge(problem, _without_doubtful_bound(problem, method, outcome), budget.gap)
+    except KeyboardInterrupt as interrupt:
+        leave_on(interrupt, _best_so_far(problem, trace, budget))
+        raise
+    return _checked(problem, _without_doubtful_bound(problem, method, outcome), trace, budget)
+
+
+def _best_so_far(problem: Problem, trace: Trace, budget: Budget) -> Result | None:
+    """Without a bound: only a method that ends can tell whether those on its way hold."""
+    if trace.weights is None:
+        return None
+    outcome = Outcome(trace.weights, timed_out=True, message="the solve was interrupted.")
+    try:
+        return _with_effort(budget, _checked(problem, outcome, trace, budget))
+    except (FalseClaim, ProblemError):  # which must not take the interrupt's place
+        return None
+
+
+def _with_effort(budget: Budget, result: Result) -> Result:
+    return replace(
+        result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
+    )
+
+
+def _checked(problem: Problem, outcome: Outcome, trace: Trace, budget: Budget) -> Result:
+    result = _judge(problem, outcome, budget.gap)
     value = result.value_at_risk if problem.max_var is None else result.expected_return
     points = trace.ending_in(Point(budget.elapsed, value, result.bound))
     result = replace(result, message=result.message or outcome.message, trace=points)

@@ -57,7 +57,7 @@ def near_optimal(problem: Problem, budget: Budget, scip: Scip) -> Outcome:
             dropped = milp.best_to_drop(droppable)
             if (weights := lp.solve(dropped)) is not None:
                 found.append(weights)
-                budget.record(-problem.quantile(weights))
+                budget.record(-problem.quantile(weights), weights=weights)
                 milp.watch(weights)
             droppable = frozenset(dropped.tolist()) | (set(lp.priced().tolist()) - droppable)
     except OutOfTime:

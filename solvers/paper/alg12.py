@@ -71,7 +71,7 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
                 exact = FixedTailLP(problem, budget).solve(problem.worst(outcomes))
                 if exact is not None and problem.quantile(exact) > problem.quantile(best) + 1e-9:
                     best, improved = exact, True
-                    budget.record(-problem.quantile(best))
+                    budget.record(-problem.quantile(best), weights=best)
             outside = np.setdiff1d(np.arange(problem.scenarios), chosen)
             if len(outside):
                 cutoff = risk.quantile(outcomes[outside], min(batch, len(outside)) - 1)

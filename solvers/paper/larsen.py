@@ -40,7 +40,7 @@ class _IteratedCvar(ABC):
             while (weights := model.minimize(tail)) is not None:
                 rounds.append(weights)
                 budget.counts["iterations"] += 1
-                budget.record(var := -problem.quantile(weights))
+                budget.record(var := -problem.quantile(weights), weights=weights)
                 if discarded == problem.tail:
                     break
                 due = math.floor(problem.tail * (1 - (1 - self.xi) ** len(rounds)))

@@ -48,7 +48,7 @@ class Milp:
         milp.model.setParam("limits/gap", budget.gap)
 
         sign = -1.0 if problem.max_var is None else 1.0
-        with traced(milp.model, budget, sign):
+        with traced(milp.model, milp.weight_columns, budget, sign):
             ending = milp.solve()
         if ending == "infeasible":
             return Outcome(infeasible=True)

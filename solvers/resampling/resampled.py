@@ -49,7 +49,9 @@ class Resampled:
             sample = _sample(problem, np.sort(random.choice(count, count, p=problem.probabilities)))
             result = solve(sample, method, Budget(budget.gap, seconds, budget.threads))
             timed_out |= result.status == Status.TIME_LIMIT
-            portfolios += [] if result.weights is None else [result.weights]
+            if result.weights is not None:
+                portfolios.append(result.weights)
+                budget.record(weights=np.mean(portfolios, axis=0))
         budget.counts["iterations"] += len(portfolios)
         return Outcome(
             np.mean(portfolios, axis=0) if portfolios else problem.plain_portfolio(),

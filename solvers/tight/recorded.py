@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,7 +17,7 @@ from solvers.model.checks import ProblemError, warn
 from solvers.model.lots import problem_in_lots
 from solvers.model.method import Method, Outcome, unit_free
 from solvers.model.problem import Problem
-from solvers.model.result import Result, Status, out_of_lots, solve
+from solvers.model.result import Result, Status, amending_interrupt, leave_on, out_of_lots, solve
 from solvers.tight.boxes import certificate as boxes
 from solvers.tight.conflicts import certificate as conflicts
 from solvers.tight.conflicts.screening import proof_that_target_is_too_high
@@ -27,6 +28,8 @@ from solvers.tight.records.checkpoint import Records
 from solvers.tight.records.journal import Journal
 from solvers.tight.records.statement import statement
 from solvers.tight.schedule.remote import RemoteWorkers
+
+_UNFINISHED = "no certificate is written, as the proof of that was not finished."
 
 
 @dataclass(frozen=True)
@@ -70,23 +73,16 @@ def solve_recorded(
     stated, problem = problem, problem_in_lots(problem)
     with closing(Records(problem, budget.gap, path and path.parent, checkpoint)) as records:
         equipped = _Equipped(method, records, remote)
-        result = out_of_lots(stated, solve(problem, equipped, budget))
+        with amending_interrupt(partial(out_of_lots, stated)):
+            result = out_of_lots(stated, solve(problem, equipped, budget))
         if path is None or budget.interrupted:
             return result
-        with budget.phase("certificate"):
-            lifted, failure = Lifted(problem.normalized()), None
-            # Where the target is out of reach, the method has not been asked.
-            proof = records.proof
-            if proof is None and result.status == Status.INFEASIBLE:
-                proof = _refute_target(problem, lifted, equipped, budget)
-            if proof:
-                try:
-                    claim = statement(stated, lifted, names, result, proof[0] != "conflicts")
-                    write_certificate(path, {**claim, **_arrays(problem, lifted, result, *proof)})
-                except OSError as error:
-                    failure = f"the certificate cannot be written to {path}: {error.strerror}."
-            else:
-                failure = "no certificate is written, as the proof of that was not finished."
+        try:
+            with budget.phase("certificate"):
+                failure = _write(path, stated, problem, names, result, equipped, budget)
+        except KeyboardInterrupt as interrupt:
+            leave_on(interrupt, result)
+            raise
     if failure:
         warn(failure)
     return replace(
@@ -96,6 +92,31 @@ def solve_recorded(
         seconds=budget.elapsed,
         phases=dict(budget.phases),
     )
+
+
+def _write(
+    path: Path,
+    stated: Problem,
+    problem: Problem,
+    names: Sequence[str],
+    result: Result,
+    equipped: _Equipped,
+    budget: Budget,
+) -> str | None:
+    """Returns why there is no certificate, if so. `problem` is the stated one in lots."""
+    proof = equipped.records.proof
+    if proof is None and result.status != Status.INFEASIBLE:
+        return _UNFINISHED
+    lifted = Lifted(problem.normalized())
+    # Where the target is out of reach, the method has not been asked.
+    if (proof := proof or _refute_target(problem, lifted, equipped, budget)) is None:
+        return _UNFINISHED
+    try:
+        claim = statement(stated, lifted, names, result, proof[0] != "conflicts")
+        write_certificate(path, {**claim, **_arrays(problem, lifted, result, *proof)})
+    except OSError as error:
+        return f"the certificate cannot be written to {path}: {error.strerror}."
+    return None
 
 
 def _arrays(
