@@ -101,7 +101,9 @@ def _measured(
         result = replace(result, weights=permutation.in_users_order(result.weights))
     # This process would tell only a part of the CPU time.
     shared = workers is not None or "earlier_runs" in result.phases
-    answer = _answer(problem, result, None if shared else time.process_time() - cpu_start)
+    cpu_seconds = time.process_time() - cpu_start + budget.cpu_seconds_apart
+    answer = _answer(problem, result, None if shared else cpu_seconds)
+    answer["peak_memory_mb"] = _peak_memory_mb(budget)
     if job.folds and result.weights is not None:
         answer |= _cross_validated(problem, method, job)
     if recording and result.certificate:
@@ -133,7 +135,6 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "phase_seconds": json.dumps(result.phases),
         **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
         "message": result.message and _storable(result.message),
-        "peak_memory_mb": _peak_memory_mb(),
     }
 
 
@@ -154,12 +155,12 @@ def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _peak_memory_mb() -> float | None:
+def _peak_memory_mb(budget: Budget) -> float | None:
     try:
         match = re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())
     except OSError:
         return None
-    return int(match[1]) / 1024 if match else None
+    return max(int(match[1]) / 1024, budget.peak_mb_apart) if match else None
 
 
 @cache

@@ -64,6 +64,7 @@ class _SolverProcess:
             )
         self._connection = Connection(ours.detach())
         self._watched = psutil.Process(self._process.pid)
+        self._children, self._next_listing = list[psutil.Process](), 0.0
         self._block: str | None = None
         self._idle_mb: float | None = None
 
@@ -122,7 +123,14 @@ class _SolverProcess:
             self._process.wait()
 
     def _memory_mb(self) -> float:
-        return float(self._watched.memory_info().rss) / 2**20
+        """Of its largest process: a forked one, such as that of HiGHS, shares its pages."""
+        if time.monotonic() > self._next_listing:  # seldom, as it reads all processes of the node
+            self._children, self._next_listing = self._watched.children(), time.monotonic() + 1
+        sizes = [self._watched.memory_info().rss]
+        for child in self._children:
+            with suppress(psutil.Error):
+                sizes.append(child.memory_info().rss)
+        return float(max(sizes)) / 2**20
 
     def _retire_if_bloated(self, limits: Limits) -> None:
         """Memory that one job leaves behind must not count against the next."""

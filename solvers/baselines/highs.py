@@ -1,22 +1,35 @@
 """The full MILP in HiGHS, so that no speed-up rests on one solver alone."""
 
 import importlib
-import threading
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from solvers.lp.big_m import within_precision
 from solvers.lp.fixed_tail import exact_weights
+from solvers.lp.forked import run_forked
 from solvers.lp.formulations import Formulation, formulate
-from solvers.lp.waiting import run_stoppably
 from solvers.lp.weight_model import ProblemModel
+from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_flag
 from solvers.model.method import Outcome, unit_free
 from solvers.model.problem import Problem
 from solvers.model.terms import ALL_TERMS
+
+
+class _State(NamedTuple):
+    """How far HiGHS has got. Its objective is minimised."""
+
+    status: str = "kTimeLimit"
+    values: Floats | None = None  # of the columns, in the best solution
+    objective: float | None = None
+    floor: float | None = None  # that it has proved
+    nodes: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,51 +54,59 @@ class Highs:
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("mip_rel_gap", budget.gap)
         highs.setOptionValue("time_limit", budget.remaining)
-        sign = 1.0 if problem.max_var is None else -1.0
+        sign, state = 1.0 if problem.max_var is None else -1.0, _State()
+
+        def note(changes: dict[str, Any]) -> None:
+            nonlocal state
+            state = state._replace(**changes)
+            weights = None if state.values is None else state.values[: problem.assets]
+            value, bound = (own and sign * own for own in (state.objective, state.floor))
+            budget.record(value, bound, weights)
+
         with budget.phase("milp"):
-            _run(highs, budget, sign)
-        status, info = highs.getModelStatus().name, highs.getInfo()
-        budget.counts["nodes"] += max(info.mip_node_count, 0)
-        if status == "kInfeasible":
+            run_forked(partial(_run, highs), note, budget)
+        budget.counts["nodes"] += state.nodes
+        if state.status == "kInfeasible":
             return Outcome(infeasible=True)
-        if status not in ("kOptimal", "kTimeLimit", "kInterrupt"):
-            raise RuntimeError(f"HiGHS ended with the unexpected status {status!r}.")
+        if state.status not in ("kOptimal", "kTimeLimit"):
+            raise RuntimeError(f"HiGHS ended with the unexpected status {state.status!r}.")
         weights = None
-        if (solution := highs.getSolution()).value_valid:
-            values = np.array(solution.col_value)
-            dropped = formulation.scenarios[
-                values[len(values) - len(formulation.scenarios) :] > 0.5
-            ]
+        if (values := state.values) is not None:
+            binaries = values[len(values) - len(formulation.scenarios) :]
+            dropped = formulation.scenarios[binaries > 0.5]
             weights = exact_weights(problem, values[: problem.assets], dropped)
-        # Stopped before its first LP, HiGHS reports a dual bound that it has not proved.
-        proved = status == "kOptimal" or info.simplex_iteration_count > 0
-        floor = info.mip_dual_bound
-        if info.mip_node_count < 0:  # an LP, which has no dual bound
-            proved, floor = status == "kOptimal", info.objective_function_value
-        return Outcome(weights, sign * floor if proved else None, timed_out=status != "kOptimal")
+        bound = state.floor and sign * state.floor
+        return Outcome(weights, bound, timed_out=state.status != "kOptimal")
 
 
-def _run(highs: Any, budget: Budget, sign: float) -> None:
-    """`sign` times the model's objective is the problem's."""
-    stopping = threading.Event()
+def _run(highs: Any, tell: Callable[[dict[str, Any]], None]) -> None:
+    """Tells each change of its `_State`: on a large model it may be killed before it ends."""
+    columns, highest_floor = range(highs.getNumCol()), -math.inf
 
     def on_portfolio(event: Any) -> None:
-        budget.record(value=sign * event.data_out.objective_function_value)
+        solution, objective = event.data_out.mip_solution, event.data_out.objective_function_value
+        tell({"values": np.array([solution[at] for at in columns]), "objective": objective})
 
     def on_progress(event: Any) -> None:
-        budget.record(bound=sign * event.data_out.mip_dual_bound)
-        if stopping.is_set():
-            event.interrupt()
-
-    def stop() -> None:
-        stopping.set()
-        # It asks the callback only now and then, but reads its clock far more often.
-        highs.setOptionValue("time_limit", 0.0)
+        nonlocal highest_floor
+        floor, nodes = event.data_out.mip_dual_bound, event.data_out.mip_node_count
+        if nodes > 0 and floor > highest_floor:
+            highest_floor = floor
+            tell({"floor": floor, "nodes": nodes})
 
     highs.cbMipImprovingSolution.subscribe(on_portfolio)
     highs.cbMipInterrupt.subscribe(on_progress)
-    # In a fresh thread, too: HiGHS ties one for life to the thread count of its first run there.
-    run_stoppably(highs.run, stop)
+    highs.run()
+    status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
+    # Stopped before its first LP, HiGHS reports a dual bound that it has not proved.
+    proved, floor = status == "kOptimal" or info.simplex_iteration_count > 0, info.mip_dual_bound
+    if info.mip_node_count < 0:  # an LP, which has no dual bound
+        proved, floor = status == "kOptimal", info.objective_function_value
+    end = _State(status, floor=floor if proved else None, nodes=max(info.mip_node_count, 0))
+    if solution.value_valid:
+        values, objective = np.array(solution.col_value), info.objective_function_value
+        end = end._replace(values=values, objective=objective)
+    tell(end._asdict())
 
 
 def _highspy() -> Any:

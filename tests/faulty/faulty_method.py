@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from solvers import Budget, Tight
+from solvers.lp.forked import run_forked
 from solvers.tight.method import load_engine
 
 
@@ -48,6 +49,8 @@ def strike(fault, budget):
         os.kill(os.getpid(), signal.SIGKILL)
     if fault == "worker":
         os.kill(os.getppid(), signal.SIGKILL)
+    if fault == "fork":
+        return run_forked(lambda _: strike("eat", budget), print, budget)
     if fault == "eat":
         held = b"x" * 800 * 2**20
     return ctypes.PyDLL(None).sleep(600)  # hangs with the GIL held

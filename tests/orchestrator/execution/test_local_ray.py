@@ -64,6 +64,7 @@ def test_retries_are_bounded(experiment):
         # Each alone: on a busy machine, the clock could run out before the memory does.
         ("hang", ("time_limit=2", "grace=3"), "time_limit", 0),
         ("eat", ("time_limit=500", "memory_limit_mb=600"), "memory_limit", 1),
+        ("fork", ("time_limit=500", "memory_limit_mb=600"), "memory_limit", 1),
     ],
 )
 def test_a_hang_and_a_memory_hog_are_killed_and_spare_the_queue(
