@@ -9,7 +9,8 @@ from pyscipopt import Model
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.lp import scip
-from solvers.lp.portfolio_lp import PortfolioLP
+from solvers.lp.portfolio_lp import PortfolioLP, Undecided
+from solvers.lp.scip_trace import traced
 from solvers.lp.weight_model import Entries, ProblemModel, WeightModel, entries_of
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
@@ -17,7 +18,7 @@ from solvers.model.checks import ProblemError
 from solvers.model.lots import lots_of, problem_in_lots, region_in_lots
 from solvers.model.patience import time_on_the_side
 from solvers.model.problem import Problem
-from solvers.model.region import Region
+from solvers.model.region import PLAINLY_MET, Region
 
 
 def maximizer(region: Region, direction: Floats) -> Floats | None:
@@ -42,7 +43,19 @@ def highest_mean_weights(problem: Problem) -> Floats:
 
 
 def is_empty(region: Region) -> bool:
+    if region.distance_limits and region.violation(region.nearest_to_start()) <= PLAINLY_MET:
+        return False
     return maximizer(region, np.zeros(len(region.lower))) is None
+
+
+def shortest_step(region: Region) -> Floats | None:
+    """The point of the region with the least sum of sizes, if an LP finds one."""
+    model, ones = WeightModel(region), np.ones(len(region.lower))
+    sizes, _ = model.distance(0 * ones, ones)
+    try:
+        return best_weights(model, [(column, -size) for column, size in sizes])
+    except Undecided:
+        return None
 
 
 def best_weights(model: WeightModel, objective: Entries) -> Floats | None:
@@ -92,7 +105,8 @@ def choose_holdings(
     columns = load_into_scip(milp, model)
     milp.setObjective(risk(milp, model, columns), "minimize")
     milp.setParam("limits/gap", budget.gap)
-    stopped = scip.ending(scip.optimize(milp, budget.until(0.8))) == "stopped"
+    with traced(milp, columns[: problem.assets], budget, sign=None):
+        stopped = scip.ending(scip.optimize(milp, budget.until(0.8))) == "stopped"
     if not milp.getNSols():
         raise OutOfTime
     weights = np.array([milp.getVal(column) for column in columns[: problem.assets]])

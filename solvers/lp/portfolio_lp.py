@@ -36,6 +36,7 @@ class PortfolioLP:
                 self._lp.addRow(entries, max(lower, -infinity), min(upper, infinity))
 
     def add_column(self, lower: float, upper: float, objective: float = 0.0) -> int:
+        self._budget.check()
         self._lp.addCol([], obj=objective, lb=lower, ub=upper)
         return int(self._lp.ncols()) - 1
 

@@ -13,7 +13,7 @@ from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import OutOfTime
 from solvers.model.checks import ProblemError, checked_alpha, checked_holding_period, checked_number
 from solvers.model.patience import each_side_solve_within
-from solvers.model.region import Region
+from solvers.model.region import PLAINLY_MET, Region
 
 TOLERANCE = 1e-6
 """Absolute floor of every gap and allowance on every constraint, in the problem's own unit."""
@@ -255,7 +255,7 @@ class Problem:
             try:
                 highest = self.mean(self._rich_enough)
             except OutOfTime:
-                if reason := self._without_limits_on_holdings.unattainable():
+                if reason := self.without_limits_on_holdings.unattainable():
                     return f"even without the limits on holdings, {reason}"
                 raise
         else:
@@ -287,7 +287,11 @@ class Problem:
 
     @cached_property
     def _rich_enough(self) -> Floats:
-        """The richest or, if that is hard to find, any weights found which meet the target."""
+        """Weights that meet the target and are quickly found; failing that, the richest."""
+        if self.constraints.previous is not None or self.constraints.distance_limits:
+            untraded = self.constraints.nearest_to_start()
+            if self.violation(untraded) <= PLAINLY_MET:
+                return untraded
         for patience in (each_side_solve_within(0), nullcontext()):
             try:
                 with patience:
@@ -295,14 +299,16 @@ class Problem:
             except OutOfTime as late:
                 if late.best is not None and self.violation(late.best) <= 1e-9:
                     return late.best
-                if self._without_limits_on_holdings.unattainable():
+                if self.without_limits_on_holdings.unattainable():
                     break
         raise OutOfTime
 
     @property
-    def _without_limits_on_holdings(self) -> Self:
+    def without_limits_on_holdings(self) -> Self:
         region = replace(self.constraints, max_assets=None, min_holding=None)
-        return replace(self, constraints=region)
+        relaxed = replace(self, constraints=region)
+        vars(relaxed).update(unit=self.unit, mean_unit=self.mean_unit)
+        return relaxed
 
     @cached_property
     def richest(self) -> Floats:

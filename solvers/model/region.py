@@ -8,6 +8,8 @@ import numpy as np
 from solvers.model.arrays import Flags, Floats
 
 FULLY_INVESTED = (1.0, 1.0)
+PLAINLY_MET = 1e-14
+"""A violation that is only the rounding of a sum of weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,18 @@ class Region:
             filled = np.sign(weights) * np.maximum(np.abs(weights), least)
             weights = np.where(np.abs(weights) < least / 2, 0.0, filled)
         return np.clip(weights, self.lower, self.upper)
+
+    def nearest_to_start(self) -> Floats:
+        """The least trading that meets the bounds and the total weight; other limits may break.
+
+        Where it is admissible, it saves an LP that has a row for each asset's trade.
+        """
+        weights = np.clip(self.start, self.lower, self.upper)
+        shortfall = np.clip(weights.sum(), *self.total_weight) - weights.sum()
+        room = self.upper - weights if shortfall > 0 else weights - self.lower
+        if abs(shortfall) <= PLAINLY_MET or not room.any():
+            return weights
+        return np.asarray(weights + shortfall * room / room.sum())
 
     def holding_as(self, weights: Floats) -> Self:
         """The convex part in which the same assets are held, on the same sides."""

@@ -27,7 +27,7 @@ def shortlists(problem: Problem, budget: Budget) -> Iterator[tuple[Indices, Prob
 
     They have the largest weights in the portfolio of lowest variance with any number of holdings.
     """
-    region, convex = problem.constraints, _without_limits_on_holdings(problem)
+    region, convex = problem.constraints, problem.without_limits_on_holdings
     try:
         sizes = np.abs(lowest_variance(convex, budget))
         earnings = np.abs(convex.means * convex.richest)
@@ -46,11 +46,6 @@ def shortlists(problem: Problem, budget: Budget) -> Iterator[tuple[Indices, Prob
 
 def _largest(values: Floats, count: int) -> Indices:
     return np.argsort(-values, kind="stable")[: min(count, np.count_nonzero(values))]
-
-
-def _without_limits_on_holdings(problem: Problem) -> Problem:
-    region = replace(problem.constraints, max_assets=None, min_holding=None)
-    return replace(problem, constraints=region)
 
 
 def _among(problem: Problem, assets: Indices) -> Problem:
