@@ -1,8 +1,8 @@
 """Rows in the frame's coordinates and in single precision, laid out for vector instructions.
 
 A *block* holds LANES rows, as vectors: their offsets, the roots of their masses, and then their
-slopes along each axis. A row's slack at the point u is at most offset + slopes @ u, even as single
-precision works it out. Each row is scaled to lie between -1 and 1 over the root box.
+slopes along each axis. A row's slack at a point u of the root box is at most offset + slopes @ u,
+even as single precision works it out. Each row is scaled to lie between -1 and 1 over that box.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,8 @@ OFFSETS, ROOTS_OF_MASSES, SLOPES = 0, LANES, 2 * LANES
 MOST_AXES = 13
 ROUNDING = 2.0**-19
 """Added to each offset. The slack, and its range over a box, are sums of up to 2 MOST_AXES + 1
-terms, whose partial sums are at most one in size and so are rounded by at most 2^-24 each.
+terms, whose partial sums are at most one in size and so are rounded by at most 2^-24 each. Storing
+the offset takes as much again, and so does storing all the slopes.
 """
 _ROWS_AT_ONCE = 2**14
 
@@ -52,13 +53,15 @@ def rows_of(slacks: Floats, masses: Floats, frame: Floats) -> Singles:
     sizes = np.abs(rows) @ np.ones(rows.shape[1])
     matters = (2 * rows[:, 0] < sizes * (1 - ROUNDING)) & (masses > 0) & (sizes > 1e-200)
     slacks, sizes = slacks[matters], sizes[matters, None]
-    slopes = (rows[matters, 1:] / sizes).astype(np.float32)
+    slopes = rows[matters, 1:] / sizes
     # Whatever the slopes, the row holds for every mixture if it does at each corner.
     at_corners = slacks / sizes - slopes @ frame
     errors = 2.0**-46 * (np.abs(slacks) / sizes + np.abs(slopes) @ np.abs(frame))
+    # The slopes are rounded only after this fit. The corners may lie far outside the root box, and
+    # paying for the rounding there would lift a row far above the checker's, and so change its w.
     offsets = (at_corners + errors).max(axis=1) + ROUNDING
     roots = np.sqrt(masses[matters]) * (1 - 2.0**-22)
-    return np.column_stack([offsets.astype(np.float32), roots.astype(np.float32), slopes])
+    return np.column_stack([offsets, roots, slopes]).astype(np.float32)
 
 
 def in_blocks(rows: Singles) -> Singles:

@@ -10,7 +10,7 @@ import pytest
 from solvers.tight.boxes import count
 from solvers.tight.boxes.count import FOCUS_STEPS, SPREAD, new_squares
 from solvers.tight.boxes.frame import in_coordinates
-from solvers.tight.boxes.table import MOST_AXES, in_blocks, rows_of
+from solvers.tight.boxes.table import MOST_AXES, ROUNDING, in_blocks, rows_of
 from solvers.tight.kernels.simd import LANES
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -73,3 +73,15 @@ def test_a_row_in_single_precision_is_never_under_its_slack(seed):
     # What the 2 d + 1 roundings of working it out in a box can take.
     assert excess.min() > (2 * MOST_AXES + 1) * 2.0**-24 and excess.max() < 1e-5
     assert (stored[:, 1] ** 2 < exact(masses)).all()
+
+
+def test_a_row_stays_near_its_slack_where_the_root_box_is_thin():
+    """As under a turnover limit. The checker's w is that of the true slack."""
+    random = np.random.default_rng(0)
+    frame = random.uniform(-1, 1, (3, 4)) * [[1], [1], [2**15]]
+    true = random.normal(size=(50, 4)) * [0.1, 1, 1, 1]
+    true /= np.abs(true).sum(axis=1, keepdims=True)
+    rows = rows_of(true[:, :1] + true[:, 1:] @ frame, np.ones(50), frame).astype(float)
+    excess, tilt = rows[:, 0] - true[:, 0], np.abs(rows[:, 2:] - true[:, 1:]).sum(axis=1)
+    assert (excess - tilt).min() > (2 * MOST_AXES + 1) * 2.0**-24
+    assert (excess + tilt).max() < 1.1 * ROUNDING
