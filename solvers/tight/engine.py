@@ -49,17 +49,16 @@ def solve(
     the bound. With `remote` workers, no thread here works on the proof.
     """
     records, seed = records or Records(problem, budget.gap), effort.seed
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem, budget.record)
+    lifted = Lifted(problem, None if records.saved else budget)  # what was saved must come back
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent.of(lifted, budget.record)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
     if records.best:
         best.adopt(records.best)
     search, schedule = search_for(best, seed, stop, budget), None
-    kinds, plain_ceiling = (
-        kinds_for(best.lifted),
-        functools.cache(partial(screening.plain_ceiling, best.lifted)),
-    )
+    kinds = kinds_for(lifted)
+    plain_ceiling = functools.cache(partial(screening.plain_ceiling, lifted))
     next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
 
     def bound() -> float:
@@ -87,7 +86,7 @@ def solve(
                 if records.is_resumable:
                     _save(schedule)
         budget.counts.update(schedule.counts)
-    _name_the_proof(records, best.lifted, schedule)
+    _name_the_proof(records, lifted, schedule)
 
     if schedule is None or not schedule.finished:
         return Outcome(best.weights, bound(), timed_out=True)
@@ -101,7 +100,7 @@ def solve(
 
 
 def search_only(effort: Effort, problem: Problem, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(problem, budget.record)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent.of(Lifted(problem, budget), budget.record)
     _open(Opening(effort, search_for(best, effort.seed, stop, budget)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 

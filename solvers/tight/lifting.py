@@ -8,19 +8,24 @@ Every coefficient is rounded up, so the plain problem is a relaxation even in ex
 Moves and rows are in the order of a certificate.
 """
 
+import copy
 import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
+from solvers.model.budget import Budget
 from solvers.model.problem import Problem
 from solvers.model.region import Region
 from solvers.model.terms import CONVEX_TERMS
 from solvers.tight.layout import RowLayout, certificate_layout
+
+_CELLS_AT_ONCE = 2**16  # the working copies then stay in the cache
+_CELLS_IN_A_MOMENT = 2**22  # so many are restated even past the time limit, for a first bound
 
 
 class Holdings(NamedTuple):
@@ -48,12 +53,13 @@ class Lifted:
         holdings: The limits on holdings, as rows over the same corners.
     """
 
-    def __init__(self, original: Problem) -> None:
+    def __init__(self, original: Problem, budget: Budget | None = None) -> None:
+        """With a budget, a large problem may raise OutOfTime."""
         region = original.constraints
         self.original = self.problem = original
         self._moves = _Moves(original) if CONVEX_TERMS.intersection(original.terms) else None
         if self._moves:
-            self.problem = self._moves.plain_problem()
+            self.problem = self._moves.plain_problem(budget)
         self._sides = np.array(region.sides if region.limits_holdings else []).reshape(-1, 2)
         positions = np.zeros((len(self._sides), original.assets))
         positions[np.arange(len(positions)), self._sides[:, 0].astype(int)] = self._sides[:, 1]
@@ -67,6 +73,13 @@ class Lifted:
         self.holdings = Holdings(
             self._moves.at_corners(rows) if self._moves else rows, floors, len(positions), most
         )
+
+    def without_cap(self) -> Self:
+        """For the lowest VaR. It shares the restated scenarios."""
+        free = copy.copy(self)
+        free.original = replace(self.original, max_var=None)
+        free.problem = replace(self.problem, max_var=None) if self._moves else free.original
+        return free
 
     def layout(self, scenarios: int, upper_bounds: int = 0) -> RowLayout:
         """Of this many scenarios and upper bounds, with all other rows that are in force."""
@@ -148,7 +161,7 @@ class _Moves:
         self._assets: Indices = assets.astype(np.int64)
         self._directions = np.where(self._lows >= self.anchor[self._assets], 1.0, -1.0)
 
-    def plain_problem(self) -> Problem:
+    def plain_problem(self, budget: Budget | None) -> Problem:
         problem, region = self._problem, self._problem.constraints
         ones, (least, most) = np.ones(problem.assets), region.total_weight
         rows, floors = [self.at_corners(region.rows)], [*region.floors]
@@ -164,8 +177,12 @@ class _Moves:
 
         costs = 0 * ones if problem.costs is None else problem.costs
         index = np.zeros(problem.scenarios) if problem.relative_to is None else problem.relative_to
-        returns = self.at_corners(problem.returns, costs, region.start)
-        returns -= (index - 2.0**-50 * np.abs(index))[:, None]
+        returns, step = np.empty((problem.scenarios, len(caps))), _CELLS_AT_ONCE // len(caps) + 1
+        for part in (slice(first, first + step) for first in range(0, problem.scenarios, step)):
+            if budget and part.start * len(caps) > _CELLS_IN_A_MOMENT:
+                budget.check()
+            gross = self.at_corners(problem.returns[part], costs, region.start)
+            returns[part] = gross - (index[part] - 2.0**-50 * np.abs(index[part]))[:, None]
         means = self.at_corners(problem.means[None], costs * problem.cost_in_mean, region.start)[0]
         means -= problem.index_mean - 2.0**-46 * problem.mean_scale * np.abs(index).max()
         plain = replace(
@@ -185,7 +202,7 @@ class _Moves:
         """An upper bound on row @ x - charges @ |x - centre|, for each row and corner."""
         anchor, assets = self.anchor, self._assets
         base, size = rows @ anchor, np.abs(rows) @ np.abs(anchor)
-        slopes = rows[:, assets] * self._directions
+        slopes = rows.take(assets, axis=1) * self._directions
         steepness = np.abs(slopes)
         if charges is not None and centre is not None:
             charged = charges @ np.abs(anchor - centre)

@@ -14,6 +14,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.kernels.jit import entry
+from solvers.tight.kernels.memory import reserved
 from solvers.tight.layout import RowLayout
 from solvers.tight.lifting import Lifted
 
@@ -22,6 +23,7 @@ NEVER_DROPPED = 1e9
 UNIT = 2**14
 """A conflict's weight is rounded to a multiple of 1 / UNIT, as a certificate stores it."""
 _ROWS_AT_ONCE = 256  # which stay in the cache, and need no second copy of the returns
+_MANY_BOUNDS = 1000  # their rows are nearly all zeros, which can be a gigabyte
 
 
 class LevelProblem(NamedTuple):
@@ -48,31 +50,43 @@ class Corners:
         self._problem, self._spare = problem, max(math.fsum([1.0, *-region.lower]), 0.0)
         self._bounded = np.flatnonzero(region.upper - region.lower < self._spare)
         self.layout = layout = lifted.layout(problem.scenarios, len(self._bounded))
+        cap = problem.max_var or 0.0
         blocks = [
-            (problem.returns, np.full(problem.scenarios, -(problem.max_var or 0.0))),
-            (-np.eye(problem.assets)[self._bounded], -region.upper[self._bounded]),
-            (region.rows, region.floors),  # the limits, and any target
-            *([(problem.means[None], np.zeros(1))] if is_capped else []),
-            (holdings.rows, holdings.floors),
+            (layout.scenarios, problem.returns, np.full(problem.scenarios, -cap)),
+            (layout.limits, region.rows, region.floors),  # and any target, which follows them
+            *([(layout.mean, problem.means[None], np.zeros(1))] if is_capped else []),
+            (layout.holdings, holdings.rows, holdings.floors),
         ]
-        rows, floors = np.vstack([a for a, _ in blocks]), np.concatenate([b for _, b in blocks])
         self._on_level = np.zeros(layout.rows, dtype=bool)
         self._on_level[(layout.mean if is_capped else layout.scenarios).part] = True
         # Covers the rounding in these lines and in `refutes`, which adds at most 2n + 2 terms.
         self._rounding = (2 * problem.assets + 16) * 2.0**-51
-        self._offsets = np.empty(layout.rows)
-        for first in range(0, layout.rows, _ROWS_AT_ONCE):
-            part = slice(first, first + _ROWS_AT_ONCE)
-            own, sizes = rows[part], np.abs(rows[part])
-            margins = self._rounding * (sizes @ np.abs(region.lower) + np.abs(floors[part]))
-            self._offsets[part] = own @ region.lower - floors[part] + margins
-            sizes *= self._rounding
-            own += sizes
-            own *= self._spare
-        self._gains = rows
+        shape, self._offsets = (layout.rows, problem.assets), np.empty(layout.rows)
+        is_sparse = len(self._bounded) > _MANY_BOUNDS
+        self._gains = reserved(np.float64, *shape) if is_sparse else np.zeros(shape)
+        for block, rows, floors in blocks:
+            for first in range(0, len(rows), _ROWS_AT_ONCE):
+                part = slice(first, first + _ROWS_AT_ONCE)
+                self._set_rows(block.first + first, rows[part], floors[part])
+        self._set_upper_bounds()
         self._masses = np.full(layout.rows, NEVER_DROPPED * max(problem.tail_mass, 1))
         self._masses[layout.scenarios.part] = problem.masses
         self._masses[layout.holdings.part] = 0.0
+
+    def _set_rows(self, first: int, rows: Floats, floors: Floats) -> None:
+        part, lower, sizes = slice(first, first + len(rows)), self._problem.region.lower, abs(rows)
+        margins = self._rounding * (sizes @ np.abs(lower) + np.abs(floors))
+        self._offsets[part] = rows @ lower - floors + margins
+        sizes *= self._rounding
+        sizes += rows
+        np.multiply(sizes, self._spare, out=self._gains[part])
+
+    def _set_upper_bounds(self) -> None:
+        """As `_set_rows` would, without touching the zeros."""
+        region, rows = self._problem.region, self.layout.upper_bounds.numbers
+        lower, upper = region.lower[self._bounded], region.upper[self._bounded]
+        self._offsets[rows] = upper - lower + self._rounding * (np.abs(lower) + np.abs(upper))
+        self._gains[rows, self._bounded] = (self._rounding - 1) * self._spare
 
     @cached_property
     def certificate_rows(self) -> Indices:

@@ -1,14 +1,15 @@
 """Local searches from several kinds of start. Each worker has its own."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.incumbent import EXACT, Incumbent
-from solvers.tight.search.rows import build_rows
-from solvers.tight.search.swaps import improve, new_swap_space
+from solvers.tight.search.rows import Rows, build_rows
+from solvers.tight.search.swaps import SwapSpace, improve, new_swap_space
 
 _OPTIMA_KEPT, _DUST = 8, 1e-5
 # How many swaps may fail before a descent ends.
@@ -62,7 +63,7 @@ class Search(Searcher):
         outcomes = self._lifted.average_outcomes if outcomes is None else outcomes
         problem, self._state = self._problem, np.array([seed + 1, 0])
         # The LPs see only these scenarios; any other that turns out to matter is added.
-        self._use(problem.worst(outcomes, 4, problem.assets + 2))
+        self._scenarios = problem.worst(outcomes, 4, problem.assets + 2)
 
     @property
     def work(self) -> int:
@@ -129,5 +130,13 @@ class Search(Searcher):
 
     def _use(self, scenarios: Indices) -> None:
         self._scenarios = scenarios
-        self._rows = build_rows(self._lifted, scenarios, self._state, self.stop)
-        self._space = new_swap_space(self._rows)
+        del self._rows, self._space
+
+    @cached_property
+    def _rows(self) -> Rows:
+        """Not before a search has the time to begin: among many assets they are large."""
+        return build_rows(self._lifted, self._scenarios, self._state, self.stop)
+
+    @cached_property
+    def _space(self) -> SwapSpace:
+        return new_swap_space(self._rows)

@@ -1,7 +1,5 @@
 """The searches before the proof."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.model.budget import Budget
@@ -23,7 +21,7 @@ class Opening:
         self._best = self.safest = search.incumbent
         self._for_safety = search
         if self._best.problem.max_var is not None:
-            self.safest = Incumbent(replace(self._best.problem, max_var=None))
+            self.safest = Incumbent.of(self._best.lifted.without_cap())
             self._for_safety = search_for(self.safest, search.seed, search.stop)
 
     def among_all(self) -> None:
