@@ -30,6 +30,45 @@ def test_minimum_variance_has_its_closed_form(unit):
     assert (result.status, result.bound) == ("feasible", None)
 
 
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+@pytest.mark.parametrize("size", [1e3, 1.5e6, 1e12])
+def test_minimum_variance_beside_a_far_larger_asset_or_index(size):
+    sizes, shorts = np.array([1, 1, 1, 1, 1, size]), {"method": "variance", "lower": -5, "upper": 5}
+    solved = np.linalg.solve(np.cov(RETURNS.T), 1 / sizes) / sizes
+    weights = minimize_var(RETURNS * sizes, **shorts).weights
+    assert weights * sizes == pytest.approx(solved / solved.sum() * sizes, abs=1e-4)
+
+    index = size * np.sin(np.arange(120))
+    weights = minimize_var(RETURNS + index[:, None], relative_to=index, **shorts).weights
+    assert weights == pytest.approx(lowest_variance(np.cov(RETURNS.T)), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+@pytest.mark.parametrize("size", [1e6, 1e9, 1e12])
+def test_a_far_larger_asset_is_no_hedge_unless_it_may_be_sold_short(size):
+    small = RETURNS[:, :3]
+    large = size * (small.sum(axis=1, keepdims=True) + RETURNS[:, 3:5])
+    returns = np.hstack([small, large])
+    weights = minimize_var(returns, method="variance").weights
+    best = np.std(small @ lowest_variance(np.cov(small.T)))
+    assert np.std(returns @ weights) == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+def test_variance_chooses_holdings_beside_a_far_larger_asset_or_refuses():
+    pairs = [RETURNS[:, chosen] for chosen in combinations(range(5), 2)]
+    best = min(np.std(own @ lowest_variance(np.cov(own.T))) for own in pairs)
+    options = {"method": "variance", "max_assets": 2, "gap": 1e-4}
+    for size in (1e3, 1e5, 1.5e6):
+        returns = RETURNS * [1, 1, 1, 1, 1, size]
+        weights = minimize_var(returns, **options).weights
+        assert np.std(returns @ weights) == pytest.approx(best, rel=1e-4)
+    with pytest.raises(ProblemError, match="in one unit"):
+        minimize_var(RETURNS * [1, 1, 1, 1, 1, 1e12], **options)
+    with_cash = RETURNS * [1, 1, 1, 1, 1, 1e-12]
+    assert minimize_var(with_cash, **options).weights[-1] == pytest.approx(1)
+
+
 def test_variance_and_cvar_choose_the_best_holdings():
     risks = {"variance": np.var, "cvar": lambda outcomes: -np.sort(outcomes)[:6].mean()}
     for method, risk in risks.items():
