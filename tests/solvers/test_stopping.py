@@ -6,15 +6,22 @@ import threading
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
-from solvers import Linear, minimize_var
+from solvers import Linear, api, maximize_return, minimize_var
+from solvers.baselines import quadratic
 from solvers.lp import waiting
+from solvers.lp.portfolio_lp import PortfolioLP
+from solvers.lp.weight_model import WeightModel
 from solvers.model import patience
-from solvers.model.budget import Budget
+from solvers.model.budget import Budget, OutOfTime, budgets_in_force
+from solvers.model.region import Region
+from solvers.tight import lifting, recorded
 from tests.support import needs_gurobi, wait_until
 
 RETURNS = np.random.default_rng(0).normal(size=(300, 60))
+UNEVEN = np.append(0.2, np.full(59, 0.8 / 59))
 
 
 def market_split():
@@ -48,6 +55,134 @@ def test_ctrl_c_ends_a_milp(method, ctrl_c, monkeypatch):
     monkeypatch.setattr(Budget, "record", ctrl_c(Budget.record))
     with pytest.raises(KeyboardInterrupt):
         minimize_var(RETURNS, 0.1, method=method)
+
+
+@pytest.fixture
+def interrupted(ctrl_c, monkeypatch):
+    """The result that a solve leaves, if Ctrl-C comes just after its first portfolio."""
+    record, press = Budget.record, ctrl_c(lambda: None)
+
+    def record_and_press(self, value=None, bound=None, weights=None):
+        record(self, value, bound, weights)
+        if weights is not None and len(budgets_in_force()) < 2:  # and not within a sample's fit
+            press()
+
+    def solved(solve, *arguments, **options):
+        with pytest.raises(KeyboardInterrupt) as caught:
+            solve(*arguments, **options)
+        return caught.value.result
+
+    monkeypatch.setattr(Budget, "record", record_and_press)
+    return solved
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *((name, {}) for name in ("tight", "milp", "highs", "alg1", "alg12", "larsen1", "larsen2")),
+        pytest.param("gurobi", {}, marks=needs_gurobi),
+        ("resampled", {}),
+        ("cvar", {"max_assets": 20}),
+        ("variance", {"max_assets": 20}),
+    ],
+)
+def test_ctrl_c_leaves_the_best_portfolio(method, options, interrupted):
+    result = interrupted(minimize_var, 7 * RETURNS, 0.1, method=method, **options)
+    assert (result.status, result.bound) == ("time_limit", None)
+    assert "interrupted" in result.message and len(result.asset_names) == 60
+    assert result.weights.sum() == pytest.approx(1)
+    assert result.value_at_risk == pytest.approx(-np.sort(7 * RETURNS @ result.weights)[30])
+
+
+def test_ctrl_c_before_any_portfolio_leaves_none(ctrl_c, monkeypatch):
+    monkeypatch.setattr(api, "build_problem", ctrl_c(api.build_problem))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        minimize_var(RETURNS, 0.1)
+    assert caught.value.result is None
+
+
+def test_ctrl_c_leaves_the_best_portfolio_of_cvar_among_many_scenarios(interrupted):
+    result = interrupted(minimize_var, RETURNS.reshape(-1, 6), 0.1, method="cvar")
+    assert result.weights.sum() == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+@pytest.mark.parametrize("certifies", [False, True])
+def test_ctrl_c_leaves_notionals_as_they_were_stated(certifies, interrupted, tmp_path):
+    notionals = {"upper": 1e6, "total_weight": 5e6}
+    path = tmp_path / "proof.npz" if certifies else None
+    result = interrupted(maximize_return, RETURNS, 0.1, 1.5e6, **notionals, certificate=path)
+    assert result.weights.sum() == pytest.approx(5e6) and result.value_at_risk <= 1.5e6 + 0.01
+
+
+def test_ctrl_c_during_the_writing_of_a_certificate_leaves_the_whole_result(
+    ctrl_c, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(recorded, "write_certificate", ctrl_c(recorded.write_certificate))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        minimize_var(RETURNS[:50, :3], 0.1, certificate=tmp_path / "proof.npz")
+    assert (caught.value.result.status, caught.value.result.certificate) == ("certified", None)
+
+
+def test_highs_is_ended_if_it_ignores_its_time_limit(monkeypatch):
+    highspy, children = pytest.importorskip("highspy"), psutil.Process().children()
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: threading.Event().wait())
+    result = minimize_var(RETURNS[:40, :4], 0.1, method="highs", time_limit=0.3)
+    assert (result.status, result.bound, len(result.weights)) == ("time_limit", None, 4)
+    assert psutil.Process().children() == children
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [(lambda _: os._exit(1), "process died"), (lambda _: {}["x"], "'x'")]
+)
+def test_a_fault_in_the_process_of_highs_is_raised(fault, message, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("highspy").Highs, "run", fault)
+    with pytest.raises((RuntimeError, KeyError), match=message):
+        minimize_var(RETURNS[:40, :4], 0.1, method="highs")
+
+
+def test_highs_runs_in_a_program_that_ignores_its_children():
+    pytest.importorskip("highspy")
+    before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        assert minimize_var(RETURNS[:40, :4], 0.1, method="highs").status == "certified"
+    finally:
+        signal.signal(signal.SIGCHLD, before)
+
+
+def test_a_large_qp_is_solved_apart_and_ended_at_the_time_limit(monkeypatch):
+    lowest = minimize_var(RETURNS, method="variance").weights
+    monkeypatch.setattr(quadratic, "_MANY_ASSETS", 60)
+    assert minimize_var(RETURNS, method="variance").weights == pytest.approx(lowest)
+    monkeypatch.setattr(quadratic, "_minimize", lambda *_: threading.Event().wait())
+    assert minimize_var(RETURNS, method="variance", time_limit=0.1).status == "time_limit"
+
+
+def test_an_lp_gets_no_more_columns_past_the_time_limit():
+    region = Region(np.zeros(2), np.ones(2), np.zeros((0, 2)), np.zeros(0))
+    lp = PortfolioLP(WeightModel(region), budget := Budget())
+    budget.interrupt()
+    with pytest.raises(OutOfTime):
+        lp.add_column(0.0, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("mandate", "turnover"),
+    [
+        ({"previous": UNEVEN, "max_turnover": 0.5}, 0),
+        ({"previous": UNEVEN, "max_turnover": 0.5, "upper": 0.1}, 0.2),
+        ({"lower": -0.1, "max_gross": 1.5}, 1),
+    ],
+)
+def test_past_the_time_limit_a_large_mandate_takes_no_lp_and_is_not_restated(
+    mandate, turnover, monkeypatch
+):
+    monkeypatch.setattr(lifting, "_CELLS_IN_A_MOMENT", 0)
+    monkeypatch.setattr(lifting, "_CELLS_AT_ONCE", 1000)
+    monkeypatch.setattr(PortfolioLP, "solve", lambda _: pytest.fail("an LP was solved"))
+    result = minimize_var(RETURNS, 0.1, time_limit=1e-9, costs=0.01, **mandate)
+    assert (result.status, result.bound) == ("time_limit", None)
+    assert result.turnover == pytest.approx(turnover)
 
 
 def test_ctrl_c_ends_the_search_for_any_portfolio(ctrl_c, monkeypatch):
