@@ -27,7 +27,7 @@ from solvers.model.checks import ProblemError, checked_alpha, checked_number
 from solvers.model.contributions import contributions
 from solvers.model.method import Method
 from solvers.model.patience import NONE_IN_TIME
-from solvers.model.result import Result, Status, amending_interrupt, solve
+from solvers.model.result import Result, Status, amending_interrupt, leaving_on_interrupt, solve
 from solvers.paper.alg1 import Alg1
 from solvers.paper.alg12 import Alg12
 from solvers.paper.larsen import Larsen1, Larsen2
@@ -167,7 +167,6 @@ def value_at_risk(
     return 0.0 - risk.quantile(outcomes, tail)
 
 
-@amending_interrupt(lambda result: result)  # whenever it comes, it has that attribute
 def _solve(
     returns: ArrayLike,
     alpha: float,
@@ -185,7 +184,7 @@ def _solve(
 ) -> Result:
     budget = Budget(gap, time_limit, threads, progress)
     try:
-        with budget.in_force():
+        with budget.in_force(), leaving_on_interrupt(None):
             problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
     except OutOfTime:
         return Result(Status.TIME_LIMIT, message=NONE_IN_TIME, seconds=budget.elapsed)
@@ -194,10 +193,12 @@ def _solve(
             result = solve(problem, _method(method), budget)
         else:
             result = solve_recorded(problem, _method(method), budget, names, certificate)
-    if result.weights is not None and result.value_at_risk is not None:
+    result = replace(result, asset_names=names)
+    if result.weights is None or result.value_at_risk is None:
+        return result
+    with leaving_on_interrupt(result):
         warn_of_no_loss(problem, names, result.weights, result.value_at_risk)
-        result = replace(result, contributions=contributions(problem, result.weights).parts)
-    return replace(result, asset_names=names)
+        return replace(result, contributions=contributions(problem, result.weights).parts)
 
 
 def _method(method: str | Method) -> Method:

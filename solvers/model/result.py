@@ -113,9 +113,18 @@ def solve(problem: Problem, method: Method, budget: Budget) -> Result:
     return _with_effort(budget, result)
 
 
-def leave_on(interrupt: KeyboardInterrupt, result: Result | None) -> None:
+def _leave_on(interrupt: KeyboardInterrupt, result: Result | None) -> None:
     """Whoever catches Ctrl-C finds this in its attribute `result`."""
     vars(interrupt)["result"] = result
+
+
+@contextmanager
+def leaving_on_interrupt(result: Result | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        _leave_on(interrupt, result)
+        raise
 
 
 @contextmanager
@@ -125,7 +134,7 @@ def amending_interrupt(amended: Callable[[Result], Result]) -> Iterator[None]:
         yield
     except KeyboardInterrupt as interrupt:
         result = getattr(interrupt, "result", None)
-        leave_on(interrupt, result and amended(result))
+        _leave_on(interrupt, result and amended(result))
         raise
 
 
@@ -158,7 +167,7 @@ def _run(problem: Problem, method: Method, budget: Budget) -> Result:
     except OutOfTime:
         outcome = Outcome(timed_out=True)
     except KeyboardInterrupt as interrupt:
-        leave_on(interrupt, _best_so_far(problem, trace, budget))
+        _leave_on(interrupt, _best_so_far(problem, trace, budget))
         raise
     return _checked(problem, _without_doubtful_bound(problem, method, outcome), trace, budget)
 

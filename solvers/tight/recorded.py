@@ -17,7 +17,14 @@ from solvers.model.checks import ProblemError, warn
 from solvers.model.lots import problem_in_lots
 from solvers.model.method import Method, Outcome, unit_free
 from solvers.model.problem import Problem
-from solvers.model.result import Result, Status, amending_interrupt, leave_on, out_of_lots, solve
+from solvers.model.result import (
+    Result,
+    Status,
+    amending_interrupt,
+    leaving_on_interrupt,
+    out_of_lots,
+    solve,
+)
 from solvers.tight.boxes import certificate as boxes
 from solvers.tight.conflicts import certificate as conflicts
 from solvers.tight.conflicts.screening import proof_that_target_is_too_high
@@ -77,12 +84,8 @@ def solve_recorded(
             result = out_of_lots(stated, solve(problem, equipped, budget))
         if path is None or budget.interrupted:
             return result
-        try:
-            with budget.phase("certificate"):
-                failure = _write(path, stated, problem, names, result, equipped, budget)
-        except KeyboardInterrupt as interrupt:
-            leave_on(interrupt, result)
-            raise
+        with leaving_on_interrupt(result), budget.phase("certificate"):
+            failure = _write(path, stated, problem, names, result, equipped, budget)
     if failure:
         warn(failure)
     return replace(

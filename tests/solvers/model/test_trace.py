@@ -37,7 +37,7 @@ def test_what_a_method_records_is_true_before_it_is_held_to_the_result(method, c
         return minimize_var(RETURNS, 0.05, **options)
 
     best, told = solve(gap=0), []
-    monkeypatch.setattr(Trace, "add", lambda _, *point: told.append(point))
+    monkeypatch.setattr(Trace, "add", lambda _, *point: told.append(point[:3]))
     solve(method=method, gap=1e-4)
     sign, optimum = (-1, best.expected_return) if capped else (1, best.value_at_risk)
     _, values, bounds = sign * np.array(told, dtype=float).T
@@ -74,7 +74,7 @@ def test_a_solve_of_another_problem_stays_out_of_the_trace(monkeypatch):
     told = []
     monkeypatch.setattr(Trace, "add", lambda _, seconds, *point: told.append(point))
     minimize_var(RETURNS, 0.05, method=OnAPart())
-    assert told == [(1e6, None)]
+    assert told == [(1e6, None, None)]
 
 
 def test_scips_tree_is_freed_without_the_collector(capfd):
