@@ -15,6 +15,7 @@ from orchestrator.execution.streaming import Observer, execute
 from orchestrator.hashing import digest
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.instances.plan import Plan
+from orchestrator.store.folder import put_away_earlier_command, refuse_to_harm_files
 from orchestrator.store.reading import read_index
 from orchestrator.store.record import RunRecord, write_record
 from orchestrator.store.writer import Store
@@ -44,6 +45,10 @@ class Runner(Observer, ABC):
         self.known_ids = KnownIds(config.output)
         self.methods = [self.known_ids.method(method) for method in methods]
 
+    def files(self) -> list[str]:
+        """Those that it will write in the output folder, beside its record and its report."""
+        return []
+
     def write_record(self) -> None:
         write_record(self.config.output, self.record, as_yaml(self.config), self.plan.table())
 
@@ -59,8 +64,10 @@ def run(runner: Runner, stop: Stop) -> int:
         plan.resume(read_index(config.output))
         plan.show_dry_run()
         return 0
+    refuse_to_harm_files(config, runner.files())
     with closing(Store(config.output)) as store:
         plan.resume(store.index)
+        put_away_earlier_command(config.output, runner.record.run_id)
         runner.write_record()
         say(f"{plan.summary()}; results go to {config.output}")
         failures = 0

@@ -87,6 +87,11 @@ def _terms(config: Config, data: Panel, windows: Windows, strategies: int) -> Te
             "backtest.drift compounds the returns, so they must be in percent or fractions"
             + (", and not money." if unit else ": say which with dataset.unit.")
         )
+    if config.constraints.costs and unit is None:
+        raise InputError(
+            "what it costs to keep the weights constant depends on whether the returns are in "
+            "percent, fractions or money: say which with dataset.unit."
+        )
     return Terms(
         window=config.backtest.window,
         step=windows.step,

@@ -16,6 +16,7 @@ from solvers.model.checks import warn
 
 try:
     from skfolio.optimization import BaseOptimization
+    from skfolio.prior import ReturnDistribution
     from sklearn.base import clone
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import check_is_fitted, validate_data
@@ -35,14 +36,15 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         previous_weights: `previous`, under the name by which skfolio carries it from fold to
             fold. Without them, all is bought and `max_turnover` does not apply.
         max_turnover: A limit on the **total** of all trades. skfolio's own is for each asset.
-        costs: As for `minimize_var`. skfolio takes `costs / holding_period` off every row that it
-            predicts, so a cost is paid once if `holding_period` is the number of those rows.
+        costs: As for `minimize_var`. `predict` pays them once, in equal parts over its rows.
         prior_estimator: One of skfolio's priors. Its scenarios, their weights and its expected
             returns replace those of X, and assets that it cannot estimate are not held.
         half_life: In rows: older ones are less likely. Not with a prior.
         relative_to: The column of X that holds an index, or True if y is the index. Only the fit
             is relative to it: `predict` and `score` give **absolute** returns.
-        portfolio_params, fallback, raise_on_failure: As for skfolio's own estimators.
+        portfolio_params: As for skfolio's own estimators, but `value_at_risk_beta` is
+            `1 - alpha` unless it is given here.
+        fallback, raise_on_failure: As for skfolio's own estimators.
 
     Attributes:
         weights_: One for each column of X.
@@ -102,6 +104,19 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             return {name: cost / self.holding_period for name, cost in entries.items()}
         return np.divide(np.asarray(self.costs, dtype=float), self.holding_period)
 
+    @property
+    def portfolio_params(self) -> dict[str, Any]:
+        """skfolio takes the level of a reported VaR from here, also for a walk forward's."""
+        return {"value_at_risk_beta": 1 - self.alpha} | (self.__dict__["portfolio_params"] or {})
+
+    @portfolio_params.setter
+    def portfolio_params(self, given: dict[str, Any] | None) -> None:
+        self.__dict__["portfolio_params"] = given  # where pickled estimators have it
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Those that were given, so that a clone with another alpha reports at its own level."""
+        return {**super().get_params(deep), "portfolio_params": self.__dict__["portfolio_params"]}
+
     def get_metadata_routing(self) -> Any:
         mapping = MethodMapping().add(caller="fit", callee="fit")
         router = MetadataRouter(owner=type(self).__name__)
@@ -146,9 +161,12 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> Any:  # noqa: N803
-        """The portfolio's absolute returns on X, less `costs / holding_period` on every row."""
+        """The portfolio's absolute returns on X, which together bear the cost once."""
         check_is_fitted(self, "weights_")
         model = copy(self)
+        # A distribution's rows are alternatives for one period, and not one period after another.
+        if not isinstance(X, ReturnDistribution):
+            model.holding_period = max(len(X), 1)
         with model._in_skfolios_forms():
             return BaseOptimization.predict(model, X)
 

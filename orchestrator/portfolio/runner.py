@@ -7,7 +7,7 @@ import pandas as pd
 
 from orchestrator.config.methods import Purpose
 from orchestrator.config.schema import Config
-from orchestrator.console.terminal import complain, say, transcribed
+from orchestrator.console.terminal import say, transcribed
 from orchestrator.execution.protocol import Answer
 from orchestrator.instances.constraints import without_gaps
 from orchestrator.instances.cross_plan import CrossPlan
@@ -20,6 +20,7 @@ from orchestrator.run import Runner, read_data
 from orchestrator.store.proofs import checkpoint_of, forget_checkpoint
 from orchestrator.store.reading import load_results
 from orchestrator.store.schema import SCHEMA
+from orchestrator.store.sheet import SHEET
 from orchestrator.store.tasks import Task
 
 
@@ -36,13 +37,20 @@ class PortfolioRunner(Runner):
             quotes = last_quotes(data, task.instance.block.names) if config.capital else None
             refuse_unattainable(task.instance.problem, data)
             self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
-        _warn_of_replacing_previous(config)
         self._request = Request(config, task, data, held_out, quotes, notes)
         self.watch = partial(show_progress, task.instance.problem, data.unit)
         # A memory limit can be enforced only on a task in one process.
         self.splits_proof = bool(
             config.ray.address and task.method.can_record and not config.memory_limit_mb
         )
+
+    def files(self) -> list[str]:
+        names = [SHEET, "weights.csv"]
+        if self.config.constraints.previous is not None:
+            names += ["trades.csv", "rebalancing.csv"]
+        if self.config.capital:
+            names.append("shares.csv")
+        return names
 
     def on_start(self) -> None:
         if checkpoint_of(self.config.output, self._task.id).is_dir():
@@ -59,15 +67,6 @@ class PortfolioRunner(Runner):
             forget_checkpoint(self.config.output, self._task.id)
         present_portfolio(row, self._request, in_a_hurry=False)
         return True
-
-
-def _warn_of_replacing_previous(config: Config) -> None:
-    previous, written = config.constraints.previous, config.output / "weights.csv"
-    if isinstance(previous, str) and Path(previous).expanduser().resolve() == written.resolve():
-        complain(
-            f"warning: {written} is replaced by the new weights, so the same command again would "
-            "trade on from those. trades.csv keeps the previous ones."
-        )
 
 
 def _has_no_use_for_checkpoint(row: pd.Series, certificates: bool) -> bool:

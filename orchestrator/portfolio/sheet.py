@@ -14,7 +14,7 @@ from orchestrator.portfolio.limits import Mandate
 from orchestrator.portfolio.outcomes import histogram, worst_scenarios
 from orchestrator.portfolio.rivals import measured, todays
 from orchestrator.portfolio.shares import Quotes, Rounding
-from orchestrator.store.sheet import SHEET_FORMAT, Holding, Proof, Sheet
+from orchestrator.store.sheet import SHEET_FORMAT, Holding, Part, Proof, Sheet
 from orchestrator.store.tasks import Task
 from orchestrator.version import __version__
 from solvers.model.contributions import contributions
@@ -44,7 +44,10 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
     if request.quotes and config.capital:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
     befores = [None] * len(names) if previous is None else previous.tolist()
-    parts, errors = contributions(problem, weights)
+    parts, errors, of_index, index_error = contributions(problem, weights)
+    index_part = None
+    if of_index is not None and index_error is not None:
+        index_part = Part(contribution=of_index, contribution_margin=2 * index_error)
     each = zip(names, weights.tolist(), befores, parts.tolist(), (2 * errors).tolist(), strict=True)
     return Sheet(
         format=SHEET_FORMAT,
@@ -83,6 +86,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
             )
             for name, weight, before, part, margin in each
         ],
+        index_part=index_part,
         portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
         limits=mandate.limits(weights),
         histogram=histogram(problem, weights),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.console.figures import cautious_figure, figure, weight_format
-from orchestrator.console.terminal import complain, say, show_table, transcribed
+from orchestrator.console.terminal import say, show_table, transcribed
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period
@@ -24,15 +24,18 @@ from orchestrator.portfolio.trades import show_trades, write_trades
 from orchestrator.report.portfolio.build import publish_portfolio
 from orchestrator.report.portfolio.sentences import (
     about_the_purchase,
+    index_label,
     part_of_the_var,
     shares_to_hold,
+    what_the_var_means,
 )
 from orchestrator.store.proofs import checkpoint_of
-from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, forget_sheet, has_sheet, write_sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
 from solvers.inputs.return_warnings import warn_of_no_loss
 from solvers.model.arrays import Floats
+from solvers.model.empty_book import warn_of_empty_book
 from solvers.model.result import plainly_unattainable
 
 
@@ -47,8 +50,6 @@ def show_progress(
 
 def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> None:
     config, task, output = request.config, request.task, request.config.output
-    if row.weights is None and has_sheet(output):
-        complain(f"warning: the page and CSV files in {output} are those of an earlier command.")
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
@@ -66,9 +67,8 @@ def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> Non
     sheet = sheet_of(request, row, in_a_hurry)
     _show_portfolio(row, request, sheet)
     with disk_errors(output):
-        forget_sheet(output)
         trades = write_trades(problem, names, weights, output)
-        shares = write_shares(sheet["purchase"], names, output)
+        shares = write_shares(sheet["purchase"], names, output) if sheet["purchase"] else []
         write_text(output / "weights.csv", table.to_csv(index=False))
 
     can_hold_out = not len(request.held_out) and request.data.probabilities is None
@@ -101,14 +101,19 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     held = [i for i in np.argsort(-weights, kind="stable") if abs(weights[i]) > SMALLEST_WEIGHT]
     shown, unit = weight_format(weights), data.unit
     parts = [part_of_the_var(sheet, own) for own in sheet["holdings"]]
+    rows = [[names[i], shown(weights[i]), *parts[i]] for i in held]
+    if sheet["index_part"]:
+        rows.append([index_label(sheet), "", *part_of_the_var(sheet, sheet["index_part"])])
     show_table(
         f"Holdings ({len(held)} of {len(names)} assets)",
         ("asset", "weight", "part of the VaR", "give or take"),
-        ([names[i], shown(weights[i]), *parts[i]] for i in held),
+        rows,
     )
     period, net = period_to_name(data), _net_of(problem, config)
     var = figure(row.value_at_risk, unit)
     say(f"\nVaR at alpha = {problem.alpha:g}: {var} a {period.name}{net}")
+    if row.value_at_risk < 0:
+        say(what_the_var_means(sheet))
     if figures := sheet["portfolios"][0]["figures"]:
         cvar = figure(figures["cvar"], unit)
         say(f"CVaR, the mean loss in the worst {100 * problem.alpha:.10g}%: {cvar}")
@@ -124,6 +129,7 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     _show_certificate(row, config.output)
     with transcribed(sheet["notes"]):
         warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
+        warn_of_empty_book(problem, weights)
     if row.status == "time_limit" and checkpoint_of(config.output, task.id).is_dir():
         say(
             "The proof so far is saved. The same command goes on with it, if "

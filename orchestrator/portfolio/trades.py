@@ -37,7 +37,8 @@ def show_trades(problem: Problem, names: list[str], weights: Floats, unit: str |
 
 
 def write_trades(problem: Problem, names: list[str], weights: Floats, output: Path) -> list[Path]:
-    """Without previous weights, the files of an earlier run go: they are another portfolio's."""
+    if problem.constraints.previous is None:
+        return []
     start = problem.constraints.start
     trades = weights - start
     each = {
@@ -53,11 +54,7 @@ def write_trades(problem: Problem, names: list[str], weights: Floats, output: Pa
         "value_at_risk_before": [0.0 - problem.quantile(start)],
         "value_at_risk_after": [0.0 - problem.quantile(weights)],
     }
-    written = []
-    for path, columns in ((output / "trades.csv", each), (output / "rebalancing.csv", in_all)):
-        if problem.constraints.previous is not None:
-            write_text(path, pd.DataFrame(columns).to_csv(index=False))
-            written.append(path)
-        elif path.is_file() and path.read_bytes().startswith(f"{','.join(columns)}\n".encode()):
-            path.unlink()
-    return written
+    tables = {output / "trades.csv": each, output / "rebalancing.csv": in_all}
+    for path, columns in tables.items():
+        write_text(path, pd.DataFrame(columns).to_csv(index=False))
+    return list(tables)

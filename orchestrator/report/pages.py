@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 
 from orchestrator.console.terminal import say
-from orchestrator.files import write_text
+from orchestrator.files import remove_leftovers, write_text
 
 _MOST_ROWS_ON_PAGE = 200
 
@@ -15,4 +15,5 @@ def write_page(folder: Path, template: str, **values: object) -> None:
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     environment.globals["most_rows"] = _MOST_ROWS_ON_PAGE
     write_text(folder / "index.html", environment.get_template(template).render(**values))
+    remove_leftovers(folder)
     say(f"\nReport: {folder / 'index.html'}")

@@ -11,7 +11,8 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from orchestrator.files import atomic_write
+from orchestrator.files import write_bytes
+from orchestrator.files.ownership import remove
 from orchestrator.report.drawing import Chart
 
 # Users' names may hold dollar signs; type 42 is the font format that journals accept.
@@ -25,8 +26,7 @@ _STYLE: Any = {
 
 
 def save_parquet(path: Path, frame: pd.DataFrame) -> None:
-    with atomic_write(path) as file:
-        frame.to_parquet(file, index=False)
+    write_bytes(path, frame.to_parquet(index=False))
 
 
 def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tuple[Chart, str]]:
@@ -38,12 +38,11 @@ def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tupl
             for suffix in ("pdf", "png"):
                 image = io.BytesIO()
                 chart.figure.savefig(image, format=suffix)
-                with atomic_write(folder / f"{chart.name}.{suffix}") as file:
-                    file.write(image.getvalue())
+                write_bytes(folder / f"{chart.name}.{suffix}", image.getvalue())
             images.append((chart, base64.b64encode(image.getvalue()).decode()))
     # A figure of an earlier report must not pass for one of this.
     drawn = {chart.name for chart, _ in images}
     for path in list(folder.iterdir()):
         if re.fullmatch(rf"({names})\.(pdf|png)", path.name) and path.stem not in drawn:
-            path.unlink()
+            remove(path)
     return images

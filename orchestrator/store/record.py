@@ -1,5 +1,6 @@
 """What is kept beside the results: the config, the versions, the data's hash and the plan."""
 
+import io
 import json
 import secrets
 from dataclasses import asdict, dataclass, field, fields
@@ -12,9 +13,10 @@ import pyarrow.parquet as pq
 import yaml
 
 from orchestrator.errors import InputError
-from orchestrator.files import atomic_write, disk_errors, write_text
+from orchestrator.files import disk_errors, write_bytes, write_text
 
-_PLAN = "plan.parquet"
+RUNS = "runs"
+_CONFIG, _RUN, _PLAN = RECORD_FILES = "config.yaml", "run.json", "plan.parquet"
 
 
 def _new_run_id() -> str:
@@ -38,18 +40,20 @@ class RunRecord:
 
 def write_record(output: Path, record: RunRecord, config: str, plan: pa.Table) -> None:
     with disk_errors(output):
-        history = output / "runs" / record.run_id
+        history = output / RUNS / record.run_id
         history.mkdir(parents=True)
         for folder in (history, output):
-            write_text(folder / "config.yaml", config)
-            write_text(folder / "run.json", _as_json(record))
+            write_text(folder / _CONFIG, config)
+            write_text(folder / _RUN, _as_json(record))
     write_plan(output, record, plan)
 
 
 def write_plan(output: Path, record: RunRecord, plan: pa.Table) -> None:
     """The plan carries its record, so that a reader never pairs it with another run's."""
-    with disk_errors(output), atomic_write(output / _PLAN) as file:
-        pq.write_table(plan.replace_schema_metadata({"record": _as_json(record)}), file)
+    content = io.BytesIO()
+    pq.write_table(plan.replace_schema_metadata({"record": _as_json(record)}), content)
+    with disk_errors(output):
+        write_bytes(output / _PLAN, content.getvalue())
 
 
 def _as_json(record: RunRecord) -> str:
@@ -75,7 +79,7 @@ def read_plan(output: Path) -> tuple[RunRecord, pa.Table] | None:
 def read_config(output: Path, run_id: str) -> dict[str, Any] | None:
     """That of one command, as it was resolved then, if it is still there."""
     try:
-        config = yaml.safe_load((output / "runs" / run_id / "config.yaml").read_bytes())
+        config = yaml.safe_load((output / RUNS / run_id / _CONFIG).read_bytes())
     except (OSError, yaml.YAMLError):
         return None
     return config if isinstance(config, dict) else None

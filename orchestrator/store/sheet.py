@@ -10,21 +10,26 @@ from typing import Literal, TypedDict, cast
 from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
 
-SHEET_FORMAT = 1
+SHEET_FORMAT = 2
 SMALLEST_WEIGHT = 1e-9
 """One that is no larger counts as not held."""
-_NAME = "portfolio.json"
+SHEET = "portfolio.json"
 
 Side = Literal["at least", "at most", "exactly"]
 Measure = Literal["weight", "count", "return", "number"]
 
 
-class Holding(TypedDict):
+class Part(TypedDict):
+    """Of the VaR."""
+
+    contribution: float
+    contribution_margin: float  # two standard errors
+
+
+class Holding(Part):
     asset: str
     weight: float
     previous: float | None
-    contribution: float
-    contribution_margin: float  # two standard errors
 
 
 class Limit(TypedDict):
@@ -109,6 +114,7 @@ class Sheet(TypedDict):
     has_costs: bool
     proof: Proof
     holdings: list[Holding]
+    index_part: Part | None  # that of `relative_to`
     portfolios: list[Measured]  # this one first
     limits: list[Limit]
     histogram: Histogram
@@ -119,23 +125,12 @@ class Sheet(TypedDict):
 
 def write_sheet(output: Path, sheet: Sheet) -> None:
     with disk_errors(output):
-        write_text(output / _NAME, json.dumps(sheet, indent=1))
-
-
-def forget_sheet(output: Path) -> None:
-    """With its page, which must not pass for that of other weights."""
-    if has_sheet(output):
-        for path in ("report/index.html", "report/holdings.csv", "report/comparison.csv", _NAME):
-            (output / path).unlink(missing_ok=True)
-
-
-def has_sheet(output: Path) -> bool:
-    return (output / _NAME).exists()
+        write_text(output / SHEET, json.dumps(sheet, indent=1))
 
 
 def read_sheet(output: Path) -> Sheet | None:
-    """That of the latest command which found a portfolio, if any did."""
-    path = output / _NAME
+    """That of the latest command, if it found a portfolio."""
+    path = output / SHEET
     try:
         sheet = json.loads(path.read_bytes())
         is_newer = sheet["format"] > SHEET_FORMAT
@@ -147,4 +142,6 @@ def read_sheet(output: Path) -> Sheet | None:
         ) from None
     if is_newer:
         raise InputError(f"{path} is from a later release: upgrade var-orchestrator.")
+    if sheet["format"] == 1:  # it spread the index's part over the holdings
+        sheet["index_part"] = None
     return cast(Sheet, sheet)

@@ -7,6 +7,7 @@ Nothing is compacted, because a reader who listed the folder just before would l
 import fcntl
 import logging
 import os
+import re
 import secrets
 import socket
 import time
@@ -20,7 +21,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from orchestrator.errors import InputError
-from orchestrator.files import atomic_write, disk_errors
+from orchestrator.files import atomic_write, disk_errors, remove_leftovers
+from orchestrator.files.earlier_releases import PART
 from orchestrator.store.proofs import CERTIFICATES
 from orchestrator.store.reading import (
     Damaged,
@@ -51,8 +53,8 @@ class Store:
             raise InputError(f"output_dir {output} cannot be used: {error.strerror}.") from None
         try:
             with disk_errors(output):
-                for leftover in (*output.glob(".*.tmp"), *output.glob(f"{CERTIFICATES}/.*.tmp")):
-                    leftover.unlink()
+                remove_leftovers(output)
+                remove_leftovers(output / CERTIFICATES)
                 self.index = read_index(output, self._set_aside)
                 if not any(self._results.glob("*.parquet")):
                     # Gives readers the columns before the first result.
@@ -129,6 +131,8 @@ class Store:
             pq.write_table(table, file, compression="zstd", write_page_checksum=True)
 
     def _set_aside(self, part: Path, reason: str) -> None:
+        if not PART.fullmatch(part.name):
+            raise InputError(f"{part} is no result of ours ({reason}): move it, or set output_dir.")
         aside = self._output / "unreadable"
         aside.mkdir(exist_ok=True)
         part.rename(aside / part.name)
@@ -142,7 +146,10 @@ class Store:
 
 def _lock(output: Path) -> TextIO:
     """The kernel drops this lock when its holder dies, so a dead driver never blocks."""
-    file = (output / ".lock").open("a+")
+    path = output / ".lock"
+    if path.exists() and not re.fullmatch(rb"(process \d+ on .*)?", path.read_bytes()):
+        raise InputError(f"{path} is another program's: set another output_dir.")
+    file = path.open("a+")
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

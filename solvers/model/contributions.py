@@ -1,4 +1,4 @@
-"""Each asset's part of a portfolio's VaR.
+"""Each asset's part of a portfolio's VaR, and that of any index or liabilities.
 
 By Euler's rule that part is the asset's expected loss, given that the portfolio loses its VaR. One
 scenario would be a noisy estimate of it. So each asset's loss is fitted by a straight line in the
@@ -18,15 +18,19 @@ _MOST_LEVERAGE = 0.9
 
 
 class Contributions(NamedTuple):
+    """By asset. With the part of `relative_to`, which has fields of its own, they make the VaR."""
+
     parts: Floats
     standard_errors: Floats
+    index_part: float | None = None
+    index_standard_error: float | None = None
 
 
 def contributions(problem: Problem, weights: Floats) -> Contributions:
     outcomes = problem.outcomes(weights)
     var = -problem.quantile_of(outcomes)
     near, closeness = _near_the_quantile(problem, outcomes)
-    losses = losses_by_asset(problem, weights, near)
+    losses = _losses_by_source(problem, weights, near)
     centred = losses - closeness @ losses
     spread = centred.sum(axis=1)
     variance = closeness @ spread**2
@@ -38,28 +42,29 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
     leverage = np.minimum(closeness + in_slope * spread, _MOST_LEVERAGE)
     residuals = (centred - np.outer(spread, in_slope @ centred)) / (1 - leverage)[:, None]
     parts = _within_what_was_seen(closeness @ losses + in_part @ centred, losses, var)
-    tail = losses_by_asset(problem, weights, problem.worst(outcomes))
+    tail = _losses_by_source(problem, weights, problem.worst(outcomes))
     unseen = (in_part @ in_part) * _furthest_mix(tail, parts)
     errors = np.sqrt(in_part**2 @ residuals**2 + unseen**2)
-    return Contributions(parts, np.minimum(errors, np.ptp(np.vstack([losses, tail]), axis=0) / 2))
+    errors = np.minimum(errors, np.ptp(np.vstack([losses, tail]), axis=0) / 2)
+    if problem.relative_to is None:
+        return Contributions(parts, errors)
+    return Contributions(parts[:-1], errors[:-1], float(parts[-1]), float(errors[-1]))
 
 
 def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
-    """Rows that add up to the portfolio's loss. Each asset bears the cost of its own trade."""
+    """Each asset bears the cost of its own trade."""
     losses = -problem.returns[scenarios] * weights
     if problem.costs is not None:
         losses += problem.costs * np.abs(weights - problem.constraints.start)
-    if problem.relative_to is not None:
-        losses += np.outer(problem.relative_to[scenarios], _parts_of_the_index(weights))
     return np.asarray(losses)
 
 
-def _parts_of_the_index(weights: Floats) -> Floats:
-    """Where weights add up to one, each asset is set against its own weight of the index."""
-    if abs(weights.sum() - 1) < 1e-6:
-        return np.asarray(weights / weights.sum())
-    sizes = np.abs(weights) if weights.any() else np.ones(len(weights))
-    return np.asarray(sizes / sizes.sum())
+def _losses_by_source(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
+    """Rows that add up to the portfolio's loss: a column for each asset, then any index's."""
+    losses = losses_by_asset(problem, weights, scenarios)
+    if problem.relative_to is None:
+        return losses
+    return np.column_stack([losses, problem.relative_to[scenarios]])
 
 
 def _near_the_quantile(problem: Problem, outcomes: Floats) -> tuple[Indices, Floats]:

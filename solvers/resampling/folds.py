@@ -29,11 +29,13 @@ def cross_validate(
     budget: Budget,
     order: Indices | None = None,
     overlap: int = 0,
+    must_finish: bool = False,
 ) -> Unseen:
     """Each fold is a stretch of the rows, taken in `order` if one is given.
 
     A fit does not see the `overlap` rows on either side of its fold, which share days with it.
     The folds share the budget's time. `tight` only searches: their proofs would be of no use.
+    With `must_finish`, the first fit that runs out of time raises a `ProblemError`.
     """
     if problem.scenarios < folds:
         raise ProblemError(f"{folds} folds need as many rows, and there are {problem.scenarios}.")
@@ -51,6 +53,8 @@ def cross_validate(
         if result.weights is None:
             raise ProblemError("one of its fits found no admissible portfolio in time.")
         timed_out |= result.status == Status.TIME_LIMIT
+        if timed_out and must_finish:
+            raise ProblemError("its fits need a higher time_limit.")
         outcomes[fold] = problem.outcomes(result.weights)[fold] + problem.cost(result.weights)
     return Unseen(outcomes, timed_out)
 
@@ -73,9 +77,10 @@ def _fit(problem: Problem, method: Method, gap: float, seconds: float) -> Result
         except OutOfTime as late:
             return Result(Status.TIME_LIMIT, late.best)
     result = solve(problem, method, Budget(gap, seconds))
-    if result.weights is None:
-        return solve(replace(problem, max_var=None), method, Budget(gap, seconds))
-    return result
+    if result.weights is not None:
+        return result
+    safest = solve(replace(problem, max_var=None), method, Budget(gap, seconds))
+    return safest if result.seconds < seconds else replace(safest, status=Status.TIME_LIMIT)
 
 
 def _on(problem: Problem, rows: Indices) -> Problem:

@@ -5,14 +5,52 @@ from itertools import accumulate
 import numpy as np
 
 from solvers.model.arrays import Floats
+from solvers.model.problem import Problem
+
+
+def why_no_forecast(problem: Problem) -> str | None:
+    """The cases in which `benchmarks/forecast.py` finds it too low."""
+    region, chances = problem.constraints, problem.probabilities
+    likeliest = 1 / problem.scenarios if chances is None else chances.max()
+    if 2 * likeliest > problem.alpha * (1 + 1e-9):
+        return "it takes more scenarios, so that any two of them fit into the tail."
+    if region.previous is not None and {"max_turnover", "costs"} & set(problem.terms):
+        return (
+            "costs or a limit on turnover tie every fit to the previous weights, which may "
+            "themselves have been fitted on these rows."
+        )
+    return None
+
+
+def forecast_of(problem: Problem, weights: Floats, unseen: Floats) -> float:
+    """The VaR of the unseen returns, but no less than these weights have in sample.
+
+    Both are the same quantile, so that for weights that were not fitted they are the same figure.
+    """
+    return max(problem.cost(weights) - problem.quantile_of(unseen), -problem.quantile(weights))
+
+
+def forecast_for_now(problem: Problem, weights: Floats, unseen: Floats, half_life: float) -> float:
+    """That quantile at the latest volatility, as in `forecasts`."""
+    shocks, volatilities = _filtered(unseen, np.zeros(0), half_life)
+    quantile = unseen.mean() + problem.quantile_of(shocks) * volatilities[0]
+    return float(problem.cost(weights) - quantile)
 
 
 def forecasts(unseen: Floats, later: Floats, alpha: float, half_life: float | None) -> Floats:
-    """One for the row after `unseen`, and one after each of the `later` rows.
+    """A backtest's: one for the row after `unseen`, and one after each of the `later` rows.
 
     With a half-life in rows, each return is measured in the volatility that the rows before it
     showed, and the forecast is scaled to the latest: filtered historical simulation.
     """
+    shocks, volatilities = _filtered(unseen, later, half_life)
+    # Of m values, the next falls below the j-th lowest with a probability of j / (m + 1).
+    quantile = np.quantile(shocks, alpha, method="weibull")
+    return np.asarray(0.0 - (unseen.mean() + quantile * volatilities))
+
+
+def _filtered(unseen: Floats, later: Floats, half_life: float | None) -> tuple[Floats, Floats]:
+    """The unseen returns less their mean, each in its volatility; and the volatilities to come."""
     mean, volatilities = unseen.mean(), np.ones(len(unseen) + len(later) + 1)
     if half_life is not None and (usual := float(unseen.var())) > 0:
         decay, squares = 0.5 ** (1 / half_life), (np.append(unseen, later) - mean) ** 2
@@ -21,7 +59,4 @@ def forecasts(unseen: Floats, later: Floats, alpha: float, half_life: float | No
         )
         # After a long still stretch, the first move must not count as a boundless one.
         volatilities = np.sqrt(np.maximum(list(variances), usual / 100))
-    shocks = (unseen - mean) / volatilities[: len(unseen)]
-    # Of m values, the next falls below the j-th lowest with a probability of j / (m + 1).
-    quantile = np.quantile(shocks, alpha, method="weibull")
-    return np.asarray(0.0 - (mean + quantile * volatilities[len(unseen) :]))
+    return (unseen - mean) / volatilities[: len(unseen)], volatilities[len(unseen) :]

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,7 @@ from skfolio.prior import (
     SyntheticData,
     TimeSeriesFactorModel,
 )
-from sklearn import config_context
+from sklearn import clone, config_context
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
@@ -52,15 +54,20 @@ def test_walk_forward_gives_the_returns_of_our_sweep(experiment, mandate):
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), abs=1e-10)
 
 
-def test_with_costs_it_differs_only_in_that_skfolio_pays_them_on_every_row(experiment):
-    theirs = cross_val_predict(MinimumVaR(costs=0.0002), RETURNS, cv=WALK)
-    paid_once = [own.returns + own.total_cost * (np.arange(len(own.returns)) > 0) for own in theirs]
-    assert (
-        theirs[0].total_cost == pytest.approx(0.0002)
-        and max(own.total_cost for own in theirs[1:]) > 0
-    )
-    ours = swept(experiment, "constraints.costs=0.02")
-    assert ours.to_numpy() == pytest.approx(np.concatenate(paid_once), abs=1e-10)
+def test_one_purchase_is_paid_once_however_many_rows_follow():
+    model = MinimumVaR(costs=0.001, holding_period=5).fit(RETURNS[:300])
+    for later in (RETURNS[300:301], RETURNS[300:321]):
+        paid = (later @ model.weights_).sum() - model.predict(later).returns.sum()
+        assert paid == pytest.approx(0.001)
+
+
+def test_it_reports_the_var_that_it_was_fitted_for():
+    model = clone(MinimumVaR(0.01)).set_params(alpha=0.02).fit(RETURNS[:300])
+    assert model.predict(RETURNS[:300]).value_at_risk == pytest.approx(model.result_.value_at_risk)
+    walk = cross_val_predict(model, RETURNS, cv=WALK)
+    assert walk.value_at_risk == pytest.approx(-np.sort(walk.returns)[10])  # of 549 rows
+    model.set_params(portfolio_params={"value_at_risk_beta": 0.9})
+    assert pickle.loads(pickle.dumps(model)).predict(RETURNS).value_at_risk_beta == 0.9
 
 
 def test_in_a_pipeline_that_selects_assets_it_carries_the_weights_by_name():
@@ -118,7 +125,7 @@ def test_every_form_means_the_same_in_fit_predict_and_fallback(form):
     model = MinimumVaR(0.05, **terms).fit(FOUR)
     trades = np.abs(model.weights_ - HELD)
     assert trades.sum() == pytest.approx(0.2)
-    assert (model.predict(FOUR).total_cost, model.result_.cost) == pytest.approx(
+    assert (model.predict(FOUR[:1]).total_cost, model.result_.cost) == pytest.approx(
         [FEES @ trades] * 2
     )
     assert model.previous_weights is terms["previous_weights"] and model.costs is terms["costs"]
@@ -143,11 +150,12 @@ def test_previous_weights_of_other_assets_do_not_pass_in_silence():
         MinimumVaR(previous_weights={"a": 1.0}).fit(FOUR)
 
 
-def test_over_a_holding_period_skfolio_pays_a_cost_once(experiment):
+def test_with_costs_and_drift_it_earns_as_much_as_our_sweep(experiment):
     walk = WalkForward(test_size=60, train_size=250)
-    theirs = cross_val_predict(MinimumVaR(costs=0.0002, holding_period=60), RETURNS, cv=walk)
-    ours = swept(experiment, "constraints.costs=0.02")[: len(theirs.returns)]
-    assert theirs.returns.sum() == pytest.approx(ours.sum(), abs=1e-10)
+    model = MinimumVaR(costs=0.0002, holding_period=60, portfolio_params={"weight_drift": True})
+    theirs = cross_val_predict(model, RETURNS, cv=walk)
+    ours = swept(experiment, "constraints.costs=0.02", "backtest.drift=true")[: len(theirs.returns)]
+    assert theirs.returns.sum() == pytest.approx(ours.sum(), abs=1e-9)
 
 
 def test_with_drift_it_gives_the_returns_of_our_sweep(experiment):
@@ -189,7 +197,7 @@ def test_turnover_is_a_total_and_predictions_are_absolute():
     assert np.abs(MeanRisk(**terms).fit(FOUR).weights_ - HELD).sum() > 0.39
     model = MinimumVaR(0.05, relative_to="D", costs=FEES / 10, **terms).fit(FOUR)
     assert np.abs(model.weights_ - HELD).sum() <= 0.2 + 1e-9
-    absolute = FOUR @ model.weights_ - model.result_.cost
+    absolute = FOUR @ model.weights_ - model.result_.cost / len(FOUR)
     assert model.predict(FOUR).returns == pytest.approx(absolute.to_numpy())
 
 

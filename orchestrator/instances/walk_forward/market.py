@@ -44,14 +44,16 @@ class Market:
         return Position(np.where(gone, 0.0, position.weights), freed)
 
     def hold(self, position: Position, rows: range) -> tuple[Floats, Position]:
-        """The return on each of these rows, before costs and the index, and the position after.
+        """The return on each of these rows, and the position after.
 
-        A holding without a price stands still. Each row is summed by itself, so that not even the
-        last bit of one depends on later ones.
+        That return is before the index, and before the cost of opening the position. A holding
+        without a price stands still. Each row is summed by itself, so that not even the last bit of
+        one depends on later ones.
         """
         moves = np.nan_to_num(self.moves[rows.start : rows.stop])
         if not self.terms.drift:
-            return (moves * position.weights).sum(axis=1), position
+            gross = (moves * position.weights).sum(axis=1)
+            return gross - self._cost_of_restoring(position.weights, moves, gross), position
         whole, (weights, freed) = WHOLE[self.terms.unit or ""], position
         returns = np.zeros(len(rows))
         for row, move in enumerate(moves):
@@ -60,3 +62,10 @@ class Market:
             shrinkage = 1 / capital if capital > 0 else 0.0  # after ruin nothing is held
             weights, freed = weights * (1 + move / whole) * shrinkage, freed * shrinkage
         return returns, Position(weights, float(freed))
+
+    def _cost_of_restoring(self, weights: Floats, moves: Floats, gross: Floats) -> Floats:
+        """On each row, of trading back to the weights. Amounts of money stay as they are."""
+        if self.terms.unit not in WHOLE:
+            return np.zeros(len(moves))
+        trades = np.abs(weights * (moves - gross[:, None])) / WHOLE[self.terms.unit or ""]
+        return np.asarray((trades * self.costs).sum(axis=1))

@@ -23,10 +23,11 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
     weights = [
         size or 0.0 for own in sheet["holdings"] for size in (own["weight"], own["previous"])
     ]
-    purchase = sheet["purchase"]
+    purchase, index = sheet["purchase"], _index_rows(sheet)
+    held = _held_or_traded(sheet)
     with disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        for name, rows in (("holdings", sheet["holdings"]), ("comparison", compared)):
+        for name, rows in (("holdings", [*sheet["holdings"], *index]), ("comparison", compared)):
             table = pd.DataFrame(rows).astype(object).map(spreadsheet_safe)
             write_text(folder / f"{name}.csv", table.to_csv(index=False))
         write_page(
@@ -40,7 +41,10 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
             not_proved=sentences.not_proved(sheet),
             purchase=purchase and sentences.about_the_purchase(sheet, purchase),
             shares=purchase and sentences.shares_to_hold(sheet, purchase),
-            rows=_holdings(sheet),
+            rows=held,
+            index_rows=index,
+            weight_bar=partial(_bar, [row["weight"] for row in held]),
+            part_bar=partial(_bar, [row["contribution"] for row in (*held, *index)]),
             chart=chart_of(sheet),
             limits=[(own, *sentences.limit_and_value(sheet, own)) for own in sheet["limits"]],
             amount=partial(sentences.amount, sheet),
@@ -52,17 +56,23 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
         )
 
 
-def _holdings(sheet: Sheet) -> list[dict[str, Any]]:
-    """Those that are held or traded, the largest first, with the places of their bars."""
+def _held_or_traded(sheet: Sheet) -> list[dict[str, Any]]:
+    """The largest first."""
     rows: list[dict[str, Any]] = [
         {**own}
         for own in sheet["holdings"]
         if max(abs(own["weight"]), abs(own["previous"] or 0)) > SMALLEST_WEIGHT
     ]
-    for column in ("weight", "contribution"):
-        values = [0.0, *(row[column] for row in rows)]
-        low, span = min(values), max(values) - min(values) or 1.0
-        for row in rows:
-            left, width = (min(row[column], 0) - low) / span, abs(row[column]) / span
-            row[f"{column}_bar"] = 100 * left, 100 * width, row[column] < 0
     return sorted(rows, key=lambda row: (-round(row["weight"], 9), -row["contribution"]))
+
+
+def _index_rows(sheet: Sheet) -> list[dict[str, Any]]:
+    part = sheet["index_part"]
+    return [{"asset": sentences.index_label(sheet), **part}] if part else []
+
+
+def _bar(column: list[float], value: float) -> tuple[float, float, bool]:
+    """Its left end and its width, in percent of the cell, and whether it is negative."""
+    low = min([0.0, *column])
+    span = max([0.0, *column]) - low or 1.0
+    return 100 * (min(value, 0) - low) / span, 100 * abs(value) / span, value < 0

@@ -4,7 +4,7 @@ import math
 
 from orchestrator.console.figures import cautious_figure, figure, weight_format
 from orchestrator.console.text import counted, listing
-from orchestrator.store.sheet import SMALLEST_WEIGHT, Holding, Limit, Purchase, Sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Limit, Part, Purchase, Sheet
 
 
 def confidence(sheet: Sheet) -> str:
@@ -25,14 +25,36 @@ def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
     return f"{value:z,.{decimals}f}" + "%" * (sheet["unit"] == "percent")
 
 
-def part_of_the_var(sheet: Sheet, holding: Holding) -> tuple[str, str]:
-    return amount(sheet, holding["contribution"]), amount(sheet, holding["contribution_margin"])
+def part_of_the_var(sheet: Sheet, part: Part) -> tuple[str, str]:
+    return amount(sheet, part["contribution"]), amount(sheet, part["contribution_margin"])
+
+
+def index_label(sheet: Sheet) -> str:
+    return f"Against {sheet['relative_to']}"
+
+
+def _claimable_var(sheet: Sheet) -> float:
+    """Without the last bits, which would lift a VaR that is at its cap above it."""
+    return float(f"{own_figures(sheet)['value_at_risk']:.12g}")
 
 
 def claimed_var(sheet: Sheet) -> str:
-    """Rounded up, but for the last bits, which would lift a VaR that is at its cap above it."""
-    var = float(f"{own_figures(sheet)['value_at_risk']:.12g}")
-    return cautious_figure(var, sheet["unit"], upward=True)
+    return cautious_figure(_claimable_var(sheet), sheet["unit"], upward=True)
+
+
+def what_the_var_means(sheet: Sheet) -> str:
+    """A VaR below zero is a gain, as of energy or income, and is worded as one."""
+    var, scenarios = _claimable_var(sheet), counted(sheet["scenarios"], "scenario")
+    if var < 0:
+        by_chance = ", by their probabilities" * (sheet["worst"][0]["probability"] is not None)
+        return (
+            f"Its outcome is at least {cautious_figure(-var, sheet['unit'], upward=False)} in "
+            f"{confidence(sheet)} of the {scenarios} given{by_chance}."
+        )
+    return (
+        f"Across the {scenarios} given, the chance that it loses more than {claimed_var(sheet)} "
+        f"is at most {100 * sheet['alpha']:.10g}%."
+    )
 
 
 def verdict(sheet: Sheet) -> str:
@@ -57,17 +79,17 @@ def verdict(sheet: Sheet) -> str:
 
 
 def proved(sheet: Sheet) -> list[str]:
-    proof, unit, var = sheet["proof"], sheet["unit"], claimed_var(sheet)
-    lines = [
-        f"This portfolio meets the mandate. Across the {counted(sheet['scenarios'], 'scenario')} "
-        f"given, the chance that it loses more than {var} is at most {100 * sheet['alpha']:.10g}%."
-    ]
+    proof, unit = sheet["proof"], sheet["unit"]
+    lines = [f"This portfolio meets the mandate. {what_the_var_means(sheet)}"]
     if proof["bound"] is not None:
         bound = cautious_figure(proof["bound"], unit, upward=sheet["max_var"] is not None)
         claim = f"has a VaR below {bound} on those scenarios"
         if sheet["max_var"] is not None:
             cap = cautious_figure(sheet["max_var"], unit, upward=False)
             claim = f"with a VaR of at most {cap} has a mean return above {bound}"
+        elif own_figures(sheet)["value_at_risk"] < 0:
+            most = cautious_figure(-proof["bound"], unit, upward=True)
+            claim = f"reaches more than {most} that often"
         lines.append(f"No portfolio that meets the mandate {claim}.")
     if proof["certificate"]:
         lines.append(

@@ -22,17 +22,17 @@ class Ledger:
     def capital(self):
         return self.cash + self.shares @ self.marks
 
-    def trade_to(self, weights, for_free=False):
+    def trade_to(self, weights, settles_late=True):
         """Returns the turnover."""
         capital = self.capital
         bought = capital * weights / self.marks - self.shares
         self.shares, self.cash = self.shares + bought, self.cash - bought @ self.marks
-        if not for_free:
-            self.due += (self.fees / 100 * bought.abs()) @ self.marks
+        self.due += (self.fees / 100 * bought.abs()) @ self.marks
+        if settles_late:
             self.unsettled -= bought.where(self.halted, 0.0)
         return bought.abs() @ self.marks / capital
 
-    def close_day(self, quotes):
+    def close_day(self, quotes, constant_weights):
         """Returns the day's return in percent."""
         before, self.halted = self.capital, quotes.isna()
         self.due -= self.unsettled @ (quotes - self.marks).fillna(0)
@@ -40,6 +40,8 @@ class Ledger:
             self.unsettled.where(self.halted, 0.0),
             quotes.fillna(self.marks),
         )
+        if constant_weights is not None:
+            self.trade_to(constant_weights, settles_late=False)
         kept = 1 - self.due / self.capital
         self.shares, self.cash, self.due = kept * self.shares, kept * self.cash, 0.0
         return 100 * (self.capital / before - 1)
@@ -77,8 +79,6 @@ def replayed(prices, rows, rebalancings, fees, previous, drift):
     ledger = Ledger(fees, previous, prices.iloc[: start + 1])
     returns, turnovers, target = {}, [], previous
     for yesterday, today in zip(prices.index[start:], prices.index[start + 1 :], strict=False):
-        if not drift:
-            ledger.trade_to(target, for_free=True)
         if today in rebalancings:
             now = ledger.weights()
             if yesterday in chosen:
@@ -91,7 +91,7 @@ def replayed(prices, rows, rebalancings, fees, previous, drift):
             else:
                 target = now.mask(ledger.halted, 0.0)
             turnovers.append(ledger.trade_to(target))
-        returns[today] = ledger.close_day(prices.loc[today])
+        returns[today] = ledger.close_day(prices.loc[today], None if drift else target)
     return pd.Series(returns), np.mean(turnovers)
 
 
@@ -123,3 +123,11 @@ def test_the_series_is_that_of_a_ledger(experiment, seed, drift):
     assert series.realized.to_numpy() == pytest.approx(returns.to_numpy(), abs=1e-9)
     assert reported("risk")["turnover %"] == pytest.approx(100 * turnover)
     assert reported("risk")["mean %"] == pytest.approx(252 * returns.mean())
+
+
+def test_amounts_of_money_need_no_restoring_and_an_unknown_unit_is_asked_for(experiment):
+    returns, words = market(0, 140, 2, volatility=0.2, mean=0), "constraints.costs=0.01"
+    assert "dataset.unit" in backtest(experiment, returns, words, code=2)
+    backtest(experiment, returns, words, "dataset.unit=money")
+    paid = returns[100:].mean(axis=1).sum() - reported("backtest").realized.sum()
+    assert paid == pytest.approx(0.01)

@@ -36,8 +36,12 @@ def walked(experiment, *words, returns=None, folder="out"):
     return series, weights.reindex(columns=RETURNS.columns).fillna(0), ended.text
 
 
-def earned(weights, returns=RETURNS):
-    return (weights.reindex(returns.index).ffill() * returns.fillna(0)).dropna().sum(axis=1)
+def earned(weights, returns=RETURNS, cost=0):
+    """After the cost of trading back to the weights at each close."""
+    held = weights.reindex(returns.index).ffill().dropna()
+    grown = held * (1 + returns.fillna(0).loc[held.index] / 100)
+    capital = 1 + (grown - held).sum(axis=1)
+    return 100 * (capital - 1) - cost * (held.mul(capital, axis=0) - grown).abs().sum(axis=1)
 
 
 def test_each_window_is_held_on_the_rows_after_it(experiment):
@@ -91,7 +95,7 @@ def test_in_order_each_window_trades_from_the_last_and_pays_once(experiment):
         held = weights.loc[method]
         traded = held.diff().fillna(held - [1, 0, 0, 0, 0]).abs().sum(axis=1)
         assert traded.iloc[0] == pytest.approx(0.2) and traded.max() < 0.2 + 1e-6
-        net = earned(held).sub(0.1 * traded, fill_value=0)
+        net = earned(held, cost=0.1).sub(0.1 * traded, fill_value=0)
         assert list(own.realized) == pytest.approx(list(net))
 
 
@@ -108,7 +112,7 @@ def test_an_asset_is_used_only_with_a_full_history_and_one_that_ends_is_sold(exp
     assert json.loads(rows.mandate.iloc[1])["max_turnover"] == 0.2 + 0.25
     traded = held.diff().fillna(held).abs().sum(axis=1)
     assert list(series.realized) == pytest.approx(
-        list(earned(held, returns).sub(0.1 * traded, fill_value=0))
+        list(earned(held, returns, 0.1).sub(0.1 * traded, fill_value=0))
     )
     assert "a holding had no return, so that any loss on it is missed: 10 for equal" in text
 

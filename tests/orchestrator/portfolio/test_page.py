@@ -122,15 +122,6 @@ def test_under_a_cap_equal_weights_stay_equal_and_each_breach_is_marked(experime
     assert f"loses more than {cap:g} is at most" in page()
 
 
-def test_a_command_without_a_portfolio_leaves_the_last_page_and_says_so(experiment, capsys):
-    run_on(experiment, RETURNS, "portfolio")
-    before = page()
-    said = run_on(experiment, RETURNS, "portfolio", "grid.max_var=0.01", code=2)
-    assert "those of an earlier command" in said
-    assert publish(experiment.output) and page() == before
-    assert "shows an earlier one" in capsys.readouterr().err
-
-
 def test_it_tells_its_reader_of_the_options_that_shape_the_figures(experiment):
     words = ["grid.scenarios=200", "grid.assets=4", "half_life=90", "constraints.costs=0.1"]
     words += ["constraints.holding_period=21", "expected_returns={A: 0.1, B: 0, C: 0, D: 0, E: 0}"]

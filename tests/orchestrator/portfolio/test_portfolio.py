@@ -83,8 +83,7 @@ def test_progress_is_shown_and_ctrl_c_gives_the_best_so_far(experiment):
 def test_the_forecast_stands_beside_the_var_and_changes_no_task(experiment):
     words = (*PORTFOLIO, "grid.alpha=0.05", "methods=equal")
     text, worst = experiment.run(*words).text, np.sort(RETURNS.mean(axis=1))
-    forecast = -(0.95 * worst[14] + 0.05 * worst[15])  # the 15.05th of 300
-    assert re.search(rf"did not see: {forecast:.5g}, or [\d.]+ at the latest volatility", text)
+    assert re.search(rf"did not see: {-worst[15]:.5g}, or [\d.]+ at the latest volatility", text)
     text = experiment.run(*words, "forecast.folds=0").text
     assert "1 already done" in text and "Forecast" not in text
 

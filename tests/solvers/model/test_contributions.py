@@ -48,9 +48,10 @@ def test_probabilities_that_undo_a_wider_sampling():
 
 def test_an_index_and_costs():
     returns, previous, costs = sample()[0], np.array([0.7, 0.3, 0]), np.array([5, 0.2, 0.5])
-    found = parts(returns[:, :3], relative_to=returns[:, 3], previous=previous, costs=costs)
-    active = np.column_stack([np.diag(WEIGHTS), -WEIGHTS])
-    assert found == pytest.approx(closed_form(active) + np.array([0, 0.12, 0.3]), abs=0.025)
+    terms = {"relative_to": returns[:, 3], "previous": previous, "costs": costs}
+    found = contributions(build_problem(returns[:, :3], ALPHA, None, None, **terms)[0], WEIGHTS)
+    right = closed_form(np.diag([*WEIGHTS, -1])) + np.array([0, 0.12, 0.3, 0])
+    assert [*found.parts, found.index_part] == pytest.approx(right, abs=0.025)
 
 
 def test_it_is_steadier_than_the_one_scenario_at_the_var():
@@ -83,7 +84,7 @@ def test_two_standard_errors_cover_the_truth_about_19_times_in_20():
     slopes = (closed_form(PLAIN) - means) / (closed_form(PLAIN) - means).sum()
     for returns in np.split(sample()[0][:, :3], 200):
         problem, _ = build_problem(returns, ALPHA, None, None, lower=-1)
-        found, errors = contributions(problem, WEIGHTS)
+        found, errors, *_ = contributions(problem, WEIGHTS)
         covered.append(abs(found - means - slopes * (found - means).sum()) < 2 * errors)
     assert 0.9 < np.mean(covered) < 0.99
 
@@ -99,7 +100,7 @@ def test_a_rare_book_without_a_loss_near_the_var_still_gets_a_margin():
     many = many[many.sum(axis=1) > 250]
     for seed in range(1, 101):
         problem, _ = build_problem(-catastrophes(seed, 1000), 0.005, None, None)
-        found, errors = contributions(problem, np.ones(3))
+        found, errors, *_ = contributions(problem, np.ones(3))
         truth = many[abs(many.sum(axis=1) / found.sum() - 1) < 0.03].mean(axis=0)
         covered.append(abs(found - truth)[0] < 2 * errors[0])
     assert np.mean(covered) > 0.85
@@ -128,6 +129,8 @@ def test_the_order_of_tied_scenarios_does_not_matter():
 def test_they_add_up_under_any_mandate(seed):
     case, _ = random_mandate(seed)
     result = minimize_var(case.returns, float(case.alpha), **case.options)
-    assert result.contributions.sum() == pytest.approx(result.value_at_risk, abs=1e-12)
+    problem, _ = build_problem(case.returns, float(case.alpha), None, None, **case.options)
+    of_index = contributions(problem, result.weights).index_part or 0
+    assert result.contributions.sum() + of_index == pytest.approx(result.value_at_risk, abs=1e-12)
     untouched = (result.weights == 0) & (case.options.get("previous", 0 * result.weights) == 0)
-    assert not result.contributions[untouched & result.weights.any()].any()
+    assert not result.contributions[untouched].any()

@@ -1,9 +1,10 @@
 """Writing a file so that it is either whole or absent."""
 
+import fcntl
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,14 +13,19 @@ from orchestrator.errors import SweepError
 
 @contextmanager
 def atomic_write(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
-    """Write in `scratch`, by default beside the path, then sync and rename into place."""
+    """Write in `scratch`, by default beside the path, then sync and rename into place.
+
+    It replaces whatever is there, so it is for names that no user would choose.
+    """
     temporary = (scratch or path.parent) / f".{secrets.token_hex(8)}.tmp"
     try:
         with temporary.open("wb") as file:
+            with suppress(OSError):  # not every file system has locks
+                fcntl.flock(file, fcntl.LOCK_EX)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+            temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
     folder = os.open(path.parent, os.O_RDONLY)
@@ -29,9 +35,12 @@ def atomic_write(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
         os.close(folder)
 
 
-def write_text(path: Path, text: str) -> None:
-    with atomic_write(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+def remove_leftovers(folder: Path) -> None:
+    """The temporary files of writers that were killed. A living one holds the lock on its own."""
+    for path in folder.glob(f".{'[0-9a-f]' * 16}.tmp"):
+        with suppress(OSError), path.open("r+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.unlink()
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+"""The top of an output folder shows one command. The next one moves that to `runs/`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from orchestrator.config.schema import Config
+from orchestrator.console.terminal import say
+from orchestrator.errors import InputError
+from orchestrator.files import disk_errors, remove_leftovers
+from orchestrator.files.ownership import Origin, move, origins, refuse_foreign
+from orchestrator.store.record import RECORD_FILES, RUNS, read_plan
+
+_REPORTS = ("report", "report/against")
+
+
+def refuse_to_harm_files(config: Config, written: list[str]) -> None:
+    """Before anything is solved. `written` names the files that only this mode writes."""
+    output = config.output
+    with disk_errors(output):
+        if previous := _previous_file(config):
+            at_risk = [*_shown(output), *(output / name for name in written)]
+            if previous.resolve() in [path.resolve() for path in at_risk]:
+                raise InputError(
+                    f"constraints.previous is {previous}, which this command replaces, so running "
+                    "it again would trade twice. Name a copy of that file, or set another "
+                    "output_dir."
+                )
+        refuse_foreign(output / name for name in (*RECORD_FILES, "report/index.html", *written))
+
+
+def put_away_earlier_command(output: Path, new_run_id: str) -> None:
+    """Its weights and report go beside its config, so that none passes for the new command's."""
+    with disk_errors(output):
+        for report in _REPORTS:
+            remove_leftovers(output / report)
+        if not (shown := _shown(output)):
+            return
+        folder = output / RUNS / f"before-{new_run_id}"
+        # An earlier release left the files of one command beside the plan of a later one.
+        if Origin.EARLIER_RELEASE not in shown.values():
+            with suppress(InputError):
+                if plan := read_plan(output):
+                    folder = output / RUNS / plan[0].run_id
+        for path in shown:
+            move(path, folder / path.relative_to(output))
+    say(f"The files of the command before are kept in {folder}.")
+
+
+def _shown(output: Path) -> dict[Path, Origin]:
+    """The weights and reports. What the user has edited is theirs, and stays where it is."""
+    return {
+        path: origin
+        for folder in (output, *(output / report for report in _REPORTS))
+        for path, origin in origins(folder).items()
+        if origin is not Origin.EDITED and path.name not in RECORD_FILES
+    }
+
+
+def _previous_file(config: Config) -> Path | None:
+    previous = config.constraints.previous
+    return Path(previous).expanduser() if isinstance(previous, str) else None
