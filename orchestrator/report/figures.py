@@ -21,10 +21,11 @@ from orchestrator.report.drawing import (
     style_of,
 )
 from orchestrator.report.over_time import charts_over_time
-from orchestrator.report.paper import published_table_2
+from orchestrator.report.paper import comparable_runs
+from orchestrator.report.statistics import seconds_with_failures
 from orchestrator.report.study import SIZE, Study
 from orchestrator.report.tables import frontier_table
-from orchestrator.store.statuses import TIMED
+from orchestrator.store.statuses import FAILED, TIMED
 
 FIGURES = r"times|speedups|mean_times|gaps|profile|(proved|primal)_gap|frontier(_\d)?"
 _MOST_FRONTIERS = 4
@@ -42,14 +43,16 @@ def charts(study: Study) -> Iterator[Chart]:
     if ratios.ratio.notna().any():
         yield _speedups(study, ratios.dropna(subset="ratio"))
     provers = study.provers
+    attempts = study.rows[study.rows.status.isin((*TIMED, *FAILED))]
+    attempts = attempts.assign(seconds=seconds_with_failures(attempts))
     # Only instances that every method has run, or a partial sweep would favour the fast ones.
-    ran = timed[timed.method.isin(provers)]
+    ran = attempts[attempts.method.isin(provers)]
     ran = ran[ran.groupby("trial").method.transform("size") == len(provers)]
     if len(provers) > 1 and (ran.status == "certified").any():
         yield _profile(study, provers, ran)
     yield from charts_over_time(study)
     if (timed.groupby(SIZE).trial.nunique() > 1).any():
-        yield _mean_times(study, timed)
+        yield _mean_times(study, attempts)
     if (study.minimized.excess > _VISIBLE_GAP).any():
         yield _gaps(study)
 
@@ -67,13 +70,15 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
         study, f"Speed-up over {printable(' or '.join(study.baseline))}", "speed-up (log scale)"
     )
     ours = _by_instance(ours, "ratio", ours.kind == "exact").rename(columns={"all": "exact"})
-    theirs = published_table_2().dropna(subset="paper_speedup").reset_index()
+    theirs = comparable_runs(study).dropna(subset="paper_speedup")
     theirs = theirs.assign(ratio=theirs.paper_speedup, exact=theirs.paper_speedup_kind == "exact")
     series = [
         (name, own, style_of(study, name)) for name, own in ours.groupby("method", sort=False)
     ]
-    series.append(("the paper's alg12 over its MILP", theirs, {"color": "#777777", "marker": "X"}))
-    width = 0.012 * max(ours.scenarios.max(), theirs.scenarios.max())
+    if len(theirs):
+        grey = {"color": "#777777", "marker": "X"}
+        series.append(("the paper's alg12 over its MILP", theirs, grey))
+    width = 0.012 * ours.scenarios.max()
     handles: list[tuple[str, Any]] = []
     for at, (name, own, style) in enumerate(series):
         shift = width * (at - (len(series) - 1) / 2)
@@ -84,12 +89,12 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
         axes.plot(bounded.scenarios + shift, bounded.ratio, markerfacecolor="none", **drawn)
     add_legend(axes, [*handles, hollow_key("a bound")])
     axes.axhline(1, color="#777777", linewidth=0.8, zorder=0)
-    every = pd.concat([ours.ratio, theirs.ratio])
+    every = pd.concat([own.ratio for _, own, _ in series])
     log_axis(axes, "y", every.min(), every.max())
     axes.set_xlabel("scenarios (m)")
     caption = (
-        "A point for each instance, and for each row of the paper's Table 2. Where the baseline "
-        "timed out, the speed-up is at least that shown; where the method did, at most."
+        "A point for each instance. Where the baseline timed out, the speed-up is at least that "
+        "shown; where the method did, at most."
     )
     return Chart("speedups", caption, figure_of(axes))
 
@@ -117,16 +122,17 @@ def _gaps(study: Study) -> Chart:
 def _mean_times(study: Study, rows: pd.DataFrame) -> Chart:
     axes = new_axes(study, "Mean time by size", "mean time (s, log scale)")
     means = (
-        rows.assign(timed_out=rows.status == "time_limit")
+        rows.assign(timed_out=rows.status.isin(("time_limit", *FAILED)))
         .groupby([*SIZE, "method"], as_index=False)
         .agg(seconds=("seconds", "mean"), timed_out=("timed_out", "any"))
     )
     means["instance_id"] = means.groupby(SIZE).ngroup()
     means["status"] = np.where(means.timed_out, "time_limit", "")
-    scatter_by_instance(study, axes, means, "seconds", "includes time-outs")
+    scatter_by_instance(study, axes, means, "seconds", "includes unfinished runs")
     log_axis(axes, "y", means.seconds.min(), means.seconds.max())
     caption = (
-        "Means over the targets, draws and repeats. One that includes a time-out is a lower bound."
+        "Means over the targets, draws and repeats. A run that did not finish counts at its time "
+        "limit, which makes the mean a lower bound."
     )
     return Chart("mean_times", caption, figure_of(axes))
 
@@ -145,7 +151,7 @@ def _profile(study: Study, methods: list[str], rows: pd.DataFrame) -> Chart:
     add_legend(axes, [(m, Line2D([], [], color=style_of(study, m)["color"])) for m in methods])
     log_axis(axes, "x", 1.3, widest / 1.5)
     axes.set(ylim=(-3, 103), xlabel="within this factor of the fastest proof's time (log scale)")
-    caption = "Higher and further left is better. Methods that prove nothing are not shown."
+    caption = "Higher and further left is better. Heuristics and refuted methods are not shown."
     caption += " An instance counts if all its repeats were certified." * ("repeat" in study.varied)
     return Chart("profile", caption, figure_of(axes))
 

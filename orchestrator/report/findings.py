@@ -5,14 +5,15 @@ from typing import Any
 import pandas as pd
 
 from orchestrator.console.text import counted, listing, printable
+from orchestrator.report import paper
 from orchestrator.report.over_time import unfinished_table
-from orchestrator.report.paper import extreme_runs
+from orchestrator.report.statistics import REFUTED
 from orchestrator.report.study import Study
 from orchestrator.report.tables import figure, interval
 from orchestrator.report.traces import traced
 from orchestrator.store.statuses import FAILED, TIMED
 
-_PAPERS_GAPS = {"alg1": "0.06%", "larsen1": "3.0%", "larsen2": "2.5%"}
+_AS_A_BOUND = {"lower_bound": "at least ", "upper_bound": "at most "}
 _MOST_LISTED = 10
 
 
@@ -46,16 +47,12 @@ def findings(study: Study) -> list[str]:
             lines.append(_speedup(stats, study))
     if not study.baseline and len(study.methods) > 1:
         lines.append("There is no speed-up without milp in the sweep, or another baseline.")
-    for method in study.heuristics if len(study.methods) > 1 else ():
-        excess = study.minimized.excess[study.minimized.method == method].mean()
-        paper = f" (the paper: {_PAPERS_GAPS[method]})" if method in _PAPERS_GAPS else ""
-        lines.append(
-            f"{method} proves nothing; its VaR is {excess:.2f}% above the best found{paper}."
-        )
+    if len(study.methods) > 1:
+        lines += [_heuristic(method, study) for method in study.heuristics]
     if (timed_out := (rows.status == "time_limit").sum()) > 0:
         lines.append(f"{counted(timed_out, 'task')} reached the time limit.")
         lines += _unfinished(study)
-    if untraced := int(rows.status.isin(TIMED).sum()) - len(traced(rows)):
+    if untraced := (rows.status.isin(TIMED) & ~rows.task_id.isin(traced(rows).task_id)).sum():
         lines.append(
             f"{counted(untraced, 'row')} of an earlier release, without a trace, left out of the "
             "tables and figures over time."
@@ -78,39 +75,67 @@ def _unfinished(study: Study) -> list[str]:
     return [f"Mean primal integrals, the best first: {each}."] * (len(integrals) > 1)
 
 
+def _heuristic(method: str, study: Study) -> str:
+    excess = study.of_each_method("excess")[method]
+    if excess.empty:
+        return f"{method} proves nothing."
+    if missing := excess.isna().sum():
+        return (
+            f"{method} proves nothing, and has no portfolio for {missing:,} of "
+            f"{counted(len(excess), 'instance')}, so it gets no mean VaR."
+        )
+    text = f"{method} proves nothing; its VaR is {excess.mean():.2f}% above the best found."
+    if means := paper.mean_gaps(study, method):
+        text += f" Averaged as in the paper, over Table 1: {_beside_the_paper(means, '%')}."
+    return text
+
+
 def _speedup(stats: Any, study: Study) -> str:
+    if stats.overall_kind == REFUTED:
+        return f"{stats.method} has no speed-up, as the cross-check refutes it."
     text = f"{stats.method} against {stats.baseline}: "
-    if stats.pairs:
-        span = _bracketed(stats.interval_low, stats.interval_high)
-        text += (
-            f"speed-up {figure(stats.geometric_mean)} as a geometric mean{span} and "
-            f"{figure(stats.arithmetic_mean)} as an arithmetic one, "
-            f"over {counted(stats.pairs, 'exact pair')}"
-        )
-        text += (
-            f" of {counted(stats.instances, 'instance')}." if stats.instances < stats.pairs else "."
-        )
-    else:
-        text += "no pair in which both finished."
-    if stats.lower_bounds:
-        text += f" In {stats.lower_bounds:,} more the baseline timed out, giving lower bounds"
-        at_least = figure(stats.geometric_mean_at_least)
-        span = _bracketed(stats.at_least_low, stats.at_least_high)
-        text += f"; with them the geometric mean is at least {at_least}{span}." if at_least else "."
-    if stats.upper_bounds + stats.undecided:
-        text += f" {stats.method} timed out in {stats.upper_bounds + stats.undecided:,}."
+    if not stats.overall_pairs:
+        return f"{text}no pair of runs gives a speed-up."
+    text += (
+        f"speed-up {overall(stats, stats.overall_geometric_mean)} as a geometric mean"
+        f"{_bracketed(stats.overall_interval_low, stats.overall_interval_high)} and "
+        f"{overall(stats, stats.overall_arithmetic_mean)} as an arithmetic one, "
+        f"over {counted(stats.overall_pairs, 'pair')}"
+    )
+    if stats.overall_instances < stats.overall_pairs:
+        text += f" of {counted(stats.overall_instances, 'instance')}"
+    text += f".{unfinished_pairs(stats, stats.method, 'the baseline')}"
     if stats.pairs + stats.lower_bounds and not set(study.baseline) & set(study.heuristics):
         text += (
             f" It proves {_guarantee(stats.gap)}, the baseline {_guarantee(stats.baseline_gap)}."
         )
     if stats.different_cpus:
         text += f" CAUTION: {counted(stats.different_cpus, 'pair')} timed on different CPU models."
-    if stats.method == "alg12" and study.baseline == ["milp"]:
-        pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
-        mean = pairs.ratio[pairs.trial.isin(extreme_runs(study).trial)].mean()
-        if pd.notna(mean):
-            text += f" Averaged as in the paper, over Table 2: {figure(mean)} (the paper: 14.03)."
+    if stats.method == "alg12" and (means := paper.mean_speedups(study)):
+        text += (
+            " Averaged as in the paper, over the finished pairs of Table 2: "
+            f"{_beside_the_paper(means)}."
+        )
     return text
+
+
+def overall(stats: Any, mean: float) -> str:
+    """One of the overall means in a row of `speedups`, said to be a bound if it is one."""
+    return _AS_A_BOUND.get(stats.overall_kind, "") + figure(mean)
+
+
+def unfinished_pairs(stats: Any, method: str, baseline: str) -> str:
+    """A sentence on the pairs in a row of `speedups` that count at the time limit, if any do."""
+    own = stats.overall_pairs - stats.pairs - stats.lower_bounds
+    counts = {f"only {baseline}": stats.lower_bounds, method: own}
+    sides = [f"{count:,} that {who} did not finish" for who, count in counts.items() if count]
+    doubt = ", so the true figure may lie on either side" * (stats.overall_kind == "capped")
+    return f" Counted at the time limit: {', and '.join(sides)}{doubt}." if sides else ""
+
+
+def _beside_the_paper(means: paper.Means, unit: str = "") -> str:
+    ours, theirs = (figure(mean) + unit for mean in (means.ours, means.theirs))
+    return f"{ours} (the paper, on the same {counted(means.sizes, 'size')}: {theirs})"
 
 
 def _bracketed(low: float, high: float) -> str:

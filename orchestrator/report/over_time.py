@@ -8,7 +8,7 @@ import pandas as pd
 from orchestrator.report import statistics, traces
 from orchestrator.report.drawing import Chart, add_legend, figure_of, log_axis, new_axes, style_of
 from orchestrator.report.study import Study
-from orchestrator.report.tables import Table, interval
+from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, interval
 
 _SAMPLES = 400
 
@@ -60,8 +60,7 @@ def looser_gaps_table(study: Study) -> Table:
         "When each run first proved a looser gap than it aimed at. What it did afterwards does not "
         "count, such as the last search of tight, so compare these times only with each other. "
         "The median counts a run that never got there as endless. The speed-up over the baseline "
-        "is a geometric mean, and is left out if the method missed the gap anywhere. Where it is "
-        "a lower bound, the interval is that of the bound."
+        f"is a geometric mean. {HOW_TIME_OUTS_COUNT}"
     )
     columns = ["gap %", "method", "runs", "reached", "median s", *_speedup(None)]
     frame = pd.DataFrame(lines, columns=columns)
@@ -69,12 +68,12 @@ def looser_gaps_table(study: Study) -> Table:
 
 
 def _speedup(stats: pd.Series | None) -> dict[str, object]:
-    if stats is None or pd.isna(stats.geometric_mean_at_least):
+    if stats is None:
         return {"speed-up": np.nan, "kind": "", "95% interval": None}
     return {
-        "speed-up": stats.geometric_mean_at_least,
-        "kind": "lower_bound" if stats.lower_bounds else "exact",
-        "95% interval": interval(stats.at_least_low, stats.at_least_high),
+        "speed-up": stats.overall_geometric_mean,
+        "kind": stats.overall_kind,
+        "95% interval": interval(stats.overall_interval_low, stats.overall_interval_high),
     }
 
 

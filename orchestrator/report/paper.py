@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,24 +18,38 @@ _CREDIT = (
 )
 
 
+class Means(NamedTuple):
+    """Ours and the paper's, over the sizes that both have."""
+
+    ours: float
+    theirs: float
+    sizes: int
+
+
 def lower_bound_table(study: Study) -> Table:
     """The paper's Table 1."""
-    rows = study.minimized.dropna(subset="value_at_risk")
     others = [name for name in study.methods if name not in study.baseline]
     methods = study.heuristics or others or study.methods
-    rows = rows[rows.method.isin(methods)]
-    rows = rows.assign(ratio=rows.seconds / rows.groupby("trial").seconds.transform("min"))
-    frame = rows.groupby(SIZE).min_return.agg(target_min="min", target_max="max")
+    excess, seconds, status = (
+        study.of_each_method(column)[methods] for column in ("excess", "seconds", "status")
+    )
+    ratios = seconds.div(seconds.min(axis=1), axis=0)
+    targets = study.minimized.dropna(subset="value_at_risk").groupby(SIZE).min_return
+    frame = targets.agg(target_min="min", target_max="max")
     for method in methods:
-        means = rows[rows.method == method].groupby(SIZE)[["excess", "ratio"]].mean()
-        frame[f"{method}_gap_pct"] = means.excess.round(4)
-        frame[f"{method}_time_ratio"] = means.ratio
+        missing = excess[method].isna().groupby(SIZE).sum()
+        timed_out = (status[method] == "time_limit").groupby(SIZE).sum()
+        # A mean over the targets that it managed would reward it for the others.
+        frame[f"{method}_gap_pct"] = excess[method].groupby(SIZE).mean().round(4).mask(missing > 0)
+        frame[f"{method}_time_ratio"] = ratios[method].groupby(SIZE).mean().mask(missing > 0)
+        for label, counts in (("no_portfolio", missing), ("timed_out", timed_out)):
+            if counts.any():
+                frame[f"{method}_{label}"] = counts
     caption = (
         f"On {study.source}: VaR in percent above the lowest that any method found, and time over "
-        "that of the fastest method in this table, both averaged over the targets of a size."
+        "that of the fastest method in this table, both averaged over the targets of a size. A "
+        "time-out counts at its limit. A method that lacks a portfolio for any target has no means."
     )
-    if timed_out := (rows.status == "time_limit").sum():
-        caption += f" {timed_out:,} of these runs stopped at the time limit."
     return Table("table1", "Table 1: quality of the portfolios", caption, frame.reset_index())
 
 
@@ -89,6 +104,34 @@ def published_table_2() -> pd.DataFrame:
     kinds = pd.Series(np.where(runs.speedup.isna(), "lower_bound", "exact"), runs.index)
     frame["speedup_kind"] = kinds.mask(frame.speedup.isna(), "undecided")
     return frame.add_prefix("paper_")
+
+
+def comparable_runs(study: Study) -> pd.DataFrame:
+    """The paper's Table 2 at our sizes, if we too time alg12 against the MILP on its data."""
+    runs = published_table_2().reset_index().merge(study.minimized[SIZE].drop_duplicates())
+    is_alike = study.on_papers_data and study.baseline == ["milp"] and "alg12" in study.methods
+    return runs if is_alike else runs.iloc[:0]
+
+
+def mean_speedups(study: Study) -> Means | None:
+    """Of alg12, as the paper takes its mean: over the pairs of Table 2 that both finished."""
+    pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
+    ours = extreme_runs(study).merge(pairs[["trial", "ratio"]]).set_index(SIZE).ratio
+    runs = comparable_runs(study).query("paper_speedup_kind == 'exact'").set_index(SIZE)
+    return _over_common_sizes(ours, runs.paper_milp_seconds / runs.paper_alg12_seconds)
+
+
+def mean_gaps(study: Study, method: str) -> Means | None:
+    """Of a heuristic's VaR, in percent above the best."""
+    theirs = published_table_1().get(f"paper_{method}_gap_pct")
+    if theirs is None or not study.on_papers_data:
+        return None
+    return _over_common_sizes(study.of_each_method("excess")[method].groupby(SIZE).mean(), theirs)
+
+
+def _over_common_sizes(ours: pd.Series, theirs: pd.Series) -> Means | None:
+    ours, theirs = ours[ours.index.isin(theirs.index)], theirs[theirs.index.isin(ours.index)]
+    return Means(ours.mean(), theirs.mean(), len(set(ours.index))) if len(ours) else None
 
 
 def beside_the_paper(ours: Table, every_size: bool) -> Table:

@@ -7,8 +7,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from orchestrator.errors import InputError
+from orchestrator.store.statuses import FAILED
 
-PAIR_KINDS = ("exact", "lower_bound", "upper_bound", "undecided", "no_proof", "other")
+REFUTED = "refuted"
+"""Never stored: it replaces the status of a row whose claim the cross-check refutes."""
 TRIAL = ["instance_id", "repeat"]
 _RESAMPLES = 2000
 # A bootstrap of fewer is too narrow: of two, it holds the true mean only half of the time.
@@ -20,6 +22,8 @@ _OPTIONAL = (
     "return_bound",
     "tolerance",
     "expected_return",
+    "value_at_risk",
+    "time_limit",
     "repeat",
 )
 
@@ -30,13 +34,18 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     Each repeat is paired with the baseline's repeat of that number.
     Of several baselines, the fastest counts. `kind` says what the ratio is:
     `exact`; a `lower_bound` if the baseline timed out; an `upper_bound` if the method did.
-    There is no ratio if both did (`undecided`), if a heuristic meets a proof (`no_proof`), or if
-    either failed or found the instance infeasible (`other`).
+    There is no ratio if both did (`undecided`), if a heuristic meets a proof (`no_proof`), if
+    `cross_check` refutes any claim of the method (`refuted`), or if either failed or found the
+    instance infeasible (`other`). A refuted run of the baseline counts as failed.
+
+    `counted_seconds` is the method's time in the overall figures of `speedups`: the baseline's if
+    neither finished, and the time limit if only the method failed. Where it is empty, the pair is
+    no part of them.
 
     `results` needs the columns `instance_id`, `method`, `status` and `seconds`.
     """
     names = [baseline] if isinstance(baseline, str) else list(baseline)
-    rows = _with_optional(results)
+    rows = mark_refuted(_with_optional(results))
     if rows.duplicated([*TRIAL, "method"]).any():
         raise InputError(
             "a method has several rows for one instance, from different parameters: "
@@ -54,23 +63,36 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     shared = ["method", "status", "seconds", "cpu_model", "requested_gap"]
     shared += ["heuristic", "finished", "timed_out"]
     base = base[[*TRIAL, *shared]].rename(columns={name: f"baseline_{name}" for name in shared})
-    pairs = rows.loc[~is_baseline, [*TRIAL, *shared]].merge(base, on=TRIAL)
+    pairs = rows.loc[~is_baseline, [*TRIAL, *shared, "time_limit"]].merge(base, on=TRIAL)
 
-    conditions = {
-        "no_proof": pairs.heuristic & ~pairs.baseline_heuristic,
+    ratio_kinds = {
         "exact": pairs.baseline_finished & pairs.finished,
         "lower_bound": pairs.baseline_timed_out & pairs.finished,
         "upper_bound": pairs.baseline_finished & pairs.timed_out,
+    }
+    kinds = {
+        REFUTED: pairs.method.isin(refuted_methods(rows)),
+        "no_proof": pairs.heuristic & ~pairs.baseline_heuristic,
+        **ratio_kinds,
         "undecided": pairs.baseline_timed_out & pairs.timed_out,
     }
-    pairs["kind"] = np.select(list(conditions.values()), list(conditions), "other")
-    has_ratio = pairs.kind.isin(PAIR_KINDS[:3])
-    pairs["ratio"] = (pairs.baseline_seconds / pairs.seconds).where(has_ratio)
+    pairs["kind"] = np.select(list(kinds.values()), list(kinds), "other")
+    pairs["ratio"] = (pairs.baseline_seconds / pairs.seconds).where(pairs.kind.isin(ratio_kinds))
     known = pairs.cpu_model.notna() & pairs.baseline_cpu_model.notna()
     pairs["different_cpus"] = known & (pairs.cpu_model != pairs.baseline_cpu_model)
-    helpers = pairs.filter(regex="(heuristic|finished|timed_out)$").columns
-    pairs["repeat"] = pairs.pop("repeat")  # last, so that the other columns keep their places
+    pairs["repeat"] = pairs.pop("repeat")  # here, so that the other columns keep their places
+    pairs["counted_seconds"] = _counted_seconds(pairs)
+    helpers = pairs.filter(regex="(heuristic|finished|timed_out|time_limit)$").columns
     return pairs.drop(columns=helpers).reset_index(drop=True)
+
+
+def _counted_seconds(pairs: pd.DataFrame) -> pd.Series:
+    """Leaving out the pairs that a method did not finish would reward it for them."""
+    seconds = pairs.seconds.astype(float)
+    seconds = seconds.where(pairs.finished | pairs.timed_out, np.fmax(seconds, pairs.time_limit))
+    seconds = seconds.mask(pairs.baseline_timed_out & ~pairs.finished, pairs.baseline_seconds)
+    comparable = ~pairs.kind.isin((REFUTED, "no_proof")) & (pairs.status != "infeasible")
+    return seconds.where(comparable & (pairs.baseline_finished | pairs.baseline_timed_out))
 
 
 def speedups(
@@ -78,9 +100,15 @@ def speedups(
 ) -> pd.DataFrame:
     """Each method's speed-up over the baseline, one row a method.
 
-    The means, the median and the 95% interval are over the `pairs` in which both
-    finished. The other kinds of `speedup_pairs` are counted beside them, and
-    `geometric_mean_at_least` takes in the lower bounds. `shift` is in seconds.
+    Go by `overall_geometric_mean` and the other `overall_` columns, in which a run that did not
+    finish counts at its time limit. `overall_kind` says what they are: `exact`; a `lower_bound` if
+    only the baseline has such runs; an `upper_bound` if only the method has; `capped`, which is no
+    bound, if both have; and `refuted`, without figures, if `cross_check` refutes the method.
+    `geometric_mean_at_least` is that mean where it is exact or a lower bound.
+
+    The means, the median and the 95% interval without that prefix cover only the `pairs` in which
+    both finished. The other kinds of `speedup_pairs` are counted beside them. `shift` is in
+    seconds.
 
     The repeats of an instance are averaged first, so each of the `instances` counts once. The
     interval is from a bootstrap of those or, for fewer than thirty, from Student's t.
@@ -96,7 +124,33 @@ def speedups(
 
 def cross_check(results: pd.DataFrame) -> pd.DataFrame:
     """Every claim that a portfolio for the same instance refutes. It should be empty."""
-    rows = _with_optional(results)
+    wrong = _beaten(_with_optional(results))
+    return pd.DataFrame(
+        {
+            "instance_id": wrong.instance_id,
+            "method": wrong.method,
+            "status": wrong.status,
+            "bound": (wrong.claim * wrong.sign).where(wrong.status != "infeasible"),
+            "beaten_by": wrong.best_method,
+            "value": wrong.best_value * wrong.sign,
+        }
+    ).reset_index(drop=True)
+
+
+def mark_refuted(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows that `cross_check` lists get the status `refuted`, and lose their proved gap."""
+    rows = results.reset_index(drop=True)
+    wrong = rows.index.isin(_beaten(_with_optional(rows)).index)
+    gap = {"gap": rows.gap.mask(wrong)} if "gap" in rows else {}
+    return rows.assign(status=rows.status.mask(wrong, REFUTED), **gap)
+
+
+def refuted_methods(marked: pd.DataFrame) -> list[str]:
+    """One false proof leaves no ground to trust a method's others."""
+    return list(marked.method[marked.status == REFUTED].unique())
+
+
+def _beaten(rows: pd.DataFrame) -> pd.DataFrame:
     capped = rows.get("objective", pd.Series("", rows.index)) == "max_return"
     # With the mean negated, lower is better in both formulations.
     rows = rows.assign(
@@ -110,24 +164,14 @@ def cross_check(results: pd.DataFrame) -> pd.DataFrame:
     best = best.set_index("instance_id")[["method", "value", "tolerance"]].add_prefix("best_")
     rows = rows.join(best, "instance_id", how="inner")
     allowance = rows.best_tolerance.fillna(0) + 1e-6 * rows.best_value.abs()
-    wrong = rows[rows.best_value < rows.claim - allowance]
-    return pd.DataFrame(
-        {
-            "instance_id": wrong.instance_id,
-            "method": wrong.method,
-            "status": wrong.status,
-            "bound": (wrong.claim * wrong.sign).where(wrong.status != "infeasible"),
-            "beaten_by": wrong.best_method,
-            "value": wrong.best_value * wrong.sign,
-        }
-    ).reset_index(drop=True)
+    return rows[rows.best_value < rows.claim - allowance]
 
 
 def heuristics(results: pd.DataFrame) -> list[str]:
     """The methods that have finished without ever proving a bound."""
     rows = _with_optional(results)
     proving = rows.method[
-        (rows.status == "certified") | rows.bound.notna() | rows.return_bound.notna()
+        rows.status.isin(("certified", REFUTED)) | rows.bound.notna() | rows.return_bound.notna()
     ]
     finished = rows.method[rows.status == "feasible"]
     return list(finished[~finished.isin(proving.unique())].unique())
@@ -138,46 +182,71 @@ def objective_values(rows: pd.DataFrame) -> pd.Series:
     return rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return).astype(float)
 
 
+def seconds_with_failures(rows: pd.DataFrame) -> pd.Series:
+    """A failed run counts at its time limit, or failing early would pass for speed."""
+    return rows.seconds.mask(rows.status.isin(FAILED), np.fmax(rows.seconds, rows.time_limit))
+
+
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
     missing = {name: np.nan for name in _OPTIONAL if name not in results}
     rows = results.reset_index(drop=True).assign(**missing)
     return rows.assign(repeat=rows["repeat"].fillna(0).astype(int))
 
 
-def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, float]:
+def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, object]:
     exact, counts = pairs[pairs.kind == "exact"], pairs.kind.value_counts()
-    ratios = _by_instance(exact, exact.ratio)
-    with_bounds = pairs[pairs.kind.isin(PAIR_KINDS[:2])]
-    # A pair in which the method timed out could pull the true mean anywhere below.
-    if counts.get("upper_bound", 0) or counts.get("undecided", 0):
-        with_bounds = with_bounds.iloc[:0]
-    bounded = _by_instance(with_bounds, with_bounds.ratio)
-    low, high = _interval(ratios)
-    at_least = _interval(bounded) if len(with_bounds) != len(exact) else (low, high)
-    own_time, baseline_time = (
-        _geometric_mean(_by_instance(exact, exact[column] + shift)) - shift
-        for column in ("seconds", "baseline_seconds")
-    )
+    counted = pairs.dropna(subset="counted_seconds")
+    if not (counted.kind.eq("lower_bound") | counted.baseline_status.ne("time_limit")).any():
+        counted = counted.iloc[:0]  # neither finished anything
+    overall = _means(counted.assign(seconds=counted.counted_seconds), shift)
+    kind = REFUTED if REFUTED in counts else _overall_kind(counted)
+    at_least = overall if kind in ("exact", "lower_bound") else dict.fromkeys(overall, np.nan)
     return {
-        "pairs": len(exact),
-        "arithmetic_mean": exact.groupby("instance_id").ratio.mean().mean(),
-        "geometric_mean": _geometric_mean(ratios),
-        "interval_low": low,
-        "interval_high": high,
-        "median": ratios.median() if len(exact) else np.nan,
-        "shifted_seconds": own_time,
-        "baseline_shifted_seconds": baseline_time,
-        "shifted_ratio": baseline_time / own_time if own_time else np.nan,
+        **_means(exact, shift),
         "lower_bounds": int(counts.get("lower_bound", 0)),
-        "geometric_mean_at_least": _geometric_mean(bounded),
+        "geometric_mean_at_least": at_least["geometric_mean"],
         "upper_bounds": int(counts.get("upper_bound", 0)),
-        **{kind: int(counts.get(kind, 0)) for kind in PAIR_KINDS[3:]},
+        **{name: int(counts.get(name, 0)) for name in ("undecided", "no_proof", "other")},
         "different_cpus": int((pairs.different_cpus & pairs.ratio.notna()).sum()),
         "gap": pairs.requested_gap.max(),
         "baseline_gap": pairs.baseline_requested_gap.max(),
-        "instances": len(ratios),
-        "at_least_low": at_least[0],
-        "at_least_high": at_least[1],
+        "instances": exact.instance_id.nunique(),
+        "at_least_low": at_least["interval_low"],
+        "at_least_high": at_least["interval_high"],
+        "overall_kind": kind,
+        "overall_instances": counted.instance_id.nunique(),
+        **{f"overall_{name}": value for name, value in overall.items()},
+    }
+
+
+def _overall_kind(counted: pd.DataFrame) -> str:
+    baseline_unfinished = (counted.baseline_status == "time_limit").any()
+    method_unfinished = not counted.kind.isin(("exact", "lower_bound")).all()
+    if baseline_unfinished:
+        return "capped" if method_unfinished else "lower_bound"
+    if method_unfinished:
+        return "upper_bound"
+    return "exact" if len(counted) else ""
+
+
+def _means(pairs: pd.DataFrame, shift: float) -> dict[str, float]:
+    each = pairs.baseline_seconds / pairs.seconds
+    ratios = _by_instance(pairs, each)
+    low, high = _interval(ratios)
+    own_time, baseline_time = (
+        _geometric_mean(_by_instance(pairs, pairs[column] + shift)) - shift
+        for column in ("seconds", "baseline_seconds")
+    )
+    return {
+        "pairs": len(pairs),
+        "arithmetic_mean": each.groupby(pairs.instance_id).mean().mean(),
+        "geometric_mean": _geometric_mean(ratios),
+        "interval_low": low,
+        "interval_high": high,
+        "median": ratios.median() if len(pairs) else np.nan,
+        "shifted_seconds": own_time,
+        "baseline_shifted_seconds": baseline_time,
+        "shifted_ratio": baseline_time / own_time if own_time else np.nan,
     }
 
 

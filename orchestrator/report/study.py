@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
@@ -13,27 +13,29 @@ from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.statistics import TRIAL
 from orchestrator.store.reading import as_frame, read_results, results_folder, runs_of
-from orchestrator.store.record import RunRecord, read_plan
+from orchestrator.store.record import RunRecord, read_config, read_plan
 from orchestrator.store.schema import SCHEMA
 
 SIZE = ["assets", "scenarios", "alpha"]
 LOOSER_GAPS = (0.02, 0.05, 0.1, 0.25)
 _LISTS = ("weights", "asset_names", "cross_validated")
+_PAPERS_FILE = "100_portfolios_10x10_daily"
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     """The latest command's tasks, so that rows of other data or parameters never mix in.
 
-    Beside the stored columns, `rows` has `run`, the name of the output folder, and `trial`, which
-    is the same for the methods that met one instance in one order.
+    Beside the stored columns, `stored` has `run`, the name of the output folder, and `trial`,
+    which is the same for the methods that met one instance in one order.
     """
 
     record: RunRecord
-    rows: pd.DataFrame
+    stored: pd.DataFrame
     baseline: list[str]
     planned: int
     left_out: int
+    on_papers_data: bool
     gaps: Sequence[float] = LOOSER_GAPS
 
     @classmethod
@@ -54,7 +56,13 @@ class Study:
         order = [*SIZE, "run", "draw", "min_return", "max_var", "repeat", "rank"]
         rows = rows.sort_values(order, ignore_index=True).drop(columns="rank")
         planned, left_out = sum(run.planned for run in runs), sum(run.left_out for run in runs)
-        return cls(record, rows, baseline, planned, left_out)
+        on_papers_data = all(run.on_papers_data for run in runs) and rows.mandate.isna().all()
+        return cls(record, rows, baseline, planned, left_out, on_papers_data)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """As the report shows them: no refuted claim stands."""
+        return statistics.mark_refuted(self.stored)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -73,7 +81,8 @@ class Study:
 
     @cached_property
     def provers(self) -> list[str]:
-        return [name for name in self.methods if name not in self.heuristics]
+        unproved = [*self.heuristics, *statistics.refuted_methods(self.rows)]
+        return [name for name in self.methods if name not in unproved]
 
     @cached_property
     def minimized(self) -> pd.DataFrame:
@@ -82,6 +91,15 @@ class Study:
         best = rows.groupby("instance_id").value_at_risk.transform("min")
         size = best.abs().clip(lower=100 * rows.tolerance)
         return rows.assign(excess=100 * (rows.value_at_risk - best) / size)
+
+    def of_each_method(self, column: str) -> pd.DataFrame:
+        """A column of `minimized`, by size and trial, with a column for each method.
+
+        It has the trials in which any method found a portfolio, and is empty where one did not.
+        """
+        found = self.minimized.dropna(subset="value_at_risk")
+        table = found.groupby([*SIZE, "trial", "method"])[column].first().unstack()
+        return table.reindex(columns=self.methods)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -95,7 +113,7 @@ class Study:
 
     @cached_property
     def contradictions(self) -> pd.DataFrame:
-        return statistics.cross_check(self.rows)
+        return statistics.cross_check(self.stored)
 
     @property
     def unit(self) -> str:
@@ -111,6 +129,7 @@ class _Run(NamedTuple):
     rows: pd.DataFrame
     planned: int
     left_out: int
+    on_papers_data: bool = False
 
 
 def _read_run(output: Path) -> _Run:
@@ -119,7 +138,8 @@ def _read_run(output: Path) -> _Run:
     stored = as_frame(read_results(folder, columns)).assign(run=folder.parent.name)
     if plan := read_plan(folder.parent):
         rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
-        return _Run(plan[0], rows, len(plan[1]), len(stored) - len(rows))
+        on_papers_data = _names_papers_data(read_config(folder.parent, plan[0].run_id))
+        return _Run(plan[0], rows, len(plan[1]), len(stored) - len(rows), on_papers_data)
     if (
         stored.groupby(["assets", "scenarios", stored.draw.fillna(0)]).data_hash.nunique() > 1
     ).any():
@@ -127,6 +147,11 @@ def _read_run(output: Path) -> _Run:
     return _Run(
         RunRecord(folder.parent.name, listing(stored.dataset.unique())), stored, len(stored), 0
     )
+
+
+def _names_papers_data(config: dict[str, Any] | None) -> bool:
+    dataset = (config or {}).get("dataset", {})
+    return _PAPERS_FILE in (dataset.get("path") or dataset.get("url") or "").lower()
 
 
 def _pooled_record(output: Path, records: list[RunRecord]) -> RunRecord:

@@ -5,10 +5,16 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from orchestrator.console.text import latex_safe, spreadsheet_safe
+from orchestrator.report.statistics import REFUTED, objective_values, seconds_with_failures
 from orchestrator.report.study import SIZE, Study
-from orchestrator.store.statuses import STATUSES
+from orchestrator.store.statuses import FAILED, STATUSES
 
-_MARKS = {"lower_bound": "≥ ", "upper_bound": "≤ ", "time_limit": "≥ "}
+_MARKS = {"lower_bound": "≥ ", "upper_bound": "≤ ", "time_limit": "≥ ", "capped": "capped "}
+HOW_TIME_OUTS_COUNT = (
+    "A run that did not finish counts at its time limit. That makes a speed-up, and its interval, "
+    "a bound; or, if both sides have such runs, a capped figure that may err either way. A pair "
+    "whose baseline failed is left out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +31,9 @@ class Table:
         frame = self.frame.iloc[:most]
         text = frame.drop(columns=list(self.qualifiers.values())).astype(object).map(figure)
         for column, qualifier in self.qualifiers.items():
-            marks = frame[qualifier].map(_MARKS).fillna("")
+            marks = frame[qualifier].map(_MARKS).where(frame[column].notna()).fillna("")
             text[column] = marks.astype(object) + text[column].astype(object)
-            failed = frame[qualifier].isin(("error", "crashed", "memory_limit", "infeasible"))
+            failed = frame[qualifier].isin((*FAILED, "infeasible", REFUTED))
             text[column] = text[column].mask(failed, frame[qualifier])
         return text
 
@@ -71,27 +77,39 @@ def interval(low: float, high: float) -> str | None:
 def by_method(study: Study) -> Table:
     rows = study.rows
     counts = pd.crosstab(rows.method, rows.status)
-    counts = counts[[status for status in STATUSES if status in counts]]
-    seconds = rows.groupby("method").seconds.agg(["median", "mean", "max", "sum"])
-    seconds.columns = ["median s", "mean s", "longest s", "total s"]
-    proved = 100 * rows[rows.status == "certified"].groupby("method").gap.max()
-    frame = counts.join(seconds).assign(**{"proved gap %": proved.round(4)}).reindex(study.methods)
-    caption = "Tasks by status, their times, and the widest gap among the certified."
-    return Table("methods", "Methods", caption, frame.rename_axis("method").reset_index())
+    counts = counts[[status for status in (*STATUSES, REFUTED) if status in counts]]
+    times = seconds_with_failures(rows).groupby(rows.method).agg(["median", "mean", "max"])
+    times.columns = ["median s", "mean s", "longest s"]
+    proved = rows[(rows.status == "certified") & rows.method.isin(study.provers)]
+    unfinished = rows.status.isin(("time_limit", *FAILED)).groupby(rows.method).any()
+    further = {
+        "total s": rows.groupby("method").seconds.sum(),
+        "proved gap %": (100 * proved.groupby("method").gap.max()).round(4),
+        "kind": unfinished.map({True: "lower_bound", False: "exact"}),
+    }
+    frame = counts.join(times).assign(**further).reindex(study.methods)
+    caption = (
+        "Tasks by status, their times, and the widest gap among the certified. Except in the "
+        "total, a task that did not finish counts at its time limit."
+    )
+    frame = frame.rename_axis("method").reset_index()
+    return Table("methods", "Methods", caption, frame, dict.fromkeys(times.columns, "kind"))
 
 
 def speedup_table(study: Study) -> Table:
-    stats = study.speedups[~study.speedups.method.isin(_unproved(study))]
+    stats = study.speedups[study.speedups.no_proof == 0]
     frame = pd.DataFrame(
         {
             "method": stats.method,
+            "pairs": stats.overall_pairs,
             "exact pairs": stats.pairs,
-            **({"instances": stats.instances} if study.rows["repeat"].any() else {}),
-            "arithmetic mean": stats.arithmetic_mean,
-            "geometric mean": stats.geometric_mean,
-            "95% interval": [*map(interval, stats.interval_low, stats.interval_high)],
-            "median": stats["median"],
-            "shifted mean": stats.shifted_ratio,
+            **({"instances": stats.overall_instances} if study.rows["repeat"].any() else {}),
+            "arithmetic mean": stats.overall_arithmetic_mean,
+            "geometric mean": stats.overall_geometric_mean,
+            "95% interval": overall_intervals(stats),
+            "median": stats.overall_median,
+            "shifted mean": stats.overall_shifted_ratio,
+            "kind": stats.overall_kind,
             "baseline timed out": stats.lower_bounds,
             "method timed out": stats.upper_bounds,
             "both timed out": stats.undecided,
@@ -99,33 +117,36 @@ def speedup_table(study: Study) -> Table:
         }
     )
     caption = (
-        "Means are over the exact pairs, in which both finished. The shifted mean is the ratio of "
-        "geometric mean times, shifted by 1 s. Other pairs hold a failed or infeasible task."
+        f"{HOW_TIME_OUTS_COUNT} In an exact pair both finished, and other pairs hold a failed or "
+        "infeasible task. The shifted mean is the ratio of geometric mean times, shifted by 1 s."
     )
     if study.rows["repeat"].any():
         caption += " The repeats of an instance count as one, in the means and in the interval."
-    return Table("speedups", f"Speed-up over {' or '.join(study.baseline)}", caption, frame)
+    means = ("arithmetic mean", "geometric mean", "median", "shifted mean")
+    title = f"Speed-up over {' or '.join(study.baseline)}"
+    return Table("speedups", title, caption, frame, dict.fromkeys(means, "kind"))
 
 
-def _unproved(study: Study) -> list[str]:
-    return list(study.speedups.method[study.speedups.no_proof > 0])
+def overall_intervals(speedups: pd.DataFrame) -> list[str | None]:
+    return [*map(interval, speedups.overall_interval_low, speedups.overall_interval_high)]
 
 
 def by_instance(study: Study) -> Table:
     """For a sweep over several data sets, where a size says little."""
     rows = study.rows if study.rows.dataset.nunique() > 1 else study.rows.iloc[:0]
-    instances = rows.groupby("trial")
-    frame = (
-        instances[["dataset", *SIZE, *study.varied]]
-        .first()
-        .assign(best=instances.expected_return.max())
-    )
+    asked = ["objective", "min_return", "max_var"]
+    frame = rows.groupby("trial")[["dataset", *SIZE, *study.varied, *asked]].first()
+    values = objective_values(rows).groupby(rows.trial)
+    frame["best"] = values.min().where(frame.objective == "min_var", values.max())
     qualifiers = {f"{method}_seconds": f"{method}_status" for method in study.methods}
     for method in study.methods:
         own = rows[rows.method == method].set_index("trial").reindex(frame.index)
         frame[f"{method}_seconds"], frame[f"{method}_status"] = own.seconds, own.status
         frame[f"{method}_gap_pct"] = (100 * own.gap).round(4)
-    caption = "The best objective found, and each method's time and proved gap."
+    caption = (
+        "The best objective found, which is the lowest VaR or, under a cap, the highest mean; and "
+        "each method's time and proved gap."
+    )
     frame = frame.sort_values(["dataset", "alpha", *study.varied], ignore_index=True)
     return Table("instances", "Instances", caption, frame, qualifiers)
 

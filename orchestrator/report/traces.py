@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.errors import InputError
-from orchestrator.report.statistics import heuristics
+from orchestrator.report.statistics import heuristics, mark_refuted, refuted_methods
 from orchestrator.store.schema import SCHEMA
-from orchestrator.store.statuses import TIMED
+from orchestrator.store.statuses import FAILED
 from solvers.model.arrays import Floats
 
 _KEPT_AT_A_GAP = [
@@ -21,8 +21,8 @@ def at_gap(results: pd.DataFrame, gap: float) -> pd.DataFrame:
     """When each run first proved this gap, in the form that `speedups` takes.
 
     A run that did is `certified`, with the `seconds` until then. One that did not has the status
-    `time_limit`, and all its seconds. Methods that prove nothing, and rows without a trace,
-    are left out.
+    `time_limit`, or that of its failure, and all its seconds. Methods that prove nothing or that
+    `cross_check` refutes are left out, as are rows stored without a trace.
     """
     if not 0 <= gap < 1:
         raise InputError(f"a gap is a share from 0 up to 1, such as 0.05 for 5%, not {gap:g}.")
@@ -31,12 +31,15 @@ def at_gap(results: pd.DataFrame, gap: float) -> pd.DataFrame:
     allowed = np.maximum(gap * points.value.abs(), rows.tolerance.to_numpy(float)[points.row])
     first = points[points.value - points.bound <= allowed].groupby("row").seconds.min()
     first = first.reindex(rows.index)
+    missed = rows.status.where(rows.status.isin(FAILED), "time_limit")
     outcome = rows.filter(_KEPT_AT_A_GAP).assign(
-        status=np.where(first.notna(), "certified", "time_limit"),
+        status=missed.mask(first.notna(), "certified"),
         seconds=first.fillna(rows.seconds),
         requested_gap=gap,
+        time_limit=rows.time_limit,
     )
-    return outcome[~rows.method.isin(heuristics(rows))].reset_index(drop=True)
+    unproved = [*heuristics(rows), *refuted_methods(mark_refuted(results))]
+    return outcome[~rows.method.isin(unproved)].reset_index(drop=True)
 
 
 def primal_integrals(results: pd.DataFrame) -> pd.DataFrame:
@@ -66,11 +69,11 @@ def mean_over_time(points: pd.DataFrame, column: str, runs: int, times: Floats) 
 
 
 def traced(results: pd.DataFrame) -> pd.DataFrame:
-    """The runs whose course is known. One that was killed counts as having found nothing."""
+    """The runs whose course is known. One that failed or was killed has found nothing."""
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
-    killed = results.value_at_risk.isna() & results.trace.notna().any()
-    known = results.status.isin(TIMED) & (results.trace.notna() | killed)
+    found_nothing = results.value_at_risk.isna() & results.trace.notna().any()
+    known = (results.status != "infeasible") & (results.trace.notna() | found_nothing)
     return results[known].reset_index(drop=True)
 
 

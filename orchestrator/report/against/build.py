@@ -15,7 +15,7 @@ from orchestrator.report.against.pairing import Comparison
 from orchestrator.report.findings import alarms
 from orchestrator.report.pages import write_page
 from orchestrator.report.study import SIZE
-from orchestrator.report.tables import Table, interval
+from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, overall_intervals
 from orchestrator.report.writing import save_figures, save_parquet
 from orchestrator.store.statuses import FAILED
 
@@ -69,20 +69,20 @@ def _summary(comparison: Comparison) -> Table:
     columns = {
         "pairs": pairs.groupby("method").size().reindex(stats.index),
         "both finished": stats.pairs,
-        "speed-up": stats.geometric_mean,
-        "95% interval": [*map(interval, stats.interval_low, stats.interval_high)],
+        "speed-up": stats.overall_geometric_mean,
+        "kind": stats.overall_kind,
+        "95% interval": overall_intervals(stats),
         **{change: count("change", change) for change in ("gained", "lost")},
         "both timed out": stats.undecided,
         **{f"{own} portfolios": count("portfolio", own) for own in ("better", "worse")},
     }
     caption = (
-        "The speed-up is the old time over the new, as a geometric mean over the instances that "
-        "both finished; above one, the new is faster. A task is gained if it now ends better, "
-        "as with a proof in place of a time-out, and lost if it ends worse."
+        "The speed-up is the old time over the new, as a geometric mean; above one, the new is "
+        f"faster. {HOW_TIME_OUTS_COUNT} A task is lost if its status or its portfolio is worse, "
+        "and else gained if either is better, as with a proof in place of a time-out."
     )
-    return Table(
-        "methods", "Each method against itself", caption, pd.DataFrame(columns).reset_index()
-    )
+    frame = pd.DataFrame(columns).reset_index()
+    return Table("methods", "Each method against itself", caption, frame, {"speed-up": "kind"})
 
 
 def _changes(comparison: Comparison) -> Table:

@@ -6,7 +6,9 @@ import pandas as pd
 
 from orchestrator.console.text import counted, listing, printable
 from orchestrator.report.against.pairing import Comparison
-from orchestrator.report.tables import figure, interval
+from orchestrator.report.findings import overall, unfinished_pairs
+from orchestrator.report.statistics import REFUTED
+from orchestrator.report.tables import interval
 
 _SETTINGS = {
     "time_limit": "time limits",
@@ -41,10 +43,11 @@ def findings(comparison: Comparison) -> list[str]:
             lines.append(f"The {side} folder has {counted(alone, 'task')} that the other lacks.")
     for stats in comparison.speedups.itertuples():
         own = pairs[pairs.method == stats.method]
-        changes = own.change.value_counts()
+        changes, worse = own.change.value_counts(), (own.portfolio == "worse").sum()
+        of_which = f", {worse:,} of them with a worse portfolio" if worse else ""
         lines.append(
             f"{stats.method}: {_speed(stats)} {changes.get('gained', 0):,} gained, "
-            f"{changes.get('lost', 0):,} lost."
+            f"{changes.get('lost', 0):,} lost{of_which}."
         )
     if comparison.contradictions.empty:
         lines.append("Cross-check: no portfolio of either folder beats a bound of either.")
@@ -52,10 +55,15 @@ def findings(comparison: Comparison) -> list[str]:
 
 
 def _speed(stats: Any) -> str:
-    if not stats.pairs:
-        return "no pair in which both finished."
-    text = f"the new runs are {figure(stats.geometric_mean)} times as fast as the old"
-    if span := interval(stats.interval_low, stats.interval_high):
-        verdict = ", so this may be chance" * (stats.interval_low <= 1 <= stats.interval_high)
+    if stats.overall_kind == REFUTED:
+        return "no speed-up, as the cross-check refutes the new runs."
+    if not stats.overall_pairs:
+        return "no pair of runs gives a speed-up."
+    mean = overall(stats, stats.overall_geometric_mean)
+    text = f"the new runs are {mean} times as fast as the old"
+    low, high = stats.overall_interval_low, stats.overall_interval_high
+    if span := interval(low, high):
+        verdict = ", so this may be chance" * (low <= 1 <= high)
         text += f" (95% interval {span}{verdict})"
-    return f"{text}, over {counted(stats.instances, 'instance')} that both finished."
+    unfinished = unfinished_pairs(stats, "the new run", "the old run")
+    return f"{text}, over {counted(stats.overall_instances, 'instance')}.{unfinished}"

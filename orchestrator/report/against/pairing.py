@@ -11,7 +11,7 @@ import pandas as pd
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.against.spellings import same_instances
-from orchestrator.report.statistics import TRIAL, objective_values
+from orchestrator.report.statistics import REFUTED, TRIAL, objective_values
 from orchestrator.report.study import Study
 from orchestrator.store.record import RunRecord
 from orchestrator.store.statuses import FAILED
@@ -19,7 +19,7 @@ from orchestrator.store.statuses import FAILED
 _TASK = [*TRIAL, "method"]
 # A change of status is a gain where it leads to a higher rank.
 _RANKS = {"certified": 3, "infeasible": 3, "feasible": 2, "time_limit": 1} | dict.fromkeys(
-    FAILED, 0
+    (*FAILED, REFUTED), 0
 )
 
 
@@ -34,8 +34,8 @@ class Comparison:
 
     @classmethod
     def load(cls, new_folder: Path, old_folder: Path) -> Self:
-        study, old = Study.load(new_folder), Study.load(old_folder).rows
-        new = study.rows
+        study, old = Study.load(new_folder), Study.load(old_folder).stored
+        new = study.stored
         for folder, rows in ((new_folder, new), (old_folder, old)):
             if rows.duplicated(_TASK).any():
                 raise InputError(
@@ -52,8 +52,13 @@ class Comparison:
         return cls(study.record, study.source, new, old)
 
     @cached_property
-    def rows(self) -> pd.DataFrame:
+    def stored(self) -> pd.DataFrame:
         return pd.concat([self.new.assign(side="new"), self.old.assign(side="old")])
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Of both folders. No claim stands that a portfolio of either refutes."""
+        return statistics.mark_refuted(self.stored)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -63,17 +68,21 @@ class Comparison:
     def pairs(self) -> pd.DataFrame:
         """One row for each task that both have. The old run's columns end in `_old`.
 
-        `change` is `gained`, `lost` or empty. `portfolio` is `better` or `worse` where the
-        objectives differ by more than rounding.
+        `portfolio` is `better` or `worse` where the objectives differ by more than rounding, or
+        only one run has a portfolio. `change` is `lost` if that or the status is worse, and else
+        `gained` if either is better.
         """
-        new, old = (rows.assign(value=objective_values(rows)) for rows in (self.new, self.old))
+        rows = self.rows.assign(value=objective_values(self.rows))
+        new, old = (rows[rows.side == side] for side in ("new", "old"))
         pairs = new.merge(old, on=_TASK, suffixes=("", "_old"))
         rise = pairs.status.map(_RANKS).astype(float) - pairs.status_old.map(_RANKS).astype(float)
         gain = (pairs.value_old - pairs.value) * np.where(pairs.objective == "min_var", 1, -1)
         noise = pairs.tolerance.fillna(0) + 1e-6 * pairs.value.abs()
+        better = (gain > noise) | (pairs.value.notna() & pairs.value_old.isna())
+        worse = (gain < -noise) | (pairs.value.isna() & pairs.value_old.notna())
         return pairs.assign(
-            change=np.select([rise > 0, rise < 0], ["gained", "lost"], ""),
-            portfolio=np.select([gain > noise, gain < -noise], ["better", "worse"], ""),
+            change=np.select([worse | (rise < 0), better | (rise > 0)], ["lost", "gained"], ""),
+            portfolio=np.select([better, worse], ["better", "worse"], ""),
         )
 
     @cached_property
@@ -89,8 +98,8 @@ class Comparison:
     @cached_property
     def contradictions(self) -> pd.DataFrame:
         """Across all methods of both folders."""
-        named = self.rows.method.astype(object) + " (" + self.rows.side.astype(object) + ")"
-        return statistics.cross_check(self.rows.assign(method=named.to_numpy()))
+        named = self.stored.method.astype(object) + " (" + self.stored.side.astype(object) + ")"
+        return statistics.cross_check(self.stored.assign(method=named.to_numpy()))
 
 
 def _first_difference(new: pd.DataFrame, old: pd.DataFrame) -> str:

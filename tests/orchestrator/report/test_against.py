@@ -49,11 +49,31 @@ def test_ratios_changes_and_machines(experiment, report):
     )
     ended = report("out", "--against", "<b>old")
     assert ended.code == 0 and "machines differ" in ended.text and "1 gained, 0 lost" in ended.text
-    assert pd.read_csv("out/report/against/methods.csv")["speed-up"][0] == pytest.approx(4)
+    shown, at_least = (
+        pd.read_csv("out/report/against/methods.csv").iloc[0],
+        (2 * 4 * 8 * 99) ** 0.25,
+    )
+    assert (shown["speed-up"], shown.kind) == (pytest.approx(at_least), "lower_bound")
     page = Path("out/report/against/index.html").read_text()
     assert "<b>" not in page and "<img" in page
     assert "0 gained, 1 lost" in report("<b>old", "--against", "out").text
     assert "WARNING" not in report("out", "--against", "out").text
+
+
+@pytest.mark.parametrize("value", [99.0, None])
+def test_a_worse_portfolio_or_none_is_a_loss(experiment, report, value):
+    experiment.run(*SMALL, "grid.targets=6", "methods=[cvar]")
+    edited_copy("out", "worse", lambda rows: rows.assign(value_at_risk=value))
+    assert "0 gained, 6 lost" in report("worse", "--against", "out").text
+    assert list(pd.read_csv("worse/report/against/changes.csv").portfolio) == ["worse"] * 6
+    assert "6 gained, 0 lost" in report("out", "--against", "worse").text
+
+
+def test_a_proof_that_the_old_folder_refutes_is_a_loss_and_no_speedup(experiment, report):
+    experiment.run(*SMALL)
+    edited_copy("out", "wrong", lambda rows: rows.assign(bound=9.0, value_at_risk=9.0))
+    assert "0 gained, 2 lost" in report("wrong", "--against", "out").text
+    assert pd.read_csv("wrong/report/against/methods.csv")["speed-up"].isna().all()
 
 
 @pytest.mark.parametrize("folders", [("out", "wrong"), ("wrong", "out")])

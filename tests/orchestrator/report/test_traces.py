@@ -53,7 +53,7 @@ def rows(request):
 def test_the_primal_integral(rows):
     areas = primal_integrals(rows).set_index("method").primal_integral.to_dict()
     by_hand = {"milp": 2 + 4 * 0.5 + 4 * 0.2, "ours": 1 + 0.2, "guess": 1 + 9 * 0.75, "hung": 10}
-    assert areas == pytest.approx(by_hand)
+    assert areas == pytest.approx(by_hand | {"broken": 10})
 
 
 def test_the_time_to_a_looser_gap(rows):
@@ -62,6 +62,7 @@ def test_the_time_to_a_looser_gap(rows):
         ["milp", "certified", 6],
         ["ours", "certified", 2],
         ["hung", "time_limit", 40],
+        ["broken", "error", 1],
     ]
     assert speedups(loose).geometric_mean[0] == pytest.approx(3)
     assert speedups(at_gap(rows, 0.1)).geometric_mean_at_least[0] == pytest.approx(10 / 3)

@@ -1,0 +1,177 @@
+"""No method gains by a time-out, a failure or a false proof, and only like is set beside like."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orchestrator import at_gap, load_results, speedups
+from orchestrator.data.synthetic import synthetic_market
+from orchestrator.report import figures
+from orchestrator.report.build import publish
+from orchestrator.report.study import Study
+from solvers import Cvar, Milp, Outcome
+from tests.orchestrator.report.test_against import edited_copy
+from tests.support import SMALL
+
+NO_PORTFOLIO = ["value_at_risk", "expected_return", "bound", "gap", "trace"]
+
+
+def staged(experiment, words, **runs):
+    """A real sweep, in which each method's runs are given these statuses and seconds."""
+    targets = len(next(iter(runs.values())))
+    experiment.run(*SMALL, f"grid.targets={targets}", f"methods=[{','.join(runs)}]", *words)
+
+    def edit(rows):
+        rows = rows.sort_values("min_return", ignore_index=True).assign(time_limit=100.0)
+        for method, own in runs.items():
+            rows.loc[rows.method == method, "status"] = [status for status, _ in own]
+            rows.loc[rows.method == method, "seconds"] = [float(seconds) for _, seconds in own]
+        rows.loc[rows.status == "error", NO_PORTFOLIO] = None
+        return rows
+
+    edited_copy("out", "staged", edit)
+    return Path("staged")
+
+
+@pytest.fixture
+def table(monkeypatch):
+    """Writes a folder's report, without figures, and reads one of its tables."""
+    monkeypatch.setattr("orchestrator.report.build.charts", lambda study: [])
+
+    def read(folder, name):
+        publish(Path(folder))
+        return pd.read_csv(Path(folder, "report", f"{name}.csv"))
+
+    return read
+
+
+def chart(folder, name, baseline=None):
+    charts = figures.charts(Study.load(Path(folder), baseline))
+    return next(own for own in charts if own.name == name).figure.axes[0]
+
+
+def test_the_best_objective_of_pooled_files_is_the_var_or_under_a_cap_the_mean(experiment, table):
+    for seed in (0, 1):
+        synthetic_market(100, 5, seed=seed).to_parquet(f"{seed}.parquet")
+    files = ("dataset=file", "dataset.path=0.parquet,1.parquet")
+    experiment.run("-m", *SMALL, *files, "methods=[cvar,tight]", "grid.max_var=[9]")
+    rows, shown = load_results("out"), table("out", "instances")
+    lowest = rows[rows.objective == "min_var"].groupby("instance_id").value_at_risk.min()
+    highest = rows[rows.objective == "max_return"].expected_return
+    assert sorted(shown.best) == pytest.approx(sorted([*lowest, *highest]))
+    assert sorted(shown.best[shown.objective == "max_return"]) == pytest.approx(sorted(highest))
+
+
+@pytest.mark.parametrize(
+    ("baseline", "method", "second_ratio", "kind", "mark"),
+    [
+        (("time_limit", 100), ("certified", 100 / 2.4), 2.4, "lower_bound", r"$\geq$ 1.2"),
+        (("certified", 15), ("time_limit", 100), 0.15, "upper_bound", r"$\leq$ 0.3"),
+        (("certified", 15), ("error", 0.01), 0.15, "upper_bound", r"$\leq$ 0.3"),
+        (("time_limit", 100), ("time_limit", 130), 1, "capped", "capped 0.7746"),
+    ],
+)
+def test_every_speedup_counts_the_runs_that_did_not_finish(
+    experiment, table, baseline, method, second_ratio, kind, mark
+):
+    folder = staged(
+        experiment, (), milp=[("certified", 6), baseline], tight=[("certified", 10), method]
+    )
+    right, shown = (0.6 * second_ratio) ** 0.5, table(folder, "speedups").iloc[0]
+    assert (shown["geometric mean"], shown.kind) == (pytest.approx(right), kind)
+    assert shown["arithmetic mean"] == shown["median"] == pytest.approx((0.6 + second_ratio) / 2)
+    assert mark in (folder / "report" / "speedups.tex").read_text()
+    stored = pd.read_parquet(folder / "report" / "speedups.parquet").iloc[0]
+    assert (stored.overall_geometric_mean, stored.overall_kind) == (pytest.approx(right), kind)
+    assert "0.6" not in (folder / "report" / "index.html").read_text().split("Findings")[1][:400]
+
+
+def test_a_quick_failure_is_no_quick_run(experiment, table):
+    runs = {
+        "milp": [("certified", 6), ("certified", 15)],
+        "tight": [("certified", 2), ("error", 1)],
+    }
+    folder = staged(experiment, (), **runs)
+    shown = table(folder, "methods").set_index("method")
+    assert (shown["mean s"]["tight"], shown["total s"]["tight"]) == (51, 3)
+    assert [line.get_ydata()[-1] for line in chart(folder, "profile").lines] == [100, 50]
+    means = [y for line in chart(folder, "mean_times").lines for y in line.get_ydata()]
+    assert means == [10.5, 51]
+    looser = table(folder, "looser_gaps").query("method == 'tight'")
+    assert set(zip(looser.runs, looser.reached, looser.kind, strict=True)) == {
+        (2, 1, "upper_bound")
+    }
+
+
+def test_a_refuted_method_loses_its_certified_and_its_speedup(experiment, table, monkeypatch):
+    honest, calls = Milp.solve, []
+
+    def boasts_once(self, problem, budget):
+        calls.append(problem)
+        if len(calls) > 1:
+            return honest(self, problem, budget)
+        return Outcome(problem.richest, bound=-problem.quantile(problem.richest))
+
+    monkeypatch.setattr(Milp, "solve", boasts_once)
+    ended = experiment.run(*SMALL, "methods=[milp,tight]", "baseline=tight")
+    assert ended.code == 1 and "milp has no speed-up" in ended.text
+    shown = table("out", "methods").set_index("method").loc["milp"]
+    assert (shown.certified, shown.refuted, pd.isna(shown["proved gap %"])) == (1, 1, True)
+    assert table("out", "speedups")["geometric mean"].isna().all()
+    assert table("out", "table2").milp_speedup.isna().all()
+    assert set(table("out", "looser_gaps").method) == {"tight"}
+    rows = experiment.rows()
+    for own in (rows, at_gap(rows, 0.05)):
+        assert speedups(own, "tight").filter(like="mean").isna().all(axis=None)
+    assert speedups(rows, "milp").pairs[0] == 1
+
+
+def test_a_heuristic_gains_nothing_by_failing_on_the_hard_half(experiment, table, monkeypatch):
+    words = (*SMALL, "grid.targets=4", "methods=[cvar,tight]", "time_limit=100")
+    experiment.run(*words, "output_dir=whole")
+    whole = Study.load(Path("whole")).minimized.query("method == 'cvar'")
+    hard, honest = set(whole.nlargest(2, "excess").min_return), Cvar.solve
+
+    def gives_up(self, problem, budget):
+        assert problem.min_return not in hard
+        return honest(self, problem, budget)
+
+    monkeypatch.setattr(Cvar, "solve", gives_up)
+    text = experiment.run(*words).text
+    assert "no portfolio for 2 of 4 instances" in text and "above the best found" not in text
+    first = table("out", "table1").iloc[0]
+    assert np.isnan(first.cvar_gap_pct) and first.cvar_no_portfolio == 2
+    integrals = table("out", "primal_integrals").set_index("method")
+    assert list(integrals.runs) == [4, 4] and integrals["primal integral s"]["cvar"] >= 50
+
+
+@pytest.mark.parametrize("file", ["100_Portfolios_10x10_Daily.parquet", "other.parquet"])
+def test_the_papers_means_are_of_our_sizes_and_only_beside_its_data(experiment, file):
+    synthetic_market(1000, 30, seed=0).to_parquet(file)
+    words = ("grid.assets=30", "grid.scenarios=1000", "grid.alpha=0.01", "time_limit=1e-9")
+    words += ("dataset=file", f"dataset.path={file}", "methods=[milp,alg12,larsen1,tight]")
+    experiment.run(*words, "grid.targets=2")
+    edited_copy(
+        "out",
+        "staged",
+        lambda rows: rows.assign(
+            status=np.where(rows.method == "larsen1", "feasible", "certified"),
+            seconds=np.where(rows.method == "milp", 5.0, 1.0),
+            value_at_risk=2.0,
+            bound=np.nan,
+        ),
+    )
+    publish(Path("staged"))
+    page, is_papers = Path("staged/report/index.html").read_text(), file != "other.parquet"
+    assert "14.03" not in page and "3.0%" not in page
+    # Its two rows of this size: (2.2 / 1.78 + 3.4 / 1.13) / 2.
+    assert ("5 (the paper, on the same 1 size: 2.122)" in page) == is_papers
+    assert ("(the paper, on the same 1 size: 1.23%)" in page) == is_papers
+
+    def plots_the_paper(baseline):
+        legend = chart("staged", "speedups", [baseline]).get_legend()
+        return any("paper" in label.get_text() for label in legend.get_texts())
+
+    assert (plots_the_paper("milp"), plots_the_paper("alg12")) == (is_papers, False)
