@@ -15,7 +15,7 @@ from solvers.tight.recorded import can_record
 class MethodSpec:
     name: str
     identity: str  # the parameters that make another task
-    source: str  # of a user's own class
+    source: str  # of a user's own modules
     parameters: str
     gap: float
     threads: int

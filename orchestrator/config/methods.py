@@ -1,16 +1,17 @@
 """Building the methods that a config names, ours and users' own."""
 
-import inspect
 import pickle
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 from hydra.errors import InstantiationException
-from hydra.utils import instantiate
+from hydra.utils import get_object, instantiate
 
 from orchestrator.config.method_spec import MethodSpec
+from orchestrator.config.own_code import OURS, own_source
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json, plain_numbers
@@ -18,7 +19,6 @@ from solvers import Alg1, Alg12, Gurobi, Highs, Milp
 from solvers.model.checks import checked_gap
 from solvers.tight.recorded import can_record
 
-_OURS = ("orchestrator", "solvers")
 # Arguments that the MILP-based methods have gained, and the value of each that means "as before".
 _AS_BEFORE: dict[str, Any] = {"settings": "default", "parameters": {}, "strong": False}
 
@@ -78,7 +78,7 @@ def _build(name: str, config: Config, own_folders: list[Path], purpose: Purpose)
     return MethodSpec(
         name=name,
         identity=identity,
-        source=_own_source(type(method)),
+        source=own_source([type(method).__module__, *_target_modules(parameters)]),
         parameters=as_json(recorded),
         gap=gap,
         threads=threads,
@@ -102,21 +102,22 @@ def _in_effect(configured: dict[str, Any], method: object) -> dict[str, Any]:
     return parameters | {key: value for key, value in gained.items() if value != _AS_BEFORE[key]}
 
 
-def _own_source(kind: type) -> str:
-    """A user's class is part of its tasks' content: edit it, and they run again."""
-    if kind.__module__.partition(".")[0] in _OURS:
-        return ""
-    try:
-        return inspect.getsource(kind)
-    except (OSError, TypeError):
-        return ""
+def _target_modules(configured: object) -> Iterator[str]:
+    """Those that define what each `_target_` names, at any depth."""
+    if isinstance(configured, dict):
+        if "_target_" in configured:
+            yield getattr(get_object(configured["_target_"]), "__module__", None) or "builtins"
+        configured = list(configured.values())
+    if isinstance(configured, list):
+        for entry in configured:
+            yield from _target_modules(entry)
 
 
 def _ship_by_value(folders: list[Path]) -> None:
     """Modules that lie in the user's folders travel with the task: workers may lack them."""
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
-        if not file or name.partition(".")[0] in (*_OURS, "__main__"):
+        if not file or name.partition(".")[0] in (*OURS, "__main__"):
             continue
         roots = tuple(str(folder / name.partition(".")[0]) for folder in folders)
         if file.startswith(roots):
