@@ -14,6 +14,9 @@ ONE_THREAD = dict.fromkeys(
 USERS_HOME = "VAR_ORCHESTRATOR_HOME"
 """Names the real home folder where Ray's processes were given a private one."""
 
+OUT_OF_MEMORY = "as its node or job ran out of memory: lower workers, or set memory_limit_mb"
+"""Ends the message of a task that was killed for want of memory, and need not be the greedy one."""
+
 CARRIED = "certificate_content"
 """In an answer, and in no row."""
 
@@ -72,8 +75,13 @@ class Limits(NamedTuple):
 def child_environment() -> dict[str, str]:
     """For a Python process that must import this very copy of the packages."""
     paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
-    home = {"HOME": os.environ[USERS_HOME]} if USERS_HOME in os.environ else {}
-    return os.environ | ONE_THREAD | home | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    path = {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    return os.environ | ONE_THREAD | users_home() | path
+
+
+def users_home() -> dict[str, str]:
+    """What gives a process under Ray the real home back, where compiled kernels may be kept."""
+    return {"HOME": os.environ[USERS_HOME]} if USERS_HOME in os.environ else {}
 
 
 @cache

@@ -10,7 +10,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
 from orchestrator.execution.compiling import compile_apart
 from orchestrator.execution.executor import TICK, Finished, job_of
-from orchestrator.execution.protocol import Answer, Limits
+from orchestrator.execution.protocol import OUT_OF_MEMORY, Answer, Limits
 from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check, refuse_node
 from orchestrator.execution.ray_session import cluster_ray, local_ray
@@ -19,7 +19,6 @@ from solvers.model.arrays import Floats
 
 _QUEUED_PER_CPU = 8
 _USING_KERNELS = ("solvers.Tight", "solvers.Resampled")
-_NODE_FULL = "killed by Ray, as its node ran out of memory: lower workers, or set memory_limit_mb"
 
 
 def run_on_ray(config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop) -> Finished:
@@ -85,16 +84,22 @@ def _answer(reference: Any) -> Answer | str:
     try:
         answer: bytes | str = ray.get(reference)
     except ray.exceptions.OutOfMemoryError as error:
-        return {"status": "memory_limit", "message": _NODE_FULL, "error": str(error)}
+        message = f"killed by Ray, {OUT_OF_MEMORY}"
+        return {"status": "memory_limit", "message": message, "error": str(error)}
     except ray.exceptions.RayError as error:
-        message = f"the worker or its node was lost: {type(error).__name__}"
+        # Fetching the returns from a lost node fails inside the task too, with an error of Ray's.
+        cause = error.cause if isinstance(error, ray.exceptions.RayTaskError) else error
+        if not isinstance(cause, ray.exceptions.RayError):
+            status = "memory_limit" if isinstance(cause, MemoryError) else "error"
+            message = f"{type(cause).__name__}: {cause}".splitlines()[0]
+            return {"status": status, "message": message, "error": str(error)}
+        message = f"the worker or its node was lost: {type(cause).__name__}"
         return {"status": "crashed", "message": message, "error": str(error)}
     return answer if isinstance(answer, str) else dict(pickle.loads(answer))
 
 
 def _bad_luck(answer: Answer) -> bool:
-    """On a full node Ray kills a task of its choice, which need not be the greedy one."""
-    return bool(answer["status"] == "crashed" or answer.get("message") == _NODE_FULL)
+    return answer["status"] == "crashed" or (answer.get("message") or "").endswith(OUT_OF_MEMORY)
 
 
 def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:

@@ -16,6 +16,7 @@ def fitness_check(module: str) -> Callable[[], str | None]:
 
     def unfit() -> str | None:
         import importlib
+        import os
         import socket
 
         try:
@@ -26,6 +27,9 @@ def fitness_check(module: str) -> Callable[[], str | None]:
                     f"the worker on {socket.gethostname()} has var-orchestrator {installed()}, "
                     f"and the driver {expected}"
                 )
+            from orchestrator.execution.protocol import users_home
+
+            os.environ.update(users_home())
             importlib.import_module(module)
         except ImportError as error:
             return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"

@@ -3,10 +3,8 @@
 import logging
 import os
 import secrets
-import site
 import socket
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import wait
@@ -21,11 +19,11 @@ from orchestrator.console.signals import Stop
 from orchestrator.errors import InputError, SweepError
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.protocol import USERS_HOME
+from orchestrator.execution.ray_folder import make_folder, silencing_environment
 
 # Staying on loopback leans on Ray's internals; tests/orchestrator/execution guards them.
 _LOOPBACK_VERSIONS = ((2, 54), (2, 62))
 _CONNECT_SECONDS, _LEAVING_SECONDS = 25, 10
-_LONGEST_TEMP_FOLDER = 37  # Ray's socket paths must fit in 107 characters
 _TOKEN = secrets.token_hex(32)  # one for the process: Ray keeps the first that it reads
 
 # Ray reads all of these when it is imported.
@@ -35,10 +33,7 @@ _QUIET = {
     "RAY_allow_out_of_band_object_ref_serialization": "1",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working folder
 }
-_LOOPBACK = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
-}
+_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 # A task on a node that is cut off fails only when its connection does, by default after seven
 # minutes. Ray's servers may hang up on pings more frequent than these.
 _PINGS = {
@@ -63,16 +58,9 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
             f"Ray {metadata.version('ray')} is not known to stay on loopback, so none is started "
             f"here: set ray.address or executor=inline, or install 'ray>={first},<{beyond}'."
         )
-    folder = Path(tempfile.mkdtemp(prefix="var-"))
-    if len(str(folder)) > _LONGEST_TEMP_FOLDER:
-        folder.rmdir()
-        folder = Path(tempfile.mkdtemp(prefix="var-", dir="/tmp"))
-    # Finding this file in their home keeps Ray's processes from asking cloud metadata addresses.
-    (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    home = str(Path.home())
-    os.environ.update(_QUIET | _LOOPBACK, RAY_AUTH_MODE="token")
-    os.environ.update(RAY_AUTH_TOKEN=_TOKEN, PYTHONUSERBASE=site.getuserbase())
-    os.environ.update({"HOME": str(folder), USERS_HOME: home})
+    folder = make_folder()
+    os.environ.update(_QUIET | _LOOPBACK | silencing_environment(folder))
+    os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
     try:
         with _own_process_group(folder):
             import ray
@@ -95,7 +83,7 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
             finally:
                 ray.shutdown()
     finally:
-        os.environ["HOME"] = home
+        os.environ["HOME"] = os.environ[USERS_HOME]
 
 
 @contextmanager

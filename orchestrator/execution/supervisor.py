@@ -5,6 +5,7 @@ with the GIL held, tells a memory limit from a crash, and starts the clock only 
 """
 
 import os
+import re
 import select
 import signal
 import socket
@@ -13,6 +14,7 @@ import sys
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -20,6 +22,7 @@ from numpy.typing import NDArray
 
 from orchestrator.execution.cutting import cut
 from orchestrator.execution.protocol import (
+    OUT_OF_MEMORY,
     Answer,
     Clock,
     Job,
@@ -32,6 +35,7 @@ from orchestrator.store.statuses import KILLED
 _POLL_SECONDS = 0.02
 _START_UP_SECONDS = 1200.0
 _LEAST_GRACE = 2.0  # a method that stops at its limit needs a moment to hand over its portfolio
+_KERNEL_COUNTS = Path("/proc/vmstat")
 
 
 class _Stopwatch:
@@ -73,7 +77,7 @@ class _SolverProcess:
 
     def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
         allowed = job.seconds_allowed + max(limits.grace, _LEAST_GRACE)
-        clock = _Stopwatch()
+        clock, kills_before = _Stopwatch(), _kills_for_memory()
 
         def ended(status: str, message: str) -> Answer:
             self.kill()
@@ -108,6 +112,8 @@ class _SolverProcess:
                 self._process.wait(2)
             self.kill()
             code = self._process.returncode
+            if code == -signal.SIGKILL and _kills_for_memory() > kills_before:
+                return ended("memory_limit", f"killed by the system, {OUT_OF_MEMORY}")
             cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
             return ended("crashed", f"the solver process died: {cause}")
         except BaseException:
@@ -128,6 +134,14 @@ class _SolverProcess:
         """Memory that one job leaves behind must not count against the next."""
         if limits.memory_mb and self._memory_mb() > (self._idle_mb or 0) + limits.memory_mb / 10:
             self.kill()
+
+
+def _kills_for_memory() -> int:
+    """How many this node's kernel has made. It enforces a job's limit, which Ray does not see."""
+    with suppress(OSError):
+        if count := re.search(rb"^oom_kill (\d+)", _KERNEL_COUNTS.read_bytes(), re.MULTILINE):
+            return int(count[1])
+    return 0
 
 
 _solver: _SolverProcess | None = None

@@ -37,7 +37,7 @@ def run_job(words: list[str], stop: Stop) -> int:
     except InputError:
         if not allocation.is_preempted():  # which also ends a Ray that is starting
             raise
-    if not code or not allocation.is_running():  # if Slurm ends the job, it decides what is next
+    if not code or allocation.is_ending():  # if Slurm ends the job, it decides what is next
         return code
     if allocation.is_preempted():
         # A job that ends within its grace time would count as failed, and not run again.
@@ -54,10 +54,10 @@ def run_job(words: list[str], stop: Stop) -> int:
 
 
 def _requeue(cause: str) -> None:
-    """It is said first, as re-queueing ends this script."""
     if allocation.allows_requeueing():
-        say(f"{cause}, so it goes back into the queue.")
+        say(f"{cause}, so it asks to be re-queued.")  # first, as that may end this script
         allocation.requeue()
+        say("It is back in the queue.")
     else:
         complain(f"{cause}, and it may not be re-queued: submit it again to resume.")
 

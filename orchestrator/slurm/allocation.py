@@ -5,12 +5,16 @@ import os
 import re
 import socket
 import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 
 import psutil
 
-from orchestrator.errors import InputError
+from orchestrator.console.terminal import complain
+from orchestrator.errors import InputError, SweepError
+
+_PAUSES = (1, 3)  # seconds before each further try: a busy controller fails now and then
 
 
 def cpus_by_node() -> dict[str, int]:
@@ -35,6 +39,12 @@ def head_address(nodes: list[str]) -> str:
     return os.environ.get("HEAD_IP") or next(reachable, "127.0.0.1")
 
 
+def memory_bytes(cpus: int) -> int | None:
+    """The job's limit on a node where it has these CPUs. None if it may take all."""
+    per_node, per_cpu = (int(os.environ.get(f"SLURM_MEM_PER_{own}", 0)) for own in ("NODE", "CPU"))
+    return (per_node or per_cpu * cpus) * 2**20 or None
+
+
 def wall_seconds() -> int | None:
     match = re.fullmatch(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)", _about_this_job("%l"))
     if not match:
@@ -43,9 +53,12 @@ def wall_seconds() -> int | None:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-def is_running() -> bool:
-    """True near the wall time and in a pre-emption's grace time, and not once Slurm ends it."""
-    return _about_this_job("%T") == "RUNNING"
+def is_ending() -> bool:
+    """Whether Slurm says that it is ending the job, as after scancel. Silence does not say so.
+
+    Near the wall time and in a pre-emption's grace time, the job still runs.
+    """
+    return _about_this_job("%T") not in ("RUNNING", "")
 
 
 def is_preempted() -> bool:
@@ -54,7 +67,11 @@ def is_preempted() -> bool:
 
 
 def requeue() -> None:
-    subprocess.run(["scontrol", "requeue", _job_id()])
+    done = _run("scontrol", "requeue", _job_id())
+    # Slurm's signal to the re-queued job may end that very command.
+    if done.returncode and not is_ending():
+        reason = done.stderr.strip() or f"exit code {done.returncode}"
+        raise SweepError(f"the job could not be re-queued ({reason}): submit it again to resume.")
 
 
 def allows_requeueing() -> bool:
@@ -69,9 +86,10 @@ def has_lost(node: str) -> bool:
 
 def requeue_or_cancel() -> None:
     """A job that still runs after that is one that the site does not re-queue."""
-    requeue()
-    if is_running():
-        subprocess.run(["scancel", _job_id()])
+    with suppress(SweepError):
+        requeue()
+    if _about_this_job("%T") == "RUNNING":
+        _run("scancel", _job_id())
 
 
 def _job_id() -> str:
@@ -102,4 +120,19 @@ def _about_this_job(field: str) -> str:
 
 
 def _ask(*command: str) -> str:
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.strip()
+    """Empty if Slurm gives no answer."""
+    done = _run(*command)
+    if done.returncode:
+        complain(f"warning: {command[0]} failed: {done.stderr.strip()}")
+        return ""
+    return done.stdout.strip()
+
+
+def _run(*command: str) -> subprocess.CompletedProcess[str]:
+    """A command that fails is tried again, unless a signal ended it."""
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode <= 0:
+            break
+    return done

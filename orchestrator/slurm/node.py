@@ -10,11 +10,13 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from orchestrator.execution.ray_folder import silencing_environment
 from orchestrator.slurm import allocation
 
 _SECONDS_FOR_SLURM_TO_NOTICE, _SECONDS_BETWEEN_QUESTIONS = 1800, 5
@@ -29,7 +31,8 @@ def serve(folder: Path, head: str, options: list[str]) -> int:
     path = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
     command = [shutil.which("ray", path=path) or "ray", "start", "--block", *options]
     try:
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0) as ray:
+        env = os.environ | silencing_environment(Path(tempfile.mkdtemp(prefix="home-", dir=folder)))
+        with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, process_group=0) as ray:
 
             def dismiss(*_: object) -> None:
                 dismissed.set()
@@ -58,8 +61,7 @@ def _requeue_if_lost(head: str, address: str, dismissed: threading.Event) -> Non
     deadline = time.monotonic() + _SECONDS_FOR_SLURM_TO_NOTICE
     while time.monotonic() < deadline and not dismissed.is_set() and not _answers(address):
         if allocation.has_lost(head):
-            allocation.requeue_or_cancel()
-            return
+            allocation.requeue_or_cancel()  # either ends this step, and else is tried again
         dismissed.wait(_SECONDS_BETWEEN_QUESTIONS)
 
 

@@ -3,10 +3,10 @@
 import os
 import re
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections import deque
@@ -17,9 +17,12 @@ from typing import NamedTuple
 
 from orchestrator.console.terminal import complain
 from orchestrator.errors import InputError
+from orchestrator.execution.ray_folder import make_folder
 from orchestrator.execution.ray_session import ray_version
+from orchestrator.slurm import allocation
 
 _START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20
+_STORE_BYTES, _STORES_SHARE = 10**9, 0.3  # the share of the memory is Ray's own default
 _BANNER = re.compile(r"\t(INFO|SUCC) scripts\.py")  # it advises `ray stop`, unsafe on shared nodes
 
 
@@ -29,8 +32,7 @@ class Step:
         # Under `sbatch --export=NONE`, srun would hand on neither the token nor the PATH.
         srun = ["srun", "--overlap", "--export=ALL", "--nodes=1", "--ntasks=1"]
         srun += [f"--cpus-per-task={cpus}", f"--nodelist={node}"]
-        store = os.environ.get("OBJECT_STORE_BYTES", "1000000000")
-        common = [f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={store}"]
+        common = [f"--num-cpus={cpus}", "--num-gpus=0", *_memory_options(cpus)]
         common += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
         self._process = subprocess.Popen(
             [
@@ -80,6 +82,19 @@ class Step:
                 self._last_lines.append(line.rstrip())
 
 
+def _memory_options(cpus: int) -> list[str]:
+    """By itself, Ray takes the whole node's memory for the job's."""
+    limit = allocation.memory_bytes(cpus)
+    usual = min(_STORE_BYTES, int(_STORES_SHARE * limit)) if limit else _STORE_BYTES
+    store = int(os.environ.get("OBJECT_STORE_BYTES", usual))
+    if limit and store >= limit:
+        raise InputError(
+            f"OBJECT_STORE_BYTES leaves nothing of the job's {limit:,} bytes on a node: lower it, "
+            "or ask for more with --mem."
+        )
+    return [f"--object-store-memory={store}", *([f"--memory={limit - store}"] if limit else [])]
+
+
 class Cluster(NamedTuple):
     address: str
     steps: list[Step]
@@ -90,12 +105,11 @@ def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> I
     """With every node joined. `check` is called while waiting, and may raise."""
     # A token for this job alone. srun hands the environment on, so it is on no disk or command.
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
-    os.environ.update(RAY_USAGE_STATS_ENABLED="0")
     if ray_version() < (2, 52):
         complain("warning: Ray before 2.52 knows no token, so anyone on the network can use it.")
     (head, *workers), (port, client_port), steps = cpus, _free_ports(2), list[Step]()
-    address, root = f"{host}:{port}", os.environ.get("RAY_TMPDIR", "/tmp")
-    with tempfile.TemporaryDirectory(prefix="ray-", dir=root, ignore_cleanup_errors=True) as folder:
+    address = f"{host}:{port}"
+    with _temporary_folder() as folder:
         options = ["--head", f"--node-ip-address={host}", f"--port={port}", f"--temp-dir={folder}"]
         options.append("--include-dashboard=false")
         if find_spec("grpc"):  # then Ray serves its clients, whether wanted or not
@@ -114,6 +128,23 @@ def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> I
                     step.ask_to_end()
                 for step in group:
                     step.end(deadline)
+
+
+@contextmanager
+def _temporary_folder() -> Iterator[str]:
+    root = os.environ.get("RAY_TMPDIR", "/tmp")
+    try:
+        folder = make_folder(root)
+    except OSError as error:
+        raise InputError(
+            f"Ray can have no temporary folder in {root} ({error.strerror}): set RAY_TMPDIR."
+        ) from None
+    if not folder.parent.samefile(root):
+        complain(f"warning: RAY_TMPDIR is too long a path for Ray's sockets, so it uses {folder}.")
+    try:
+        yield str(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _await_joining(steps: list[Step], address: str, check: Callable[[], None]) -> None:

@@ -1,16 +1,20 @@
 import os
+import re
 import secrets
+import shutil
 import socket
 import sys
 import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 import pytest
 
+from orchestrator.execution.ray_folder import silencing_environment
 from orchestrator.execution.ray_session import stays_on_loopback
 from tests.support import FAULTY, wait_until
 
@@ -48,14 +52,30 @@ def ends_undisturbed(experiment):
 
 
 @pytest.fixture
+def traced(experiment):
+    """Traces a command in a network of its own, so that even a regression reaches nobody."""
+    isolated = ["unshare", "--net", "--map-root-user", "sh", "-c", 'ip link set lo up && "$@"', "-"]
+    tracing = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", "trace"]
+    if not all(map(shutil.which, ("unshare", "ip", "strace"))):
+        pytest.skip("needs unshare, ip and strace")
+    if experiment.finish(experiment.launch([*isolated, *tracing, "true"])).code:
+        pytest.skip("network namespaces or tracing are not permitted")
+
+    def addresses():
+        trace = (experiment.folder / "trace").read_text()
+        return set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace))
+
+    return SimpleNamespace(before=[*isolated, *tracing], addresses=addresses)
+
+
+@pytest.fixture
 def loopback():
-    """The environment in which `ray start` stays on loopback and asks no outside address."""
+    """The environment in which `ray start` stays on loopback. To silence it is the caller's job."""
     if not stays_on_loopback() and any(
         status.isup for name, status in psutil.net_if_stats().items() if name != "lo"
     ):
         pytest.skip("this version of Ray may run only in a network of loopback alone")
     with tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp", ignore_cleanup_errors=True) as home:
-        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         command = Path(home, "ray")
         script = Path(__file__).with_name("loopback_ray.py")
         command.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" "$@"\n')
@@ -64,8 +84,7 @@ def loopback():
             "HOME": home,
             "PATH": os.pathsep.join([home, str(Path(sys.executable).parent), os.environ["PATH"]]),
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-            "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+            "RAY_USAGE_STATS_REPORT_URL": "",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
@@ -109,6 +128,6 @@ class Cluster:
 
 @pytest.fixture
 def cluster(experiment, loopback):
-    cluster = Cluster(experiment, loopback)
+    cluster = Cluster(experiment, loopback | silencing_environment(Path(loopback["HOME"])))
     yield cluster
     cluster.close()

@@ -1,8 +1,6 @@
 import ipaddress
 import os
 import random
-import re
-import shutil
 import signal
 import sys
 import time
@@ -49,6 +47,28 @@ def test_a_killed_worker_and_a_dead_solver_are_retried(experiment, ends_undistur
     assert experiment.finish(experiment.start(*SWEEP)).code == 0
     assert len(list(experiment.folder.glob("struck-*"))) == 2
     ends_undisturbed()
+
+
+WITH_A_FAULT_OF_OURS = """
+import sys
+from orchestrator import cli
+from orchestrator.execution import executor, ray_executor
+
+def job_of(*given, **options):
+    print("an attempt", file=sys.stderr)
+    return executor.job_of(*given, **options)._replace(columns=b"odd")
+
+ray_executor.job_of = job_of
+cli.main()
+"""
+
+
+def test_an_exception_of_our_own_is_an_error_and_is_not_retried(experiment):
+    command = [sys.executable, "-c", WITH_A_FAULT_OF_OURS, *SWEEP, "grid.targets=1"]
+    ended = experiment.finish(experiment.launch([*command, "output_dir=out"]))
+    (row,) = experiment.rows().itertuples()
+    assert (ended.code, row.status, ended.text.count("an attempt")) == (1, "error", 1)
+    assert row.message.startswith("ValueError: buffer size") and "cutting.py" in row.error
 
 
 def test_retries_are_bounded(experiment):
@@ -163,17 +183,9 @@ def test_a_local_sweep_listens_on_loopback_only(experiment):
     )
 
 
-def test_a_local_sweep_contacts_no_other_address(experiment):
-    # Traced in a network of its own, so that even a regression reaches nobody.
-    isolated = ["unshare", "--net", "--map-root-user", "sh", "-c", 'ip link set lo up && "$@"', "-"]
-    tracing = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", "trace"]
-    if not all(map(shutil.which, ("unshare", "ip", "strace"))):
-        pytest.skip("needs unshare, ip and strace")
-    if experiment.finish(experiment.launch([*isolated, *tracing, "true"])).code:
-        pytest.skip("network namespaces or tracing are not permitted")
-    assert experiment.finish(experiment.start(*SWEEP, before=[*isolated, *tracing])).code == 0
-    trace = (experiment.folder / "trace").read_text()
-    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace))
+def test_a_local_sweep_contacts_no_other_address(experiment, traced):
+    assert experiment.finish(experiment.start(*SWEEP, before=traced.before)).code == 0
+    addresses = traced.addresses()
     assert addresses and all(map(is_loopback, addresses)), addresses
 
 

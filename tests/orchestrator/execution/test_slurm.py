@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.orchestrator.execution.test_local_ray import is_loopback
 from tests.support import FAULTY, ROOT, wait_until, write_hard_returns
 
 pytestmark = pytest.mark.system
@@ -29,14 +30,15 @@ STAND_INS = {
           hostnames) tr , '\\n' <<< "$3" ;;
           node) [[ -e host-$3 ]] && echo "NodeAddr=192.0.2.$3" || echo NodeAddr=127.0.1.1 ;;
           job) echo "JobId=$3 Requeue=${REQUEUE:-1} PreemptTime=None" ;;
-          *) echo "$@" > requeued ;;
+          *) [[ -n ${REFUSAL:-} ]] && { echo "$REFUSAL" >&2; exit 1; }; echo "$@" > requeued ;;
         esac
     """,
     "squeue": """
+        [[ -e no-answer ]] && { echo "Socket timed out" >&2; exit 1; }
         case $3 in
           *%l) echo "${WALL:-1-00:00:00}" ;;
           *%N) echo "$SLURM_JOB_NODELIST" ;;
-          *) echo RUNNING ;;
+          *) echo "${STATE:-RUNNING}" ;;
         esac
     """,
 }
@@ -90,7 +92,63 @@ def test_a_job_that_may_not_be_requeued_says_so(experiment, sbatch):
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "submit it again to resume" in ended.text) == (143, True)
-    assert "back into the queue" not in ended.text and not Path("requeued").exists()
+    assert "back in the queue" not in ended.text and not Path("requeued").exists()
+
+
+def warned(experiment, job):
+    """How a job ends that gets Slurm's warning after its first result."""
+    wait_until(lambda: experiment.stored() or job.poll() is not None)
+    job.send_signal(signal.SIGTERM)
+    return experiment.finish(job)
+
+
+def test_a_failing_squeue_does_not_cost_the_requeue(experiment, sbatch):
+    experiment.arm("hang")
+    Path("no-answer").touch()
+    ended = warned(experiment, sbatch())
+    assert (ended.code, "back in the queue" in ended.text) == (143, True), ended.text
+    assert Path("requeued").read_text() == "requeue 7\n"
+
+
+def test_a_failed_requeue_is_an_error(experiment, sbatch):
+    experiment.arm("hang")
+    ended = warned(experiment, sbatch(REFUSAL="Access denied"))
+    assert (ended.code, "back in the queue" in ended.text) == (1, False), ended.text
+    assert "could not be re-queued (Access denied): submit it again" in ended.text
+
+
+def test_a_cancelled_job_is_not_requeued(experiment, sbatch):
+    experiment.arm("hang")
+    ended = warned(experiment, sbatch(STATE="COMPLETING"))
+    assert (ended.code, Path("requeued").exists()) == (143, False), ended.text
+
+
+def test_a_job_contacts_no_other_address(experiment, sbatch, traced):
+    ended = experiment.finish(sbatch("grid.targets=2", before=traced.before))
+    assert ended.code == 0, ended.text
+    addresses = traced.addresses()
+    assert addresses and all(map(is_loopback, addresses)), addresses
+
+
+def test_a_long_temporary_folder_breaks_no_socket(experiment, sbatch):
+    (long := experiment.folder / ("scratch" * 9)).mkdir()
+    ended = experiment.finish(sbatch("grid.targets=2", RAY_TMPDIR=str(long)))
+    assert (ended.code, experiment.stored()) == (0, 2), ended.text
+    assert not Path(re.search(r"--temp-dir=(\S+)", Path("srun.log").read_text())[1]).exists()
+
+
+@pytest.mark.parametrize(
+    ("env", "store", "memory"),
+    [
+        ({"SLURM_MEM_PER_NODE": "8192"}, 10**9, 2**33 - 10**9),
+        ({"SLURM_MEM_PER_CPU": "500", "SLURM_CPUS_PER_TASK": "2"}, 300 * 2**20, 700 * 2**20),
+        ({"SLURM_MEM_PER_NODE": "0"}, 10**9, None),
+    ],
+)
+def test_ray_is_told_the_jobs_memory(experiment, sbatch, env, store, memory):
+    experiment.finish(sbatch(BROKEN="1", **env))
+    told = dict(re.findall(r"--([a-z-]*memory)=(\d+)", Path("srun.log").read_text()))
+    assert (told["object-store-memory"], told.get("memory")) == (str(store), memory and str(memory))
 
 
 def test_one_proof_may_take_longer_than_the_wall_time(experiment, sbatch):
