@@ -30,13 +30,14 @@ def _lead(runs: Runs) -> Iterator[str]:
     if late := (rows.status[rows.method == "tight"] != "certified").sum():
         yield f"`tight` did not finish {late} of {len(ours)} instances, so there is no headline."
         return
+    finished = speedups(rows[rows.status == "certified"], others).iloc[0]
     yield (
         f"On {len(ours)} instances `tight` takes {_number(ours.median())} s at the median and "
         f"{_number(ours.max())} s at most. Over the fastest baseline on each, its speed-up is "
-        f"{_speedup(rows, others)} (95% interval {_number(stats.at_least_low)} to "
-        f"{_number(stats.at_least_high)}); on the {stats.instances} that one of them finishes, it "
-        f"is {_number(stats.geometric_mean)} ({_number(stats.interval_low)} to "
-        f"{_number(stats.interval_high)})."
+        f"{_speedup(rows, others)} (95% interval {_number(stats.interval_low)} to "
+        f"{_number(stats.interval_high)}); on the {finished.instances} that one of them finishes, "
+        f"it is {_number(finished.geometric_mean)} ({_number(finished.interval_low)} to "
+        f"{_number(finished.interval_high)})."
     )
     for key, label in (("scenarios", "m"), ("draw", "Draw")):
         by_key = {value: _speedup(own, others) for value, own in rows.groupby(key)}
@@ -50,7 +51,7 @@ def _baselines(rows: pd.DataFrame) -> str:
     fastest = pairs.baseline_method[pairs.baseline_status == "certified"].value_counts()
     means = {name: speedups(rows, name).set_index("method").loc["tight"] for name in others}
     lines = []
-    for name in sorted(others, key=lambda name: means[name].geometric_mean_at_least):
+    for name in sorted(others, key=lambda name: means[name].geometric_mean):
         proved = rows.status[rows.method == name] == "certified"
         counts = f"{proved.sum()} of {len(proved)}", fastest.get(name, 0)
         lines.append([f"`{name}`", *counts, _speedup(rows, [name])])
@@ -112,9 +113,9 @@ def _public(runs: Runs) -> Iterator[str]:
 
 def _speedup(rows: pd.DataFrame, baseline: list[str]) -> str:
     stats = speedups(rows, baseline).set_index("method").reindex(["tight"]).iloc[0]
-    if pd.isna(stats.geometric_mean_at_least):
+    if stats.kind not in ("exact", "lower_bound"):
         return "`tight` timed out"
-    return "≥ " * bool(stats.lower_bounds) + _number(stats.geometric_mean_at_least)
+    return "≥ " * bool(stats.lower_bounds) + _number(stats.geometric_mean)
 
 
 def _seconds_or_gap(row: pd.Series) -> str:

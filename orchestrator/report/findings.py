@@ -91,21 +91,21 @@ def _heuristic(method: str, study: Study) -> str:
 
 
 def _speedup(stats: Any, study: Study) -> str:
-    if stats.overall_kind == REFUTED:
+    if stats.kind == REFUTED:
         return f"{stats.method} has no speed-up, as the cross-check refutes it."
     text = f"{stats.method} against {stats.baseline}: "
-    if not stats.overall_pairs:
+    if not stats.pairs:
         return f"{text}no pair of runs gives a speed-up."
     text += (
-        f"speed-up {overall(stats, stats.overall_geometric_mean)} as a geometric mean"
-        f"{_bracketed(stats.overall_interval_low, stats.overall_interval_high)} and "
-        f"{overall(stats, stats.overall_arithmetic_mean)} as an arithmetic one, "
-        f"over {counted(stats.overall_pairs, 'pair')}"
+        f"speed-up {qualified(stats, stats.geometric_mean)} as a geometric mean"
+        f"{_bracketed(stats.interval_low, stats.interval_high)} and "
+        f"{qualified(stats, stats.arithmetic_mean)} as an arithmetic one, "
+        f"over {counted(stats.pairs, 'pair')}"
     )
-    if stats.overall_instances < stats.overall_pairs:
-        text += f" of {counted(stats.overall_instances, 'instance')}"
+    if stats.instances < stats.pairs:
+        text += f" of {counted(stats.instances, 'instance')}"
     text += f".{unfinished_pairs(stats, stats.method, 'the baseline')}"
-    if stats.pairs + stats.lower_bounds and not set(study.baseline) & set(study.heuristics):
+    if stats.exact_pairs + stats.lower_bounds and not set(study.baseline) & set(study.heuristics):
         text += (
             f" It proves {_guarantee(stats.gap)}, the baseline {_guarantee(stats.baseline_gap)}."
         )
@@ -119,17 +119,17 @@ def _speedup(stats: Any, study: Study) -> str:
     return text
 
 
-def overall(stats: Any, mean: float) -> str:
-    """One of the overall means in a row of `speedups`, said to be a bound if it is one."""
-    return _AS_A_BOUND.get(stats.overall_kind, "") + figure(mean)
+def qualified(stats: Any, mean: float) -> str:
+    """One of the means in a row of `speedups`, said to be a bound if it is one."""
+    return _AS_A_BOUND.get(stats.kind, "") + figure(mean)
 
 
 def unfinished_pairs(stats: Any, method: str, baseline: str) -> str:
     """A sentence on the pairs in a row of `speedups` that count at the time limit, if any do."""
-    own = stats.overall_pairs - stats.pairs - stats.lower_bounds
+    own = stats.pairs - stats.exact_pairs - stats.lower_bounds
     counts = {f"only {baseline}": stats.lower_bounds, method: own}
     sides = [f"{count:,} that {who} did not finish" for who, count in counts.items() if count]
-    doubt = ", so the true figure may lie on either side" * (stats.overall_kind == "capped")
+    doubt = ", so the true figure may lie on either side" * (stats.kind == "capped")
     return f" Counted at the time limit: {', and '.join(sides)}{doubt}." if sides else ""
 
 

@@ -71,9 +71,9 @@ def _speedup(stats: pd.Series | None) -> dict[str, object]:
     if stats is None:
         return {"speed-up": np.nan, "kind": "", "95% interval": None}
     return {
-        "speed-up": stats.overall_geometric_mean,
-        "kind": stats.overall_kind,
-        "95% interval": interval(stats.overall_interval_low, stats.overall_interval_high),
+        "speed-up": stats.geometric_mean,
+        "kind": stats.kind,
+        "95% interval": interval(stats.interval_low, stats.interval_high),
     }
 
 

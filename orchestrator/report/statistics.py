@@ -38,7 +38,7 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     `cross_check` refutes any claim of the method (`refuted`), or if either failed or found the
     instance infeasible (`other`). A refuted run of the baseline counts as failed.
 
-    `counted_seconds` is the method's time in the overall figures of `speedups`: the baseline's if
+    `counted_seconds` is the method's time in the figures of `speedups`: the baseline's if
     neither finished, and the time limit if only the method failed. Where it is empty, the pair is
     no part of them.
 
@@ -80,7 +80,6 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
     pairs["ratio"] = (pairs.baseline_seconds / pairs.seconds).where(pairs.kind.isin(ratio_kinds))
     known = pairs.cpu_model.notna() & pairs.baseline_cpu_model.notna()
     pairs["different_cpus"] = known & (pairs.cpu_model != pairs.baseline_cpu_model)
-    pairs["repeat"] = pairs.pop("repeat")  # here, so that the other columns keep their places
     pairs["counted_seconds"] = _counted_seconds(pairs)
     helpers = pairs.filter(regex="(heuristic|finished|timed_out|time_limit)$").columns
     return pairs.drop(columns=helpers).reset_index(drop=True)
@@ -100,15 +99,11 @@ def speedups(
 ) -> pd.DataFrame:
     """Each method's speed-up over the baseline, one row a method.
 
-    Go by `overall_geometric_mean` and the other `overall_` columns, in which a run that did not
-    finish counts at its time limit. `overall_kind` says what they are: `exact`; a `lower_bound` if
-    only the baseline has such runs; an `upper_bound` if only the method has; `capped`, which is no
-    bound, if both have; and `refuted`, without figures, if `cross_check` refutes the method.
-    `geometric_mean_at_least` is that mean where it is exact or a lower bound.
-
-    The means, the median and the 95% interval without that prefix cover only the `pairs` in which
-    both finished. The other kinds of `speedup_pairs` are counted beside them. `shift` is in
-    seconds.
+    A run that did not finish counts at its time limit, and `kind` says what that makes of the
+    means, the median and the 95% interval: `exact`; a `lower_bound` if only the baseline has such
+    runs; an `upper_bound` if only the method has; `capped`, which is no bound, if both have; and
+    `refuted`, without figures, if `cross_check` refutes the method. Beside them stand the number of
+    `pairs` that count, and that of each kind of `speedup_pairs`. `shift` is in seconds.
 
     The repeats of an instance are averaged first, so each of the `instances` counts once. The
     interval is from a bootstrap of those or, for fewer than thirty, from Student's t.
@@ -194,32 +189,24 @@ def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, object]:
-    exact, counts = pairs[pairs.kind == "exact"], pairs.kind.value_counts()
-    counted = pairs.dropna(subset="counted_seconds")
+    counts, counted = pairs.kind.value_counts(), pairs.dropna(subset="counted_seconds")
     if not (counted.kind.eq("lower_bound") | counted.baseline_status.ne("time_limit")).any():
         counted = counted.iloc[:0]  # neither finished anything
-    overall = _means(counted.assign(seconds=counted.counted_seconds), shift)
-    kind = REFUTED if REFUTED in counts else _overall_kind(counted)
-    at_least = overall if kind in ("exact", "lower_bound") else dict.fromkeys(overall, np.nan)
     return {
-        **_means(exact, shift),
+        "kind": REFUTED if REFUTED in counts else _kind_of_means(counted),
+        **_means(counted.assign(seconds=counted.counted_seconds), shift),
+        "exact_pairs": int(counts.get("exact", 0)),
         "lower_bounds": int(counts.get("lower_bound", 0)),
-        "geometric_mean_at_least": at_least["geometric_mean"],
         "upper_bounds": int(counts.get("upper_bound", 0)),
         **{name: int(counts.get(name, 0)) for name in ("undecided", "no_proof", "other")},
         "different_cpus": int((pairs.different_cpus & pairs.ratio.notna()).sum()),
         "gap": pairs.requested_gap.max(),
         "baseline_gap": pairs.baseline_requested_gap.max(),
-        "instances": exact.instance_id.nunique(),
-        "at_least_low": at_least["interval_low"],
-        "at_least_high": at_least["interval_high"],
-        "overall_kind": kind,
-        "overall_instances": counted.instance_id.nunique(),
-        **{f"overall_{name}": value for name, value in overall.items()},
+        "instances": counted.instance_id.nunique(),
     }
 
 
-def _overall_kind(counted: pd.DataFrame) -> str:
+def _kind_of_means(counted: pd.DataFrame) -> str:
     baseline_unfinished = (counted.baseline_status == "time_limit").any()
     method_unfinished = not counted.kind.isin(("exact", "lower_bound")).all()
     if baseline_unfinished:

@@ -101,15 +101,15 @@ def speedup_table(study: Study) -> Table:
     frame = pd.DataFrame(
         {
             "method": stats.method,
-            "pairs": stats.overall_pairs,
-            "exact pairs": stats.pairs,
-            **({"instances": stats.overall_instances} if study.rows["repeat"].any() else {}),
-            "arithmetic mean": stats.overall_arithmetic_mean,
-            "geometric mean": stats.overall_geometric_mean,
-            "95% interval": overall_intervals(stats),
-            "median": stats.overall_median,
-            "shifted mean": stats.overall_shifted_ratio,
-            "kind": stats.overall_kind,
+            "pairs": stats.pairs,
+            "exact pairs": stats.exact_pairs,
+            **({"instances": stats.instances} if study.rows["repeat"].any() else {}),
+            "arithmetic mean": stats.arithmetic_mean,
+            "geometric mean": stats.geometric_mean,
+            "95% interval": intervals(stats),
+            "median": stats["median"],
+            "shifted mean": stats.shifted_ratio,
+            "kind": stats.kind,
             "baseline timed out": stats.lower_bounds,
             "method timed out": stats.upper_bounds,
             "both timed out": stats.undecided,
@@ -127,8 +127,8 @@ def speedup_table(study: Study) -> Table:
     return Table("speedups", title, caption, frame, dict.fromkeys(means, "kind"))
 
 
-def overall_intervals(speedups: pd.DataFrame) -> list[str | None]:
-    return [*map(interval, speedups.overall_interval_low, speedups.overall_interval_high)]
+def intervals(speedups: pd.DataFrame) -> list[str | None]:
+    return [*map(interval, speedups.interval_low, speedups.interval_high)]
 
 
 def by_instance(study: Study) -> Table:

@@ -15,7 +15,7 @@ from orchestrator.report.against.pairing import Comparison
 from orchestrator.report.findings import alarms
 from orchestrator.report.pages import write_page
 from orchestrator.report.study import SIZE
-from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, overall_intervals
+from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, intervals
 from orchestrator.report.writing import save_figures, save_parquet
 from orchestrator.store.statuses import FAILED
 
@@ -68,10 +68,10 @@ def _summary(comparison: Comparison) -> Table:
 
     columns = {
         "pairs": pairs.groupby("method").size().reindex(stats.index),
-        "both finished": stats.pairs,
-        "speed-up": stats.overall_geometric_mean,
-        "kind": stats.overall_kind,
-        "95% interval": overall_intervals(stats),
+        "both finished": stats.exact_pairs,
+        "speed-up": stats.geometric_mean,
+        "kind": stats.kind,
+        "95% interval": intervals(stats),
         **{change: count("change", change) for change in ("gained", "lost")},
         "both timed out": stats.undecided,
         **{f"{own} portfolios": count("portfolio", own) for own in ("better", "worse")},

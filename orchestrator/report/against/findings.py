@@ -6,7 +6,7 @@ import pandas as pd
 
 from orchestrator.console.text import counted, listing, printable
 from orchestrator.report.against.pairing import Comparison
-from orchestrator.report.findings import overall, unfinished_pairs
+from orchestrator.report.findings import qualified, unfinished_pairs
 from orchestrator.report.statistics import REFUTED
 from orchestrator.report.tables import interval
 
@@ -55,15 +55,15 @@ def findings(comparison: Comparison) -> list[str]:
 
 
 def _speed(stats: Any) -> str:
-    if stats.overall_kind == REFUTED:
+    if stats.kind == REFUTED:
         return "no speed-up, as the cross-check refutes the new runs."
-    if not stats.overall_pairs:
+    if not stats.pairs:
         return "no pair of runs gives a speed-up."
-    mean = overall(stats, stats.overall_geometric_mean)
+    mean = qualified(stats, stats.geometric_mean)
     text = f"the new runs are {mean} times as fast as the old"
-    low, high = stats.overall_interval_low, stats.overall_interval_high
+    low, high = stats.interval_low, stats.interval_high
     if span := interval(low, high):
         verdict = ", so this may be chance" * (low <= 1 <= high)
         text += f" (95% interval {span}{verdict})"
     unfinished = unfinished_pairs(stats, "the new run", "the old run")
-    return f"{text}, over {counted(stats.overall_instances, 'instance')}.{unfinished}"
+    return f"{text}, over {counted(stats.instances, 'instance')}.{unfinished}"

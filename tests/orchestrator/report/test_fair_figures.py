@@ -84,7 +84,7 @@ def test_every_speedup_counts_the_runs_that_did_not_finish(
     assert shown["arithmetic mean"] == shown["median"] == pytest.approx((0.6 + second_ratio) / 2)
     assert mark in (folder / "report" / "speedups.tex").read_text()
     stored = pd.read_parquet(folder / "report" / "speedups.parquet").iloc[0]
-    assert (stored.overall_geometric_mean, stored.overall_kind) == (pytest.approx(right), kind)
+    assert (stored.geometric_mean, stored.kind) == (pytest.approx(right), kind)
     assert "0.6" not in (folder / "report" / "index.html").read_text().split("Findings")[1][:400]
 
 

@@ -16,9 +16,11 @@ def test_the_papers_times_give_the_papers_means():
         for method in ("milp", "alg12")
         for at, row in table.iterrows()
     ]
-    stats = speedups(results(*rows)).iloc[0]
+    every = speedups(results(*rows)).iloc[0]
+    assert (every.exact_pairs, every.lower_bounds, every.undecided) == (39, 2, 3)
+    assert (every.pairs, every.kind) == (44, "capped")
+    stats = speedups(results(*rows).query("status != 'time_limit'")).iloc[0]
     assert (round(stats.arithmetic_mean, 2), round(stats.geometric_mean, 2)) == (14.03, 8.69)
-    assert (stats.pairs, stats.lower_bounds, stats.undecided) == (39, 2, 3)
     assert stats.interval_low < stats.geometric_mean < stats.interval_high
 
 

@@ -65,7 +65,7 @@ def test_the_time_to_a_looser_gap(rows):
         ["broken", "error", 1],
     ]
     assert speedups(loose).geometric_mean[0] == pytest.approx(3)
-    assert speedups(at_gap(rows, 0.1)).geometric_mean_at_least[0] == pytest.approx(10 / 3)
+    assert speedups(at_gap(rows, 0.1)).geometric_mean[0] == pytest.approx(10 / 3)
     with pytest.raises(InputError, match="share"):
         at_gap(rows, -1)
 
