@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.forecast_cases import CASES, Case, industries, lowest_var
 from solvers import Budget, Problem, ProblemWarning, Tight
@@ -20,32 +21,35 @@ _DRAWS, _FOLDS, _GAP, _SECONDS = 40, 5, 0.01, 60.0
 _FIRST_SEED = 1000  # lower ones served to choose the method
 
 
-def fitted(problem: Problem) -> tuple[Floats, Floats]:
+def fitted(problem: Problem, overlap: int = 0) -> tuple[Floats, Floats]:
     """The weights and the unseen returns, under the command's default settings."""
     weights = solve(problem, Tight(), Budget(_GAP, _SECONDS)).weights
     if weights is None:
         raise RuntimeError("no portfolio was found in time.")
-    unseen = cross_validate(problem, Tight(), _FOLDS, Budget(_GAP, _SECONDS), must_finish=True)
+    budget = Budget(_GAP, _SECONDS)
+    unseen = cross_validate(problem, Tight(), _FOLDS, budget, overlap=overlap, must_finish=True)
     return weights, unseen.outcomes
 
 
 def against_fresh_draws(case: Case, data: Path) -> str:
     """A line of the table. The true VaR is that on all rows of the population but the drawn."""
     population, in_sample, forecast = case.population(case.assets, data), [], []
+    overlap = case.horizon - 1
     for seed in range(_FIRST_SEED, _FIRST_SEED + _DRAWS):
         shuffled = np.random.default_rng(seed).permutation(population)
-        problem = case.problem(shuffled[: case.scenarios], case.alpha)
-        weights, unseen = fitted(problem)
-        fresh = shuffled[case.scenarios :] @ weights - problem.cost(weights)
+        rows = sliding_window_view(shuffled, case.horizon, axis=0).sum(axis=-1)
+        problem = case.problem(rows[: case.scenarios], case.alpha)
+        weights, unseen = fitted(problem, overlap)
+        fresh = rows[case.scenarios + overlap :] @ weights - problem.cost(weights)
         true = -np.quantile(fresh, case.alpha)
         in_sample.append(-problem.quantile(weights) / true)
         forecast.append(forecast_of(problem, weights, unseen) / true)
     low, middle, high = np.quantile(forecast, [0.1, 0.5, 0.9])
     return (
-        f"| {case.population.__name__}, {case.problem.__name__} "
+        f"| {case.population.__name__}, {case.problem.__name__}, {case.horizon} "
         f"| {case.scenarios:,} by {case.assets} | {100 * case.alpha:g}% "
         f"| {np.median(in_sample):.2f} | {middle:.2f} ({low:.2f} to {high:.2f}) "
-        f"| {'no' if why_no_forecast(problem) else 'yes'} |"
+        f"| {'no' if why_no_forecast(problem, case.horizon) else 'yes'} |"
     )
 
 

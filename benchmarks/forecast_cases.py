@@ -79,6 +79,7 @@ class Case(NamedTuple):
     assets: int
     scenarios: int
     alpha: float
+    horizon: int = 1  # each scenario adds up so many rows, and overlaps its neighbours
 
 
 CASES = [
@@ -95,6 +96,10 @@ CASES = [
     Case(treaties, capped_lines, 15, 1000, 0.005),
     Case(treaties, capped_lines, 25, 2000, 0.01),
     Case(treaties, lowest_var, 15, 10_000, 0.005),
+    Case(stocks, lowest_var, 10, 2000, 0.01, horizon=10),
+    Case(stocks, lowest_var, 10, 1000, 0.01, horizon=10),
+    Case(stocks, lowest_var, 10, 500, 0.01, horizon=10),
+    Case(stocks, lowest_var, 10, 250, 0.01, horizon=10),
     Case(stocks, lowest_var, 10, 150, 0.01),
     Case(stocks, lowest_var, 10, 100, 0.01),
     Case(stocks, lowest_var, 10, 50, 0.01),

@@ -13,7 +13,7 @@ from solvers.resampling.forecast import forecast_for_now, forecast_of, why_no_fo
 
 def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> None:
     problem, folds = task.instance.problem, config.forecast.folds
-    if reason := why_no_forecast(problem):
+    if reason := why_no_forecast(problem, data.span):
         say(f"There is no forecast: {reason}")
         return
     method, budget = task.method.method, Budget(task.method.gap, task.time_limit)

@@ -8,12 +8,12 @@ from solvers.model.arrays import Floats
 from solvers.model.problem import Problem
 
 
-def why_no_forecast(problem: Problem) -> str | None:
-    """The cases in which `benchmarks/forecast.py` finds it too low."""
+def why_no_forecast(problem: Problem, span: int) -> str | None:
+    """Where `benchmarks/forecast.py` finds it too low too often. `span` neighbours share a row."""
     region, chances = problem.constraints, problem.probabilities
     likeliest = 1 / problem.scenarios if chances is None else chances.max()
-    if 2 * likeliest > problem.alpha * (1 + 1e-9):
-        return "it takes more scenarios, so that any two of them fit into the tail."
+    if 2 * span * likeliest > problem.alpha * (1 + 1e-9):
+        return "it takes more scenarios, so that any two independent ones fit into the tail."
     if region.previous is not None and {"max_turnover", "costs"} & set(problem.terms):
         return (
             "costs or a limit on turnover tie every fit to the previous weights, which may "

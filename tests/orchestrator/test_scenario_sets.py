@@ -66,7 +66,8 @@ def test_no_fold_is_fitted_on_days_of_its_own(experiment, monkeypatch):
         folds, "_on", lambda problem, rows: fitted.append(rows) or fit(problem, rows)
     )
     PRICES.to_csv("set.csv")
-    solved(experiment, *ONE, "dataset.horizon=10")
+    assert "There is no forecast" in solved(experiment, *ONE, "dataset.horizon=10")[2]
+    solved(experiment, *ONE, "dataset.horizon=10", "grid.alpha=0.14")  # two periods in the tail
     assert fitted[1].tolist() == [*range(21), *range(69, 150)]
 
 
