@@ -35,7 +35,10 @@ def own_source(modules: Iterable[str]) -> str:
 def _file_of(name: str) -> Path | None:
     """Found without importing anything. None for our own modules, and for a name of no module."""
     package, *inner = name.split(".")
-    if package in (*OURS, "__main__") or package in sys.stdlib_module_names:
+    if package == "__main__":  # a script that defines a method, and then runs our command
+        script = getattr(sys.modules[package], "__file__", None)
+        return Path(script) if script and Path(script).is_file() else None
+    if package in OURS or package in sys.stdlib_module_names:
         return None
     if (spec := find_spec(package)) is None:
         return None

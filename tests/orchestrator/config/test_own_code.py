@@ -6,6 +6,7 @@ from pathlib import Path
 import cloudpickle
 import pytest
 
+from orchestrator.config.own_code import own_source
 from tests.support import SMALL
 
 FILES = {
@@ -80,3 +81,9 @@ def test_moving_the_folder_changes_nothing(experiment, run):
     Path("own").rename("moved")
     ended = experiment.finish(experiment.start(*WORDS[2:], "--config-dir", "moved", "dry_run=true"))
     assert "2 already done, 0 to run" in ended.text
+
+
+def test_a_method_in_the_running_script_counts_too(tmp_path, monkeypatch):
+    (script := tmp_path / "script.py").write_text("class Mine: ...\n")
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", str(script), raising=False)
+    assert own_source(["__main__"]) == "# __main__\nclass Mine: ...\n"
