@@ -131,12 +131,9 @@ class Rounding:
 
 
 def write_shares(purchase: Purchase | None, names: list[str], output: Path) -> list[Path]:
-    """Without a purchase, the file of an earlier run goes: it is another portfolio's."""
-    path = output / "shares.csv"
     if purchase is None:
-        if path.is_file() and path.read_bytes().startswith(f"{','.join(_COLUMNS)}\n".encode()):
-            path.unlink()
         return []
+    path = output / "shares.csv"
     values = np.multiply(purchase["shares"], purchase["prices"])
     columns = [*map(spreadsheet_safe, names)], purchase["shares"], purchase["prices"], values
     table = pd.DataFrame(dict(zip(_COLUMNS, [*columns, values / purchase["capital"]], strict=True)))

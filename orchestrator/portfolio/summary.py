@@ -68,7 +68,7 @@ def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> Non
     _show_portfolio(row, request, sheet)
     with disk_errors(output):
         trades = write_trades(problem, names, weights, output)
-        shares = write_shares(sheet["purchase"], names, output) if sheet["purchase"] else []
+        shares = write_shares(sheet["purchase"], names, output)
         write_text(output / "weights.csv", table.to_csv(index=False))
 
     can_hold_out = not len(request.held_out) and request.data.probabilities is None

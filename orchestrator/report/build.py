@@ -57,7 +57,7 @@ def publish(
 
 
 def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | None:
-    """A command that found no portfolio leaves the last one's files, and so its page too."""
+    """Up to release 0.2.0, a command that found no portfolio left the last one's sheet."""
     if len(plan) != 1 or (sheet := read_sheet(output)) is None:
         return None
     if sheet["task_id"] == plan["task_id"][0].as_py():

@@ -55,7 +55,7 @@ class Result:
         value_at_risk: Recomputed from the weights, net of costs and any index. A loss is positive.
         expected_return: The mean return, net likewise.
         contributions: Each asset's part of the VaR, estimated from the scenarios near it. They
-            add up to the VaR, and a negative one marks a hedge.
+            add up to the VaR, less the part of any `relative_to`. A negative one marks a hedge.
         bound: No portfolio has a lower VaR or, from `maximize_return`, a higher mean. None if
             nothing is proved.
         gap: The distance to the bound, as a share of the objective.

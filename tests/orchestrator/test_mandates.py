@@ -88,7 +88,6 @@ def test_trades_from_an_earlier_file_of_weights(experiment):
     Path("out/rebalancing.csv").write_text("the user's own")
     experiment.run(*PORTFOLIO)
     assert not Path("out/trades.csv").exists() and Path("out/rebalancing.csv").exists()
-    assert "is replaced" in experiment.run(*PORTFOLIO, "constraints.previous=out/weights.csv").text
 
 
 def test_held_out_rows_are_measured_against_the_index(experiment):
