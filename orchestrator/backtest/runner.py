@@ -12,7 +12,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
-from orchestrator.data.series.units import WHOLE
+from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import previous_weights, require_equal_chances
 from orchestrator.instances.grid import doubt_data

@@ -8,9 +8,14 @@ import pandas as pd
 
 from orchestrator.console.text import counted, printable
 from orchestrator.data.columns import Indices, label_of
-from orchestrator.data.series.calendar import Period, over_horizon, period_of, periods_elapsed
+from orchestrator.data.series.calendar import (
+    WHOLE,
+    Period,
+    over_horizon,
+    period_of,
+    periods_elapsed,
+)
 from orchestrator.data.series.kinds import overlap_of
-from orchestrator.data.series.units import WHOLE
 
 
 @dataclass(frozen=True, eq=False)

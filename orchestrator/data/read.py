@@ -13,14 +13,13 @@ import pandas as pd
 from orchestrator.console.text import listing, printable
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import label_of
-from orchestrator.data.doubts import doubt_units
+from orchestrator.data.doubts import doubt_units, plain_unit
 from orchestrator.data.files.sources import naming, read_columns, sources, stem_of
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import as_overrides, settled
-from orchestrator.data.series.calendar import simple_returns, without_closed_days
+from orchestrator.data.series.calendar import WHOLE, simple_returns, without_closed_days
 from orchestrator.data.series.kinds import kind_of
-from orchestrator.data.series.units import WHOLE, plain_unit
 from orchestrator.data.tables.gathering import joined
 from orchestrator.data.tables.shapes import to_panel
 from orchestrator.data.tables.timeline import dated_by_name

@@ -10,7 +10,7 @@ import pandas as pd
 from orchestrator.console.text import spreadsheet_safe
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
-from orchestrator.data.series.units import WHOLE
+from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
 from orchestrator.files import write_text
 from orchestrator.portfolio.limits import TOTAL, Mandate

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from orchestrator.data.series.units import plain_unit
+from orchestrator.data.doubts import plain_unit
 from orchestrator.errors import InputError
 from orchestrator.files import atomic_write, disk_errors
 from orchestrator.store.record import RunRecord

@@ -6,7 +6,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.data import read_returns
-from orchestrator.data.series.units import plain_unit
+from orchestrator.data.doubts import plain_unit
 from tests.markets import backtest, market, prices_of, reported, run_on
 
 PERCENT = market(3, 300, volatility=2)

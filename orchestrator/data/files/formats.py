@@ -26,7 +26,7 @@ from solvers.inputs.tables import PROBABILITY
 
 def parquet_columns(content: bytes) -> Columns:
     try:
-        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        file = pq.ParquetFile(pa.py_buffer(content), page_checksum_verification=True)
         check_cells(file.metadata.num_rows * file.metadata.num_columns)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_unpacked(sum(group.total_byte_size for group in groups))

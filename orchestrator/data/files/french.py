@@ -35,7 +35,7 @@ def is_french(content: bytes) -> bool:
 def french_table(content: bytes, wanted: str | None) -> tuple[str, bytes]:
     """The title of the wanted table, and that table alone as delimited text, on the same lines."""
     block = _choose(_blocks(content), wanted)
-    body, above = content[block.start : block.end], content.count(b"\n", 0, block.start)
+    body, above = content[block.start : block.end], content[: block.start].count(b"\n")
     if not block.header:
         raise InputError("its first table has no header.")
     header = "date" + block.header[-1][block.header[-1].find(block.delimiter) :]

@@ -4,7 +4,7 @@ Its first and last lines go the usual way, and show the layout. Whatever then do
 layout sends the whole file the usual way, which can say what is wrong.
 """
 
-import io
+import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -32,7 +32,7 @@ def regular_table(content: bytes, options: Options) -> Columns | None:
 
 
 def _read(content: bytes, options: Options) -> Columns | None:
-    head = list(islice(io.BytesIO(content), _LINES_AT_THE_START))
+    head = [line[0] for line in islice(re.finditer(rb"(?m)^.*\n", content), _LINES_AT_THE_START)]
     tail = content[-_BYTES_AT_THE_END:].rstrip().splitlines(keepends=True)[1:]
     sample = find_table(split_cells(b"".join(head + tail)), options)
     titles, names = int(sample.lines[0]) - 1, [str(at) for at in range(len(sample.names))]

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from bs4.dammit import UnicodeDammit
 
 from orchestrator.data import options as limits
@@ -22,7 +24,7 @@ from orchestrator.data.options import Options
 from orchestrator.errors import InputError
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".pq", ".zip", ".gz")
-_JSON = (".json", ".jsonl")
+_JSON, _ZIP = (".json", ".jsonl"), b"PK\x03\x04"
 
 
 def stem_of(name: str) -> str:
@@ -50,11 +52,12 @@ def sources(path: Path, notes: list[str]) -> Iterator[tuple[str, bytes]]:
     if sum(file.stat().st_size for file in files) > limits.MAX_FILE_BYTES:
         raise InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
     for file in files:
-        content = file.read_bytes()
-        if content.startswith(b"\x1f\x8b"):
+        # A mapped file can be sliced and searched as bytes can, and spares a copy.
+        content: Any = np.memmap(file, mode="r").base if file.stat().st_size else file.read_bytes()
+        if content[:2] == b"\x1f\x8b":
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MAX_UNPACKED_BYTES + 1)
             limits.check_unpacked(len(content))
-        if content.startswith(b"PK\x03\x04"):
+        if content[:4] == _ZIP:
             archive = zipfile.ZipFile(io.BytesIO(content))
             # zipfile stops at the declared sizes, so they cannot understate.
             limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
@@ -76,19 +79,19 @@ def _data_files(names: list[str], notes: list[str]) -> list[str]:
 
 
 def read_columns(content: bytes, options: Options, of_holdings: bool = False) -> Columns:
-    if content.startswith(b"PAR1"):
+    if content[:4] == b"PAR1":
         return parquet_columns(content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content[:4] == b"\xd0\xcf\x11\xe0":
         raise InputError("it is an old or encrypted Excel workbook: save it as xlsx or CSV.")
     text, delimiter, title = content, None, ""
-    if content.startswith(b"PK\x03\x04"):
+    if content[:4] == _ZIP:
         (title, text), delimiter = sheet_as_csv(content, options.table), ","
         options = replace(options, table=None) if title == options.table else options
     elif not is_french(content):
         if not of_holdings and (columns := regular_table(content, options)):
             return columns
         encodings = [options.encoding or "utf-8", "cp1252"]  # unless a byte order mark says more
-        decoded = UnicodeDammit(content, user_encodings=encodings).unicode_markup
+        decoded = UnicodeDammit(bytes(content), user_encodings=encodings).unicode_markup
         text = io.StringIO(decoded, newline=None).read().encode()
         if records := json_as_csv(text):
             text, delimiter = records, ","

@@ -7,9 +7,10 @@ import pandas as pd
 
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import Flags, Indices, label_of
-from orchestrator.data.series.units import WHOLE
 from solvers.inputs.stale_prices import is_cash
 
+WHOLE = {"percent": 100.0, "fraction": 1.0}
+"""A return that doubles the capital. Money has none, so it is never converted or compounded."""
 _ROWS_TO_TELL_THE_WEEK = 20
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from orchestrator.data.series.units import WHOLE
+from orchestrator.data.series.calendar import WHOLE
 from orchestrator.store.backtest import Terms
 from solvers.model.arrays import Floats
 

@@ -9,8 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.console.text import listing
-from orchestrator.data.series.calendar import Period, period_of
-from orchestrator.data.series.units import WHOLE
+from orchestrator.data.series.calendar import WHOLE, Period, period_of
 from orchestrator.errors import InputError
 from orchestrator.instances.walk_forward.market import Market
 from orchestrator.report.backtest.measures import differences

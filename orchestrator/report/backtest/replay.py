@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from orchestrator.data.series.calendar import has_prices, period_of
-from orchestrator.data.series.units import WHOLE
+from orchestrator.data.series.calendar import WHOLE, has_prices, period_of
 from orchestrator.instances.walk_forward.market import Market, Position
 from orchestrator.instances.walk_forward.schedule import holding_spans
 from orchestrator.store.backtest import Terms
