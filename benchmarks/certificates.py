@@ -62,6 +62,7 @@ def random_problem(seed: int) -> Callable[..., Result]:
     if random.random() < 0.1:  # some huge rows
         returns[: int(scenarios * random.choice([0.03, 0.08]))] *= 1e5
     options: dict[str, Any] = {"gap": random.choice([1e-2, 1e-2, 1e-4, 1e-6, 0])}
+    options["accept"] = accept = ("unit", "prices")  # the sizes are odd on purpose
     index = np.zeros(scenarios)
     if random.random() < 0.2:  # funds that follow an index closely
         index = random.standard_t(4, scenarios) * random.choice([1, 30, 3000])
@@ -80,7 +81,7 @@ def random_problem(seed: int) -> Callable[..., Result]:
     if goal == "cap":
         if random.random() < 0.5:  # or the offset would put every mean within the gap
             options["expected_returns"] = scale * (random.normal(0, 0.1, assets) + index.mean())
-        cap = value_at_risk(net, held, alpha, probabilities=chances)
+        cap = value_at_risk(net, held, alpha, probabilities=chances, accept=accept)
         cap += scale * random.uniform(-0.1, 0.2)
         return partial(maximize_return, returns, alpha, cap, **options)
     target = np.average(net @ held, weights=chances) + scale * random.uniform(-0.03, 0.01)

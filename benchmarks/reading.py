@@ -66,7 +66,7 @@ def main() -> None:
                 f"A million by 20, {form}: {ours:.3f} s; pandas {theirs:.3f} s; "
                 f"ratio {ours / theirs:.2f}"
             )
-        for columns in (500, 2000, 8000):
+        for columns in (500, 2000, 4000):
             path, shape = Path(folder, "wide.csv"), (250, columns)
             values = pd.DataFrame(np.random.default_rng(0).normal(size=shape).round(4))
             values.add_prefix("A").set_axis(pd.bdate_range("2020", periods=250)).to_csv(path)

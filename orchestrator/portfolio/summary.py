@@ -128,7 +128,8 @@ def _show_portfolio(row: pd.Series, request: Request, sheet: Sheet) -> None:
     say(_proof(row, unit, sheet["proof"]["interrupted"]))
     _show_certificate(row, config.output)
     with transcribed(sheet["notes"]):
-        warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
+        if config.dataset.kind != "returns" or problem.returns.min() < 0:  # else outputs are meant
+            warn_of_no_loss(problem, names, weights, row.value_at_risk, always=True)
         warn_of_empty_book(problem, weights)
     if row.status == "time_limit" and checkpoint_of(config.output, task.id).is_dir():
         say(

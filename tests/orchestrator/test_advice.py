@@ -89,3 +89,9 @@ def test_shares_are_counted_at_prices_that_were_traded(experiment):
 def test_shares_are_counted_in_one_currency(experiment):
     table = bars(Currency=["USD", "USD", "JPY"] * 200)
     assert "JPY, USD" in run_on(experiment, table, "portfolio", "capital=1e6", code=2)
+
+
+def test_outputs_that_are_stated_to_be_gains_get_no_warning(experiment):
+    outputs = 2500 + 200 * RETURNS.reset_index(drop=True)
+    text = run_on(experiment, outputs, "portfolio", "dataset.kind=returns")
+    assert "warning" not in text and "is at least" in text
