@@ -15,7 +15,12 @@ from solvers import Budget, Problem, ProblemWarning, Tight
 from solvers.model.arrays import Floats
 from solvers.model.result import solve
 from solvers.resampling.folds import cross_validate
-from solvers.resampling.forecast import forecast_for_now, forecast_of, why_no_forecast
+from solvers.resampling.forecast import (
+    forecast_for_now,
+    forecast_of,
+    why_no_forecast,
+    why_unreliable,
+)
 
 _DRAWS, _FOLDS, _GAP, _SECONDS = 40, 5, 0.01, 60.0
 _FIRST_SEED = 1000  # lower ones served to choose the method
@@ -32,7 +37,10 @@ def fitted(problem: Problem, overlap: int = 0) -> tuple[Floats, Floats]:
 
 
 def against_fresh_draws(case: Case, data: Path) -> str:
-    """A line of the table. The true VaR is that on all rows of the population but the drawn."""
+    """A line of the table. The true VaR is that on all rows of the population but the drawn.
+
+    Its figures are of the draws that pass `why_unreliable`, and it ends with how many are printed.
+    """
     population, in_sample, forecast = case.population(case.assets, data), [], []
     overlap = case.horizon - 1
     for seed in range(_FIRST_SEED, _FIRST_SEED + _DRAWS):
@@ -40,6 +48,8 @@ def against_fresh_draws(case: Case, data: Path) -> str:
         rows = sliding_window_view(shuffled, case.horizon, axis=0).sum(axis=-1)
         problem = case.problem(rows[: case.scenarios], case.alpha)
         weights, unseen = fitted(problem, overlap)
+        if why_unreliable(problem, weights, unseen):
+            continue
         fresh = rows[case.scenarios + overlap :] @ weights - problem.cost(weights)
         true = -np.quantile(fresh, case.alpha)
         in_sample.append(-problem.quantile(weights) / true)
@@ -49,7 +59,7 @@ def against_fresh_draws(case: Case, data: Path) -> str:
         f"| {case.population.__name__}, {case.problem.__name__}, {case.horizon} "
         f"| {case.scenarios:,} by {case.assets} | {100 * case.alpha:g}% "
         f"| {np.median(in_sample):.2f} | {middle:.2f} ({low:.2f} to {high:.2f}) "
-        f"| {'no' if why_no_forecast(problem, case.horizon) else 'yes'} |"
+        f"| {0 if why_no_forecast(problem, case.horizon) else len(forecast)} |"
     )
 
 
@@ -59,6 +69,8 @@ def against_later_days(data: Path, window: int = 500, step: int = 21, alpha: flo
     for first in range(window, len(returns) - step, step):
         problem = lowest_var(returns[first - window : first], alpha)
         weights, unseen = fitted(problem)
+        if why_unreliable(problem, weights, unseen):
+            continue
         losses = -returns[first : first + step] @ weights
         usual += list(losses > forecast_of(problem, weights, unseen))
         now.append(losses[0] > forecast_for_now(problem, weights, unseen, 10))

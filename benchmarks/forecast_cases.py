@@ -39,6 +39,12 @@ def treaties(assets: int, _: Path) -> Floats:
     return np.asarray(losses.mean(axis=0) * random.uniform(1.3, 2, assets) - losses)
 
 
+def rare_losses(assets: int, _: Path) -> Floats:
+    """Independent books that each lose a hundred premiums in 1.5% of the years."""
+    random, shape = np.random.default_rng(0), (_POPULATION, assets)
+    return np.asarray(20 - (random.random(shape) < 0.015) * random.lognormal(7.6, 0.3, shape))
+
+
 def lowest_var(returns: Floats, alpha: float) -> Problem:
     return build_problem(returns, alpha, None, None)[0]
 
@@ -96,6 +102,7 @@ CASES = [
     Case(treaties, capped_lines, 15, 1000, 0.005),
     Case(treaties, capped_lines, 25, 2000, 0.01),
     Case(treaties, lowest_var, 15, 10_000, 0.005),
+    Case(rare_losses, lowest_var, 10, 500, 0.01),
     Case(stocks, lowest_var, 10, 2000, 0.01, horizon=10),
     Case(stocks, lowest_var, 10, 1000, 0.01, horizon=10),
     Case(stocks, lowest_var, 10, 500, 0.01, horizon=10),

@@ -9,6 +9,7 @@ from importlib.util import decode_source, find_spec, resolve_name
 from pathlib import Path
 
 OURS = ("orchestrator", "solvers")
+_IMPORTERS = ("import_module", "__import__")
 
 
 def own_source(modules: Iterable[str]) -> str:
@@ -38,7 +39,7 @@ def _file_of(name: str) -> Path | None:
     if package == "__main__":  # a script that defines a method, and then runs our command
         script = getattr(sys.modules[package], "__file__", None)
         return Path(script) if script and Path(script).is_file() else None
-    if package in OURS or package in sys.stdlib_module_names:
+    if not package or package in OURS or package in sys.stdlib_module_names:
         return None
     if (spec := find_spec(package)) is None:
         return None
@@ -60,6 +61,8 @@ def _imports(source: str, package: str) -> Iterator[str]:
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(_IMPORTERS):
+                yield from (str(own.value) for own in node.args if isinstance(own, ast.Constant))
             elif isinstance(node, ast.ImportFrom):
                 with suppress(ImportError):
                     base = resolve_name("." * node.level + (node.module or ""), package)

@@ -23,7 +23,7 @@ from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.selecting import selected
 from orchestrator.errors import InputError
 
-_KEYS = ("path", "name", "value", "weight", "select", "accept", "table", "decimal", "encoding")
+_KEYS = "path name value weight select exclude accept table header decimal encoding"
 _CASH = re.compile(
     r"(?i)^\W*([a-z]{3} |net |total |free )?cash\b|\bcash (balance|and|&)|money market|\bsweep\b"
     r"|liquidit|barmittel|^kasse\b|other assets|pending activity|^us dollar$"
@@ -32,7 +32,7 @@ _CASH = re.compile(
 _EXCHANGE = re.compile(r"^[A-Z]+:|( [A-Z]{2})?( Equity| EQUITY)$|[ .:-][A-Z]{2}$|\.L$")
 _WEIGHT = re.compile(r"(?i)weight|wgt|alloca|gewicht|anteil|poids|peso|weging|%|percent|pct")
 _VALUE = re.compile(r"(?i)\bval|value|^mv\b|wert(?!p)|waarde|värde|notional|exposure|balance|評価")
-_OF_THE_PAST = re.compile(r"(?i)change|chg|gain|loss|cost|book|purchase|avg|average|einstand|kauf")
+_OF_THE_PAST = re.compile(r"(?i)ch(an)?g|gain|loss|p/l|return|cost|book|purch|av(era)?g|einst|kauf")
 _QUANTITY = re.compile(r"(?i)quantity|qty|shares|units|^position$|st(ü|ue)ck|anzahl")
 _PRICE = re.compile(r"(?i)price|^last$|^ltp$|kurs")
 _IN_ONE_CURRENCY = re.compile(r"(?i:base)|[$€£]|\b[A-Z]{3}\b")
@@ -44,8 +44,8 @@ def read_holdings(
 ) -> dict[str, float]:
     """By the names in `assets`. If weights `are_shares`, percent and market values become those."""
     stated: dict[str, Any] = {"path": given} if isinstance(given, str) else dict(given)
-    if not stated.keys() <= set(_KEYS):
-        raise InputError(f"constraints.previous takes only {listing(_KEYS, 9)} beside a file.")
+    if not stated.keys() <= set(_KEYS.split()):
+        raise InputError(f"constraints.previous takes only these keys with a file: {_KEYS}.")
 
     def spell(changes: dict[str, Any]) -> str:
         return shlex.quote(f"constraints.previous={as_yaml(stated | changes)}")
@@ -99,35 +99,43 @@ def _weights(
     for line, footer in table.footers.items():
         if any(asset_of(cell) or _CASH.search(cell) for cell in footer):
             raise InputError(f"line {line} is not like the lines above it: add its separators.")
-    held, cash, unknown, totals = defaultdict(list), list[str](), list[str](), list[int]()
+    held, totals = defaultdict(list), list[int]()
+    cash, unknown, sums = list[str](), list[str](), list[str]()
     for row, name in enumerate(cells[named]):
         texts = [name, *(cell for cell in cells[:, row] if re.search(r"[^\W\d]{2}", cell))]
         asset, is_cash = asset_of(name), any(map(_CASH.search, texts))
         place = f"{name if words.key(name) else max(texts, key=len)!r} in line {table.lines[row]}"
-        if np.isnan(amounts[row]):
+        is_total = (not asset or row + 1 == len(amounts)) and _adds_up(row, texts, amounts, totals)
+        if is_total or not set(texts).isdisjoint(options.exclude):
+            totals.append(row)
+        elif np.isnan(amounts[row]):
             if asset or (is_cash and re.search(r"\d[.,]\d", " ".join(cells[:, row]))):
                 raise InputError(f"{place} has no {title!r}: fill it in.")
-        elif (not asset or row + 1 == len(amounts)) and _is_a_total(row, texts, amounts, totals):
-            totals.append(row)
         elif asset:
             held[asset].append(amounts[row])
         elif amounts[row]:
             (cash if is_cash else unknown).append(place)
+            sums += [own for own in texts if words.mentions(own, words.TOTALS) and not is_cash][:1]
     if unknown:
-        remedy = "spell each as the data does, or add its returns; if accepted, it counts as cash"
-        doubt(options, "unknown", f"The data has no returns for {listing(unknown)}: {remedy}.", {})
+        cause = f"The data has no returns for {listing(unknown)}: spell each as it does, or add it."
+        if not held:
+            raise InputError(f"no line names an asset. {cause}")
+        doubt(options, "unknown", f"{cause} If accepted, it counts as cash.", {})
+    if sums and "total" not in options.accept:
+        choices: Choices = {"if it is one": {"exclude": sums}, "if not": {"accept": ["total"]}}
+        raise Doubt(f"{listing(sums)} may be a total, but does not add up.", choices, advice=False)
     lines = np.nan_to_num(np.delete(amounts, totals))
     is_percent = not are_values and np.abs(lines).sum() > 10
     whole = 1 if not are_shares else math.fsum(lines) if are_values else 100 if is_percent else 1
     if whole <= 0 or not lines.any():
         raise InputError(f"{title!r} adds up to zero or less: name another column.")
     account = f"{counted(len(held), 'asset')}, from {title!r} over {whole:,.2f}."
-    account += f" Left out line {listing(table.lines[totals])}: a total." * bool(totals)
+    account += f" Left out line {listing(table.lines[totals])}." * bool(totals)
     account += f" Not held, as cash: {listing(cash + unknown)}." * bool(cash or unknown)
     return {asset: math.fsum(own) / whole for asset, own in held.items()}, account
 
 
-def _is_a_total(row: int, texts: list[str], amounts: Floats, totals: list[int]) -> bool:
+def _adds_up(row: int, texts: list[str], amounts: Floats, totals: list[int]) -> bool:
     """It is named so, or not at all, and adds up lines next to it. A Total Return fund does not."""
     before = np.delete(amounts[:row], totals)[::-1]
     is_named = any(words.mentions(text, words.TOTALS) for text in texts)

@@ -55,14 +55,14 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     if len(gapped := frame.columns[np.isnan(frame.to_numpy().min(axis=0))]):
         notes.append(f"Gaps, kept as NaN, in {listing(gapped)}: set gaps to rows or assets.")
     for note in [panel.summary(), *notes]:
-        level = logging.INFO if note.startswith(("Data", "Table")) else logging.WARNING
-        _logger.log(level, "%s", printable(note))
+        log = _logger.info if note.startswith(("Data", "Table")) else _logger.warning
+        log("%s", printable(note))
     attrs = {"kind": panel.kind, "unit": panel.unit, "notes": notes, "accept": stated.accept}
     frame.attrs, frame.index = attrs, rows if panel.labels is None else panel.labels[rows]
     if panel.probabilities is not None:
         chances = panel.probabilities.loc[rows]
-        frame = frame.set_index(pd.Index(chances / chances.sum(), name=PROBABILITY), append=True)
-        frame = WeightedFrame(frame)
+        level = pd.Index(chances / chances.sum(), name=PROBABILITY)
+        frame = WeightedFrame(frame.set_index(level, append=True))
         frame.attrs = attrs | {PROBABILITY: "in the index"}  # for Parquet, which keeps no class
     return frame
 
@@ -85,7 +85,8 @@ def read_panel(path: Path, options: Options) -> Panel:
     frame = panel.frame if panel.frame.index.is_monotonic_increasing else panel.frame.sort_index()
     are_moves = bool(panel.unit) or words.key(panel.field) in words.RETURNS
     are_moves |= panel.span > 1 and bool((frame < 0).any(axis=None))
-    kind = options.kind or kind_of(frame, panel.field, [panel.name, *columns.titles], are_moves)
+    titles = [panel.name, *columns.titles, *filter(None, getattr(panel.labels, "names", ()))]
+    kind = options.kind or kind_of(frame, panel.field, titles, are_moves)
     panel = replace(panel, kind=kind, unit=panel.unit or options.unit, all_rows=frame.index)
     frame = without_closed_days(frame, kind, notes)
     panel = replace(panel, frame=frame, span=options.span or panel.span)

@@ -81,11 +81,12 @@ GAIN = _words("profit profits gain gains gewinn pnl premium income revenue stop 
 MONEY = _words("pnl pl profit amount")
 VARIANTS = _words("type quantile percentile perspective perspcode measure basis version")
 RATE = _words("rate frequency freq lambda")
-DESCRIPTION = _words("num count code percentile quantile rank std stddev sd exposure magnitude")
+DESCRIPTION = _words("num count code percentile quantile rank std stddev sd exposure")
 STATISTIC = re.compile(
     r"(?i)^(grand |sub)?(total|sum|mean|average|avg|median|min(imum)?|max(imum)?|sd|std(\W?dev)?"
     r"|count|aal|mtm|npv|notional|highest|lowest|(t|c)?var\W*[\d.,% ]*|1\W?in\W?\d+)\W*$"
     r"|percentile|quantile|deviation|^number of|return ?period|(peer|group|category) (av|me)"
+    r"|magnitude|(^|[ _])(lon|lat|longitude|latitude|depth)$"
 )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from orchestrator.console.text import counted
-from orchestrator.store.proofs import certificate_of
+from orchestrator.store.proofs import has_certificate
 from orchestrator.store.reading import Stored
 from orchestrator.store.tasks import Task
 
@@ -18,8 +18,8 @@ def is_settled(
 ) -> bool:
     if stored is None:
         return False
-    has_certificate = stored.verified and certificate_of(output, task).exists()
-    return stored.settles(time_limit, certifies and not has_certificate)
+    lacks_certificate = certifies and not (stored.verified and has_certificate(output, task))
+    return stored.settles(time_limit, lacks_certificate)
 
 
 class Plan(ABC):

@@ -8,7 +8,12 @@ from orchestrator.store.tasks import Task
 from solvers import Budget
 from solvers.model.arrays import Floats
 from solvers.resampling.folds import cross_validate, order_by_content
-from solvers.resampling.forecast import forecast_for_now, forecast_of, why_no_forecast
+from solvers.resampling.forecast import (
+    forecast_for_now,
+    forecast_of,
+    why_no_forecast,
+    why_unreliable,
+)
 
 
 def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> None:
@@ -24,6 +29,9 @@ def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> N
         ).outcomes
     except Exception as error:  # the portfolio stands without it
         say(f"There is no forecast: {error}")
+        return
+    if reason := why_unreliable(problem, weights, unseen):
+        say(f"There is no forecast: {reason}")
         return
 
     usual = figure(forecast_of(problem, weights, unseen), data.unit)

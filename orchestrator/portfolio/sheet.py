@@ -14,6 +14,7 @@ from orchestrator.portfolio.limits import Mandate
 from orchestrator.portfolio.outcomes import histogram, worst_scenarios
 from orchestrator.portfolio.rivals import measured, todays
 from orchestrator.portfolio.shares import Quotes, Rounding
+from orchestrator.store.proofs import has_certificate
 from orchestrator.store.sheet import SHEET_FORMAT, Holding, Part, Proof, Sheet
 from orchestrator.store.tasks import Task
 from orchestrator.version import __version__
@@ -49,6 +50,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
     if of_index is not None and index_error is not None:
         index_part = Part(contribution=of_index, contribution_margin=2 * index_error)
     each = zip(names, weights.tolist(), befores, parts.tolist(), (2 * errors).tolist(), strict=True)
+    is_proved = _known(row.verified) and has_certificate(config.output, task.id)
     return Sheet(
         format=SHEET_FORMAT,
         task_id=task.id,
@@ -74,7 +76,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
             gap=_known(row.gap),
             requested_gap=task.method.gap,
             message=_known(row.message),
-            certificate=_known(row.certificate) if _known(row.verified) else None,
+            certificate=_known(row.certificate) if is_proved else None,
         ),
         holdings=[
             Holding(

@@ -29,7 +29,7 @@ from orchestrator.report.portfolio.sentences import (
     shares_to_hold,
     what_the_var_means,
 )
-from orchestrator.store.proofs import checkpoint_of
+from orchestrator.store.proofs import checkpoint_of, has_certificate
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
@@ -196,7 +196,7 @@ def _proof(row: Any, unit: str | None, interrupted: bool) -> str:
 
 
 def _show_certificate(row: pd.Series, output: Path) -> None:
-    if pd.notna(row.certificate):
+    if pd.notna(row.certificate) and has_certificate(output, row.task_id):
         command = shlex.join(["python", "-m", "solvers.verify", str(output / row.certificate)])
         say(f"Its certificate was checked, and holds. To check it yourself: {command}")
 

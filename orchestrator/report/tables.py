@@ -78,19 +78,19 @@ def by_method(study: Study) -> Table:
     rows = study.rows
     counts = pd.crosstab(rows.method, rows.status)
     counts = counts[[status for status in (*STATUSES, REFUTED) if status in counts]]
-    times = seconds_with_failures(rows).groupby(rows.method).agg(["median", "mean", "max"])
-    times.columns = ["median s", "mean s", "longest s"]
-    proved = rows[(rows.status == "certified") & rows.method.isin(study.provers)]
+    times = seconds_with_failures(rows).groupby(rows.method).agg(["median", "mean", "max", "sum"])
+    times.columns = ["median s", "mean s", "longest s", "total s"]
+    proving = rows[rows.method.isin(study.provers) & rows.status.isin(("certified", "time_limit"))]
+    gaps = proving.gap.mask(proving.gap.isna() & (proving.status == "time_limit"), float("inf"))
     unfinished = rows.status.isin(("time_limit", *FAILED)).groupby(rows.method).any()
     further = {
-        "total s": rows.groupby("method").seconds.sum(),
-        "proved gap %": (100 * proved.groupby("method").gap.max()).round(4),
+        "proved gap %": (100 * gaps.groupby(proving.method).max()).round(4),
         "kind": unfinished.map({True: "lower_bound", False: "exact"}),
     }
     frame = counts.join(times).assign(**further).reindex(study.methods)
     caption = (
-        "Tasks by status, their times, and the widest gap among the certified. Except in the "
-        "total, a task that did not finish counts at its time limit."
+        "Tasks by status, their times, and the widest gap that was left. "
+        "A task that did not finish counts at its time limit."
     )
     frame = frame.rename_axis("method").reset_index()
     return Table("methods", "Methods", caption, frame, dict.fromkeys(times.columns, "kind"))

@@ -7,7 +7,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, remove_leftovers
-from orchestrator.files.ownership import Origin, move, origins, refuse_foreign
+from orchestrator.files.ownership import Origin, move, origins, refuse_foreign, remove
 from orchestrator.store.record import RECORD_FILES, RUNS, read_plan
 
 _REPORTS = ("report", "report/against")
@@ -41,16 +41,19 @@ def put_away_earlier_command(output: Path, new_run_id: str) -> None:
             with suppress(InputError):
                 if plan := read_plan(output):
                     folder = output / RUNS / plan[0].run_id
-        for path in shown:
-            move(path, folder / path.relative_to(output))
+        for path, origin in shown.items():
+            if origin is Origin.EDITED:
+                remove(path)  # to kept/, as it no longer is what that command wrote
+            else:
+                move(path, folder / path.relative_to(output))
     say(f"The files of the command before are kept in {folder}.")
 
 
 def _shown(output: Path) -> dict[Path, Origin]:
-    """The weights and reports. What the user has edited is theirs, and stays where it is."""
+    """The weights and reports."""
     return {
         path: origin
         for folder in (output, *(output / report for report in _REPORTS))
         for path, origin in origins(folder).items()
-        if origin is not Origin.EDITED and path.name not in RECORD_FILES
+        if path.name not in RECORD_FILES
     }

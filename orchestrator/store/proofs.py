@@ -1,6 +1,8 @@
 """The certificates in an output folder, and the proofs that are still under way."""
 
 import shutil
+import zipfile
+import zlib
 from pathlib import Path
 
 from orchestrator.files import atomic_write, disk_errors
@@ -10,6 +12,15 @@ CERTIFICATES, UNFINISHED = "certificates", "unfinished"
 
 def certificate_of(output: Path, task_id: str) -> Path:
     return output / CERTIFICATES / f"{task_id}.npz"
+
+
+def has_certificate(output: Path, task_id: str) -> bool:
+    """One that is still whole, by its checksums."""
+    try:
+        with zipfile.ZipFile(certificate_of(output, task_id)) as archive:
+            return archive.testzip() is None
+    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError):
+        return False
 
 
 def checkpoint_of(output: Path, task_id: str) -> Path:

@@ -1,11 +1,14 @@
 """The VaR to expect next, from a method's returns on rows that its fits did not see."""
 
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
 from solvers.model.arrays import Floats
 from solvers.model.problem import Problem
+
+_LEAST_CORRELATION = 0.6
 
 
 def why_no_forecast(problem: Problem, span: int) -> str | None:
@@ -19,6 +22,22 @@ def why_no_forecast(problem: Problem, span: int) -> str | None:
             "costs or a limit on turnover tie every fit to the previous weights, which may "
             "themselves have been fitted on these rows."
         )
+    return None
+
+
+def why_unreliable(problem: Problem, weights: Floats, unseen: Floats) -> str | None:
+    """With rare losses, a few scenarios decide both the portfolio and its VaR."""
+    shown = problem.outcomes(weights)
+    if np.cov(shown, unseen)[0, 1] < _LEAST_CORRELATION * shown.std() * unseen.std():
+        return "fits on most of the rows choose quite another portfolio."
+    # The number of scenarios beyond the true VaR varies by its root.
+    error = problem.alpha / (problem.alpha * problem.scenarios) ** 0.5
+    worse, better = (
+        replace(problem, alpha=float(np.clip(alpha, 0, 0.5))).quantile_of(unseen)
+        for alpha in (problem.alpha - error, problem.alpha + error)
+    )
+    if better - worse >= np.median(unseen) - problem.quantile_of(unseen):
+        return "the VaR is at the edge of much larger losses, and a few scenarios could move it."
     return None
 
 

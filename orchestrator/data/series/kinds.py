@@ -22,7 +22,7 @@ _A_RATE = re.compile(r"(?i)yield|interest|ibor|sofr|^dgs|(?<!ge )\brates?\b|\b\d
 
 
 def kind_of(frame: pd.DataFrame, field: str, titles: list[str], are_moves: bool) -> str:
-    """`titles` are the file's name and its lines above the table. Moves are no prices."""
+    """`titles` name the file, the table and its rows. Moves are no prices."""
     names = [field] if field else list(frame.columns)
     of_losses = next(filter(words.mentions_losses, names + titles), None)
     if of_losses and (frame > 0).any(axis=None):
@@ -49,6 +49,8 @@ def _by_values(frame: pd.DataFrame, field: str, names: list[str]) -> str:
         reach = max(np.abs(series[name]).max() for name in returns)
         large = [name for name, own in series.items() if np.median(np.abs(own)) > reach]
         return _unmixed("returns", returns[0], large)
+    if not days and any(words.subject(name) in words.EVENTS for name in names):
+        raise Doubt("Its rows are events, and so hold no prices.", _LOSSES | _GAINS)
     steady = [name for name, own in series.items() if _is_like_a_price(own, days)]
     is_named = any(words.mentions(name, {"cum", "cumulative"}) for name in names)
     if is_named or any(np.sum(series[name] < 0) > 1 for name in steady):

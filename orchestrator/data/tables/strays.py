@@ -37,7 +37,7 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
             found[column.name] = "counts the rows or the time"
         elif column.is_a_code and (is_odd or is_sure):
             found[column.name] = "looks like a code"
-        elif roles.options.kind == "losses" and size < usual / 1000:
+        elif roles.options.kind == "losses" and size < np.quantile(sizes, 0.8) / 1000:
             found[column.name] = "is over a thousand times smaller than the others"
         elif words.mentions(column.name, words.DESCRIPTION) and is_odd:
             found[column.name] = "seems to describe the rows"
@@ -74,7 +74,7 @@ def without_totals(
         if is_a_sum or (words.STATISTIC.search(name) and not is_a_ticker):
             doubtful.append(name)
     if doubtful:
-        reason = f"{listing(map(repr, doubtful))} looks like a total or a statistic of the others."
+        reason = f"{listing(map(repr, doubtful))} looks like a total, a statistic or a description."
         doubt(options, "total", reason, {"if that is no asset": {"exclude": doubtful}})
     if proven:
         notes.append(f"Left out {listing(map(repr, proven))}: a total of others is no asset.")

@@ -125,9 +125,8 @@ def test_the_series_is_that_of_a_ledger(experiment, seed, drift):
     assert reported("risk")["mean %"] == pytest.approx(252 * returns.mean())
 
 
-def test_amounts_of_money_need_no_restoring_and_an_unknown_unit_is_asked_for(experiment):
+def test_amounts_of_money_need_no_restoring(experiment):
     returns, words = market(0, 140, 2, volatility=0.2, mean=0), "constraints.costs=0.01"
-    assert "dataset.unit" in backtest(experiment, returns, words, code=2)
     backtest(experiment, returns, words, "dataset.unit=money")
     paid = returns[100:].mean(axis=1).sum() - reported("backtest").realized.sum()
     assert paid == pytest.approx(0.01)

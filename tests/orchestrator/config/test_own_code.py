@@ -32,7 +32,8 @@ def build(part):
     "kit/deep/__init__.py": "",
     "kit/deep/limits.py": "MOST = 1\n",
     "kit/unused.py": "",
-    "late.py": "import mine\n",
+    "late.py": "import importlib, mine\nimportlib.import_module('by_name')\n",
+    "by_name.py": "",
     "part.py": "class Part: ...\n",
     "unused.py": "",
 }
@@ -52,7 +53,7 @@ def run(experiment, monkeypatch):
             return experiment.run(*WORDS, *words)
         finally:
             for name in list(sys.modules):
-                if name.partition(".")[0] in ("mine", "kit", "late", "part"):
+                if name.partition(".")[0] in ("mine", "kit", "late", "by_name", "part"):
                     module = sys.modules.pop(name)
                     if name in cloudpickle.list_registry_pickle_by_value():
                         cloudpickle.unregister_pickle_by_value(module)

@@ -112,7 +112,9 @@ def test_notionals_stay_as_they_are(read):
 def test_a_holding_without_returns_is_refused_until_it_counts_as_cash(name, read):
     with pytest.raises(InputError, match=f"no returns for '{name}' in line 3"):
         read(f"Ticker,Weight\nALDR,60\n{name},40")
-    assert read(f"Ticker,Weight\nALDR,60\n{name},40", accept="unknown")[0] == {"ALDR": 0.6}
+    assert read(f"Ticker,Weight\nALDR,60\n{name},40", accept=["unknown", "total"])[0] == {
+        "ALDR": 0.6
+    }
 
 
 @pytest.mark.parametrize("title", ["Maturity", "Kaufdatum"])
@@ -126,6 +128,18 @@ def test_sections_with_the_same_columns_are_one_table(read):
     first = "Stock,Symbol,Shares,Value\nAlder,ALDR,1,50\nBirch,BRCH.B,2,30\n"
     second = "Fund,Symbol,Shares,Value\nCedar,CEDR,3,20\n"
     assert read(first + sums + second + sums)[0] == pytest.approx(HELD)
+
+
+def test_a_total_that_does_not_add_up_never_counts_as_cash(read):
+    text = "Ticker,Value\nALDR,50\nBRCH.B,30\nCEDR,20\nSector Total,104"
+    with pytest.raises(InputError, match="exclude: Sector Total"):
+        read(text, accept="unknown")
+    assert read(text, exclude="Sector Total")[0] == pytest.approx(HELD)
+
+
+def test_holdings_of_which_none_is_known_are_not_all_cash(read):
+    with pytest.raises(InputError, match="no line names an asset"):
+        read("Ticker,Value\nX,50\nY,30", accept="unknown")
 
 
 def test_sides_current_values_and_scales(read):

@@ -8,7 +8,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.data import read_returns
-from orchestrator.data.files import regular
+from orchestrator.data.files import sources
 from solvers import ProblemError, minimize_var, value_at_risk
 from tests.orchestrator.data.advice import after_one_refusal
 
@@ -415,9 +415,11 @@ def test_a_large_file_reads_as_a_small_one_does(form, harm, saved, monkeypatch):
         except InputError as error:
             return str(error)
 
-    usual, taken, quickly = outcome(), [], regular._read
-    monkeypatch.setattr(regular, "LEAST_BYTES", 0)
-    monkeypatch.setattr(regular, "_read", lambda *given: taken.append(quickly(*given)) or taken[0])
+    usual, taken, quickly = outcome(), [], sources._read_by_arrow
+    monkeypatch.setattr(sources, "LEAST_BYTES", 0)
+    monkeypatch.setattr(
+        sources, "_read_by_arrow", lambda *given: taken.append(quickly(*given)) or taken[0]
+    )
     assert outcome() == usual
     assert any(taken) == (harm in ("", "gap", "footer"))
 
@@ -532,3 +534,15 @@ def test_probabilities_that_concat_or_parquet_drop_are_missed(saved, tmp_path):
     frame.to_parquet(tmp_path / "bare.parquet", index=False)
     with pytest.raises(InputError, match="without its probabilities"):
         read_returns(tmp_path / "bare.parquet")
+
+
+def test_the_amounts_of_events_are_no_prices_however_steady(saved):
+    table = pd.DataFrame({"event_id": range(60), "mean": np.linspace(5e5, 6e5, 60).round(2)})
+    assert after_one_refusal(saved(table))["set"].tolist() == (-table["mean"]).tolist()
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3])
+def test_where_an_event_struck_is_no_book(scale, saved):
+    place = {name: RANDOM.uniform(5, 9, 60) for name in ("magnitude", "centroid_lon", "lat")}
+    table = beside(scale * LOSSES[["North"]], event_id=range(60), **place)
+    assert list(after_one_refusal(saved(table), kind="losses")) == ["North"]

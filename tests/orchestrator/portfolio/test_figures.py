@@ -20,11 +20,13 @@ def number_after(words, text):
 
 def test_weights_that_are_not_fitted_are_forecast_their_own_var(experiment):
     losses = pd.DataFrame(np.random.default_rng(0).lognormal(12, 0.6, (1000, 2)), columns=[*"AB"])
-    losses.iloc[:5] *= 40  # exactly the tail
     words = ("dataset.kind=losses", "dataset.unit=money", "constraints.total_weight=2")
     text = run_on(experiment, losses, "portfolio", FORECAST, "grid.alpha=0.005", *words)
     right = np.sort(losses.sum(axis=1))[-6]
     assert number_after("did not see:", text) == pytest.approx(right, rel=1e-4)
+    losses.iloc[:5] *= 40  # exactly the tail
+    text = run_on(experiment, losses, "portfolio", FORECAST, "grid.alpha=0.005", *words)
+    assert "no forecast: the VaR is at the edge" in text
 
 
 def test_the_forecast_is_never_below_the_var_in_sample(experiment, monkeypatch):
@@ -99,3 +101,13 @@ def test_an_empty_book_says_that_nothing_earns_anything(experiment):
     assert not any(experiment.rows().weights[0])
     assert "nothing earns anything" in text
     assert "nothing earns anything" in Path("out/report/index.html").read_text()
+
+
+@pytest.mark.parametrize("seed", [0, 6])
+def test_rare_losses_get_no_forecast_of_another_portfolio_or_of_a_lucky_book(experiment, seed):
+    """It said 1,968 and -20, where fresh years give 404 and 1,750."""
+    random, shape = np.random.default_rng(seed), (500, 10)
+    gains = 20 - 100 * (random.random(shape) < 0.015) * random.lognormal(3, 0.3, shape)
+    words = ("dataset.kind=returns", "forecast.folds=5")
+    text = run_on(experiment, pd.DataFrame(gains, columns=list("ABCDEFGHIJ")), "portfolio", *words)
+    assert "There is no forecast" in text

@@ -95,7 +95,7 @@ def test_a_quick_failure_is_no_quick_run(experiment, table):
     }
     folder = staged(experiment, (), **runs)
     shown = table(folder, "methods").set_index("method")
-    assert (shown["mean s"]["tight"], shown["total s"]["tight"]) == (51, 3)
+    assert (shown["mean s"]["tight"], shown["total s"]["tight"]) == (51, 102)
     assert [line.get_ydata()[-1] for line in chart(folder, "profile").lines] == [100, 50]
     means = [y for line in chart(folder, "mean_times").lines for y in line.get_ydata()]
     assert means == [10.5, 51]

@@ -10,6 +10,7 @@ import pytest
 from orchestrator.errors import InputError
 from orchestrator.report import build
 from orchestrator.report.writing import save_figures
+from solvers import verify_certificate
 from tests.markets import backtest, market, run_on
 from tests.support import SMALL
 
@@ -76,6 +77,22 @@ def test_the_report_command_replaces_only_its_own(experiment):
     assert build.publish(OUT) and not (OUT / "report/kept").exists()
 
 
+def test_an_edited_page_does_not_stay_beside_another_config(experiment):
+    run_on(experiment, RETURNS, "portfolio")
+    put("report/index.html", "approved")
+    run_on(experiment, OTHER, "portfolio", "grid.max_var=0.01", code=2)
+    assert [path.read_text() for path in OUT.glob("report/**/*.html")] == ["approved"]
+    assert not (OUT / "report" / "index.html").exists()
+
+
+def test_a_damaged_certificate_is_made_again(experiment):
+    run_on(experiment, RETURNS, "portfolio", "certificates=true")
+    (path,) = OUT.glob("certificates/*.npz")
+    path.write_bytes(path.read_bytes()[:500])
+    assert "1 to run" in run_on(experiment, RETURNS, "portfolio", "certificates=true")
+    assert verify_certificate(path).bound > 0
+
+
 def test_an_edited_file_is_kept(experiment):
     run_on(experiment, RETURNS, "portfolio")
     put("weights.csv", "approved")
@@ -90,7 +107,7 @@ def test_an_edited_file_is_kept(experiment):
     [
         ("portfolio", [], 0),
         ("portfolio", ["grid.max_var=0.01"], 2),
-        ("backtest", ["backtest.window=100", "methods=[equal]"], 0),
+        ("backtest", ["backtest.window=100", "methods=[equal]", "dataset.unit=percent"], 0),
     ],
 )
 def test_a_later_command_moves_the_earlier_ones_files_beside_its_config(

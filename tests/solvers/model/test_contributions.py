@@ -129,7 +129,9 @@ def test_the_order_of_tied_scenarios_does_not_matter():
 def test_they_add_up_under_any_mandate(seed):
     case, _ = random_mandate(seed)
     result = minimize_var(case.returns, float(case.alpha), **case.options)
-    problem, _ = build_problem(case.returns, float(case.alpha), None, None, **case.options)
+    problem, _ = build_problem(
+        case.returns, float(case.alpha), None, None, accept="unit", **case.options
+    )
     of_index = contributions(problem, result.weights).index_part or 0
     assert result.contributions.sum() + of_index == pytest.approx(result.value_at_risk, abs=1e-12)
     untouched = (result.weights == 0) & (case.options.get("previous", 0 * result.weights) == 0)
