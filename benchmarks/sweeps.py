@@ -24,7 +24,8 @@ def _long(returns: Callable[[Path], pd.DataFrame], words: str = "", huge: bool =
 
 
 def _history(columns: list[int] | range, days: int) -> Sweep:
-    return _long(partial(inputs.long_history, columns, days))
+    """As published, though it has falls that look like splits, such as Apple's in 2000."""
+    return _long(partial(inputs.long_history, columns, days), "dataset.accept=split")
 
 
 def _simulated(assets: int, scenarios: int, alpha: float) -> Sweep:

@@ -170,7 +170,8 @@ def by_pandas(name):
         "dataset.scenario_count=10000",
         "oasis_gul_S1_splt.csv": "dataset.kind=losses dataset.scenario=Period "
         "dataset.scenario_count=1000",
-        "ore_historical_PnL.csv": "",
+        "ore_historical_PnL.csv": "dataset.asset=[RiskClass,RiskType] "
+        "dataset.exclude=[InterestRate/All,FX/All]",
         "book_and_hedges.parquet": "constraints.total_weight=null constraints.lower=-5e7 "
         "constraints.upper=5e7 constraints.bounds={book_pnl:[1,1]}",
     }.items(),
