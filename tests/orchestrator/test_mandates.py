@@ -86,8 +86,9 @@ def test_trades_from_an_earlier_file_of_weights(experiment):
     assert "Turnover: 30.00%, at a cost of 0.006" in text
 
     Path("out/rebalancing.csv").write_text("the user's own")
-    experiment.run(*PORTFOLIO)
-    assert not Path("out/trades.csv").exists() and Path("out/rebalancing.csv").exists()
+    ended = experiment.run(*PORTFOLIO)
+    assert ended.code == 0 and not Path("out/trades.csv").exists(), ended.text
+    assert [own.read_text() for own in Path("out/kept").iterdir()] == ["the user's own"]
 
 
 def test_held_out_rows_are_measured_against_the_index(experiment):

@@ -155,7 +155,8 @@ def by_pandas(name):
         return -losses.reindex(range(1, 1001), fill_value=0).to_frame("1")
     if name.startswith("ore"):
         parts = table[(table.RiskClass != "All") & (table.RiskType != "All")]
-        return parts.pivot(index="PLDate1", columns="RiskClass", values="PLAmount")
+        parts = parts.pivot(index="PLDate1", columns="RiskClass", values="PLAmount")
+        return parts.add_suffix("/DeltaGamma")
     return -table if name.startswith("credit") else table
 
 
