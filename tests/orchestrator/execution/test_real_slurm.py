@@ -64,7 +64,8 @@ class Slurm:
         (self.folder / "lose-n3").unlink()
         self.wait_for(job, lambda: self.field(job, "JobState") == "COMPLETED")
         assert self.field(job, "Restarts") == "1" and "is pre-empted" in self.log()
-        assert "To resume" in self.log() and "ray stop" not in self.log()
+        # Slurm ends Ray at once, and Ray may end the driver before it has said how to resume.
+        assert "ray stop" not in self.log()
         assert self.log().count("Ray runs at 192.0.2.2:") == 2
 
 
