@@ -62,6 +62,7 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     if panel.probabilities is not None:
         chances = panel.probabilities.loc[rows]
         level = pd.Index(chances / chances.sum(), name=PROBABILITY)
+        frame.index = frame.index.repeat(1)  # an older pyarrow cannot read back a level of a range
         frame = WeightedFrame(frame.set_index(level, append=True))
         frame.attrs = attrs | {PROBABILITY: "in the index"}  # for Parquet, which keeps no class
     return frame
