@@ -115,7 +115,8 @@ def _weights(
             held[asset].append(amounts[row])
         elif amounts[row]:
             (cash if is_cash else unknown).append(place)
-            sums += [own for own in texts if words.mentions(own, words.TOTALS) and not is_cash][:1]
+            if not is_cash or len(cash) > 1:  # a lone line of total cash is the cash
+                sums += [own for own in texts if words.mentions(own, words.TOTALS)][:1]
     if unknown:
         cause = f"The data has no returns for {listing(unknown)}: spell each as it does, or add it."
         if not held:

@@ -137,6 +137,12 @@ def test_a_total_that_does_not_add_up_never_counts_as_cash(read):
     assert read(text, exclude="Sector Total")[0] == pytest.approx(HELD)
 
 
+def test_total_cash_counts_once(read):
+    assert read("Ticker,Value\nALDR,90\nTotal Cash,10")[0] == {"ALDR": 0.9}
+    with pytest.raises(InputError, match="Total Cash may be a total"):
+        read("Ticker,Value\nALDR,90\nCash,10\nTotal Cash,10")
+
+
 def test_holdings_of_which_none_is_known_are_not_all_cash(read):
     with pytest.raises(InputError, match="no line names an asset"):
         read("Ticker,Value\nX,50\nY,30", accept="unknown")
