@@ -144,7 +144,7 @@ def read_sheet(output: Path) -> Sheet | None:
         raise InputError(f"{path} is from a later release: upgrade var-orchestrator.")
     if sheet["format"] == 1:  # it spread the index's part over the holdings
         sheet["index_part"] = None
-        if any(note.startswith("Forecast of the VaR") for note in sheet["notes"]):
+        if any(note.startswith("Forecast of the VaR") for note in sheet["out_of_sample"]):
             sheet["notes"].append(
                 "warning: an earlier release made this page's forecast, which may be far off. "
                 "Run the command again for the right one."

@@ -77,6 +77,7 @@ def test_the_report_command_makes_the_same_page_from_the_folder_alone(experiment
 def test_a_stored_portfolio_still_gives_its_page(tmp_path):
     assert publish(Path(__file__).parents[1] / "store" / "sheet_format_1", folder=tmp_path)
     assert "Cash left" in (tmp_path / "index.html").read_text()
+    assert "forecast, which may be far off" in (tmp_path / "index.html").read_text()
 
 
 @pytest.mark.parametrize(

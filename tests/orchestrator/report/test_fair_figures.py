@@ -88,6 +88,16 @@ def test_every_speedup_counts_the_runs_that_did_not_finish(
     assert "0.6" not in (folder / "report" / "index.html").read_text().split("Findings")[1][:400]
 
 
+def test_the_gap_that_a_time_out_left_counts(experiment, table):
+    def edit(rows):
+        rows.loc[rows.index[0], ["status", "gap"]] = "time_limit", 2.85
+        return rows
+
+    experiment.run(*SMALL, "grid.targets=2")
+    edited_copy("out", "staged", edit)
+    assert table("staged", "methods")["proved gap %"].tolist() == [285]
+
+
 def test_a_quick_failure_is_no_quick_run(experiment, table):
     runs = {
         "milp": [("certified", 6), ("certified", 15)],
