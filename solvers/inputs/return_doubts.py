@@ -8,7 +8,7 @@ import numpy as np
 from solvers.inputs.stale_prices import is_cash
 from solvers.inputs.tables import Scenarios, looks_like_a_date
 from solvers.model.arrays import Flags, Floats
-from solvers.model.checks import Accept, doubt, warn
+from solvers.model.checks import Accept, accepted_names, doubt, warn
 from solvers.model.problem import Problem
 
 _FEWEST_ROWS, _ROWS_EXAMINED = 5, 250
@@ -18,7 +18,7 @@ _AN_INDEX = re.compile(r"(?i)benchmark|^(market )?index$")
 def with_those_accepted(returns: object, accept: Accept) -> list[str]:
     """What was accepted when the returns were read need not be accepted again."""
     earlier = getattr(returns, "attrs", {}).get("accept", ())
-    return [*earlier, *([accept] if isinstance(accept, str) else accept or ())]
+    return [*earlier, *accepted_names(accept)]
 
 
 def doubt_returns(scenarios: Scenarios, accept: Accept, levels_meant: bool = False) -> None:

@@ -30,9 +30,13 @@ Accept = Collection[str] | str | None
 """The names of the doubts to let pass."""
 
 
+def accepted_names(accept: Accept) -> list[str]:
+    return [accept] if isinstance(accept, str) else list(accept or ())
+
+
 def doubt(name: str, message: str, accept: Accept) -> None:
     """Refuse input that is probably not meant, unless the user accepts the doubts of this name."""
-    if name not in ([accept] if isinstance(accept, str) else accept or ()):
+    if name not in accepted_names(accept):
         raise ProblemError(
             f"{message} If it is right as it is, add {name!r} to accept, or for the command to "
             "dataset.accept."
