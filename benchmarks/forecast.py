@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.forecast_cases import CASES, Case, industries, lowest_var
 from solvers import Budget, Problem, ProblemWarning, Tight
 from solvers.model.arrays import Floats
-from solvers.model.result import solve
 from solvers.resampling.folds import cross_validate
 from solvers.resampling.forecast import (
     forecast_for_now,
@@ -21,6 +20,7 @@ from solvers.resampling.forecast import (
     why_no_forecast,
     why_unreliable,
 )
+from solvers.solving.solve import solve
 
 _DRAWS, _FOLDS, _GAP, _SECONDS = 40, 5, 0.01, 60.0
 _FIRST_SEED = 1000  # lower ones served to choose the method

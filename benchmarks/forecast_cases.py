@@ -1,18 +1,21 @@
 """Problems whose scenarios can be drawn afresh, so that a portfolio's true VaR is known."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from solvers import Problem, minimize_var
-from solvers.inputs.building import build_problem
+from solvers import Budget, Problem, minimize_var
+from solvers.building import state_with_doubts
 from solvers.model.arrays import Floats
 
 _POPULATION = 200_000
+
+
+def _stated(returns: Floats, alpha: float, **options: Any) -> Problem:
+    return state_with_doubts(returns, alpha, None, None, options, Budget()).problem
 
 
 def stocks(assets: int, _: Path) -> Floats:
@@ -46,37 +49,37 @@ def rare_losses(assets: int, _: Path) -> Floats:
 
 
 def lowest_var(returns: Floats, alpha: float) -> Problem:
-    return build_problem(returns, alpha, None, None)[0]
+    return _stated(returns, alpha)
 
 
 def capped(returns: Floats, alpha: float) -> Problem:
     """The highest mean with no more VaR than equal weights have."""
     problem = lowest_var(returns, alpha)
-    return replace(problem, max_var=-problem.quantile(np.full(problem.assets, 1 / problem.assets)))
+    return problem.asking(max_var=-problem.quantile(np.full(problem.assets, 1 / problem.assets)))
 
 
 def capped_lines(returns: Floats, alpha: float) -> Problem:
     """The most profit from any shares of the treaties, with 45% of the VaR of taking them all."""
-    problem = build_problem(returns, alpha, None, None, total_weight=None)[0]
-    return replace(problem, max_var=-0.45 * problem.quantile(np.ones(problem.assets)))
+    problem = _stated(returns, alpha, total_weight=None)
+    return problem.asking(max_var=-0.45 * problem.quantile(np.ones(problem.assets)))
 
 
 def half_life(returns: Floats, alpha: float) -> Problem:
     """Each row is half as likely as the one 250 rows after it."""
     odds = 0.5 ** (np.arange(len(returns))[::-1] / 250)
-    return build_problem(returns, alpha, None, None, probabilities=odds / odds.sum())[0]
+    return _stated(returns, alpha, probabilities=odds / odds.sum())
 
 
 def little_turnover(returns: Floats, alpha: float) -> Problem:
     """From last month's optimum, which was fitted on all but the last 21 of these rows."""
     held = minimize_var(returns[:-21], alpha).weights
-    return build_problem(returns, alpha, None, None, previous=held, max_turnover=0.1)[0]
+    return _stated(returns, alpha, previous=held, max_turnover=0.1)
 
 
 def with_costs(returns: Floats, alpha: float) -> Problem:
     """Likewise, with costs of 0.1% in place of the limit."""
     held = minimize_var(returns[:-21], alpha).weights
-    return build_problem(returns, alpha, None, None, previous=held, costs=0.1)[0]
+    return _stated(returns, alpha, previous=held, costs=0.1)
 
 
 class Case(NamedTuple):

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from orchestrator.data import read_returns
 from orchestrator.execution.ray_workers import STRETCH
-from solvers import Budget, Problem, Tight
-from solvers.inputs.constraints import build_region
+from solvers import Budget, Tight
+from solvers.building import state_with_doubts
 from solvers.model.arrays import Indices
 from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule.messages import Report
@@ -54,7 +54,7 @@ def main() -> None:
     path, assets, rows, alpha, *sizes = sys.argv[1:]
     table = read_returns(path).iloc[: int(rows)].dropna(axis=1).iloc[:, : int(assets)]
     returns, names = table.to_numpy(), list(table.columns)
-    problem = Problem(returns, returns.mean(axis=0), build_region(names), float(alpha))
+    problem = state_with_doubts(returns, float(alpha), None, None, {}, Budget()).problem
     for cores in map(int, sizes):
         remote = SimulatedWorkers(cores)
         result = solve_recorded(problem, Tight(), Budget(), names, remote=remote)

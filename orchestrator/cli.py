@@ -90,8 +90,8 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
     from orchestrator.run import Runner, run
     from orchestrator.sweep.runner import SweepRunner
     from solvers import ProblemError, ProblemWarning
+    from solvers.lp.attainable import NONE_IN_TIME
     from solvers.model.budget import OutOfTime
-    from solvers.model.patience import NONE_IN_TIME, each_side_solve_within
 
     runners: dict[str, Callable[[Config, Path | None], Runner]] = {
         "sweep": SweepRunner,
@@ -99,7 +99,7 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
         "backtest": BacktestRunner,
     }
     try:
-        with _warnings_as_lines(ProblemWarning), each_side_solve_within(config.time_limit):
+        with _warnings_as_lines(ProblemWarning):
             if config.audit is not None:
                 return audit(config, Path(config.audit).expanduser())
             return run(runners[config.mode](config, config_dir), stop)

@@ -3,37 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-# Each name is loaded on first use, so that checking a certificate needs no solver.
-_MODULES = {
-    "paper.alg1": ("Alg1",),
-    "paper.alg12": ("Alg12",),
-    "api": ("maximize_return", "minimize_var", "value_at_risk"),
-    "audit": ("audit_certificate",),
-    "baselines.gurobi": ("Gurobi",),
-    "baselines.quadratic": ("Equal", "Variance"),
-    "model.budget": ("Budget",),
-    "certificate.check": ("verify_certificate",),
-    "certificate.claim": ("Claim",),
-    "certificate.file": ("CertificateError",),
-    "model.checks": ("ProblemError", "ProblemWarning"),
-    "inputs.constraints": ("Group", "Linear"),
-    "baselines.cvar": ("Cvar",),
-    "baselines.highs": ("Highs",),
-    "paper.larsen": ("Larsen1", "Larsen2"),
-    "model.method": ("Method", "Outcome"),
-    "paper.milp": ("Milp",),
-    "model.problem": ("Problem",),
-    "resampling.resampled": ("Resampled",),
-    "model.result": ("Result", "Status"),
-    "tight": ("Tight",),
-}
-
 __all__ = [
     "Alg1",
     "Alg12",
     "Budget",
+    "CVaR",
     "CertificateError",
     "Claim",
+    "Cost",
     "Cvar",
     "Equal",
     "Group",
@@ -42,6 +19,7 @@ __all__ = [
     "Larsen1",
     "Larsen2",
     "Linear",
+    "Mean",
     "Method",
     "Milp",
     "Outcome",
@@ -50,18 +28,22 @@ __all__ = [
     "ProblemWarning",
     "Resampled",
     "Result",
+    "Settings",
     "Status",
     "Tight",
+    "VaR",
     "Variance",
+    "WeightOptions",
     "audit_certificate",
     "maximize_return",
     "minimize_var",
+    "optimize",
     "value_at_risk",
     "verify_certificate",
 ]
 
 if TYPE_CHECKING:
-    from solvers.api import maximize_return, minimize_var, value_at_risk
+    from solvers.api import Settings, maximize_return, minimize_var, optimize, value_at_risk
     from solvers.audit import audit_certificate
     from solvers.baselines.cvar import Cvar
     from solvers.baselines.gurobi import Gurobi
@@ -70,7 +52,9 @@ if TYPE_CHECKING:
     from solvers.certificate.check import verify_certificate
     from solvers.certificate.claim import Claim
     from solvers.certificate.file import CertificateError
-    from solvers.inputs.constraints import Group, Linear
+    from solvers.constraints.keywords import WeightOptions
+    from solvers.constraints.linear import Group, Linear
+    from solvers.measures.terms import Cost, CVaR, Mean, VaR
     from solvers.model.budget import Budget
     from solvers.model.checks import ProblemError, ProblemWarning
     from solvers.model.method import Method, Outcome
@@ -83,6 +67,32 @@ if TYPE_CHECKING:
     from solvers.resampling.resampled import Resampled
     from solvers.tight import Tight
 else:
+    # Each name is loaded on first use, so that checking a certificate needs no solver.
+    _MODULES = {
+        "api": ("Settings", "maximize_return", "minimize_var", "optimize", "value_at_risk"),
+        "audit": ("audit_certificate",),
+        "baselines.cvar": ("Cvar",),
+        "baselines.gurobi": ("Gurobi",),
+        "baselines.highs": ("Highs",),
+        "baselines.quadratic": ("Equal", "Variance"),
+        "certificate.check": ("verify_certificate",),
+        "certificate.claim": ("Claim",),
+        "certificate.file": ("CertificateError",),
+        "constraints.keywords": ("WeightOptions",),
+        "constraints.linear": ("Group", "Linear"),
+        "measures.terms": ("CVaR", "Cost", "Mean", "VaR"),
+        "model.budget": ("Budget",),
+        "model.checks": ("ProblemError", "ProblemWarning"),
+        "model.method": ("Method", "Outcome"),
+        "model.problem": ("Problem",),
+        "model.result": ("Result", "Status"),
+        "paper.alg1": ("Alg1",),
+        "paper.alg12": ("Alg12",),
+        "paper.larsen": ("Larsen1", "Larsen2"),
+        "paper.milp": ("Milp",),
+        "resampling.resampled": ("Resampled",),
+        "tight": ("Tight",),
+    }
 
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():

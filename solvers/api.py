@@ -1,84 +1,102 @@
 """The calls that most users need."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.baselines.cvar import Cvar
-from solvers.baselines.gurobi import Gurobi
-from solvers.baselines.highs import Highs
-from solvers.baselines.quadratic import Equal, Variance
-from solvers.inputs.bounds import Bounds
-from solvers.inputs.building import build_problem
-from solvers.inputs.constraints import Groups, Linears
-from solvers.inputs.labels import PerAsset, finite_per_asset
-from solvers.inputs.mandate import TotalWeight
-from solvers.inputs.probabilities import checked_probabilities
-from solvers.inputs.return_doubts import doubt_returns, warn_of_no_loss, with_those_accepted
-from solvers.inputs.tables import checked_returns
-from solvers.model import risk
+from solvers.building import Statement, state, state_with_doubts
+from solvers.constraints.constraint import Options
+from solvers.constraints.keywords import WeightOptions
+from solvers.inputs.assets import PerAsset
+from solvers.inputs.return_doubts import warn_of_no_loss
+from solvers.lp.attainable import NONE_IN_TIME
+from solvers.measures.algebra import Comparison, Measure
+from solvers.measures.terms import VaR
+from solvers.methods import method_for
 from solvers.model.budget import Budget, OutOfTime, Progress
-from solvers.model.checks import Accept, ProblemError, checked_alpha, checked_number
+from solvers.model.checks import Accept, checked_number
 from solvers.model.contributions import contributions
 from solvers.model.method import Method
-from solvers.model.patience import NONE_IN_TIME
-from solvers.model.result import Result, Status, amending_interrupt, leaving_on_interrupt, solve
-from solvers.paper.alg1 import Alg1
-from solvers.paper.alg12 import Alg12
-from solvers.paper.larsen import Larsen1, Larsen2
-from solvers.paper.milp import Milp
-from solvers.resampling.resampled import Resampled
-from solvers.tight import Tight
+from solvers.model.result import Result, Status, on_interrupt
+from solvers.model.standard_form import StandardForm
+from solvers.reductions.one_var import OneVaR
+from solvers.solving.infeasibility import Conflict
+from solvers.solving.prices import limit_values
+from solvers.solving.solve import solve
 from solvers.tight.recorded import solve_recorded
 
-_MILPS, _OTHERS = (
-    (Milp, Highs, Gurobi),
-    (Alg1, Alg12, Larsen1, Larsen2, Cvar, Variance, Equal, Resampled),
-)
-METHODS: dict[str, Callable[[], Method]] = {
-    **{kind.__name__.lower(): kind for kind in (Tight, *_MILPS, *_OTHERS)},
-    **{f"{kind.__name__.lower()}_strong": partial(kind, strong=True) for kind in _MILPS},
-}
 
+class Settings(TypedDict, total=False):
+    """How to solve. These too are keyword arguments of every call that solves.
 
-class Options(TypedDict, total=False):
-    """The keyword arguments of both calls. `minimize_var` describes them."""
+    Args:
+        method: A method's name or an instance. The default is `tight`, the fastest to prove. What
+            that cannot take goes to the strong MILP in SCIP, from the portfolio of `cvar`.
+        gap: The relative guarantee to prove (0.01).
+        time_limit: Seconds for the whole call; at the limit, the best found is returned.
+        threads: Cores for `tight` (1).
+        progress: Called by `tight` about once a second, with the seconds used, the best value
+            and the bound.
+        certificate: A path at which `tight` writes its proof, for `verify_certificate`.
+        start: Weights to begin from. If they meet all limits, the result is no worse.
+        accept: The doubts to let pass, by the names that their refusals give.
+    """
 
-    lower: PerAsset | None
-    upper: PerAsset | None
-    bounds: Bounds | None
-    groups: Groups | None
-    linear: Linears | None
-    expected_returns: PerAsset | None
-    total_weight: TotalWeight
-    max_gross: float | None
-    max_assets: int | None
-    min_holding: float | None
-    previous: PerAsset | None
-    max_turnover: float | None
-    costs: PerAsset | None
-    holding_period: float
-    probabilities: ArrayLike | None
-    relative_to: ArrayLike | str | None
-    accept: Accept
-    method: str | Method
+    method: str | Method | None
     gap: float
     time_limit: float | None
     threads: int
     progress: Progress | None
     certificate: str | os.PathLike[str] | None
+    start: PerAsset | None
+    accept: Accept
+
+
+class _Options(WeightOptions, Settings, total=False):
+    pass
+
+
+class _OneVarOptions(_Options, total=False):
+    expected_returns: PerAsset | None
+    costs: PerAsset | None
+    holding_period: float
+    probabilities: ArrayLike | None
+    relative_to: ArrayLike | str | None
+
+
+def optimize(
+    *,
+    minimize: Measure | None = None,
+    maximize: Measure | None = None,
+    subject_to: Iterable[Comparison] | Comparison = (),
+    **options: Unpack[_Options],
+) -> Result:
+    """Find the best portfolio under any number of limits, and prove it within `gap`.
+
+    Args:
+        minimize: A `VaR`, a `CVaR`, a `Cost`, a `Mean`, or a sum of them with at most one risk.
+        maximize: In its place: a `Mean`, less any costs and a risk.
+        subject_to: Such sums, each with a level, as in `VaR(returns, 0.01) <= 2`. Each measure has
+            a table of its own. Frames are matched by name, and arrays by the order of the first.
+        options: Those of `WeightOptions` and of `Settings`.
+
+    Raises:
+        ProblemError: The input is malformed or probably not meant, or the limits on weights
+            contradict each other. If it is `subject_to` that cannot be met, the status is
+            `infeasible`, and the `message` names those limits and what can be met.
+    """
+    return _solve(partial(state, minimize, maximize, subject_to), True, **options)
 
 
 def minimize_var(
     returns: ArrayLike,
     alpha: float = 0.01,
     min_return: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[_OneVarOptions],
 ) -> Result:
     """Find the portfolio with the lowest VaR, and prove it within `gap`.
 
@@ -86,18 +104,7 @@ def minimize_var(
         returns: Scenarios by assets in any unit: an array, or a pandas, polars or pyarrow table.
         alpha: The share of scenarios in the tail: 0.01 for a 99% VaR.
         min_return: The lowest mean return allowed, per row and in the unit of `returns`.
-        lower: The lowest weight (0), for all assets, for each, or by name; negative allows shorts.
-        upper: The highest weight (1), likewise.
-        bounds: (lower, upper) for all assets, for each, or by name, overriding the two above.
-        groups: Limits on the total weight of groups of assets, or labels for `linear` to use.
-        linear: General linear limits on the weights, also as text such as "A >= 2 * B".
         expected_returns: Used in place of the sample means.
-        total_weight: The sum of the weights (1): a number, a pair, or None for no limit.
-        max_gross: A limit on the sum of absolute weights: 1.6 for 130/30, with a negative `lower`.
-        max_assets: A limit on the number of holdings.
-        min_holding: A weight is zero, or at least this in size.
-        previous: The weights held now, for each asset or by name.
-        max_turnover: A limit on the sum of absolute changes from `previous`.
         costs: For each unit traded, in the unit of `returns`, for all assets or each. They are
             taken off every scenario and the mean. Without `previous`, all is bought.
         holding_period: The rows over which a cost is spread in the mean and its target (1). The
@@ -106,35 +113,29 @@ def minimize_var(
             means use them. A column, or a level of the index, called `probability` gives them too.
         relative_to: A series to take off every scenario and the mean, or the name of the column
             of `returns` that holds it, which is then no asset.
-        accept: The doubts to let pass, by the names that their refusals give.
-        method: A method's name or an instance. The default, `tight`, is the fastest to prove.
-        gap: The relative guarantee to prove (0.01).
-        time_limit: Seconds for the whole call; at the limit, the best found is returned.
-        threads: Cores for `tight` (1).
-        progress: Called by `tight` about once a second, with the seconds used, the best value
-            and the bound.
-        certificate: A path at which `tight` writes its proof, for `verify_certificate`.
+        options: Those of `WeightOptions`, such as `upper`, and of `Settings`, such as `gap`.
 
     Raises:
         ProblemError: The input is malformed, the constraints contradict each other, or it is
             probably not meant, such as prices or a limit in another unit. A target out of reach
             is a result instead: status `infeasible`, with a `message`.
     """
-    return _solve(returns, alpha, min_return, None, **options)
+    return _solve(partial(state_with_doubts, returns, alpha, min_return, None), False, **options)
 
 
 def maximize_return(
     returns: ArrayLike,
     alpha: float = 0.01,
     max_var: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[_OneVarOptions],
 ) -> Result:
     """Find the portfolio with the highest mean return whose VaR is at most `max_var`.
 
     The result's `bound` and `gap` are about the mean return. `max_var` is required; the other
-    arguments are those of `minimize_var`. The methods are `tight`, `milp` and `highs`.
+    arguments are those of `minimize_var`. The methods are `tight`, the full MILPs and `cvar`.
     """
-    return _solve(returns, alpha, None, checked_number("max_var", max_var), **options)
+    cap = checked_number("max_var", max_var)
+    return _solve(partial(state_with_doubts, returns, alpha, None, cap), False, **options)
 
 
 def value_at_risk(
@@ -150,64 +151,66 @@ def value_at_risk(
     Weights given by name are matched by name, and assets that they leave out are not held.
     With `probabilities`, those of the greater losses add up to at most alpha.
     """
-    scenarios, accept = checked_returns(returns), with_those_accepted(returns, accept)
-    doubt_returns(scenarios, accept)
-    matrix, names = scenarios.matrix, scenarios.names
-    if np.isscalar(weights) and len(names) > 1:
-        raise ProblemError(f"weights has 1 value for {len(names)} assets.")
-    index = getattr(weights, "index", ()) if hasattr(weights, "iloc") else ()
-    if not scenarios.labelled and not set(map(str, index)) <= set(names):
-        weights = np.asarray(weights)  # an array has no names to match
-    held = finite_per_asset("weights", weights, names, 0.0)
-    outcomes, alpha = matrix @ held, checked_alpha(alpha)
-    if (chances := checked_probabilities(probabilities, returns, len(matrix), accept)) is None:
-        return 0.0 - risk.quantile(outcomes, risk.tail_count(alpha, len(matrix)))
-    tail = risk.count_within(
-        outcomes, risk.masses_of(chances), risk.tail_count(alpha, risk.WHOLE_MASS)
-    )
-    return 0.0 - risk.quantile(outcomes, tail)
+    return VaR(returns, alpha, probabilities=probabilities)(weights, accept)
 
 
 def _solve(
-    returns: ArrayLike,
-    alpha: float,
-    min_return: float | None,
-    max_var: float | None,
+    statement_of: Callable[[Options, Budget], Statement],
+    names_limits: bool,
     /,
     *,
-    method: str | Method = "tight",
+    method: str | Method | None = None,
     gap: float = 0.01,
     time_limit: float | None = None,
     threads: int = 1,
     progress: Progress | None = None,
     certificate: str | os.PathLike[str] | None = None,
-    **terms: Any,
+    **options: Any,
 ) -> Result:
     budget = Budget(gap, time_limit, threads, progress)
     try:
-        with budget.in_force(), leaving_on_interrupt(None):
-            problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
+        with on_interrupt(lambda _: None):
+            form, names, _ = statement_of(options, budget)
     except OutOfTime:
         return Result(Status.TIME_LIMIT, message=NONE_IN_TIME, seconds=budget.elapsed)
-    with amending_interrupt(partial(replace, asset_names=names)):
-        if certificate is None:
-            result = solve(problem, _method(method), budget)
-        else:
-            result = solve_recorded(problem, _method(method), budget, names, certificate)
-    result = replace(result, asset_names=names)
-    if result.weights is None or result.value_at_risk is None:
+    method = "tight" if method is None and certificate is not None else method
+    with on_interrupt(lambda result: result and replace(result, asset_names=names)):
+        result = replace(_run(form, budget, method, names, certificate), asset_names=names)
+    with on_interrupt(lambda _: result):
+        if result.status == Status.INFEASIBLE and names_limits:
+            return replace(result, message=Conflict(form, _run, budget).in_words())
+        return _explained(result, form, budget)
+
+
+def _run(
+    form: StandardForm,
+    budget: Budget,
+    method: str | Method | None = None,
+    names: tuple[str, ...] = (),
+    certificate: str | os.PathLike[str] | None = None,
+) -> Result:
+    """As a `Problem`, if it is one."""
+    one_var = OneVaR(form)
+    is_one = not one_var.obstacles()
+    problem = one_var.apply() if is_one else form
+    chosen = method_for(problem, method)
+    if certificate is None:
+        run = partial(solve, problem, chosen, budget)
+    else:
+        run = partial(solve_recorded, problem, chosen, budget, names, certificate)
+    if not is_one:
+        return run()
+    budget.progress = budget.progress and one_var.inverting(budget.progress)
+    with on_interrupt(lambda result: result and one_var.invert(result)):
+        return one_var.invert(run())
+
+
+def _explained(result: Result, form: StandardForm, budget: Budget) -> Result:
+    if (weights := result.weights) is None:
         return result
-    with leaving_on_interrupt(result):
-        warn_of_no_loss(problem, names, result.weights, result.value_at_risk)
-        return replace(result, contributions=contributions(problem, result.weights).parts)
-
-
-def _method(method: str | Method) -> Method:
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method]()
-    if isinstance(method, str | type) or not hasattr(method, "solve"):
-        raise ProblemError(
-            f"there is no method {method!r}; choose from {', '.join(METHODS)}, "
-            "or give an instance such as Tight()."
-        )
-    return method
+    if result.value_at_risk is not None:
+        problem = OneVaR(form).apply()
+        if form.objective.sign < 0:  # else a level is meant
+            warn_of_no_loss(problem, result.asset_names, weights, result.value_at_risk)
+        result = replace(result, contributions=contributions(problem, weights).parts)
+    return replace(result, limits=limit_values(form, weights, budget))

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.building import state_with_doubts
 from solvers.certificate.check import checked_arrays, verify_arrays
 from solvers.certificate.claim import Claim, sample_means
 from solvers.certificate.file import (
+    DISTANCE_LIMITS,
     MAX_GIGABYTES,
     MAX_SECONDS,
     Arrays,
@@ -17,9 +19,9 @@ from solvers.certificate.file import (
     Deadline,
     read_arrays,
 )
-from solvers.inputs.building import build_problem
 from solvers.inputs.tables import column_labels
 from solvers.model import risk
+from solvers.model.budget import Budget
 from solvers.model.problem import Problem
 
 _OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
@@ -47,7 +49,8 @@ def audit_certificate(
             difference; or it does not hold.
     """
     terms = {name: value for name, value in options.items() if name not in _OF_THE_SOLVE}
-    problem, names = build_problem(returns, alpha, min_return, max_var, **terms)
+    statement = state_with_doubts(returns, alpha, min_return, max_var, terms, Budget())
+    problem, names = statement.problem, statement.names
     is_labelled = column_labels(returns) is not None
     return audit_problem(path, problem, names if is_labelled else None, max_gigabytes, max_seconds)
 
@@ -97,10 +100,12 @@ def _differences(file: Arrays, problem: Problem, names: Sequence[str] | None) ->
         yield from compare.single(
             f"the {side} total_weight", file[name], total if np.isfinite(total) else None
         )
-    for name in ("max_gross", "max_assets", "min_holding", "max_turnover"):
-        yield from compare.single(name, file[name], getattr(region, name))
-    if problem.costs is not None or region.max_turnover is not None:
-        yield from compare.by_asset("previous", file["previous"], region.start)
+    for name in (stated := (*DISTANCE_LIMITS, "max_assets", "min_holding")):
+        yield from compare.single(name, file[name], region.terms.get(name))
+    for name in region.terms.keys() - {*stated, "total_weight"}:
+        yield f"only yours has {name}"
+    if problem.costs is not None or region.limits_trades:
+        yield from compare.by_asset("previous", file["previous"], region.origin)
     # Each side of the bounds tightens the other, so either may be the cause.
     if sides := [
         *compare.by_asset("the lower bound", file["lower"], region.lower),

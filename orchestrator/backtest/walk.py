@@ -160,7 +160,7 @@ class Walk(Plan):
         first = self._windows.block(possible[0], self._market.terms.previous)
         for strategy in self._strategies:
             method, instance = strategy.method, self._task(first, strategy).instance
-            method.require_terms(terms)
+            method.require_terms(terms | dict.fromkeys(instance.problem.terms))
             if self._config.grid.max_var and not method.maximizes_return:
                 raise InputError(f"{method.name} cannot take a VaR cap: leave it out of methods.")
             doubt_terms(instance.problem, self._config.dataset.accept)

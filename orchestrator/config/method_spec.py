@@ -7,7 +7,7 @@ from functools import cached_property
 from orchestrator.errors import InputError
 from orchestrator.hashing import digest
 from solvers import Method, Problem
-from solvers.model.method import maximizes_return, obstacle, unheeded
+from solvers.model.method import obstacle, unsupported
 from solvers.tight.recorded import can_record
 
 
@@ -21,6 +21,7 @@ class MethodSpec:
     threads: int
     pickled: bytes
     method: Method
+    maximizes_return: bool
     certifies: bool = False
     resumable: bool = False  # an unfinished proof is saved, and taken up by the next run
     folds: int = 0  # of the cross-validation that follows each solve
@@ -31,19 +32,15 @@ class MethodSpec:
         return digest(self.name, self.identity, self.gap, self.source)
 
     @property
-    def maximizes_return(self) -> bool:
-        return maximizes_return(self.method)
-
-    @property
     def can_record(self) -> bool:
         """Whether it can write a certificate, be resumed, and be split across a cluster."""
         return can_record(self.method)
 
     def require_terms(self, terms: Iterable[str]) -> None:
-        if refused := unheeded(self.method, terms):
+        if refused := unsupported(self.method, terms):
             raise InputError(
                 f"{self.name} cannot take {refused.replace('probabilities', 'half_life')}: leave "
-                "it out of methods. tight and the full MILPs take every mandate."
+                "it out of methods. The full MILPs, such as milp_strong, take every term."
             )
 
     @property

@@ -15,8 +15,9 @@ from orchestrator.config.own_code import OURS, own_source
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json, plain_numbers
-from solvers import Alg1, Alg12, Gurobi, Highs, Milp
+from solvers import Alg1, Alg12, Cvar, Gurobi, Highs, Milp
 from solvers.model.checks import checked_gap
+from solvers.model.method import maximizes_return
 from solvers.tight.recorded import can_record
 
 # Arguments that the MILP-based methods have gained, and the value of each that means "as before".
@@ -84,6 +85,9 @@ def _build(name: str, config: Config, own_folders: list[Path], purpose: Purpose)
         threads=threads,
         pickled=pickled,
         method=method,
+        # A count of caps reaches down to the lowest VaR, which no CVaR portfolio meets.
+        maximizes_return=maximizes_return(method)
+        and not (config.grid.caps and isinstance(method, Cvar)),
         certifies=config.certificates and can_record(method),
         resumable=purpose.resumable and can_record(method),
         folds=purpose.folds,

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.estimator.universe import Universe, labelled
-from orchestrator.instances.constraints import decaying_probabilities, without_holdings
+from orchestrator.instances.constraints import decaying_odds, without_holdings
 from solvers import Method, ProblemError, minimize_var
-from solvers.inputs.probabilities import checked_probabilities
+from solvers.inputs.probabilities import checked_probabilities, scaled
 from solvers.model.checks import Accept, warn
 
 try:
@@ -24,8 +24,9 @@ try:
 except ImportError as error:
     raise ImportError("MinimumVaR needs skfolio: run `pip install skfolio`.") from error
 
+_BY_ASSET = ("lower", "upper", "min_holding", "step")
 _AS_GIVEN = (
-    *("total_weight", "max_gross", "max_assets", "min_holding", "holding_period"),
+    *("total_weight", "max_gross", "max_assets", "holding_period"),
     *("method", "gap", "time_limit", "threads", "accept"),
 )
 
@@ -69,7 +70,8 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         total_weight: Any = 1.0,
         max_gross: float | None = None,
         max_assets: int | None = None,
-        min_holding: float | None = None,
+        min_holding: Any = None,
+        step: Any = None,
         previous_weights: Any = None,
         max_turnover: float | None = None,
         costs: Any = None,
@@ -77,7 +79,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         prior_estimator: Any = None,
         half_life: float | None = None,
         relative_to: str | bool | None = None,
-        method: str | Method = "tight",
+        method: str | Method | None = None,
         gap: float = 0.01,
         time_limit: float | None = None,
         threads: int = 1,
@@ -91,7 +93,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         self.lower, self.upper, self.bounds = lower, upper, bounds
         self.groups, self.linear = groups, linear
         self.total_weight, self.max_gross = total_weight, max_gross
-        self.max_assets, self.min_holding = max_assets, min_holding
+        self.max_assets, self.min_holding, self.step = max_assets, min_holding, step
         self.max_turnover, self.costs = max_turnover, costs
         self.holding_period, self.prior_estimator = holding_period, prior_estimator
         self.half_life, self.relative_to = half_life, relative_to
@@ -143,7 +145,8 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         if has_own and self._probabilities_of(X) is not None:
             raise ProblemError("X has probabilities, which a prior or half_life would replace.")
         if self.prior_estimator is None:
-            scenarios = {"probabilities": decaying_probabilities(self.half_life, len(returns))}
+            odds = decaying_odds(self.half_life, len(returns))
+            scenarios = {"probabilities": None if odds is None else scaled(odds)}
         else:
             self.prior_estimator_ = clone(self.prior_estimator)
             self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit)
@@ -181,7 +184,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             return BaseOptimization.predict(model, X)
 
     def _probabilities_of(self, table: Any) -> Any:
-        return checked_probabilities(None, table, len(table), self.accept)
+        return checked_probabilities(table, self.accept)
 
     def _run_fallback_chain(self, *arguments: Any, **named: Any) -> None:
         with self._in_skfolios_forms():
@@ -238,8 +241,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
 
     def _limits(self, universe: Universe) -> dict[str, Any]:
         return {
-            "lower": universe.of_assets("lower", self.lower),
-            "upper": universe.of_assets("upper", self.upper),
+            **{name: universe.of_assets(name, getattr(self, name)) for name in _BY_ASSET},
             "bounds": universe.bounds(self.bounds),
             "linear": universe.limits(self.groups, self.linear),
         }

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orchestrator.console.text import listing
 from solvers import Linear, ProblemError
-from solvers.inputs.constraints import limits_by_name
+from solvers.constraints.linear import limits_by_name
 from solvers.model.checks import warn
 
 

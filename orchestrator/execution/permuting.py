@@ -1,6 +1,5 @@
 """A repeat: the same problem, with its rows and columns in another order."""
 
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +8,7 @@ from orchestrator.execution.protocol import Job, Recording
 from orchestrator.hashing import digest, seeded_order
 from solvers import Problem
 from solvers.model.arrays import Floats, Indices
+from solvers.reductions.selection import Selection
 
 
 class Permutation(NamedTuple):
@@ -24,22 +24,7 @@ class Permutation(NamedTuple):
         )
 
     def problem(self, given: Problem) -> Problem:
-        rows, columns, region = self.rows, self.columns, given.constraints
-        return replace(
-            given,
-            returns=given.returns[np.ix_(rows, columns)],
-            means=given.means[columns],
-            costs=_reordered(given.costs, columns),
-            probabilities=_reordered(given.probabilities, rows),
-            relative_to=_reordered(given.relative_to, rows),
-            constraints=replace(
-                region,
-                lower=region.lower[columns],
-                upper=region.upper[columns],
-                rows=np.take(region.rows, columns, axis=1),
-                previous=_reordered(region.previous, columns),
-            ),
-        )
+        return Selection(given.with_quantile(risk=given.risk.on(self.rows)), self.columns).apply()
 
     def recording(self, given: Recording, permuted: Problem) -> Recording:
         """A certificate states the problem in the order in which it was solved."""
@@ -48,7 +33,3 @@ class Permutation(NamedTuple):
 
     def in_users_order(self, weights: Floats) -> Floats:
         return weights[np.argsort(self.columns)]
-
-
-def _reordered(values: Floats | None, order: Indices) -> Floats | None:
-    return None if values is None else values[order]

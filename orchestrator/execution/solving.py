@@ -21,12 +21,13 @@ from orchestrator.execution.permuting import Permutation
 from orchestrator.execution.protocol import Answer, Clock, Job, machine
 from orchestrator.version import library_versions
 from solvers import Budget, Method, Problem, Result
+from solvers.model import clock
 from solvers.model.arrays import Floats
 from solvers.model.budget import Progress
-from solvers.model.lots import problem_in_lots
-from solvers.model.problem import TOLERANCE
-from solvers.model.result import solve
+from solvers.model.expression import TOLERANCE
+from solvers.reductions.scaling import Scaling
 from solvers.resampling.folds import cross_validate
+from solvers.solving.solve import solve
 from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule.remote import RemoteWorkers
 
@@ -64,14 +65,19 @@ def _measured(
 ) -> Answer:
     _set_older_objects_aside()
     method = pickle.loads(job.method)
-    asked = {"alpha": job.alpha, "min_return": job.min_return, "max_var": job.max_var}
-    problem = replace(pickle.loads(job.problem), returns=returns, **asked)
+    problem = pickle.loads(job.problem).with_risk(table=returns, alpha=job.alpha)
+    problem = problem.asking(job.min_return, job.max_var)
     recording, permutation = job.recording, Permutation.of(job, problem) if job.repeat else None
     if permutation:
         problem = permutation.problem(problem)
         recording = recording and permutation.recording(recording, problem)
     # Later jobs share the returns, and the check of this one relies on all of these.
-    for value in (*vars(problem).values(), *vars(problem.constraints).values()):
+    for value in (
+        problem.means,
+        problem.costs,
+        *vars(problem.risk).values(),
+        *vars(problem.constraints).values(),
+    ):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     with suppress(OSError):
@@ -90,13 +96,15 @@ def _measured(
         cpu_start += time.process_time() - before
         on_clock(budget, Clock.RUNNING)
 
-    budget.around_pauses = loading_kernels
     on_clock(budget, Clock.RUNNING)
-    if recording:
-        names, checkpoint = recording.names, recording.checkpoint
-        result = solve_recorded(problem, method, budget, names, certificate, checkpoint, workers)
-    else:
-        result = solve(problem, method, budget)
+    with clock.observed_by(loading_kernels):
+        if recording:
+            names, checkpoint = recording.names, recording.checkpoint
+            result = solve_recorded(
+                problem, method, budget, names, certificate, checkpoint, workers
+            )
+        else:
+            result = solve(problem, method, budget)
     if permutation and result.weights is not None:
         result = replace(result, weights=permutation.in_users_order(result.weights))
     # This process would tell only a part of the CPU time.
@@ -126,7 +134,7 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "value_at_risk": result.value_at_risk,
         "bound" if problem.max_var is None else "return_bound": result.bound,
         "gap": result.gap,
-        "tolerance": TOLERANCE * problem_in_lots(problem).objective_unit,
+        "tolerance": TOLERANCE * Scaling(problem).apply().objective.unit,
         "expected_return": result.expected_return,
         "weights": None if result.weights is None else result.weights.tolist(),
         "turnover": result.turnover,

@@ -15,19 +15,15 @@ from orchestrator.data.holdings import read_holdings
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json
-from solvers import Group, Linear, Problem, ProblemError
-from solvers.inputs.constraints import build_region
-from solvers.inputs.labels import position
-from solvers.inputs.mandate import (
-    Limits,
-    are_shares,
-    checked_costs,
-    checked_total_weight,
-    mean_returns,
-)
-from solvers.inputs.probabilities import scaled
+from solvers import ProblemError
+from solvers.building import Statement, state_one_var
+from solvers.constraints.total_weight import TotalWeight
+from solvers.inputs.assets import Assets
+from solvers.inputs.scenario_table import ScenarioTable
+from solvers.inputs.tables import Scenarios
 from solvers.inputs.term_doubts import doubt_means
 from solvers.model.arrays import Floats
+from solvers.model.budget import Budget
 from solvers.model.checks import checked_number
 
 
@@ -35,7 +31,7 @@ def split_off_index(config: Config, frame: pd.DataFrame) -> tuple[pd.DataFrame, 
     """The assets, and the column that `relative_to` names."""
     if (name := config.relative_to) is None:
         return frame, None
-    position("relative_to", name, list(frame.columns))
+    Assets(list(frame.columns)).position("relative_to", name)
     if frame.shape[1] == 1:
         raise InputError(f"relative_to takes the only column, {name!r}: no asset is left.")
     return frame.drop(columns=name), frame[name]
@@ -65,8 +61,8 @@ def previous_weights(config: Config, assets: Sequence[str]) -> dict[str, float] 
     if weights is None:
         return None
     if config.constraints.previous_file is not None:
-        total, notes = checked_total_weight(config.constraints.total_weight), list[str]()
-        weights = read_holdings(weights, assets, are_shares(total), notes)
+        total, notes = TotalWeight.of(config.constraints.total_weight), list[str]()
+        weights = read_holdings(weights, assets, total.is_of_shares, notes)
         say("\n".join(notes))
     return {name: weight for name, weight in weights.items() if weight}
 
@@ -85,12 +81,12 @@ def _rules_out_zero(limit: GroupConfig | LinearConfig) -> bool:
 
 
 def without_holdings(
-    previous: Mapping[str, float], gone: Collection[str], max_turnover: float | None
+    previous: Mapping[str, float], gone: Collection[str], turnover: float | None
 ) -> tuple[dict[str, float], float | None]:
-    """The weights that are left, and the limit: reinvesting the rest does not count against it."""
+    """The weights that are left, and the limit on turnover, which spares reinvesting the rest."""
     freed = math.fsum(abs(weight) for name, weight in previous.items() if name in gone)
     left = {name: weight for name, weight in previous.items() if name not in gone}
-    return left, None if max_turnover is None else max_turnover + freed
+    return left, None if turnover is None else turnover + freed
 
 
 def mandate_as_json(
@@ -110,7 +106,7 @@ def mandate_as_json(
     return as_json(terms) if terms else None
 
 
-def constrained_problem(
+def stated_problem(
     config: Config,
     returns: Floats,
     names: list[str],
@@ -118,13 +114,9 @@ def constrained_problem(
     index: Floats | None,
     previous: Mapping[str, float] | None,
     probabilities: Floats | None = None,
-) -> Problem:
+) -> Statement:
     """Assets that the data has but this instance lacks are `absent`, and count as not held."""
-    limits, accept = config.constraints, config.dataset.accept
-
-    def present(by_name: Mapping[Any, Any]) -> dict[Any, Any]:
-        return {name: value for name, value in by_name.items() if str(name) not in absent}
-
+    limits = config.constraints
     bounds = {name: _pair(name, pair) for name, pair in (limits.bounds or {}).items()}
     needed = [name for name, (low, high) in bounds.items() if (low or 0) > 0 or (high or 0) < 0]
     for key, held in (("bounds requires", needed), ("previous has", previous or ())):
@@ -133,53 +125,31 @@ def constrained_problem(
                 f"constraints.{key} a position in {lacking[0]!r}, which is not among the "
                 f"first {len(names)} assets without gaps."
             )
-    groups = [
-        Group(list(present(dict.fromkeys(group.assets))), group.lower, group.upper, group.name)
-        for group in limits.groups
-    ]
-    linear = [
-        Linear(present(row.coefficients), row.lower, row.upper, row.name) for row in limits.linear
-    ]
-    mandate = Limits.checked(
-        names,
-        limits.total_weight,
-        limits.max_gross,
-        limits.max_assets,
-        limits.min_holding,
-        previous,
-        limits.max_turnover,
-    )
-    region = build_region(
-        names, limits.lower, limits.upper, present(bounds), groups, linear, mandate, accept
-    )
-    rates = present(limits.costs) if isinstance(limits.costs, dict) else limits.costs
-    chances = decaying_probabilities(config.half_life, len(returns))
+    odds = decaying_odds(config.half_life, len(returns))
     if probabilities is not None:
-        chances = scaled(probabilities / (math.fsum(probabilities) or 1))
-    given = None if config.expected_returns is None else present(config.expected_returns)
-    problem = Problem(
-        returns,
-        mean_returns(returns, names, given, chances),
-        region,
-        config.grid.alpha[0],
-        costs=checked_costs(rates, names),
-        probabilities=chances,
-        relative_to=index,
-        holding_period=limits.holding_period or 1,
-    )
-    if given is not None:
-        doubt_means(problem, accept)
-    return problem
+        odds = probabilities / math.fsum(probabilities) if probabilities.any() else None
+    table = ScenarioTable(Scenarios(returns, tuple(names), labelled=True, dated=False), odds, index)
+    options: dict[str, Any] = asdict(limits) | {
+        "bounds": bounds,
+        "previous": previous,
+        "holding_period": limits.holding_period or 1,
+        "expected_returns": config.expected_returns,
+        "accept": config.dataset.accept,
+    }
+    budget = Budget(time_limit=config.time_limit)
+    statement = state_one_var(table, config.grid.alpha[0], None, None, budget, absent, **options)
+    if config.expected_returns is not None:
+        doubt_means(statement.problem, config.dataset.accept)
+    return statement
 
 
-def decaying_probabilities(half_life: float | None, rows: int) -> Floats | None:
+def decaying_odds(half_life: float | None, rows: int) -> Floats | None:
     """The last row is the likeliest. NumPy's power rounds by CPU type, and task ids would too."""
     if half_life is None:
         return None
     if checked_number("half_life", half_life) < 1:
         raise ProblemError(f"half_life is in rows, and must be at least 1, not {half_life:g}.")
-    odds = [math.pow(0.5, age / half_life) for age in range(rows - 1, -1, -1)]
-    return np.asarray(np.array(odds) / math.fsum(odds))
+    return np.array([math.pow(0.5, age / half_life) for age in range(rows - 1, -1, -1)])
 
 
 def _pair(name: object, pair: Any) -> tuple[float | None, float | None]:

@@ -16,7 +16,7 @@ from orchestrator.instances.plan import Plan, is_settled
 from orchestrator.store.reading import Stored
 from orchestrator.store.tasks import Instance, Task
 from solvers.inputs.term_doubts import doubt_terms
-from solvers.model.result import plainly_unattainable
+from solvers.lp.attainable import plainly_unattainable
 
 
 class CrossPlan(Plan):
@@ -34,7 +34,7 @@ class CrossPlan(Plan):
         running, first_refusal, attainable = set[str](), None, False
         last_instance = None
         for task in self._candidates():
-            task.method.require_terms(task.instance.block.problem.terms)
+            task.method.require_terms(task.instance.problem.terms)
             if task.instance.block.problem.terms and task.instance is not last_instance:
                 doubt_terms(task.instance.problem, config.dataset.accept)
             last_instance = task.instance

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,12 +13,12 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import (
-    constrained_problem,
     limited_assets,
     mandate_as_json,
     previous_weights,
     require_equal_chances,
     split_off_index,
+    stated_problem,
     without_gaps,
 )
 from orchestrator.instances.draws import Draw, further_draws
@@ -28,8 +27,9 @@ from orchestrator.store.tasks import Block, Instance
 from solvers.inputs.return_doubts import doubt_index, doubt_returns
 from solvers.inputs.tables import Scenarios
 from solvers.inputs.term_doubts import doubt_level
-from solvers.lp.ranges import allows_single_assets, mean_range
+from solvers.lp.attainable import allows_single_assets, mean_range
 from solvers.model.arrays import Indices
+from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_alpha, warn
 from solvers.tight.search.var_range import var_range
 
@@ -91,9 +91,9 @@ class Grid:
             assets, scenarios = self._sizes[-1]
             problem = self._block(Draw(0, self._columns(assets, scenarios)), scenarios)[0].problem
             for target in grid.min_return or ():
-                doubt_level(replace(problem, min_return=target), accept)
+                doubt_level(problem.asking(min_return=target), accept)
             for cap in grid.max_var or ():
-                doubt_level(replace(problem, max_var=cap), accept)
+                doubt_level(problem.asking(max_var=cap), accept)
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:
@@ -151,13 +151,25 @@ class Grid:
         index = None if self._index is None else self._index[rows]
         given = self._probabilities
         chances, source = (None, None) if given is None else (given.to_numpy()[rows], given.name)
-        typed = constrained_problem(
+        statement = stated_problem(
             self._config, returns, names, absent, index, self._previous, chances
         )
-        problem = replace(typed, constraints=typed.constraints.in_order())
+        typed = statement.problem
+        problem = typed.within(typed.constraints.in_order())
         mandate = mandate_as_json(self._config, self._previous, source)
-        block = Block(problem, columns, names, mandate=mandate, draw=draw.number, rows=draw.rows)
+        block = Block(
+            problem,
+            columns,
+            names,
+            statement.constraints,
+            mandate=mandate,
+            draw=draw.number,
+            rows=draw.rows,
+        )
         return block, block.key_with(typed.constraints)
+
+    def _budget(self) -> Budget:
+        return Budget(time_limit=self._config.time_limit)
 
     def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
         """Each with how far off a stored one may be and still count as the same."""
@@ -167,7 +179,7 @@ class Grid:
         elif not grid.targets:
             return [] if grid.has_caps else [(Instance(block, alpha), 0.0)]
         else:
-            lowest, highest = mean_range(block.problem)
+            lowest, highest = mean_range(block.problem, self._budget())
             numbers = grid.pick or range(1, grid.targets + 1)
             targets = [lowest + i / (grid.targets + 1) * (highest - lowest) for i in numbers]
             size = max(abs(lowest), abs(highest))
@@ -182,7 +194,7 @@ class Grid:
         if grid.max_var or not grid.caps:
             leeways = {cap + 0.0: 0.0 for cap in grid.max_var or ()}
         else:
-            lowest, highest = var_range(replace(block.problem, alpha=alpha))
+            lowest, highest = var_range(block.problem.with_risk(alpha=alpha), self._budget())
             # Denser near the lowest VaR, where the frontier bends.
             shares = (np.arange(1, grid.caps + 1) / grid.caps) ** 2
             # Rounded, so that the search's last digits cannot change a task's identity.

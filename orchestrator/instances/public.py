@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,9 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data import read_returns
 from orchestrator.errors import InputError
 from orchestrator.store.tasks import Block, Instance
-from solvers import Problem
-from solvers.inputs.constraints import build_region
-from solvers.inputs.mandate import mean_returns
-from solvers.inputs.tables import checked_returns
+from solvers import Budget
+from solvers.building import state_one_var
+from solvers.inputs.scenario_table import ScenarioTable
 from solvers.model.arrays import Floats
 
 
@@ -99,11 +98,9 @@ class PublicInstances:
         return int(self._instances[-1].block.columns[-1]) + 1 if self._instances else 0
 
     def _add(self, program: _Program) -> None:
-        scenarios = checked_returns(program.returns)
-        returns, names = scenarios.matrix, list(scenarios.names)
-        means = mean_returns(returns, names, program.objective)
-        problem = Problem(
-            returns, means, build_region(names, 0.0, program.upper), program.alphas[0]
-        )
-        block = Block(problem, self._width + np.arange(len(names)), names, program.name)
+        table = ScenarioTable(program.returns)
+        options: dict[str, Any] = {"upper": program.upper, "expected_returns": program.objective}
+        problem = state_one_var(table, program.alphas[0], None, None, Budget(), **options).problem
+        columns = self._width + np.arange(problem.assets)
+        block = Block(problem, columns, list(table.names), dataset=program.name)
         self._instances += [Instance(block, alpha, max_var=program.cap) for alpha in program.alphas]

@@ -1,7 +1,5 @@
 """The portfolio on rows that the optimiser never saw."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -16,9 +14,9 @@ from orchestrator.store.tasks import Task
 from solvers import Budget, Cvar, Status
 from solvers.model import risk
 from solvers.model.arrays import Floats
-from solvers.model.lots import lots_of, problem_in_lots
-from solvers.model.problem import TOLERANCE
-from solvers.model.result import solve
+from solvers.model.expression import TOLERANCE
+from solvers.reductions.scaling import Scaling, scales_of
+from solvers.solving.solve import solve
 
 
 def split_holdout(data: Panel, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -55,13 +53,13 @@ def show_holdout(
     portfolios = {f"optimum ({task.method.name})": weights}
     # Under a cap, CVaR is asked for the same mean as the optimum has.
     target = problem.min_return if problem.max_var is None else problem.mean(weights)
-    rival = replace(problem, min_return=target, max_var=None)
+    rival = problem.asking(target)
     cvar = solve(rival, Cvar(), Budget(time_limit=task.time_limit))
     if cvar.status == Status.FEASIBLE and cvar.weights is not None:
         portfolios["minimum CVaR"] = cvar.weights
     else:
         say(f"The minimum-CVaR portfolio is not shown: its status is {cvar.status}.")
-    if lots_of(problem.constraints) is None:
+    if scales_of(problem.constraints) is None:
         total = float(np.clip(1, *problem.constraints.total_weight))
         portfolios["equal weights"] = np.full(problem.assets, total / problem.assets)
 
@@ -70,7 +68,7 @@ def show_holdout(
         # A cost is paid once, and not on each of these rows.
         promised, outcomes = -problem.quantile(x) - problem.cost(x), later @ x - later_index
         breaches = int(
-            np.count_nonzero(outcomes < -promised - TOLERANCE * problem_in_lots(problem).unit)
+            np.count_nonzero(outcomes < -promised - TOLERANCE * Scaling(problem).apply().unit)
         )
         figures = (promised, -risk.quantile(outcomes, tail), outcomes.mean())
         shown = [figure(own, unit, 4) for own in figures]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from orchestrator.data.panel import Panel
-from orchestrator.portfolio.rivals import chances_of
 from orchestrator.store.sheet import Histogram, Scenario
 from solvers import Problem
 from solvers.model import risk
@@ -15,8 +14,8 @@ _BINS, _WORST = 60, 15
 
 def histogram(problem: Problem, weights: Floats) -> Histogram:
     """The VaR is an edge, and closes the bin under it, so that the bins above are the tail."""
-    outcomes, chances = problem.outcomes(weights), chances_of(problem)
-    losses, var = 0.0 - outcomes[chances > 0], 0.0 - problem.quantile_of(outcomes)
+    outcomes, chances = problem.outcomes(weights), problem.risk.chances
+    losses, var = 0.0 - outcomes[chances > 0], 0.0 - problem.risk.quantile_of(outcomes)
     # A few far outcomes must not squeeze all others into one bar.
     low, middle = np.quantile(losses, [0.002, 0.5])
     low = min(low, var)
@@ -37,9 +36,9 @@ def worst_scenarios(
     problem: Problem, weights: Floats, names: list[str], data: Panel
 ) -> list[Scenario]:
     outcomes, given = problem.outcomes(weights), problem.probabilities
-    possible = np.flatnonzero(chances_of(problem))
+    possible = np.flatnonzero(problem.risk.chances)
     worst = possible[risk.worst(outcomes[possible], _WORST)]
-    level = problem.quantile_of(outcomes)
+    level = problem.risk.quantile_of(outcomes)
     return [
         Scenario(
             label=data.label(row),

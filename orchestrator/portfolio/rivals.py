@@ -1,7 +1,7 @@
 """The portfolio beside those that people would otherwise hold, under the same mandate."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from solvers import Budget, Cvar, Equal, Outcome, Problem, Status, Variance
 from solvers.model import risk
 from solvers.model.arrays import Floats
 from solvers.model.budget import OutOfTime
-from solvers.model.lots import lots_of
-from solvers.model.result import solve
 from solvers.model.terms import ALL_TERMS
+from solvers.reductions.scaling import scales_of
+from solvers.solving.solve import solve
 
 # For all rivals together, so that they never make a quick solve slow.
 _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 2.0, 0.5
@@ -26,8 +26,8 @@ def measured(name: str, problem: Problem, weights: Floats, remark: str = "") -> 
 
 
 def _figures(problem: Problem, weights: Floats) -> dict[str, float]:
-    outcomes, chances = problem.outcomes(weights), chances_of(problem)
-    level = problem.quantile_of(outcomes)
+    outcomes, chances = problem.outcomes(weights), problem.risk.chances
+    level = problem.risk.quantile_of(outcomes)
     return {
         "value_at_risk": 0.0 - level,
         "cvar": risk.cvar(outcomes, chances, level, problem.alpha),
@@ -35,14 +35,9 @@ def _figures(problem: Problem, weights: Floats) -> dict[str, float]:
         "volatility": float(np.sqrt(chances @ (outcomes - chances @ outcomes) ** 2)),
         "expected_return": problem.mean(weights),
         "holdings": int(np.count_nonzero(np.abs(weights) > SMALLEST_WEIGHT)),
-        "turnover": float(np.abs(weights - problem.constraints.start).sum()),
+        "turnover": float(np.abs(weights - problem.constraints.origin).sum()),
         "cost": problem.cost(weights),
     }
-
-
-def chances_of(problem: Problem) -> Floats:
-    given = problem.probabilities
-    return np.full(problem.scenarios, 1 / problem.scenarios) if given is None else given
 
 
 def todays(problem: Problem, mandate: Mandate) -> list[Measured]:
@@ -61,8 +56,7 @@ def rivals(problem: Problem, weights: Floats, seconds_of_the_solve: float) -> li
     """Under a cap, minimum CVaR and variance are asked for the mean that these weights have."""
     cap, targeted = problem.max_var, problem
     if cap is not None:
-        problem = replace(problem, max_var=None)
-        targeted = replace(problem, min_return=problem.mean(weights))
+        problem, targeted = problem.asking(), problem.asking(problem.mean(weights))
     deadline = time.monotonic() + max(_LEAST_SECONDS, _SHARE_OF_THE_SOLVE * seconds_of_the_solve)
     # The quickest first, as each leaves its spare time to the next.
     equal = _equal_weights(problem, weights, (deadline - time.monotonic()) / 3)
@@ -81,9 +75,10 @@ def _marked_if_above(cap: float | None, rival: Measured) -> Measured:
 
 
 def _equal_weights(problem: Problem, weights: Floats, seconds: float) -> list[Measured]:
-    if lots_of(problem.constraints) is not None:  # of notionals, they would mean nothing
+    region = problem.constraints
+    if scales_of(region) is not None or region.step is not None:  # they would mean nothing
         return []
-    convex = replace(problem, constraints=problem.constraints.holding_as(weights))
+    convex = problem.within(region.holding_as(weights))
     equal = _solved("Equal weights", convex, Equal(), seconds)
     if equal["figures"] and _is_bent(convex):
         among = ", among this portfolio's assets" * problem.constraints.limits_holdings

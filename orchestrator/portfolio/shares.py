@@ -13,9 +13,10 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
 from orchestrator.files import write_text
-from orchestrator.portfolio.limits import TOTAL, Mandate
+from orchestrator.portfolio.limits import Mandate
 from orchestrator.store.sheet import Limit, Purchase
 from solvers import Problem
+from solvers.constraints.total_weight import TOTAL
 from solvers.model.arrays import Floats
 
 _COLUMNS = ("asset", "shares", "price", "value", "weight")

@@ -40,7 +40,10 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         task.instance.block.names,
         np.array(row.weights),
     )
-    mandate, previous = Mandate(config.constraints, problem, names), problem.constraints.previous
+    mandate, previous = (
+        Mandate(task.instance.block.constraints, problem, names),
+        problem.constraints.previous,
+    )
     purchase = None
     if request.quotes and config.capital:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
@@ -61,7 +64,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         unit=data.unit,
         period=period_to_name(data).name,
         scenarios=problem.scenarios,
-        tail=problem.tail_of(problem.outcomes(weights)),
+        tail=problem.risk.tail_of(problem.outcomes(weights)),
         alpha=problem.alpha,
         min_return=problem.min_return,
         max_var=problem.max_var,
@@ -116,7 +119,7 @@ def _choices(request: Request) -> Iterator[str]:
     if config.expected_returns is not None:
         yield "Mean returns come from the expected returns that were given, not from the data."
     if problem.costs is not None:
-        share = f"1/{problem.holding_period:g} of it" if problem.spreads_costs else "all of it"
+        share = f"1/{problem.holding_period:g} of it" if problem.holding_period > 1 else "all of it"
         yield f"Each scenario bears the whole cost of trading, and the mean return bears {share}."
 
 

@@ -33,10 +33,10 @@ from orchestrator.store.proofs import checkpoint_of, has_certificate
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Problem
+from solvers.inputs.empty_book import warn_of_empty_book
 from solvers.inputs.return_doubts import warn_of_no_loss
+from solvers.lp.attainable import plainly_unattainable
 from solvers.model.arrays import Floats
-from solvers.model.empty_book import warn_of_empty_book
-from solvers.model.result import plainly_unattainable
 
 
 def show_progress(
@@ -50,6 +50,8 @@ def show_progress(
 
 def present_portfolio(row: pd.Series, request: Request, in_a_hurry: bool) -> None:
     config, task, output = request.config, request.task, request.config.output
+    if row.status == "not_found":
+        raise SweepError(row.message)
     if row.status == "infeasible":
         _show_certificate(row, output)
         raise InputError(row.message)
@@ -203,7 +205,7 @@ def _show_certificate(row: pd.Series, output: Path) -> None:
 
 def _show_tail(problem: Problem, weights: Floats, data: Panel) -> None:
     outcomes = problem.outcomes(weights)
-    if not problem.tail_of(outcomes):
+    if not problem.risk.tail_of(outcomes):
         say(f"The tail of {problem.scenarios} rows is empty, so this VaR is the worst loss.")
         return
     tail = [

@@ -1,6 +1,5 @@
 """The way from the previous weights to the new ones."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from solvers.model.arrays import Floats
 
 
 def show_trades(problem: Problem, names: list[str], weights: Floats, unit: str | None) -> None:
-    start, cost = problem.constraints.start, problem.cost(weights)
+    start, cost = problem.constraints.origin, problem.cost(weights)
     if problem.constraints.previous is None:
         if problem.costs is not None:
             say(
@@ -31,7 +30,7 @@ def show_trades(problem: Problem, names: list[str], weights: Floats, unit: str |
     show_table(f"Trades ({len(traded)})", ("asset", "previous", "new", "trade"), rows)
     say(f"\nTurnover: {plain(np.abs(trades).sum())}, at a cost of {figure(cost, unit, 4)}")
     before, after = (0.0 - problem.quantile(x) for x in (start, weights))
-    gross = 0.0 - replace(problem, costs=None).quantile(weights)
+    gross = 0.0 - problem.risk.value(weights)
     without = f" ({figure(gross, unit)} without that cost)" if cost else ""
     say(f"VaR before: {figure(before, unit)}; after: {figure(after, unit)}{without}")
 
@@ -39,7 +38,7 @@ def show_trades(problem: Problem, names: list[str], weights: Floats, unit: str |
 def write_trades(problem: Problem, names: list[str], weights: Floats, output: Path) -> list[Path]:
     if problem.constraints.previous is None:
         return []
-    start = problem.constraints.start
+    start = problem.constraints.origin
     trades = weights - start
     each = {
         "asset": list(map(spreadsheet_safe, names)),

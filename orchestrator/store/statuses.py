@@ -1,6 +1,15 @@
 """How a task can end. Workers import this, so it needs the standard library alone."""
 
-STATUSES = ("certified", "feasible", "time_limit", "infeasible", "memory_limit", "crashed", "error")
+STATUSES = (
+    "certified",
+    "feasible",
+    "time_limit",
+    "infeasible",
+    "not_found",
+    "memory_limit",
+    "crashed",
+    "error",
+)
 FAILED = frozenset({"memory_limit", "crashed", "error"})
 TIMED = ("certified", "feasible", "time_limit")
 """Those whose seconds say something about the method."""

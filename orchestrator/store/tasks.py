@@ -1,7 +1,8 @@
 """Instances and tasks, identified by their content."""
 
 import pickle
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from orchestrator.config.method_spec import MethodSpec
 from orchestrator.hashing import digest
 from solvers import Problem
+from solvers.constraints.constraint import Constraint
 from solvers.model.arrays import Indices
 from solvers.model.region import Region
 
@@ -21,6 +23,7 @@ class Block:
     problem: Problem
     columns: Indices
     names: list[str]
+    constraints: Sequence[Constraint] = ()  # as they were stated
     dataset: str | None = None  # where each block has its own
     mandate: str | None = None  # as the results record it
     first_row: int = 0
@@ -44,7 +47,7 @@ class Block:
     @cached_property
     def pickled(self) -> bytes:
         """The problem without its returns, which are cut from the panel."""
-        return pickle.dumps(replace(self.problem, returns=np.empty(0)))
+        return pickle.dumps(self.problem.with_risk(table=np.empty(0)))
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,7 @@ class Instance:
 
     @cached_property
     def problem(self) -> Problem:
-        return replace(
-            self.block.problem, alpha=self.alpha, min_return=self.min_return, max_var=self.max_var
-        )
+        return self.block.problem.with_risk(alpha=self.alpha).asking(self.min_return, self.max_var)
 
 
 @dataclass(frozen=True)

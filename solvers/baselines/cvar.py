@@ -1,78 +1,149 @@
-"""The minimum-CVaR portfolio, which is what people use in place of VaR."""
+"""What an expert would run in place of a MILP: LPs with a CVaR for each VaR."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
-from pyscipopt import Model
 
-from solvers.baselines.cvar_classes import by_classes
 from solvers.lp.big_m import big_m
-from solvers.lp.extremes import choose_holdings, dot
-from solvers.lp.portfolio_lp import PortfolioLP
-from solvers.lp.weight_model import ProblemModel
-from solvers.model import risk
+from solvers.lp.row_generation import GeneratedLP, tails_at
+from solvers.lp.scip import Scip
+from solvers.lp.scip_model import ScipModel
+from solvers.lp.scip_trace import traced
 from solvers.model.arrays import Floats
-from solvers.model.budget import Budget
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import Problem
-from solvers.model.terms import ALL_TERMS
+from solvers.model.budget import Budget, OutOfTime
+from solvers.model.method import Outcome
+from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
+from solvers.reductions.normalization import unit_free
 
-_MANY_SCENARIOS = 1000
+_EXACT, _CAPS_FIT = 1e-8, 1e-3
+_MOST_ADJUSTMENTS, _MOST_POLISHES = 20, 5
+_NOT_FOUND = "no portfolio was found that meets the limits; tight or a MILP may find one."
 
 
 @dataclass(frozen=True)
 class Cvar:
-    """One LP, after a MILP if holdings are limited. It proves nothing about the VaR.
+    """Minimises the CVaR in place of a VaR, and proves nothing about a problem that has one.
 
-    Many scenarios are merged into a few classes, which are split until the optimum is exact.
+    A limit on a VaR becomes one on the CVaR, whose cap is adjusted until the VaR fits. Then each
+    tail is dropped, and the LP of the other scenarios is solved. Steps and holdings come last,
+    by a MILP.
     """
 
-    takes: ClassVar = ALL_TERMS
+    maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = EVERYTHING
 
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        if problem.scenarios <= _MANY_SCENARIOS:
-            return _with_every_scenario(problem, budget)
-        return by_classes(problem, _with_every_scenario, budget)
+    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
+        search = _Search(form, budget)
+        try:
+            return search.run()
+        except OutOfTime:
+            return Outcome(search.best, timed_out=True)
 
 
-def _with_every_scenario(problem: Problem, budget: Budget) -> Outcome:
-    tail = float(risk.tail_size(problem.alpha, problem.scenarios))
-    convex, timed_out = choose_holdings(problem, budget, partial(_cvar, _prices(problem, tail)))
-    return Outcome(CvarLP(convex, budget).minimize(tail), timed_out=timed_out)
+class _Search:
+    def __init__(self, form: StandardForm, budget: Budget) -> None:
+        self._form, self._budget = form, budget
+        self.best: Floats | None = None
+        self._value = -np.inf
+        self._var_limits = {
+            number: own.risk
+            for number, own in enumerate(form.expressions)
+            if number and own.risk and not own.risk.is_cvar
+        }
 
+    def run(self) -> Outcome:
+        form, budget = self._form, self._budget
+        if not self._var_limits:
+            outcome = self._optimum(GeneratedLP(form, budget, {}))
+            is_exact = form.objective.risk is None or form.objective.risk.is_cvar
+            return outcome if is_exact else replace(outcome, bound=None)
+        if (weights := self._with_caps_adjusted()) is None:
+            return Outcome(infeasible=True)
+        weights = self._polished(form.relaxed(), weights)
+        if not form.constraints.is_convex:
+            self._polished(form, weights)
+        if self.best is None:
+            return Outcome(gave_up=True, message=_NOT_FOUND)
+        return Outcome(self.best)
 
-class CvarLP:
-    """Rockafellar and Uryasev's LP: minimise z + sum(u) / tail, with u_j >= loss_j - z."""
+    def _with_caps_adjusted(self) -> Floats | None:
+        """The caps start so loose that the VaRs imply them. None if even those cannot be met."""
+        lp, risks = GeneratedLP(self._form.relaxed(), self._budget, {}), self._var_limits.values()
+        rows = [lp.model.limit_rows[number - 1] for number in self._var_limits]
+        floors = np.array([lp.model.rows[row].lower for row in rows])
+        # By how much each CVaR may exceed its VaR's cap.
+        slacks = np.array([big_m(risk, self._form.constraints) for risk in risks])
+        weights, feasible_slacks = None, slacks
+        for _ in range(_MOST_ADJUSTMENTS):
+            for row, floor in zip(rows, floors - slacks, strict=True):
+                lp.lp.set_sides(row, floor)
+            if (found := lp.solve()) is None and weights is None:
+                break
+            if found is None:
+                slacks = (slacks + feasible_slacks) / 2
+                continue
+            self._offer(weights := found)
+            feasible_slacks = slacks
+            slacks = np.array(
+                [own.value(found) - replace(own, is_cvar=True).value(found) for own in risks]
+            )
+            if (np.abs(slacks - feasible_slacks) <= _CAPS_FIT * (slacks + np.abs(floors))).all():
+                break
+        return weights
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self._problem, self.model = problem, ProblemModel(problem)
-        self.lp = lp = PortfolioLP(self.model, budget)
-        self.reach = big_m(problem)
-        cutoff = lp.add_column(-self.reach, self.reach, objective=-1.0)
-        self._excesses = [lp.add_column(0.0, 2 * self.reach) for _ in problem.returns]
-        self.excess_rows = [
-            lp.add_row(row, [(cutoff, 1.0), (excess, 1.0)])
-            for row, excess in zip(self.model.returns, self._excesses, strict=True)
-        ]
+    def _polished(self, form: StandardForm, weights: Floats) -> Floats:
+        """The optimum without the tails of these weights, again while that pays."""
+        value = -np.inf
+        for _ in range(_MOST_POLISHES):
+            lp = GeneratedLP(form, self._budget, tails_at(form, weights))
+            lp.add_rows_near(weights)
+            outcome = self._optimum(lp)
+            if outcome.weights is not None:
+                self._offer(weights := outcome.weights)
+            if outcome.timed_out:
+                raise OutOfTime
+            before, value = value, form.objective.value(weights)
+            if outcome.weights is None or value <= before + _CAPS_FIT * abs(value):
+                break
+        return weights
 
-    def minimize(self, tail: float) -> Floats | None:
-        prices = -_prices(self._problem, tail)
-        self.lp.set_objective(zip(self._excesses, prices.tolist(), strict=True))
-        return self.lp.solve()
+    def _optimum(self, lp: GeneratedLP) -> Outcome:
+        """With integers, by MILPs over the rows so far, until one's solution breaks no other."""
+        model, budget, objective = lp.model, self._budget, lp.model.form.objective
+        if (weights := lp.solve(self._offer)) is None:
+            return Outcome(infeasible=True)
+        if not model.integers:
+            return Outcome(weights, objective.as_stated(lp.value))
+        lp.add_rows_near(weights, all_if_few=True)
+        settings = Scip(
+            "no_aggregation", None, {"limits/gap": budget.gap, "numerics/feastol": _EXACT}
+        )
+        best, value = None, -np.inf
+        while True:
+            milp, rows = ScipModel(model, settings, budget), len(model.rows)
+            with traced(milp.model, milp.columns[: model.assets], budget, sign=None):
+                ending = milp.solve(0.8 * budget.remaining)
+            if (values := milp.values()) is None:
+                return Outcome(
+                    best, infeasible=ending == "infeasible", timed_out=ending == "stopped"
+                )
+            lp.add_rows_broken_by(values)
+            lp.lp.fix_integers(values)
+            if (weights := lp.solve()) is not None and lp.value > value:
+                self._offer(best := weights)
+                value = lp.value
+            ceiling = milp.ceiling()
+            is_close = ceiling is not None and ceiling - value <= budget.gap * abs(value) < np.inf
+            if ending == "stopped" or is_close or len(model.rows) == rows:
+                bound = ceiling and objective.as_stated(ceiling)
+                return Outcome(best, bound, timed_out=ending == "stopped", gave_up=best is None)
 
-
-def _prices(problem: Problem, tail: float) -> Floats:
-    """Of each scenario's excess loss. A tail that one scenario fills is that scenario's loss."""
-    chances = problem.probabilities
-    counts = np.ones(problem.scenarios) if chances is None else chances * len(chances)
-    return np.asarray(counts / np.maximum(counts, max(tail, 1e-300)))
-
-
-def _cvar(prices: Floats, milp: Model, model: ProblemModel, columns: list[Any]) -> Any:
-    cutoff, excesses = milp.addVar(lb=None), [milp.addVar() for _ in prices]
-    for row, excess in zip(model.returns, excesses, strict=True):
-        milp.addCons(dot(columns, row) + cutoff + excess >= 0)
-    return cutoff + dot(excesses, prices)
+    def _offer(self, weights: Floats) -> None:
+        """Of the rounds' weights it keeps the best that meet all limits, for a time-out."""
+        form, weights = self._form, self._form.constraints.clipped(weights)
+        if (value := form.objective.value(weights)) > self._value and form.admits(weights, _EXACT):
+            self.best, self._value = weights, value
+            self._budget.record(form.objective.as_stated(value), weights=weights)

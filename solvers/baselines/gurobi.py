@@ -9,15 +9,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from solvers.baselines.full_milp import Search, solve_full_milp
 from solvers.lp.big_m import within_precision
-from solvers.lp.fixed_tail import exact_weights
-from solvers.lp.formulations import Formulation, formulate
-from solvers.lp.weight_model import ProblemModel
+from solvers.lp.full_model import FullModel
+from solvers.model.arrays import Flags, Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_flag
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import Problem
-from solvers.model.terms import ALL_TERMS
+from solvers.model.method import Outcome
+from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
+from solvers.reductions.normalization import Normalization, unit_free
 
 _FREE_SIZE = 2000
 # Rows marked Lazy would be faster still, but Gurobi 14 then returns false bounds on these models.
@@ -32,7 +33,7 @@ class Gurobi:
     settings: str = "lean"
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = ALL_TERMS
+    takes: ClassVar = EVERYTHING
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -44,45 +45,51 @@ class Gurobi:
         """A worker then loads the solver on receiving the method, outside the task's time."""
         return type(self), (self.strong, self.settings)
 
-    def obstacle(self, problem: Problem) -> str | None:
+    def obstacle(self, form: StandardForm) -> str | None:
         if _licence_is_limited():
-            rows = len(formulate(problem.normalized(), self.strong).scenarios)
-            linear = ProblemModel(problem)
-            if rows + max(len(linear.bounds) + 1, len(linear.rows) + 2) > _FREE_SIZE:
+            model = FullModel.of(Normalization(form).apply(), self.strong)
+            rows = sum(map(np.count_nonzero, _senses(*model.matrix()[1:]).values()))
+            if max(rows, len(model.bounds)) > _FREE_SIZE:
                 return f"Gurobi's free licence takes no more than {_FREE_SIZE:,} variables or rows"
         return None
 
     @within_precision
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        codes, formulation = _gurobipy().GRB, formulate(problem, self.strong)
+    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
+        return solve_full_milp(form, budget, self.strong, self._search)
+
+    def _search(
+        self, linear: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
+    ) -> Search:
+        codes = _gurobipy().GRB
+        endings = {codes.OPTIMAL: "solved", codes.TIME_LIMIT: "stopped"}
+        endings |= dict.fromkeys((codes.INFEASIBLE, codes.INF_OR_UNBD), "infeasible")
         with _new_model() as model:
             with budget.phase("build"):
-                variables = _build(model, problem, formulation, budget)
+                columns = _load(model, linear)
             for name, value in _SETTINGS[self.settings].items():
                 model.setParam(name, value)
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)
+            if tolerance:
+                model.Params.IntFeasTol = model.Params.FeasibilityTol = tolerance
+            if start is not None:
+                columns.Start = start
             with budget.phase("milp"):
-                sign = -1.0 if problem.max_var is None else 1.0
-                record = partial(_record, codes, variables[: problem.assets], budget, sign)
+                weights, sign = columns[: linear.assets].tolist(), linear.form.objective.sign
+                record = partial(_record, codes, weights, budget, sign)
                 model.optimize(record, wheres=[codes.Callback.MIP, codes.Callback.MIPSOL])
             if model.Status == codes.INTERRUPTED:
                 raise KeyboardInterrupt
-            if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
-                return Outcome(infeasible=True)
-            if model.Status not in (codes.OPTIMAL, codes.TIME_LIMIT):
+            if model.Status not in endings:
                 raise RuntimeError(f"Gurobi ended with the unexpected status {model.Status}.")
             budget.counts["nodes"] += int(model.NodeCount)
-            weights, timed_out = None, model.Status == codes.TIME_LIMIT
-            if model.SolCount:
-                values = np.array(model.getAttr("X", variables))
-                dropped = formulation.scenarios[values[problem.assets :] > 0.5]
-                weights = exact_weights(problem, values[: problem.assets], dropped)
             ceiling = getattr(model, "ObjBound", np.inf)
-            if abs(ceiling) >= codes.INFINITY:
-                return Outcome(weights, timed_out=timed_out)
-            return Outcome(weights, -ceiling if problem.max_var is None else ceiling, timed_out)
+            return Search(
+                endings[model.Status],
+                columns.X if model.SolCount else None,
+                ceiling if abs(ceiling) < codes.INFINITY else None,
+            )
 
 
 def _record(
@@ -97,33 +104,24 @@ def _record(
         budget.record(bound=sign * bound if abs(bound) < codes.INFINITY else None)
 
 
-def _build(model: Any, problem: Problem, formulation: Formulation, budget: Budget) -> list[Any]:
-    """Returns the weights, then the binaries."""
-    gurobipy, linear = _gurobipy(), ProblemModel(problem)
-    line, codes = gurobipy.LinExpr, gurobipy.GRB
-    columns = [model.addVar(*limits) for limits in linear.bounds]
-    for side in linear.binaries:
-        columns[side].VType = codes.BINARY
-    level, first = model.addVar(*formulation.levels), columns[: len(linear.means)]
-    binaries = [model.addVar(vtype=codes.BINARY) for _ in formulation.scenarios]
+def _load(model: Any, linear: FullModel) -> Any:
+    """Returns the columns."""
+    (matrix, lower, upper), count = linear.matrix(), len(linear.bounds)
+    gains, kinds = np.zeros(count), np.full(count, "C")
+    for column, gain in linear.objective:
+        gains[column] = gain
+    kinds[linear.integers] = "I"
+    columns = model.addMVar(count, *np.transpose(linear.bounds), gains, kinds)
+    for sense, chosen in _senses(lower, upper).items():
+        model.addMConstr(matrix[chosen], columns, sense, (upper if sense == "<" else lower)[chosen])
+    model.ModelSense = _gurobipy().GRB.MAXIMIZE
+    return columns
 
-    def limit(total: Any, lower: float, upper: float) -> None:
-        senses = {"=": lower} if lower == upper else {">": lower, "<": upper}
-        for sense, side in senses.items():
-            if np.isfinite(side):
-                model.addLConstr(total, sense, side)
 
-    for entries, lower, upper in linear.rows:
-        limit(line([(value, columns[at]) for at, value in entries]), lower, upper)
-    returns = linear.returns[formulation.scenarios]
-    for row, own_m, excused in zip(returns, formulation.big_ms, binaries, strict=True):
-        budget.check()
-        model.addLConstr(line([*row.tolist(), own_m, -1.0], [*first, excused, level]), ">", 0)
-    (fewest, most), masses = formulation.drops, problem.masses[formulation.scenarios]
-    limit(line(masses.tolist(), binaries), most if fewest == most else -np.inf, most)
-    objective = level if problem.max_var is None else line(linear.means.tolist(), first)
-    model.setObjective(objective, codes.MAXIMIZE)
-    return columns[: problem.assets] + binaries
+def _senses(lower: Floats, upper: Floats) -> dict[str, Flags]:
+    """A row with two different sides counts twice."""
+    differ = lower < upper
+    return {"=": ~differ, ">": differ & (lower > -np.inf), "<": differ & (upper < np.inf)}
 
 
 def _gurobipy() -> Any:

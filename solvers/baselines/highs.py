@@ -9,21 +9,23 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from solvers.baselines.full_milp import Search, solve_full_milp
 from solvers.lp.big_m import within_precision
-from solvers.lp.fixed_tail import exact_weights
 from solvers.lp.forked import run_forked
-from solvers.lp.formulations import Formulation, formulate
-from solvers.lp.weight_model import ProblemModel
+from solvers.lp.full_model import FullModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_flag
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import Problem
-from solvers.model.terms import ALL_TERMS
+from solvers.model.method import Outcome
+from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
+from solvers.reductions.normalization import unit_free
+
+_ENDINGS = {"kOptimal": "solved", "kInfeasible": "infeasible", "kTimeLimit": "stopped"}
 
 
 class _State(NamedTuple):
-    """How far HiGHS has got. Its objective is minimised."""
+    """How far HiGHS has got. Its objective is the model's negative, and is minimised."""
 
     status: str = "kTimeLimit"
     values: Floats | None = None  # of the columns, in the best solution
@@ -39,7 +41,7 @@ class Highs:
     strong: bool = False
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = ALL_TERMS
+    takes: ClassVar = EVERYTHING
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -47,36 +49,37 @@ class Highs:
 
     @within_precision
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        with budget.phase("build"):
-            formulation = formulate(problem, self.strong)
-            highs = _full_model(problem, formulation, budget)
-        highs.setOptionValue("threads", 1)
-        highs.setOptionValue("mip_rel_gap", budget.gap)
-        highs.setOptionValue("time_limit", budget.remaining)
-        sign, state = 1.0 if problem.max_var is None else -1.0, _State()
+    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
+        return solve_full_milp(form, budget, self.strong, _search)
 
-        def note(changes: dict[str, Any]) -> None:
-            nonlocal state
-            state = state._replace(**changes)
-            weights = None if state.values is None else state.values[: problem.assets]
-            value, bound = (own and sign * own for own in (state.objective, state.floor))
-            budget.record(value, bound, weights)
 
-        with budget.phase("milp"):
-            run_forked(partial(_run, highs), note, budget)
-        budget.counts["nodes"] += state.nodes
-        if state.status == "kInfeasible":
-            return Outcome(infeasible=True)
-        if state.status not in ("kOptimal", "kTimeLimit"):
-            raise RuntimeError(f"HiGHS ended with the unexpected status {state.status!r}.")
-        weights = None
-        if (values := state.values) is not None:
-            binaries = values[len(values) - len(formulation.scenarios) :]
-            dropped = formulation.scenarios[binaries > 0.5]
-            weights = exact_weights(problem, values[: problem.assets], dropped)
-        bound = state.floor and sign * state.floor
-        return Outcome(weights, bound, timed_out=state.status != "kOptimal")
+def _search(
+    model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
+) -> Search:
+    with budget.phase("build"):
+        highs = _loaded(model)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("mip_rel_gap", budget.gap)
+    highs.setOptionValue("time_limit", budget.remaining)
+    if tolerance:
+        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start)), start)
+    sign, state = -model.form.objective.sign, _State()
+
+    def note(changes: dict[str, Any]) -> None:
+        nonlocal state
+        state = state._replace(**changes)
+        weights = None if state.values is None else state.values[: model.assets]
+        value, bound = (own and sign * own for own in (state.objective, state.floor))
+        budget.record(value, bound, weights)
+
+    with budget.phase("milp"):
+        run_forked(partial(_run, highs), note, budget)
+    budget.counts["nodes"] += state.nodes
+    if state.status not in _ENDINGS:
+        raise RuntimeError(f"HiGHS ended with the unexpected status {state.status!r}.")
+    return Search(_ENDINGS[state.status], state.values, state.floor and -state.floor)
 
 
 def _run(highs: Any, tell: Callable[[dict[str, Any]], None]) -> None:
@@ -118,32 +121,13 @@ def _highspy() -> Any:
         ) from None
 
 
-def _full_model(problem: Problem, formulation: Formulation, budget: Budget) -> Any:
-    """Columns: the model's, the level, the scenarios' binaries. The objective is minimised."""
-    highspy, linear = _highspy(), ProblemModel(problem)
-    level, first, m = len(linear.bounds), len(linear.means), len(formulation.scenarios)
-    highs = highspy.Highs()
+def _loaded(model: FullModel) -> Any:
+    highs, (matrix, lower, upper) = _highspy().Highs(), model.matrix()
     highs.silent()
-    highs.addVars(level, *np.array(linear.bounds).T.copy())
-    highs.addVar(*formulation.levels)
-    if problem.max_var is None:
-        highs.changeColCost(level, -1.0)
-    else:
-        highs.changeColsCost(first, np.arange(first), -linear.means)
-    highs.addVars(m, np.zeros(m), np.ones(m))
-    binaries = np.arange(m) + level + 1
-    whole = np.array([*linear.binaries, *binaries], dtype=int)
-    highs.changeColsIntegrality(
-        len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger)
-    )
-    for entries, lower, upper in linear.rows:
-        columns, values = np.array(entries).reshape(-1, 2).T.copy()
-        highs.addRow(lower, upper, len(entries), columns.astype(int), values)
-    budget.check()
-    columns = np.column_stack([np.tile([*range(first), level], (m, 1)), binaries]).ravel()
-    returns = linear.returns[formulation.scenarios]
-    values = np.column_stack([returns, np.full(m, -1.0), formulation.big_ms])
-    starts = np.arange(m) * (first + 2)
-    highs.addRows(m, np.zeros(m), np.full(m, np.inf), values.size, starts, columns, values.ravel())
-    highs.addRow(*formulation.drops, m, binaries, problem.masses[formulation.scenarios])
+    highs.addVars(len(model.bounds), *np.array(model.bounds, dtype=float).T.copy())
+    for column, gain in model.objective:
+        highs.changeColCost(column, -gain)
+    kinds = np.full(len(model.integers), _highspy().HighsVarType.kInteger)
+    highs.changeColsIntegrality(len(kinds), np.array(model.integers, dtype=int), kinds)
+    highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
     return highs

@@ -1,22 +1,28 @@
 """The two usual yardsticks, minimum variance and equal weights, as QPs in Clarabel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pyscipopt import Model, quicksum
+from pyscipopt import quicksum
+from scipy import sparse
 
-from solvers.lp.extremes import choose_holdings, dot
 from solvers.lp.forked import forked_answer
+from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import Undecided
-from solvers.lp.weight_model import ProblemModel, Row
+from solvers.lp.scip import Scip
+from solvers.lp.scip_model import ScipModel
+from solvers.lp.scip_trace import traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import TOLERANCE, Problem
+from solvers.model.expression import TOLERANCE, Expression
+from solvers.model.method import Outcome
+from solvers.model.problem import Problem
+from solvers.model.standard_form import StandardForm
 from solvers.model.terms import ALL_TERMS, CONVEX_TERMS
+from solvers.reductions.normalization import unit_free
 
 _PRECISION, _DUST = 1e-10, 1e-8
 _RESOLVED, _MOST_SOLVES = 0.01, 4  # a deviation under this share of its unit is solved for again
@@ -26,21 +32,19 @@ _MANY_ASSETS = 1000  # from which Clarabel takes seconds between two looks at it
 
 @dataclass(frozen=True)
 class Variance:
-    """The lowest sample variance, against any index. SCIP first chooses limited holdings."""
+    """The lowest sample variance, against any index. SCIP first chooses holdings and steps."""
 
     takes: ClassVar = ALL_TERMS
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         region, timed_out = problem.constraints, False
-        free = lowest_variance(problem.without_limits_on_holdings, budget)
-        if not region.limits_holdings:
-            return Outcome(free)
-        if region.violation(free) < TOLERANCE:  # as where nearly all is cash
-            convex = replace(problem, constraints=region.holding_as(free))
-        else:
-            risk = partial(_variance, problem, _deviation(problem, free))
-            convex, timed_out = choose_holdings(problem, budget, risk)
+        weights = lowest_variance(problem.relaxed(), budget)
+        if region.is_convex:
+            return Outcome(weights)
+        if region.violation(weights) >= TOLERANCE:  # unlike where nearly all is cash
+            weights, timed_out = _by_scip(problem, _deviation(problem, weights), budget)
+        convex = problem.within(region.holding_as(weights))
         return Outcome(lowest_variance(convex, budget), timed_out=timed_out)
 
 
@@ -56,8 +60,20 @@ class Equal:
         equal = np.full(problem.assets, total / problem.assets)
         if problem.violation(equal) < _PRECISION:
             return Outcome(equal)
-        model, ones = ProblemModel(problem), np.ones(problem.assets)
-        return Outcome(_minimize(model, np.diag(ones), -equal, ones, budget))
+        ones = np.ones(problem.assets)
+        return Outcome(_minimize(_Model(problem), np.diag(ones), -equal, ones, budget))
+
+
+class _Model(FormModel):
+    """The constraints and any target. A one after the weights stands for any index."""
+
+    def __init__(self, problem: Problem) -> None:
+        targets = problem.limits if problem.max_var is None else ()
+        super().__init__(StandardForm(problem.constraints, Expression(), targets))
+        self.first_columns = [
+            *range(self.assets),
+            *([] if problem.relative_to is None else [self.one]),
+        ]
 
 
 def lowest_variance(convex: Problem, budget: Budget) -> Floats:
@@ -70,8 +86,7 @@ def _lowest_variance(convex: Problem, budget: Budget) -> Floats:
 
     So while the deviation found is tiny, it solves again with that deviation as the unit.
     """
-    model = ProblemModel(convex)
-    covariance = _covariance(model, convex)
+    model, covariance = _Model(convex), _covariance(convex)
     sizes, unit = np.sqrt(covariance.diagonal()), 1.0
     best = _minimize(model, covariance, 0 * sizes, np.ones(len(sizes)), budget)
     for _ in range(_MOST_SOLVES - 1):
@@ -97,51 +112,43 @@ def _smallest(deviations: Floats) -> float:
     return float(deviations[deviations > 0].min(initial=1))
 
 
-def _covariance(model: ProblemModel, problem: Problem) -> Floats:
+def _covariance(problem: Problem) -> Floats:
     """Of the model's first columns. That of a constant one is exactly zero."""
-    table, (least, most) = model.returns - model.returns[0], problem.constraints.total_weight
-    if problem.relative_to is not None and least == most != 0:
+    index, (least, most) = problem.relative_to, problem.constraints.total_weight
+    table = problem.returns if index is None else np.column_stack([problem.returns, -index])
+    table = table - table[0]
+    if index is not None and least == most != 0:
         # The assets bear the index, which would otherwise have to cancel out in the sum.
-        table[:, : problem.assets] += table[:, -1:] / most
+        table[:, :-1] += table[:, -1:] / most
         table[:, -1] = 0.0
     return np.atleast_2d(np.cov(table, rowvar=False, bias=True, aweights=problem.probabilities))
 
 
 def _minimize(
-    model: ProblemModel, square: Floats, linear: Floats, scales: Floats, budget: Budget
+    model: _Model, square: Floats, linear: Floats, scales: Floats, budget: Budget
 ) -> Floats:
     """x @ square @ x / 2 + linear @ x, over the first columns, each counted in its scale."""
     import clarabel
-    from scipy import sparse
 
-    columns, others = len(model.bounds), (0, len(model.bounds) - len(scales))
-    all_scales = np.pad(scales, others, constant_values=1)
-    rows = [*model.rows, *map(_bounds_in_scale, range(columns), model.bounds, all_scales)]
-    equations = [(row.entries, 1, row.upper) for row in rows if row.lower == row.upper]
-    sides = equations + [
-        (row.entries, sign, sign * side)
-        for row in rows
-        for sign, side in ((1, row.upper), (-1, row.lower))
-        if row.lower < row.upper and np.isfinite(side)
-    ]
-    cells = [(sign * a, i, j) for i, (entries, sign, _) in enumerate(sides) for j, a in entries]
-    values, *places = zip(*cells, strict=True)
-    objective = sparse.csc_matrix(np.triu(square * np.outer(scales, scales)))
-    objective.resize(columns, columns)
-    values = all_scales[list(places[1])] * values
+    count, first = len(model.bounds), model.first_columns[: len(scales)]
+    all_scales = np.ones(count)
+    all_scales[first] = scales
+    placing = sparse.csr_array((scales, (range(len(first)), first)), (len(first), count))
+    matrix, *sides = model.matrix()
+    matrix = sparse.vstack([matrix * all_scales, sparse.eye_array(count)], "csr")
+    lower, upper = np.hstack([sides, _bounds_in_scale(np.transpose(model.bounds), all_scales)])
+    equal = lower == upper
+    capped, floored = ~equal & (upper < np.inf), ~equal & (lower > -np.inf)
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, budget.remaining
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _PRECISION
     solution = clarabel.DefaultSolver(
-        objective,
-        np.pad(linear * scales, others),
-        sparse.csc_matrix((values, places), (len(sides), columns)),
-        np.array([limit for *_, limit in sides]),
-        [
-            clarabel.ZeroConeT(len(equations)),
-            clarabel.NonnegativeConeT(len(sides) - len(equations)),
-        ],
+        sparse.csc_matrix(sparse.triu(placing.T @ sparse.csr_array(square) @ placing)),
+        linear @ placing,
+        sparse.csc_matrix(sparse.vstack([matrix[equal], matrix[capped], -matrix[floored]])),
+        np.concatenate([upper[equal], upper[capped], -lower[floored]]),
+        [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(capped.sum() + floored.sum())],
         settings,
     ).solve()
     if str(solution.status) == "MaxTime":
@@ -152,26 +159,23 @@ def _minimize(
     return np.where(np.abs(counts) < _DUST, 0.0, counts * scales[: model.assets])
 
 
-def _bounds_in_scale(column: int, bounds: tuple[float, float], scale: float) -> Row:
+def _bounds_in_scale(bounds: Floats, scales: Floats) -> Floats:
     """Or a large asset could hedge by a weight that is only within the tolerance of its bound.
 
     Bounds that are then far away would spoil that tolerance, and are checked afterwards.
     """
-    lower, upper = (own / scale for own in bounds)
-    if scale < 1:
-        lower, upper = lower if lower > -_FAR else -np.inf, upper if upper < _FAR else np.inf
-    return Row([(column, 1 / scale)], lower, upper)
+    scaled, outward = bounds / scales, np.array([[-1.0], [1.0]])
+    return np.where((scales < 1) & (outward * scaled >= _FAR), outward * np.inf, scaled)
 
 
-def _variance(
-    problem: Problem, lowest: float, milp: Model, model: ProblemModel, columns: list[Any]
-) -> Any:
-    """As a sum of squares, each of which SCIP can approximate by itself.
+def _by_scip(problem: Problem, lowest: float, budget: Budget) -> tuple[Floats, bool]:
+    """The weights, and whether time ran out. SCIP approximates each of a sum of squares by itself.
 
-    SCIP's tolerances are absolute too. The unit is `lowest`, the deviation with any holdings.
+    Its tolerances are absolute too. The unit is `lowest`, the deviation with any holdings.
     """
-    milp.setParam("nlp/disable", True)
-    covariance = _covariance(model, problem)
+    model, covariance = _Model(problem), _covariance(problem)
+    settings = Scip("no_aggregation", None, {"nlp/disable": True, "limits/gap": budget.gap})
+    milp = (loaded := ScipModel(model, settings, budget)).model
     sizes = np.sqrt(covariance.diagonal())
     unit = max(lowest, _RESOLVED * _smallest(sizes))
     # SCIP takes a weight within its tolerance of zero as not held, and would hedge with that.
@@ -189,7 +193,14 @@ def _variance(
     squares = []
     for loadings in factors[variances > _PRECISION]:
         factor, square = milp.addVar(lb=None), milp.addVar()
-        milp.addCons(dot(columns, loadings) == factor)
+        milp.addCons(
+            loaded.sum(list(zip(model.first_columns, loadings.tolist(), strict=True))) == factor
+        )
         milp.addCons(factor * factor <= square)
         squares.append(square)
-    return quicksum(squares)
+    milp.setObjective(quicksum(squares), "minimize")
+    with traced(milp, loaded.columns[: problem.assets], budget, sign=None):
+        timed_out = loaded.solve(budget.until(0.8)) == "stopped"
+    if (values := loaded.values()) is None:
+        raise OutOfTime
+    return values[: problem.assets], timed_out

@@ -1,1 +1,1 @@
-"""From users' tables, labels and limits to a Problem, and why a mandate cannot be met."""
+"""Users' tables and labels as arrays, and the doubts about what is probably not meant."""

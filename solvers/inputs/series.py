@@ -4,36 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.inputs.labels import position
-from solvers.inputs.return_doubts import doubt_returns
-from solvers.inputs.tables import Scenarios, as_numbers, row_labels
+from solvers.inputs.tables import as_numbers, row_labels
 from solvers.model.arrays import Floats
-from solvers.model.checks import Accept, ProblemError
-
-
-def split_off_index(
-    scenarios: Scenarios, relative_to: Any, returns: Any, levels_meant: bool, accept: Accept
-) -> tuple[Scenarios, Floats | None]:
-    """The assets and the series to measure against. A column of that name is then no asset."""
-    if relative_to is None:
-        return scenarios, None
-    if not isinstance(relative_to, str):
-        index = per_scenario("relative_to", relative_to, returns, len(scenarios.matrix))
-        if not levels_meant:
-            both = np.column_stack([scenarios.matrix[:, 0], index])
-            doubt_returns(Scenarios(both, (scenarios.names[0], "relative_to"), True, True), accept)
-        return scenarios, index
-    at, (matrix, names, *_) = position("relative_to", relative_to, scenarios.names), scenarios
-    if len(names) == 1:
-        raise ProblemError(f"relative_to takes the only column, {relative_to!r}: no asset is left.")
-    assets = np.ascontiguousarray(np.delete(matrix, at, axis=1))
-    return scenarios._replace(matrix=assets, names=names[:at] + names[at + 1 :]), matrix[:, at] + 0
+from solvers.model.checks import ProblemError
 
 
 def per_scenario(what: str, given: Any, returns: Any, scenarios: int) -> Floats:
-    if hasattr(given, "iloc") and hasattr(returns, "iloc"):
-        given = _on_the_same_rows(what, given.set_axis(row_labels(given)), row_labels(returns))
-    values = as_numbers(given, what)
+    values = as_numbers(on_the_rows_of(returns, what, given), what)
     if values.ndim and not values.size == max(values.shape) == scenarios:
         raise ProblemError(f"{what} has {values.size:,} values for {scenarios:,} scenarios.")
     values = np.broadcast_to(values.ravel(), scenarios) + 0.0
@@ -42,7 +19,10 @@ def per_scenario(what: str, given: Any, returns: Any, scenarios: int) -> Floats:
     return values
 
 
-def _on_the_same_rows(what: str, series: Any, rows: Any) -> Any:
+def on_the_rows_of(returns: Any, what: str, given: Any) -> Any:
+    if not (hasattr(given, "iloc") and hasattr(returns, "iloc")):
+        return given
+    series, rows = given.set_axis(row_labels(given)), row_labels(returns)
     merely_numbered = len(series) == len(rows) and list(series.index) == list(range(len(rows)))
     if series.index.equals(rows) or (merely_numbered and set(rows) != set(series.index)):
         return series

@@ -1,4 +1,4 @@
-"""Returns from an array, or from a pandas, polars or pyarrow table."""
+"""Returns from a dense or a sparse array, or from a pandas, polars or pyarrow table."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, Table, is_sparse
 from solvers.model.checks import ProblemError
 
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{4}( .*)?|\d{4}-\d\d")
@@ -18,7 +18,7 @@ _DATE_TYPES = ("date", "timestamp", "period")
 
 
 class Scenarios(NamedTuple):
-    matrix: Floats
+    matrix: Table
     names: tuple[str, ...]
     labelled: bool
     dated: bool
@@ -33,8 +33,12 @@ def column_labels(table: Any) -> list[Any] | None:
     return None if labels is None else list(labels)
 
 
-def checked_returns(returns: Any) -> Scenarios:
-    """The scenarios-by-assets matrix and the asset names. Dates and probabilities are no assets."""
+def checked_returns(returns: Any, without: str | None = None) -> Scenarios:
+    """The matrix and the assets' names. Dates, probabilities and `without` are no assets."""
+    if isinstance(returns, Scenarios):
+        return returns
+    if is_sparse(returns):
+        return _checked_sparse(returns)
     labels = column_labels(returns)
     index = row_labels(returns) if hasattr(returns, "iloc") else None
     if labels is None:
@@ -43,7 +47,11 @@ def checked_returns(returns: Any) -> Scenarios:
     else:
         _refuse_repeats([str(label) for label in labels])
         columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
-        columns = {name: own for name, own in columns.items() if name.lower() not in _PROBABILITIES}
+        columns = {
+            name: own
+            for name, own in columns.items()
+            if name.lower() not in _PROBABILITIES and name != without
+        }
         names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
         arrays = [as_numbers(columns[name], f"column {name!r} of returns") for name in names]
         matrix, dated = np.ascontiguousarray(np.transpose(arrays)), len(names) < len(columns)
@@ -62,6 +70,20 @@ def checked_returns(returns: Any) -> Scenarios:
         )
     dated = dated or (index is not None and looks_like_a_date(index[0]))
     return Scenarios(matrix, names, labels is not None, dated)
+
+
+def _checked_sparse(returns: Any) -> Scenarios:
+    from scipy import sparse
+
+    if len(returns.shape) != 2 or 0 in returns.shape or returns.dtype.kind == "c":
+        raise ProblemError(f"returns must be a table of scenarios by assets, not {returns!r}.")
+    matrix = sparse.csr_array(returns, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    for at in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
+        row, column = matrix.indptr.searchsorted(at, "right") - 1, matrix.indices[at]
+        raise ProblemError(f"returns has {matrix.data[at]} in row {row}, column {column}.")
+    return Scenarios(matrix, tuple(map(str, range(matrix.shape[1]))), labelled=False, dated=False)
 
 
 def carried_probabilities(table: Any) -> Any:

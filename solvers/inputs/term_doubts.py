@@ -8,14 +8,14 @@ import numpy as np
 
 from solvers.model.arrays import Floats
 from solvers.model.checks import Accept, doubt, warn
-from solvers.model.lots import problem_in_lots
 from solvers.model.problem import Problem
+from solvers.reductions.scaling import Scaling
 
 _SAME_UNIT = "It must be in the unit of the returns"
 
 
 def doubt_terms(problem: Problem, accept: Accept) -> None:
-    problem = problem_in_lots(problem)
+    problem = Scaling(problem).apply()
     if problem.costs is not None:
         _doubt_costs(problem.costs[problem.costs > 0] / problem.unit, accept)
     if problem.relative_to is not None:
@@ -31,7 +31,7 @@ def doubt_terms(problem: Problem, accept: Accept) -> None:
 
 def doubt_level(problem: Problem, accept: Accept) -> None:
     """For a target or a cap that the user typed."""
-    problem = problem_in_lots(problem)
+    problem = Scaling(problem).apply()
     if problem.min_return:
         _doubt_target(problem.min_return, problem, accept)
     if problem.max_var is not None and problem.max_var > 0:

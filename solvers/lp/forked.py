@@ -10,7 +10,6 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any, NoReturn, TypeVar
 
 from solvers.model.budget import Budget, OutOfTime
-from solvers.model.patience import is_called_off
 
 T = TypeVar("T")
 Tell = Callable[[Any], None]
@@ -29,7 +28,7 @@ def run_forked(run: Callable[[Tell], None], listen: Tell, budget: Budget) -> Non
         _serve(run, theirs, ours)
     try:
         theirs.close()
-        while budget.elapsed < budget.time_limit + _SECONDS_TO_STOP and not is_called_off():
+        while budget.elapsed < budget.time_limit + _SECONDS_TO_STOP and not budget.interrupted:
             if ours.poll(_TICK):
                 if (message := ours.recv()) is None:
                     return

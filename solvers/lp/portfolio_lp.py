@@ -1,11 +1,12 @@
 """Warm-started linear programs over portfolio weights, on SCIP's LP interface."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from solvers.lp.weight_model import WeightModel, entries_of
+from solvers.lp.weight_model import Row, WeightModel, entries_of
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 
@@ -17,9 +18,12 @@ class Undecided(RuntimeError):
 
 
 class PortfolioLP:
-    """Maximises over a model, with its binaries relaxed. Callers add more columns, and rows.
+    """Maximises over a model, with its integers relaxed. Callers add more columns, and rows.
 
     To switch a row off, move its side out of reach: SoPlex fails on a row made free.
+
+    Attributes:
+        values: Of all columns, at the last optimum.
     """
 
     def __init__(self, model: WeightModel, budget: Budget | None = None) -> None:
@@ -28,16 +32,15 @@ class PortfolioLP:
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-9)
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
         self._budget = budget or Budget()
-        self._assets, infinity = model.assets, self._lp.infinity()
+        self._model, self.values = model, np.zeros(0)
         for lower, upper in model.bounds:
             self.add_column(lower, upper)
-        for entries, lower, upper in model.rows:
-            if np.isfinite([lower, upper]).any():
-                self._lp.addRow(entries, max(lower, -infinity), min(upper, infinity))
+        self.set_objective(model.objective)
+        self.add_rows(model.rows)
 
     def add_column(self, lower: float, upper: float, objective: float = 0.0) -> int:
         self._budget.check()
-        self._lp.addCol([], obj=objective, lb=lower, ub=upper)
+        self._lp.addCol([], obj=objective, lb=self._finite(lower), ub=self._finite(upper))
         return int(self._lp.ncols()) - 1
 
     def add_row(
@@ -51,8 +54,13 @@ class PortfolioLP:
         self._lp.addRow([*entries_of(on_first_columns), *others], lower, upper)
         return int(self._lp.nrows()) - 1
 
-    def fix(self, column: int, value: float) -> None:
-        self._lp.chgBound(column, value, value)
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        for entries, lower, upper in rows:
+            self._lp.addRow(entries, self._finite(lower), self._finite(upper))
+
+    def fix_integers(self, values: Floats) -> None:
+        for column in self._model.integers:
+            self._lp.chgBound(column, round(values[column]), round(values[column]))
 
     def set_sides(self, row: int, lower: float, upper: float | None = None) -> None:
         self._lp.chgSide(row, lower, self._lp.infinity() if upper is None else upper)
@@ -67,7 +75,8 @@ class PortfolioLP:
         self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(self._budget.remaining + 0.01, 1e20))
         self._lp.solve()
         if self._lp.isOptimal():
-            return np.array(self._lp.getPrimal()[: self._assets])
+            self.values = np.array(self._lp.getPrimal())
+            return self.values[: self._model.assets]
         if self._lp.getDualRay() is not None:
             return None
         if self._budget.remaining < 0.01:
@@ -76,3 +85,6 @@ class PortfolioLP:
 
     def shadow_prices(self) -> Floats:
         return np.array([abs(dual) for dual in self._lp.getDual()])
+
+    def _finite(self, side: float) -> float:
+        return side if abs(side) < np.inf else math.copysign(self._lp.infinity(), side)

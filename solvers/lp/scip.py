@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 from solvers.lp.waiting import run_stoppably
+from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError
 
 
@@ -96,13 +97,13 @@ def _check_parameter(name: str, value: Any) -> None:
         raise ProblemError(refusal) from None
 
 
-def optimize(model: Model, seconds: float) -> str:
+def optimize(model: Model, seconds: float, budget: Budget) -> str:
     """Solve, or go on solving, for at most this long; other threads keep running meanwhile."""
     model.setParam("limits/time", min(model.getSolvingTime() + seconds, 1e20))
     # Python hears Ctrl-C instead. SCIP would put back the handler that it found, which may be an
     # overlapping solve's.
     model.setParam("misc/catchctrlc", False)
-    called_off = run_stoppably(model.optimizeNogil, model.interruptSolve)
+    called_off = run_stoppably(model.optimizeNogil, model.interruptSolve, budget)
     status = str(model.getStatus())
     return "timelimit" if called_off and status == "userinterrupt" else status
 

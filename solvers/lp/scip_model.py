@@ -1,75 +1,73 @@
-"""The big-M model in SCIP, shared by `milp`, `alg1` and `alg12`."""
+"""A model loaded into SCIP."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.lp import scip
-from solvers.lp.big_m import big_m
-from solvers.lp.extremes import load_into_scip
-from solvers.lp.formulations import Formulation
-from solvers.lp.weight_model import ProblemModel
-from solvers.model.arrays import Floats, Indices
+from solvers.lp.weight_model import Entries, Row, WeightModel, rows_of
+from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
-from solvers.model.problem import Problem
+
+_ROWS_AT_ONCE = 1000
 
 
 class ScipModel:
-    """A scenario with an M of zero gets a row but no binary: it must be kept."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        formulation: Formulation,
-        budget: Budget,
-        settings: scip.Scip,
-        with_target: bool = True,
-    ) -> None:
-        self._problem, self._budget = problem, budget
+    def __init__(self, linear: WeightModel, settings: scip.Scip, budget: Budget) -> None:
+        self._budget = budget
         with budget.phase("build"):
-            self.model = model = settings.new_model()
-            self._linear = linear = ProblemModel(problem, with_target)
-            columns = load_into_scip(model, linear)
-            self.weight_columns = columns[: problem.assets]
-            self._terms = [Term(column) for column in columns[: len(linear.means)]]
-            lowest, highest = formulation.levels
-            if settings.lazy_rows and highest == np.inf:
-                highest = big_m(problem)  # or the first LP, without any row, would be unbounded
-            self._level = model.addVar(lb=lowest, ub=highest)
-            self._add_scenarios(formulation, settings.lazy_rows)
-            # Where the level is fixed, the mean is maximised.
-            objective = self._dot(linear.means) if lowest == highest else self._level
-            model.setObjective(objective, "maximize")
+            self.model = settings.new_model()
+            self.columns = self._add_columns(linear)
+            self._terms = [Term(column) for column in self.columns]
+            self.model.setObjective(self.sum(linear.objective), "maximize")
+            self._add(linear.rows, lazy=False)
+            for matrix, floors in linear.scenario_rows:
+                for first in range(0, len(floors), _ROWS_AT_ONCE):
+                    budget.check()
+                    part = slice(first, first + _ROWS_AT_ONCE)
+                    self._add(rows_of(matrix[part], floors[part]), settings.lazy_rows)
 
-    def solve(self) -> str:
-        with self._budget.phase("milp"):
-            status = scip.optimize(self.model, self._budget.remaining)
-        self._budget.counts["nodes"] += self.model.getNTotalNodes()
+    def sum(self, entries: Entries) -> Any:
+        # Many times faster than summing products term by term.
+        return Expr({self._terms[at]: coefficient for at, coefficient in entries})
+
+    def start_from(self, values: Floats) -> None:
+        solution = self.model.createSol()
+        for column, value in zip(self.columns, values.tolist(), strict=True):
+            self.model.setSolVal(solution, column, value)
+        self.model.addSol(solution)
+
+    def solve(self, seconds: float | None = None) -> str:
+        """For these seconds, or all that are left. Returns how it ended, as `scip.ending` does."""
+        budget = self._budget
+        with budget.phase("milp"):
+            status = scip.optimize(
+                self.model, budget.remaining if seconds is None else seconds, budget
+            )
+        budget.counts["nodes"] += self.model.getNTotalNodes()
         return scip.ending(status)
 
-    def weights(self) -> Floats:
-        return np.array([self.model.getVal(weight) for weight in self.weight_columns])
+    def values(self) -> Floats | None:
+        """Of all columns, in the best solution."""
+        if not self.model.getNSols():
+            return None
+        return np.array([self.model.getVal(column) for column in self.columns])
 
-    def dropped(self) -> Indices:
-        chosen = [j for j, excused in self._excused.items() if self.model.getVal(excused) > 0.5]
-        return np.array(chosen, dtype=np.int64)
+    def ceiling(self) -> float | None:
+        bound = self.model.getDualbound()
+        return None if self.model.isInfinity(abs(bound)) else float(bound)
 
-    def _add_scenarios(self, formulation: Formulation, lazy: bool) -> None:
-        self._excused: dict[int, Any] = {}
-        for scenario, own_m in zip(formulation.scenarios.tolist(), formulation.big_ms, strict=True):
-            self._budget.check()
-            row = self._dot(self._linear.returns[scenario])
-            row += -self._level
-            if own_m:
-                excused = self._excused[scenario] = self.model.addVar(vtype="B")
-                row += float(own_m) * excused
-            self.model.addCons(row >= 0, initial=not lazy, propagate=not lazy, removable=lazy)
-        if self._excused:
-            masses = self._problem.masses.tolist()
-            dropped = Expr({Term(own): masses[j] for j, own in self._excused.items()})
-            self.model.addCons(ExprCons(dropped, *formulation.drops))
+    def _add_columns(self, linear: WeightModel) -> list[Any]:
+        kinds = {at: "B" if linear.bounds[at] == (0, 1) else "I" for at in linear.integers}
+        return [
+            self.model.addVar(lb=lower, ub=upper, vtype=kinds.get(at, "C"))
+            for at, (lower, upper) in enumerate(linear.bounds)
+        ]
 
-    def _dot(self, coefficients: Floats) -> Any:
-        # Many times faster than summing products term by term.
-        return Expr(dict(zip(self._terms, coefficients.tolist(), strict=True)))
+    def _add(self, rows: Iterable[Row], lazy: bool) -> None:
+        for entries, *sides in rows:
+            lower, upper = (side if abs(side) < np.inf else None for side in sides)
+            row = ExprCons(self.sum(entries), lower, upper)
+            self.model.addCons(row, initial=not lazy, propagate=not lazy, removable=lazy)

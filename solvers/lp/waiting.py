@@ -4,21 +4,23 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from solvers.model.patience import is_called_off
+from solvers.model.budget import Budget
 
 _TICK, _SECONDS_TO_STOP = 0.05, 1.0
 
 
-def run_stoppably(run: Callable[[], object], ask_to_stop: Callable[[], object]) -> bool:
-    """Returns whether it was called off. The thread is a fresh one each time.
+def run_stoppably(
+    run: Callable[[], object], ask_to_stop: Callable[[], object], budget: Budget
+) -> bool:
+    """Returns whether the budget was interrupted. The thread is a fresh one each time.
 
     After Ctrl-C, a solver that is slow to notice is left to stop by itself.
     """
-    thread, called_off = ThreadPoolExecutor(1, "solver"), False
+    thread = ThreadPoolExecutor(1, "solver")
     running = thread.submit(run)
     try:
         while not wait([running], _TICK).done:
-            if called_off := called_off or is_called_off():
+            if budget.interrupted:
                 ask_to_stop()
     except BaseException:
         deadline = time.monotonic() + _SECONDS_TO_STOP
@@ -30,4 +32,4 @@ def run_stoppably(run: Callable[[], object], ask_to_stop: Callable[[], object]) 
     finally:
         thread.shutdown(wait=running.done())
     running.result()
-    return called_off
+    return budget.interrupted

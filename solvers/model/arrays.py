@@ -1,8 +1,20 @@
 """Array types shared by the package."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Table: TypeAlias = Any
+"""Rows by assets: `Floats`, or a `scipy.sparse.csr_array` of them."""
+
+
+def is_sparse(table: Table) -> bool:
+    return hasattr(table, "tocsr")
+
+
+def dense(table: Table) -> Floats:
+    return np.asarray(table.toarray() if is_sparse(table) else table)

@@ -1,19 +1,20 @@
 """What a method must prove and may spend, and a record of what it spent."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from contextvars import ContextVar
+from contextlib import contextmanager
 
+from solvers.model import clock
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_gap, checked_threads, checked_time_limit
+from solvers.model.checks import ProblemError, checked_count, checked_gap, checked_time_limit
 from solvers.model.trace import Trace
 
 Progress = Callable[[float, float | None, float], object]
 """Takes the seconds used, the best value (None without a portfolio) and the bound."""
 
-_IN_FORCE: ContextVar[tuple["Budget", ...]] = ContextVar("budgets", default=())
+GRACE_SECONDS = 2.0
+"""For all auxiliary solves together, even past the limit: a time-out should have a portfolio."""
+_A_MOMENT, _NO_TIME = 0.1, 1e-9
 
 
 class OutOfTime(Exception):
@@ -22,10 +23,6 @@ class OutOfTime(Exception):
     def __init__(self, best: Floats | None = None) -> None:
         super().__init__()
         self.best = best
-
-
-def budgets_in_force() -> tuple["Budget", ...]:
-    return _IN_FORCE.get()
 
 
 class Budget:
@@ -46,22 +43,28 @@ class Budget:
         self.time_limit = checked_time_limit(time_limit)
         self.phases: dict[str, float] = defaultdict(float)
         self.counts: Counter[str] = Counter()
-        self.threads = checked_threads(threads)
-        self.interrupted = False
-        self.seconds_on_the_side = 0.0
+        self.threads = checked_count("threads", threads, most=1024)
         self.cpu_seconds_apart = self.peak_mb_apart = 0.0  # of a solver in a process of its own
         self.unit = 1.0  # of the values that a method reports
         self.subject: object = None  # the problem that they are about
         self.trace: Trace | None = None
-        self._progress, self._next_report = progress, 1.0
-        self._start = time.perf_counter()
-        self._stopped_at: float | None = None
-        # For whoever enforces limits from outside.
-        self.around_pauses: Callable[[], AbstractContextManager[object]] = nullcontext
+        self.progress, self._next_report = progress, 1.0
+        self._start, self._auxiliary_seconds = clock.now(), 0.0
+        self._whole, self._is_interrupted = self, False
+
+    def part(self, seconds: float, gap: float | None = None) -> "Budget":
+        """For a solve within this one. It has its own counts, and is interrupted with this one."""
+        part = Budget(self.gap if gap is None else gap, max(seconds, _NO_TIME), self.threads)
+        part._whole = self._whole
+        return part
 
     @property
     def elapsed(self) -> float:
-        return (self._stopped_at or time.perf_counter()) - self._start
+        return clock.now() - self._start
+
+    @property
+    def interrupted(self) -> bool:
+        return self._is_interrupted or self._whole._is_interrupted
 
     @property
     def remaining(self) -> float:
@@ -69,11 +72,11 @@ class Budget:
 
     def until(self, share: float) -> float:
         """Seconds left until this share of the time limit is used."""
-        return max(share * self.time_limit - self.elapsed, 0.0)
+        return 0.0 if self.interrupted else max(share * self.time_limit - self.elapsed, 0.0)
 
     def interrupt(self) -> None:
-        """Bring the time limit forward to now, from any thread."""
-        self.time_limit, self.interrupted = min(self.time_limit, self.elapsed), True
+        """Leave no time, from any thread."""
+        self._is_interrupted = True
 
     def carry_over(self, seconds: float) -> None:
         """Count the time of the earlier runs from which this one goes on."""
@@ -82,12 +85,12 @@ class Budget:
 
     @property
     def report_is_due(self) -> bool:
-        return self._progress is not None and self.elapsed >= self._next_report
+        return self.progress is not None and self.elapsed >= self._next_report
 
     def report(self, value: float | None, bound: float) -> None:
-        if self._progress is not None:
+        if self.progress is not None:
             self._next_report = self.elapsed + 1
-            self._progress(self.elapsed, value and value * self.unit, bound * self.unit)
+            self.progress(self.elapsed, value and value * self.unit, bound * self.unit)
 
     def record(
         self, value: float | None = None, bound: float | None = None, weights: Floats | None = None
@@ -123,26 +126,8 @@ class Budget:
             self.phases[name] += self.elapsed - start
 
     @contextmanager
-    def in_force(self) -> Iterator[None]:
-        token = _IN_FORCE.set((*_IN_FORCE.get(), self))
-        try:
-            yield
-        finally:
-            _IN_FORCE.reset(token)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Stop this clock, and that of any method which has called on this one."""
-        with ExitStack() as stack:
-            for budget in {self, *_IN_FORCE.get()}:
-                stack.enter_context(budget._stopped())
-                stack.enter_context(budget.around_pauses())
-            yield
-
-    @contextmanager
-    def _stopped(self) -> Iterator[None]:
-        self._stopped_at = since = time.perf_counter()
-        try:
-            yield
-        finally:
-            self._start, self._stopped_at = self._start + time.perf_counter() - since, None
+    def auxiliary_solve(self) -> Iterator[float]:
+        """Gives the seconds for a MILP that is no method's own, such as that for any portfolio."""
+        whole, start = self._whole, clock.now()
+        yield max(self.remaining, GRACE_SECONDS - whole._auxiliary_seconds, _A_MOMENT)
+        whole._auxiliary_seconds += clock.now() - start

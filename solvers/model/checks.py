@@ -5,7 +5,8 @@ import math
 import warnings
 from collections.abc import Collection
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -92,10 +93,21 @@ def checked_flag(name: str, value: bool) -> bool:
     return bool(value)
 
 
-def checked_threads(threads: int) -> int:
-    if isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= threads <= 1024:
-        raise ProblemError(f"threads must be a whole number from 1 to 1024, not {threads!r}.")
-    return int(threads)
+def checked_count(name: str, value: Any, least: int = 1, most: int = 2**62) -> int:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most and value % 1 == 0):
+        reach = f"from {least}" + f" to {most}" * (most < 2**62)
+        raise ProblemError(f"{name} must be a whole number {reach}, not {value!r}.")
+    return int(value)
+
+
+def checked_size(name: str, value: float | None) -> float | None:
+    """None for no limit."""
+    if value is None or value == math.inf:
+        return None
+    if checked_number(name, value) < 0:
+        raise ProblemError(f"{name} cannot be negative, but is {value:g}.")
+    return float(value) + 0.0
 
 
 def checked_time_limit(seconds: float | None) -> float:

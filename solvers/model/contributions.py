@@ -28,7 +28,7 @@ class Contributions(NamedTuple):
 
 def contributions(problem: Problem, weights: Floats) -> Contributions:
     outcomes = problem.outcomes(weights)
-    var = -problem.quantile_of(outcomes)
+    var = -problem.risk.quantile_of(outcomes)
     near, closeness = _near_the_quantile(problem, outcomes)
     losses = _losses_by_source(problem, weights, near)
     centred = losses - closeness @ losses
@@ -55,7 +55,7 @@ def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Fl
     """Each asset bears the cost of its own trade."""
     losses = -problem.returns[scenarios] * weights
     if problem.costs is not None:
-        losses += problem.costs * np.abs(weights - problem.constraints.start)
+        losses += problem.costs * np.abs(weights - problem.constraints.origin)
     return np.asarray(losses)
 
 
@@ -77,11 +77,11 @@ def _near_the_quantile(problem: Problem, outcomes: Floats) -> tuple[Indices, Flo
     given = problem.probabilities
     near = np.flatnonzero((outcomes <= last) & (True if given is None else given > 0))
     chances = np.full(len(near), 1 / problem.scenarios) if given is None else given[near]
-    distances = np.abs(outcomes[near] - problem.quantile_of(outcomes))
+    distances = np.abs(outcomes[near] - problem.risk.quantile_of(outcomes))
     # An optimum has many scenarios at the VaR, which only rounding tells apart.
     noise = 1e-9 * float(np.abs(outcomes[near]).mean()) or 1.0
     distances[distances <= noise] = 0
-    narrowing = min(1.0, 4 * max(problem.tail_of(outcomes), 1) ** -0.2)
+    narrowing = min(1.0, 4 * max(problem.risk.tail_of(outcomes), 1) ** -0.2)
     order, wanted = np.argsort(distances), 2 * problem.alpha * narrowing * (1 + 1e-9)
     count = max(int(np.searchsorted(np.cumsum(chances[order]), wanted)), _FEWEST_NEIGHBOURS)
     reach = max(distances[order[min(count, len(near) - 1)]], noise)

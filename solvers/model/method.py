@@ -1,13 +1,13 @@
 """The extension point: what a method is given and what it hands back."""
 
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
-from functools import wraps
-from typing import Any, Protocol, TypeVar, cast
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Protocol
 
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.problem import Problem
+from solvers.model.standard_form import StandardForm
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,8 @@ class Outcome:
     """A method's claim. It is checked, and its VaR recomputed, before anyone sees it.
 
     `bound` is a proved lower bound on the VaR or, under a VaR cap, an upper bound on the mean.
-    `message` says why there is no proof, where one could be expected.
+    `message` says why there is no proof, where one could be expected. A heuristic that ends
+    without a portfolio says that it `gave_up`.
     """
 
     weights: Floats | None = None
@@ -24,6 +25,7 @@ class Outcome:
     infeasible: bool = False
     lowest_var_seen: float | None = None
     message: str | None = None
+    gave_up: bool = False
 
 
 class Method(Protocol):
@@ -40,7 +42,7 @@ def maximizes_return(method: object) -> bool:
     return bool(getattr(method, "maximizes_return", False))
 
 
-def unheeded(method: object, terms: Iterable[str]) -> str:
+def unsupported(method: object, terms: Iterable[str]) -> str:
     """Those of the terms that the method does not take, listed for a sentence."""
     return " or ".join(term for term in terms if term not in _takes(method))
 
@@ -57,32 +59,7 @@ def _takes(method: object) -> Collection[str]:
     return ()
 
 
-def obstacle(method: object, problem: Problem) -> str | None:
+def obstacle(method: object, problem: StandardForm) -> str | None:
     """Why the method cannot take this problem, if that can be known beforehand."""
     ask = getattr(method, "obstacle", None)
     return ask(problem) if callable(ask) else None
-
-
-Solve = TypeVar("Solve", bound=Callable[[Any, Problem, Budget], Outcome])
-
-
-def unit_free(solve: Solve) -> Solve:
-    """Let a method see the problem normalised, so that solver tolerances fit any unit."""
-
-    @wraps(solve)
-    def in_users_unit(self: object, problem: Problem, budget: Budget) -> Outcome:
-        # A user's method may call on ours for another problem, whose values are not for its trace.
-        normalized, trace = (
-            problem.normalized(),
-            budget.trace if problem is budget.subject else None,
-        )
-        with budget.about(normalized, trace, problem.objective_unit):
-            outcome = solve(self, normalized, budget)
-        bound, seen = outcome.bound, outcome.lowest_var_seen
-        return replace(
-            outcome,
-            bound=None if bound is None else bound * problem.objective_unit,
-            lowest_var_seen=None if seen is None else seen * problem.unit,
-        )
-
-    return cast(Solve, in_users_unit)

@@ -1,22 +1,31 @@
 """The set X of admissible weights."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from solvers.model.arrays import Flags, Floats
+from solvers.model.arrays import Flags, Floats, Table, dense
 
 FULLY_INVESTED = (1.0, 1.0)
 PLAINLY_MET = 1e-14
 """A violation that is only the rounding of a sum of weights."""
+NEARLY_WHOLE = 1e-7
+"""Of a step: 0.3 is three steps of 0.1, though not in floating point."""
+_CELLS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
     """Weights with lower <= x <= upper and rows @ x >= floors, whose sum is in `total_weight`.
 
-    The other fields are the arguments of `minimize_var` that have their names.
+    Attributes:
+        distances: By name, a centre and a limit on the sum of |x - centre|.
+        max_assets: How many weights may differ from zero.
+        min_holding: The least size of such a weight: one number if it is the same for all.
+        step: Each weight is a whole multiple of its step, unless that is zero.
+        previous: The weights held now.
     """
 
     lower: Floats
@@ -24,11 +33,11 @@ class Region:
     rows: Floats
     floors: Floats
     total_weight: tuple[float, float] = FULLY_INVESTED
-    max_gross: float | None = None
+    distances: Mapping[str, tuple[Floats, float]] = field(default_factory=dict)
     max_assets: int | None = None
-    min_holding: float | None = None
+    min_holding: float | Floats | None = None
+    step: Floats | None = None
     previous: Floats | None = None
-    max_turnover: float | None = None
 
     @classmethod
     def box(
@@ -51,11 +60,25 @@ class Region:
         return replace(self, rows=table[:, :-1].copy(), floors=table[:, -1].copy())
 
     @property
-    def terms(self) -> tuple[str, ...]:
-        """The names of the limits in force, beyond bounds, rows and weights that sum to one."""
-        names = ("max_gross", "max_assets", "min_holding", "max_turnover")
-        total = ("total_weight",) * (self.total_weight != FULLY_INVESTED)
-        return (*total, *(name for name in names if getattr(self, name) is not None))
+    def terms(self) -> dict[str, Any]:
+        """The limits in force by name, beyond bounds, rows and weights that sum to one."""
+        by_asset = " by asset" if isinstance(self.min_holding, np.ndarray) else ""
+        terms = {
+            "total_weight": None if self.total_weight == FULLY_INVESTED else self.total_weight,
+            **{name: limit for name, (_, limit) in self.distances.items()},
+            "max_assets": self.max_assets,
+            f"min_holding{by_asset}": self.min_holding,
+            "step": self.step,
+        }
+        return {name: value for name, value in terms.items() if value is not None}
+
+    @property
+    def is_convex(self) -> bool:
+        return not self.limits_holdings and self.step is None
+
+    def relaxed(self) -> Self:
+        """Without the limits that need integer variables."""
+        return replace(self, max_assets=None, min_holding=None, step=None)
 
     @property
     def limits_holdings(self) -> bool:
@@ -78,15 +101,17 @@ class Region:
         ]
 
     @property
-    def start(self) -> Floats:
+    def origin(self) -> Floats:
         """The weights that trading starts from: without `previous`, all is bought."""
         return np.zeros(len(self.lower)) if self.previous is None else self.previous
 
     @property
     def distance_limits(self) -> list[tuple[Floats, float]]:
-        """Gross exposure and turnover, each as a centre and a limit on the sum of |x - centre|."""
-        pairs = ((np.zeros(len(self.lower)), self.max_gross), (self.start, self.max_turnover))
-        return [(centre, limit) for centre, limit in pairs if limit is not None]
+        return list(self.distances.values())
+
+    @property
+    def limits_trades(self) -> bool:
+        return any(name != "max_gross" for name in self.distances)
 
     @property
     def gross_exposure(self) -> float:
@@ -97,6 +122,11 @@ class Region:
         others = (np.abs(centre).sum() + limit for centre, limit in self.distance_limits)
         return max(float(min(by_shorts, by_longs, *others)), 1.0)
 
+    def farthest_from(self, centre: Floats) -> float:
+        """An upper bound on the sum of |x - centre|."""
+        balls = [(0 * centre, self.gross_exposure), *self.distance_limits]
+        return min(limit + float(np.abs(own - centre).sum()) for own, limit in balls)
+
     def violation(self, weights: Floats) -> float:
         (least, most), total, sizes = self.total_weight, weights.sum(), np.abs(weights)
         breaches = [self.lower - weights, weights - self.upper, self.floors - self.rows @ weights]
@@ -105,13 +135,22 @@ class Region:
             breaches.append(np.sort(sizes)[::-1][self.max_assets :])
         if self.min_holding is not None:
             breaches.append(np.minimum(sizes, self.min_holding - sizes))
+        if self.step is not None:
+            breaches.append(np.abs(weights - self.on_steps(weights)))
         return float(np.concatenate([*breaches, sums, [least - total, total - most]]).max())
 
+    def on_steps(self, weights: Floats) -> Floats:
+        if self.step is None:
+            return weights
+        counts = np.round(weights / np.where(self.step > 0, self.step, 1))
+        return np.where(self.step > 0, counts * self.step + 0.0, weights)
+
     def clipped(self, weights: Floats) -> Floats:
-        """Exactly within the bounds and the limits on holdings, and without a solver's dust."""
+        """Exactly within the bounds, steps and limits on holdings, and without a solver's dust."""
         weights = np.where(np.abs(weights) < (1e-11 if self.terms else 1e-15), 0.0, weights)
         if self.previous is not None:
             weights = np.where(np.abs(weights - self.previous) < 1e-11, self.previous, weights)
+        weights = self.on_steps(weights)
         if self.max_assets is not None:
             sizes = np.where(self.must_hold, np.inf, np.abs(weights))
             weights[np.argsort(-sizes, kind="stable")[self.max_assets :]] = 0.0
@@ -120,12 +159,12 @@ class Region:
             weights = np.where(np.abs(weights) < least / 2, 0.0, filled)
         return np.clip(weights, self.lower, self.upper)
 
-    def nearest_to_start(self) -> Floats:
+    def nearest_to_origin(self) -> Floats:
         """The least trading that meets the bounds and the total weight; other limits may break.
 
         Where it is admissible, it saves an LP that has a row for each asset's trade.
         """
-        weights = np.clip(self.start, self.lower, self.upper)
+        weights = np.clip(self.origin, self.lower, self.upper)
         shortfall = np.clip(weights.sum(), *self.total_weight) - weights.sum()
         room = self.upper - weights if shortfall > 0 else weights - self.lower
         if abs(shortfall) <= PLAINLY_MET or not room.any():
@@ -133,13 +172,17 @@ class Region:
         return np.asarray(weights + shortfall * room / room.sum())
 
     def holding_as(self, weights: Floats) -> Self:
-        """The convex part in which the same assets are held, on the same sides."""
-        if not self.limits_holdings:
-            return self
-        signs, least = np.sign(self.clipped(weights)), self.min_holding or 0.0
-        lower = np.where(signs < 0, self.lower, np.clip(signs * least, self.lower, self.upper))
-        upper = np.where(signs > 0, self.upper, np.clip(signs * least, self.lower, self.upper))
-        return replace(self, lower=lower, upper=upper, max_assets=None, min_holding=None)
+        """The convex part with the same assets held, on the same sides and in as many steps."""
+        lower, upper, weights = self.lower, self.upper, self.clipped(weights)
+        if self.limits_holdings:
+            signs, least = np.sign(weights), 0.0 if self.min_holding is None else self.min_holding
+            nearest = np.clip(signs * least, lower, upper)
+            is_free = (np.asarray(least) == 0) & (self.max_assets is None)
+            lower = np.where(is_free | (signs < 0), lower, nearest)
+            upper = np.where(is_free | (signs > 0), upper, nearest)
+        if self.step is not None:
+            lower, upper = np.where(self.step > 0, weights, [lower, upper])
+        return replace(self.relaxed(), lower=lower, upper=upper)
 
     def box_maximum(self, directions: Floats) -> Floats:
         """The highest d @ x for each row d, within the bounds and the total weight alone."""
@@ -150,8 +193,16 @@ class Region:
         spare = most if least == most else np.clip((directions > 0) @ room, least, most)[:, None]
         return np.asarray(at_lower + _fill(directions, room, spare)[0])
 
-    def ceiling(self, directions: Floats) -> Floats:
-        """Likewise, but heeding gross exposure and turnover: exactly so if one limit binds."""
+    def ceiling(self, table: Table) -> Floats:
+        """Likewise, but heeding the limits on distances: exactly so if one of them binds."""
+        if np.isinf(self.total_weight).all() and not self.distances:
+            middle, half = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
+            return np.asarray(table @ middle + abs(table) @ half)
+        count = _CELLS_AT_ONCE // table.shape[1] + 1
+        parts = (dense(table[first : first + count]) for first in range(0, table.shape[0], count))
+        return np.concatenate([self._ceiling(part) for part in parts])
+
+    def _ceiling(self, directions: Floats) -> Floats:
         highest, (least, most) = self.box_maximum(directions), self.total_weight
         for centre, limit in self.distance_limits:
             base = np.clip(centre, self.lower, self.upper)

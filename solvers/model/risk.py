@@ -55,6 +55,15 @@ def worst(outcomes: Floats, count: int) -> Indices:
     return low[np.argsort(outcomes[low], kind="stable")[:count]]
 
 
+def typical_size(values: Floats) -> float:
+    """The mean absolute value, with the largest twentieth cut down so that none can dominate."""
+    sizes = np.abs(values)
+    if not len(positive := sizes[sizes > 0]):
+        return 1.0
+    ceiling = quantile(positive, math.floor(0.95 * (len(positive) - 1)))
+    return float(np.minimum(sizes, ceiling).mean())
+
+
 def cvar(outcomes: Floats, chances: Floats, level: float, alpha: float) -> float:
     """The mean loss in the worst share `alpha` of the probability, given the quantile `level`."""
     return float(chances @ np.maximum(level - outcomes, 0)) / max(alpha, 1e-300) - level

@@ -8,17 +8,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.lp.big_m import big_m
-from solvers.lp.fixed_tail import FixedTailLP
-from solvers.lp.formulations import Formulation
+from solvers.lp.full_model import Droppable, FullModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
 from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Budget, OutOfTime
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import TOLERANCE, Problem
+from solvers.model.expression import TOLERANCE
+from solvers.model.method import Outcome
+from solvers.model.problem import Problem
 from solvers.model.terms import CONVEX_TERMS
+from solvers.paper.fixed_tail import FixedTailLP
+from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class _RestrictedMilp:
 
     def __init__(self, problem: Problem, budget: Budget, scip: Scip) -> None:
         self._problem, self._budget, self._scip = problem, budget, scip
-        self._big_m = big_m(problem)
+        self._big_m = big_m(problem.risk, problem.region)
         self._watched = np.zeros(problem.scenarios, dtype=bool)
         self.watch(np.full(problem.assets, 1 / problem.assets))
 
@@ -84,15 +86,17 @@ class _RestrictedMilp:
         while True:
             scenarios = np.union1d(np.flatnonzero(self._watched), candidates)
             big_ms = np.where(np.isin(scenarios, candidates), self._big_m, 0.0)
-            rows = Formulation(scenarios, big_ms, (-np.inf, self._big_m), (problem.tail,) * 2)
-            milp = ScipModel(problem, rows, self._budget, self._scip)
-            if milp.solve() == "stopped":
+            with self._budget.phase("build"):
+                (model := FullModel(problem)).add_var(0, Droppable(scenarios, big_ms, True))
+            milp = ScipModel(model, self._scip, self._budget)
+            if milp.solve() == "stopped" or (values := milp.values()) is None:
                 raise OutOfTime
-            broken = problem.outcomes(milp.weights()) < milp.model.getObjVal() - TOLERANCE
+            weights, level = values[: problem.assets], values[model.levels[0]]
+            broken = problem.risk.outcomes(weights) < level - TOLERANCE
             broken[scenarios] = False
             if not broken.any():
-                return milp.dropped()
-            self.watch(milp.weights())
+                return model.dropped(values)[0]
+            self.watch(weights)
             self._watched[np.flatnonzero(broken)[0]] = True
 
     def watch(self, weights: Floats) -> None:

@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.lp.big_m import big_m, within_precision
-from solvers.lp.fixed_tail import FixedTailLP
-from solvers.lp.formulations import Formulation
+from solvers.lp.full_model import Droppable, FullModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
@@ -17,10 +16,13 @@ from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, checked_number
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import TOLERANCE, Problem
+from solvers.model.expression import TOLERANCE
+from solvers.model.method import Outcome
+from solvers.model.problem import Problem
 from solvers.model.terms import CONVEX_TERMS
 from solvers.paper.alg1 import near_optimal
+from solvers.paper.fixed_tail import FixedTailLP
+from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
         while True:
             budget.counts["iterations"] += 1
             threshold = problem.threshold(problem.quantile(best), budget.gap)
-            rival = _richest_above(problem, chosen, threshold, budget, scip)
+            rival = _highest_mean_above(problem, chosen, threshold, budget, scip)
             if rival is None:
                 return Outcome(best, bound=-threshold)
 
@@ -84,17 +86,19 @@ def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Sci
         return Outcome(best, message=str(error))
 
 
-def _richest_above(
+def _highest_mean_above(
     problem: Problem, chosen: Indices, threshold: float, budget: Budget, scip: Scip
 ) -> Floats | None:
     """The highest mean with at most k chosen scenarios below the threshold; None under target."""
-    big_ms = np.full(len(chosen), big_m(problem))
-    rows = Formulation(chosen, big_ms, (threshold, threshold), (0, problem.tail))
-    milp = ScipModel(problem, rows, budget, scip, with_target=False)
+    with budget.phase("build"):
+        model = FullModel(problem.asking(max_var=-threshold))
+        single_m = big_m(problem.risk, problem.region)
+        model.add_var(1, Droppable(chosen, np.full(len(chosen), single_m)))
+    milp = ScipModel(model, scip, budget)
     if problem.min_return is not None:
         # Only whether the target is reached matters, so SCIP may prune everything below it.
         milp.model.setObjlimit(problem.min_return - TOLERANCE)
-    ending = milp.solve()
-    if ending == "stopped":
+    if (ending := milp.solve()) == "stopped":
         raise OutOfTime
-    return None if ending == "infeasible" else milp.weights()
+    values = None if ending == "infeasible" else milp.values()
+    return None if values is None else values[: problem.assets]

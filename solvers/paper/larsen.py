@@ -7,14 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from solvers.baselines.cvar import CvarLP
-from solvers.lp.portfolio_lp import Undecided
+from solvers.lp.big_m import big_m
+from solvers.lp.form_model import FormModel
+from solvers.lp.portfolio_lp import PortfolioLP, Undecided
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, checked_number
-from solvers.model.method import Outcome, unit_free
+from solvers.model.method import Outcome
 from solvers.model.problem import Problem
 from solvers.model.terms import CONVEX_TERMS
+from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,27 @@ class Larsen2(_IteratedCvar):
         return int(np.abs(tail_means - var).round(7).argmin()) + 1
 
 
-class _SplitCvarLP(CvarLP):
-    """Adds a free threshold that active losses stay below and discarded ones above."""
+class _SplitCvarLP:
+    """Rockafellar and Uryasev's LP, with a threshold between the active and discarded losses."""
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
-        super().__init__(problem, budget)
-        threshold = self.lp.add_column(-self.reach, self.reach)
-        self._split_rows = [self.lp.add_row(row, [(threshold, 1.0)]) for row in self.model.returns]
+        model = FormModel(problem)
+        self._lp = lp = PortfolioLP(model, budget)
+        self._reach, self._floors = big_m(problem.risk, problem.region), problem.risk.offsets
+        rows = list(zip(problem.returns, self._floors.tolist(), strict=True))
+        self._excesses = [lp.add_column(0.0, 2 * self._reach) for _ in rows]
+        self._excess_rows = [
+            lp.add_row(row, [(model.levels[0], -1.0), (excess, 1.0)], floor)
+            for (row, floor), excess in zip(rows, self._excesses, strict=True)
+        ]
+        threshold = lp.add_column(-self._reach, self._reach)
+        self._split_rows = [lp.add_row(row, [(threshold, 1.0)], floor) for row, floor in rows]
+
+    def minimize(self, tail: int) -> Floats | None:
+        self._lp.set_objective((excess, -1 / max(tail, 1)) for excess in self._excesses)
+        return self._lp.solve()
 
     def discard(self, scenario: int) -> None:
-        self.lp.set_sides(self.excess_rows[scenario], -2 * self.reach)
-        self.lp.set_sides(self._split_rows[scenario], -2 * self.reach, 0.0)
+        floor = self._floors[scenario]
+        self._lp.set_sides(self._excess_rows[scenario], floor - 2 * self._reach)
+        self._lp.set_sides(self._split_rows[scenario], floor - 2 * self._reach, floor)

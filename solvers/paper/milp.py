@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from solvers.baselines.full_milp import Search, solve_full_milp
 from solvers.lp.big_m import within_precision
-from solvers.lp.fixed_tail import exact_weights
-from solvers.lp.formulations import formulate
+from solvers.lp.full_model import FullModel
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
 from solvers.lp.scip_trace import traced
+from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import checked_flag
-from solvers.model.method import Outcome, unit_free
-from solvers.model.problem import Problem
-from solvers.model.terms import ALL_TERMS
+from solvers.model.method import Outcome
+from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
+from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Milp:
     strong: bool = False
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = ALL_TERMS
+    takes: ClassVar = EVERYTHING
 
     def __post_init__(self) -> None:
         checked_flag("strong", self.strong)
@@ -42,19 +44,18 @@ class Milp:
 
     @within_precision
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        scip = Scip(self.settings, self.cuts, self.parameters)
-        milp = ScipModel(problem, formulate(problem, self.strong), budget, scip)
-        milp.model.setParam("limits/gap", budget.gap)
+    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
+        return solve_full_milp(form, budget, self.strong, self._search)
 
-        sign = -1.0 if problem.max_var is None else 1.0
-        with traced(milp.model, milp.weight_columns, budget, sign):
+    def _search(
+        self, model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
+    ) -> Search:
+        milp = ScipModel(model, Scip(self.settings, self.cuts, self.parameters), budget)
+        milp.model.setParam("limits/gap", budget.gap)
+        if tolerance:
+            milp.model.setParam("numerics/feastol", tolerance)
+        if start is not None:
+            milp.start_from(start)
+        with traced(milp.model, milp.columns[: model.assets], budget, model.form.objective.sign):
             ending = milp.solve()
-        if ending == "infeasible":
-            return Outcome(infeasible=True)
-        weights = None
-        if milp.model.getNSols():
-            weights = exact_weights(problem, milp.weights(), milp.dropped())
-        ceiling = milp.model.getDualbound()
-        proved = not milp.model.isInfinity(abs(ceiling))
-        return Outcome(weights, sign * ceiling if proved else None, timed_out=ending == "stopped")
+        return Search(ending, milp.values(), milp.ceiling())

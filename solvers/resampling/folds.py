@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.lp.attainable import highest_mean_weights, why_unattainable
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.method import Method
 from solvers.model.problem import Problem
-from solvers.model.result import Result, Status, known_to_be_unattainable, solve
+from solvers.model.result import Result, Status
+from solvers.solving.solve import solve
 from solvers.tight.method import Tight, Unproved
 from solvers.tight.recorded import can_record
 
@@ -48,8 +50,7 @@ def cross_validate(
         hidden = np.arange(fold[0] - overlap, fold[-1] + overlap + 1) if overlap else fold
         if not len(seen := rows[~np.isin(rows, hidden, kind="table")]):
             raise ProblemError(f"{problem.scenarios} overlapping rows are too few for folds.")
-        with budget.in_force():
-            result = _fit(_on(problem, seen), method, budget.gap, seconds)
+        result = _fit(_on(problem, seen), method, budget, seconds)
         if result.weights is None:
             raise ProblemError("one of its fits found no admissible portfolio in time.")
         timed_out |= result.status == Status.TIME_LIMIT
@@ -69,24 +70,29 @@ def order_by_content(problem: Problem) -> Indices:
     return np.random.default_rng(0).permutation(ranked)
 
 
-def _fit(problem: Problem, method: Method, gap: float, seconds: float) -> Result:
+def _fit(problem: Problem, method: Method, budget: Budget, seconds: float) -> Result:
     """A target or a cap that these rows put out of reach is met as nearly as they allow."""
-    if known_to_be_unattainable(problem):
+    if why_unattainable(problem, budget)[0]:
         try:
-            return Result(Status.FEASIBLE, problem.richest)
+            return Result(Status.FEASIBLE, highest_mean_weights(problem, budget))
         except OutOfTime as late:
             return Result(Status.TIME_LIMIT, late.best)
-    result = solve(problem, method, Budget(gap, seconds))
+    result = solve(problem, method, budget.part(seconds))
     if result.weights is not None:
         return result
-    safest = solve(replace(problem, max_var=None), method, Budget(gap, seconds))
+    safest = solve(problem.asking(problem.min_return), method, budget.part(seconds))
     return safest if result.seconds < seconds else replace(safest, status=Status.TIME_LIMIT)
 
 
 def _on(problem: Problem, rows: Indices) -> Problem:
     """Sample means are taken again, or they would have seen the fold."""
-    rest = problem.on(rows)
-    sample_means = np.average(problem.returns, axis=0, weights=problem.probabilities)
-    if not np.array_equal(problem.means, sample_means):
-        return rest
-    return replace(rest, means=np.average(rest.returns, axis=0, weights=rest.probabilities))
+    rest = problem.risk.on(rows)
+    if (chances := rest.probabilities) is not None:
+        rest = replace(rest, probabilities=chances / chances.sum() if chances.any() else None)
+    means = problem.means
+    if np.array_equal(means, np.average(problem.returns, axis=0, weights=problem.probabilities)):
+        means = np.average(rest.table, axis=0, weights=rest.probabilities)
+    index_mean = float(np.average(rest.offsets, weights=rest.probabilities))
+    return (
+        problem.with_quantile(risk=rest).with_mean(means=means, constant=-index_mean).with_units()
+    )

@@ -17,7 +17,7 @@ def why_no_forecast(problem: Problem, span: int) -> str | None:
     likeliest = 1 / problem.scenarios if chances is None else chances.max()
     if 2 * span * likeliest > problem.alpha * (1 + 1e-9):
         return "it takes more scenarios, so that any two independent ones fit into the tail."
-    if region.previous is not None and {"max_turnover", "costs"} & set(problem.terms):
+    if region.previous is not None and (region.limits_trades or problem.costs is not None):
         return (
             "costs or a limit on turnover tie every fit to the previous weights, which may "
             "themselves have been fitted on these rows."
@@ -33,10 +33,10 @@ def why_unreliable(problem: Problem, weights: Floats, unseen: Floats) -> str | N
     # The number of scenarios beyond the true VaR varies by its root.
     error = problem.alpha / (problem.alpha * problem.scenarios) ** 0.5
     worse, better = (
-        replace(problem, alpha=float(np.clip(alpha, 0, 0.5))).quantile_of(unseen)
+        replace(problem.risk, alpha=float(np.clip(alpha, 0, 0.5))).quantile_of(unseen)
         for alpha in (problem.alpha - error, problem.alpha + error)
     )
-    if better - worse >= np.median(unseen) - problem.quantile_of(unseen):
+    if better - worse >= np.median(unseen) - problem.risk.quantile_of(unseen):
         return "the VaR is at the edge of much larger losses, and a few scenarios could move it."
     return None
 
@@ -46,13 +46,13 @@ def forecast_of(problem: Problem, weights: Floats, unseen: Floats) -> float:
 
     Both are the same quantile, so that for weights that were not fitted they are the same figure.
     """
-    return max(problem.cost(weights) - problem.quantile_of(unseen), -problem.quantile(weights))
+    return max(problem.cost(weights) - problem.risk.quantile_of(unseen), -problem.quantile(weights))
 
 
 def forecast_for_now(problem: Problem, weights: Floats, unseen: Floats, half_life: float) -> float:
     """That quantile at the latest volatility, as in `forecasts`."""
     shocks, volatilities = _filtered(unseen, np.zeros(0), half_life)
-    quantile = unseen.mean() + problem.quantile_of(shocks) * volatilities[0]
+    quantile = unseen.mean() + problem.risk.quantile_of(shocks) * volatilities[0]
     return float(problem.cost(weights) - quantile)
 
 

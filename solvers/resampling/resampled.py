@@ -1,18 +1,19 @@
 """The mean of the lowest-VaR portfolios of bootstrap samples, which overfits less than one."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
 
+from solvers.lp.attainable import plain_portfolio
 from solvers.model.arrays import Indices
 from solvers.model.budget import Budget
-from solvers.model.checks import ProblemError, checked_flag
+from solvers.model.checks import checked_count, checked_flag
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
-from solvers.model.result import Status, solve
+from solvers.model.result import Status
 from solvers.model.terms import CONVEX_TERMS
+from solvers.solving.solve import solve
 from solvers.tight.method import Tight, Unproved
 
 
@@ -35,8 +36,7 @@ class Resampled:
     def __post_init__(self) -> None:
         checked_flag("proofs", self.proofs)
         for name, least in (("samples", 1), ("seed", 0)):
-            if not isinstance(value := getattr(self, name), Integral) or value < least:
-                raise ProblemError(f"{name} must be a whole number from {least}, not {value!r}.")
+            object.__setattr__(self, name, checked_count(name, getattr(self, name), least))
 
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
         random, count = np.random.default_rng(self.seed), problem.scenarios
@@ -47,14 +47,14 @@ class Resampled:
                 timed_out = True
                 break
             sample = _sample(problem, np.sort(random.choice(count, count, p=problem.probabilities)))
-            result = solve(sample, method, Budget(budget.gap, seconds, budget.threads))
+            result = solve(sample, method, budget.part(seconds))
             timed_out |= result.status == Status.TIME_LIMIT
             if result.weights is not None:
                 portfolios.append(result.weights)
                 budget.record(weights=np.mean(portfolios, axis=0))
         budget.counts["iterations"] += len(portfolios)
         return Outcome(
-            np.mean(portfolios, axis=0) if portfolios else problem.plain_portfolio(),
+            np.mean(portfolios, axis=0) if portfolios else plain_portfolio(problem, budget),
             timed_out=timed_out,
             message=f"a mean of {len(portfolios)} portfolios, which proves nothing",
         )
@@ -62,7 +62,4 @@ class Resampled:
 
 def _sample(problem: Problem, rows: Indices) -> Problem:
     """With the means of all scenarios, so that the mean of the portfolios meets the target."""
-    sample = replace(problem.on(rows), probabilities=None)
-    if problem.min_return is None:
-        return sample
-    return replace(sample, min_return=problem.min_return + problem.index_mean - sample.index_mean)
+    return problem.with_quantile(risk=replace(problem.risk.on(rows), probabilities=None))

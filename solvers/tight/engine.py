@@ -56,7 +56,7 @@ def solve(
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
     if records.best:
         best.adopt(records.best)
-    search, schedule = search_for(best, seed, stop, budget), None
+    search, schedule = search_for(best, seed, stop), None
     kinds = kinds_for(lifted)
     plain_ceiling = functools.cache(partial(screening.plain_ceiling, lifted))
     next_save = budget.elapsed + _SECONDS_BETWEEN_SAVES
@@ -81,7 +81,7 @@ def solve(
             schedule = Schedule(kinds, plain_ceiling(), best, budget, records)
             jobs = _jobs(schedule, kinds, search, budget, remote)
             try:
-                supervised(jobs, stop, lambda: budget.remaining, on_tick)
+                supervised(jobs, stop, budget, 1.0, on_tick)
             finally:
                 if records.is_resumable:
                     _save(schedule)
@@ -101,16 +101,16 @@ def solve(
 
 def search_only(effort: Effort, problem: Problem, budget: Budget) -> Outcome:
     stop, best = np.zeros(1, dtype=np.int64), Incumbent.of(Lifted(problem, budget), budget.record)
-    _open(Opening(effort, search_for(best, effort.seed, stop, budget)), budget, 1.0, lambda: None)
+    _open(Opening(effort, search_for(best, effort.seed, stop)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
 
 def _open(opening: Opening, budget: Budget, share: float, on_tick: Callable[[], None]) -> None:
     """Until this share of the time is used. Shortlists may take more: they give the most."""
     if is_wide(opening.safest.problem):
-        seconds_left = partial(budget.until, max(share, _SHORTLIST_SHARE))
-        supervised([partial(opening.among_shortlists, budget)], opening.stop, seconds_left, on_tick)
-    supervised([opening.among_all], opening.stop, partial(budget.until, share), on_tick)
+        job = partial(opening.among_shortlists, budget)
+        supervised([job], opening.stop, budget, max(share, _SHORTLIST_SHARE), on_tick)
+    supervised([partial(opening.among_all, budget)], opening.stop, budget, share, on_tick)
 
 
 def _jobs(

@@ -7,9 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.lp.extremes import shortest_step
+from solvers.lp.attainable import plain_portfolio
+from solvers.lp.extremes import nearest
+from solvers.lp.portfolio_lp import Undecided
 from solvers.model.arrays import Floats
-from solvers.model.problem import TOLERANCE, Problem
+from solvers.model.budget import Budget
+from solvers.model.expression import TOLERANCE
+from solvers.model.problem import Problem
 from solvers.model.region import Region
 from solvers.tight.lifting import Lifted
 
@@ -50,6 +54,15 @@ class Incumbent:
     def weights(self) -> Floats | None:
         return self.best.weights
 
+    @property
+    def reference(self) -> Floats:
+        """Its weights, or else some that meet all but the cap and the limits on holdings."""
+        return self._plain if self.weights is None else self.weights
+
+    @cached_property
+    def _plain(self) -> Floats:
+        return plain_portfolio(self.problem.relaxed(), Budget())
+
     def threshold(self, gap: float) -> float:
         """The level to refute: the best value, raised by the gap."""
         return -np.inf if self.weights is None else self.problem.threshold(self.value, gap)
@@ -76,7 +89,7 @@ class Incumbent:
 
     def objective(self, level: float) -> float:
         """A maximised value as the user knows it: a VaR, or a mean."""
-        return -level if self.problem.max_var is None else level
+        return self.problem.objective.sign * level
 
     def _value_of(self, weights: Floats, quantile: float, over_cap: float) -> float:
         if (cap := self.problem.max_var) is None:
@@ -128,7 +141,11 @@ class Incumbent:
             np.clip(room / miss, -_LONGEST_STEP, _LONGEST_STEP)
             for room in (region.lower - mixture, region.upper - mixture, -slacks[is_kept])
         )
-        step = shortest_step(Region(lower, upper, rows[is_kept], floors, (shortfall / miss,) * 2))
+        steps = Region(lower, upper, rows[is_kept], floors, (shortfall / miss,) * 2)
+        try:
+            step = nearest(steps, 0 * lower, Budget())
+        except Undecided:
+            return None
         if step is None:
             return None
         moved = self.problem.region.clipped(self.lifted.weights(mixture + miss * step))

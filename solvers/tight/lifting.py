@@ -57,9 +57,9 @@ class Lifted:
         """With a budget, a large problem may raise OutOfTime."""
         region = original.constraints
         self.original = self.problem = original
-        self._moves = _Moves(original) if CONVEX_TERMS.intersection(original.terms) else None
-        if self._moves:
-            self.problem = self._moves.plain_problem(budget)
+        self._lifting = Lifting(original) if CONVEX_TERMS.intersection(original.terms) else None
+        if self._lifting:
+            self.problem = self._lifting.apply(budget)
         self._sides = np.array(region.sides if region.limits_holdings else []).reshape(-1, 2)
         positions = np.zeros((len(self._sides), original.assets))
         positions[np.arange(len(positions)), self._sides[:, 0].astype(int)] = self._sides[:, 1]
@@ -71,14 +71,14 @@ class Lifted:
             )
         most = len(positions) if region.max_assets is None else region.max_assets
         self.holdings = Holdings(
-            self._moves.at_corners(rows) if self._moves else rows, floors, len(positions), most
+            self._lifting.at_corners(rows) if self._lifting else rows, floors, len(positions), most
         )
 
     def without_cap(self) -> Self:
         """For the lowest VaR. It shares the restated scenarios."""
         free = copy.copy(self)
-        free.original = replace(self.original, max_var=None)
-        free.problem = replace(self.problem, max_var=None) if self._moves else free.original
+        free.original = self.original.asking()
+        free.problem = self.problem.asking() if self._lifting else free.original
         return free
 
     def layout(self, scenarios: int, upper_bounds: int = 0) -> RowLayout:
@@ -109,38 +109,38 @@ class Lifted:
         return (
             problem.tail
             if problem.probabilities is None
-            else problem.tail_of(self.average_outcomes)
+            else problem.risk.tail_of(self.average_outcomes)
         )
 
     @property
     def anchor(self) -> Floats:
-        return self._moves.anchor if self._moves else self.original.constraints.lower
+        return self._lifting.anchor if self._lifting else self.original.constraints.lower
 
     @property
     def reach(self) -> float:
         """What a weight of one in `problem` is in the original."""
-        return self._moves.reach if self._moves else 1.0
+        return self._lifting.reach if self._lifting else 1.0
 
     def weights(self, lifted: Floats) -> Floats:
         """The original weights of a portfolio of `problem`."""
-        return self._moves.weights(lifted) if self._moves else lifted
+        return self._lifting.invert(lifted) if self._lifting else lifted
 
     def lift(self, weights: Floats) -> Floats:
         """The inverse of `weights`."""
-        return self._moves.mixture(weights) if self._moves else weights
+        return self._lifting.mixture(weights) if self._lifting else weights
 
     def positions(self, weights: Floats) -> Floats:
         """By side: its size if it is held, and otherwise zero or less."""
         return np.asarray(weights[self._sides[:, 0].astype(int)] * self._sides[:, 1])
 
 
-class _Moves:
+class Lifting:
     """The pieces of the assets' ranges, and the arithmetic between corners and weights."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, region = problem, problem.constraints
         kinks = [centre for centre, _ in region.distance_limits]
-        kinks += [region.start] * (problem.costs is not None)
+        kinks += [region.origin] * (problem.costs is not None)
         points = np.clip([region.lower, region.upper, *kinks], region.lower, region.upper)
         anchors = [region.lower, *points[2 : 2 + len(region.distance_limits)]]
         reaches = [_reach(region, points, anchor) for anchor in anchors]
@@ -161,7 +161,7 @@ class _Moves:
         self._assets: Indices = assets.astype(np.int64)
         self._directions = np.where(self._lows >= self.anchor[self._assets], 1.0, -1.0)
 
-    def plain_problem(self, budget: Budget | None) -> Problem:
+    def apply(self, budget: Budget | None) -> Problem:
         problem, region = self._problem, self._problem.constraints
         ones, (least, most) = np.ones(problem.assets), region.total_weight
         rows, floors = [self.at_corners(region.rows)], [*region.floors]
@@ -176,25 +176,20 @@ class _Moves:
         caps = caps if self._spends_all else np.append(caps, 1.0)
 
         costs = 0 * ones if problem.costs is None else problem.costs
-        index = np.zeros(problem.scenarios) if problem.relative_to is None else problem.relative_to
+        index = problem.risk.offsets
         returns, step = np.empty((problem.scenarios, len(caps))), _CELLS_AT_ONCE // len(caps) + 1
         for part in (slice(first, first + step) for first in range(0, problem.scenarios, step)):
             if budget and part.start * len(caps) > _CELLS_IN_A_MOMENT:
                 budget.check()
-            gross = self.at_corners(problem.returns[part], costs, region.start)
+            gross = self.at_corners(problem.returns[part], costs, region.origin)
             returns[part] = gross - (index[part] - 2.0**-50 * np.abs(index[part]))[:, None]
-        means = self.at_corners(problem.means[None], costs * problem.cost_in_mean, region.start)[0]
-        means -= problem.index_mean - 2.0**-46 * problem.mean_scale * np.abs(index).max()
-        plain = replace(
-            problem,
-            returns=returns,
-            means=means,
-            constraints=Region(0 * caps, caps, np.vstack(rows), np.array(floors)),
-            costs=None,
-            relative_to=None,
-        )
-        vars(plain).update(unit=problem.unit, mean_unit=problem.mean_unit)
-        return plain
+        rates = next((cost.rates for cost in problem.net_mean.costs), 0 * ones)
+        means = self.at_corners(problem.means[None], rates, region.origin)[0]
+        means -= problem.index_mean - 2.0**-46 * abs(problem.index_mean)
+        plain = problem.with_risk(table=returns, relative_to=None).with_quantile(costs=())
+        plain = plain.with_mean(means=means, constant=0.0, costs=())
+        region = Region(0 * caps, caps, np.vstack(rows), np.array(floors))
+        return replace(plain, constraints=region, initial=None)
 
     def at_corners(
         self, rows: Floats, charges: Floats | None = None, centre: Floats | None = None
@@ -216,7 +211,7 @@ class _Moves:
             corners if self._spends_all else np.column_stack([corners, base])
         )
 
-    def weights(self, mixture: Floats) -> Floats:
+    def invert(self, mixture: Floats) -> Floats:
         moved = self.reach * self._directions * mixture[: len(self._assets)]
         return self.anchor + np.bincount(self._assets, moved, len(self.anchor))
 

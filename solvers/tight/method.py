@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, ClassVar
 
+from solvers.model import clock
 from solvers.model.budget import Budget
-from solvers.model.checks import ProblemError
-from solvers.model.method import Outcome, unit_free
+from solvers.model.checks import checked_count
+from solvers.model.method import Outcome
 from solvers.model.problem import Problem
 from solvers.model.terms import ALL_TERMS
+from solvers.reductions.normalization import unit_free
 from solvers.tight.search.effort import Effort
 
+_TAKES = ALL_TERMS - {"step", "min_holding by asset"}
 ENGINE = "solvers.tight.engine"
 _engine: Any = None
 
@@ -30,17 +33,15 @@ class Tight:
     seed: int = 0
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = ALL_TERMS
+    takes: ClassVar = _TAKES
 
     def __post_init__(self) -> None:
         for name, least in (("starts", 1), ("kicks", 0), ("seed", 0)):
-            value = getattr(self, name)
-            if not isinstance(value, int) or not least <= value < 2**62:
-                raise ProblemError(f"{name} must be a whole number from {least}, not {value!r}.")
+            object.__setattr__(self, name, checked_count(name, getattr(self, name), least))
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        outcome: Outcome = load_engine(budget).solve(effort_of(self), problem, budget)
+        outcome: Outcome = load_engine().solve(effort_of(self), problem, budget)
         return outcome
 
 
@@ -51,11 +52,11 @@ class Unproved:
     method: Tight
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = ALL_TERMS
+    takes: ClassVar = _TAKES
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        outcome: Outcome = load_engine(budget).search_only(effort_of(self.method), problem, budget)
+        outcome: Outcome = load_engine().search_only(effort_of(self.method), problem, budget)
         return outcome
 
 
@@ -63,10 +64,10 @@ def effort_of(method: Tight) -> Effort:
     return Effort(method.starts, method.kicks, method.seed)
 
 
-def load_engine(budget: Budget) -> Any:
+def load_engine() -> Any:
     """The first call loads or compiles the kernels, with the clock stopped."""
     global _engine
     if _engine is None:
-        with budget.paused():
+        with clock.paused():
             _engine = import_module(ENGINE)
     return _engine

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -14,17 +13,13 @@ from numpy.typing import ArrayLike
 from solvers.certificate.writing import Chunked, write_certificate
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, warn
-from solvers.model.lots import problem_in_lots
-from solvers.model.method import Method, Outcome, unit_free
+from solvers.model.method import Method, Outcome
 from solvers.model.problem import Problem
-from solvers.model.result import (
-    Result,
-    Status,
-    amending_interrupt,
-    leaving_on_interrupt,
-    out_of_lots,
-    solve,
-)
+from solvers.model.result import Result, Status, on_interrupt
+from solvers.model.standard_form import StandardForm
+from solvers.reductions.normalization import Normalization, unit_free
+from solvers.reductions.scaling import Scaling
+from solvers.solving.solve import solve, unscaled, why_not_taken
 from solvers.tight.boxes import certificate as boxes
 from solvers.tight.conflicts import certificate as conflicts
 from solvers.tight.conflicts.screening import proof_that_target_is_too_high
@@ -52,7 +47,7 @@ class _Equipped:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        engine = load_engine(budget)
+        engine = load_engine()
         outcome: Outcome = engine.solve(
             effort_of(self.method), problem, budget, self.records, self.remote
         )
@@ -65,7 +60,7 @@ def can_record(method: object) -> bool:
 
 
 def solve_recorded(
-    problem: Problem,
+    stated: StandardForm,
     method: Method,
     budget: Budget,
     names: Sequence[str],
@@ -76,15 +71,18 @@ def solve_recorded(
     """As `solve`. Whoever gives `checkpoint` removes that folder once the result is safe."""
     if not (isinstance(method, Tight) and can_record(method)):
         raise ProblemError(f"only tight writes certificates, not {type(method).__name__}.")
+    if reason := why_not_taken(stated, method):
+        raise ProblemError(f"only tight writes certificates, and it cannot {reason}.")
+    assert isinstance(stated, Problem)
     path = None if certificate is None else _writable(certificate)
-    stated, problem = problem, problem_in_lots(problem)
+    problem = (scaling := Scaling(stated)).apply()
     with closing(Records(problem, budget.gap, path and path.parent, checkpoint)) as records:
         equipped = _Equipped(method, records, remote)
-        with amending_interrupt(partial(out_of_lots, stated)):
-            result = out_of_lots(stated, solve(problem, equipped, budget))
+        with on_interrupt(lambda result: result and unscaled(scaling, result)):
+            result = unscaled(scaling, solve(problem, equipped, budget))
         if path is None or budget.interrupted:
             return result
-        with leaving_on_interrupt(result), budget.phase("certificate"):
+        with on_interrupt(lambda _: result), budget.phase("certificate"):
             failure = _write(path, stated, problem, names, result, equipped, budget)
     if failure:
         warn(failure)
@@ -106,11 +104,11 @@ def _write(
     equipped: _Equipped,
     budget: Budget,
 ) -> str | None:
-    """Returns why there is no certificate, if so. `problem` is the stated one in lots."""
+    """Returns why there is no certificate, if so. `problem` is the stated one, scaled."""
     proof = equipped.records.proof
     if proof is None and result.status != Status.INFEASIBLE:
         return _UNFINISHED
-    lifted = Lifted(problem.normalized())
+    lifted = Lifted(Normalization(problem).apply())
     # Where the target is out of reach, the method has not been asked.
     if (proof := proof or _refute_target(problem, lifted, equipped, budget)) is None:
         return _UNFINISHED
@@ -151,7 +149,7 @@ def _refute_target(
     """One LP shows it, unless it is the limits on holdings that put the target out of reach."""
     if not problem.constraints.limits_holdings:
         return "conflicts", Journal.of(proof_that_target_is_too_high(lifted.problem))
-    with suppress(ProblemError, OutOfTime), budget.in_force():
+    with suppress(ProblemError, OutOfTime):
         if equipped.solve(problem, budget).infeasible:
             return equipped.records.proof
     return None

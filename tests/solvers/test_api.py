@@ -4,8 +4,8 @@ import pytest
 
 from orchestrator.data.synthetic import synthetic_market
 from solvers import Group, Linear, Outcome, ProblemError, maximize_return, minimize_var
-from solvers.api import METHODS
-from solvers.model.result import FalseClaim
+from solvers.methods import METHODS
+from solvers.solving.judging import FalseClaim
 
 MARKET = synthetic_market(120, 4, seed=1).set_axis(["A", "B", "NA", "007"], axis=1)
 

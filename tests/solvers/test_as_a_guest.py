@@ -9,9 +9,9 @@ import pytest
 from pyscipopt import SCIP_LPPARAM
 
 from solvers import minimize_var
-from solvers.inputs.constraints import build_region
 from solvers.lp.portfolio_lp import PortfolioLP, Undecided
 from solvers.lp.weight_model import WeightModel
+from tests.solvers.problems import problem_from
 from tests.support import ROOT
 
 OVERLAPPING_SOLVES = """
@@ -62,7 +62,7 @@ def test_highs_gets_along_with_the_callers_own_thread_count():
 
 def max_min_lp():
     returns = np.random.default_rng(0).normal(size=(300, 40))
-    lp = PortfolioLP(WeightModel(build_region(list(map(str, range(40))))))
+    lp = PortfolioLP(WeightModel(problem_from(returns, 0.1).region))
     level = lp.add_column(-9, 9, objective=1.0)
     for row in returns:
         lp.add_row(row, [(level, -1.0)])

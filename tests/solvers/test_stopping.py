@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -14,8 +13,9 @@ from solvers.baselines import quadratic
 from solvers.lp import waiting
 from solvers.lp.portfolio_lp import PortfolioLP
 from solvers.lp.weight_model import WeightModel
-from solvers.model import patience
-from solvers.model.budget import Budget, OutOfTime, budgets_in_force
+from solvers.model import budget as budgets
+from solvers.model import clock
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.region import Region
 from solvers.tight import lifting, recorded
 from tests.support import needs_gurobi, wait_until
@@ -64,7 +64,7 @@ def interrupted(ctrl_c, monkeypatch):
 
     def record_and_press(self, value=None, bound=None, weights=None):
         record(self, value, bound, weights)
-        if weights is not None and len(budgets_in_force()) < 2:  # and not within a sample's fit
+        if weights is not None and self._whole is self:  # and not within a sample's fit
             press()
 
     def solved(solve, *arguments, **options):
@@ -95,7 +95,7 @@ def test_ctrl_c_leaves_the_best_portfolio(method, options, interrupted):
 
 
 def test_ctrl_c_before_any_portfolio_leaves_none(ctrl_c, monkeypatch):
-    monkeypatch.setattr(api, "build_problem", ctrl_c(api.build_problem))
+    monkeypatch.setattr(api, "state_with_doubts", ctrl_c(api.state_with_doubts))
     with pytest.raises(KeyboardInterrupt) as caught:
         minimize_var(RETURNS, 0.1)
     assert caught.value.result is None
@@ -186,13 +186,13 @@ def test_past_the_time_limit_a_large_mandate_takes_no_lp_and_is_not_restated(
 
 
 def test_ctrl_c_ends_the_search_for_any_portfolio(ctrl_c, monkeypatch):
-    monkeypatch.setattr(waiting, "is_called_off", ctrl_c(waiting.is_called_off))
+    monkeypatch.setattr(waiting, "wait", ctrl_c(waiting.wait))
     with pytest.raises(KeyboardInterrupt):
         minimize_var(RETURNS, 0.1, **market_split())
 
 
 def test_the_time_limit_ends_the_search_for_any_portfolio(monkeypatch):
-    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    monkeypatch.setattr(budgets, "GRACE_SECONDS", 0.1)
     result = minimize_var(RETURNS, 0.1, time_limit=0.1, **market_split())
     assert (result.status, result.weights, result.bound) == ("time_limit", None, None)
     assert "raise time_limit" in result.message
@@ -200,15 +200,15 @@ def test_the_time_limit_ends_the_search_for_any_portfolio(monkeypatch):
 
 @pytest.mark.parametrize("method", ["tight", "milp", "cvar"])
 def test_a_highest_mean_that_is_not_found_in_time_rules_out_no_target(monkeypatch, method):
-    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
-    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    monkeypatch.setattr(budgets, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr("solvers.constraints.lowering._require_weights", lambda *_: None)
     result = minimize_var(RETURNS, 0.1, 0.0, method=method, time_limit=0.2, **market_split())
     assert (result.status, result.weights) == ("time_limit", None)
 
 
 def test_ctrl_c_reaches_such_a_search_in_a_thread_of_tight(monkeypatch, ctrl_c):
-    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
-    monkeypatch.setattr(waiting, "is_called_off", ctrl_c(waiting.is_called_off))
+    monkeypatch.setattr("solvers.constraints.lowering._require_weights", lambda *_: None)
+    monkeypatch.setattr(waiting, "wait", ctrl_c(waiting.wait))
     with pytest.raises(KeyboardInterrupt):
         minimize_var(RETURNS, 0.1, **market_split())
 
@@ -230,7 +230,7 @@ def market_split_in_words():
 
 
 def test_the_command_names_the_limit(experiment, monkeypatch):
-    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
+    monkeypatch.setattr(budgets, "GRACE_SECONDS", 0.1)
     ended = experiment.run(*market_split_in_words(), "time_limit=0.1")
     assert ended.code == 2 and "raise time_limit" in ended.text
 
@@ -238,30 +238,30 @@ def test_the_command_names_the_limit(experiment, monkeypatch):
 def test_planning_leaves_the_search_for_a_hard_target_to_the_task(experiment, monkeypatch):
     granted = []
 
-    def never_ends(model, seconds):
+    def never_ends(model, seconds, budget):
         granted.append(seconds)
         return "timelimit"
 
-    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    monkeypatch.setattr("solvers.constraints.lowering._require_weights", lambda *_: None)
     monkeypatch.setattr("solvers.lp.scip.optimize", never_ends)
     words = ["grid.targets=null", "grid.min_return=-0.01", "time_limit=3600", "dry_run=true"]
     assert experiment.run(*market_split_in_words(), *words).code == 0
-    assert max(granted) == patience.LEAST_SECONDS
+    assert max(granted) == budgets.GRACE_SECONDS
 
 
 def test_a_target_beyond_even_the_relaxation_needs_no_search(monkeypatch):
-    monkeypatch.setattr(patience, "LEAST_SECONDS", 0.1)
-    monkeypatch.setattr("solvers.inputs.feasibility.is_empty", lambda region: False)
+    monkeypatch.setattr(budgets, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr("solvers.constraints.lowering._require_weights", lambda *_: None)
     result = minimize_var(RETURNS, 0.1, 0.5, **market_split())
     assert result.status == "infeasible" and "even without the limits" in result.message
 
 
 def test_the_searches_on_the_side_share_their_spare_time(monkeypatch):
     now, granted = [0.0], []
-    monkeypatch.setattr(patience, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    with Budget(time_limit=1e-9).in_force():
-        for _ in range(3):
-            with patience.time_on_the_side() as seconds:
-                granted.append(seconds)
-                now[0] += min(seconds, 1.5)
+    monkeypatch.setattr(clock, "now", lambda: now[0])
+    budget = Budget(time_limit=1e-9)
+    for own in (budget, budget.part(0), budget):
+        with own.auxiliary_solve() as seconds:
+            granted.append(seconds)
+            now[0] += min(seconds, 1.5)
     assert granted == [2, 0.5, 0.1]

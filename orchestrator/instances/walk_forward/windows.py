@@ -11,9 +11,9 @@ from orchestrator.config.schema import Config
 from orchestrator.data.columns import label_of
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import (
-    constrained_problem,
     mandate_as_json,
     split_off_index,
+    stated_problem,
     without_gaps,
     without_holdings,
 )
@@ -80,8 +80,8 @@ class Windows:
         )
         returns = np.take(self.panel[rows], columns, axis=1)
         index = None if self._index is None else self._index[rows]
-        problem = constrained_problem(config, returns, names, absent, index, previous)
-        problem = replace(problem, constraints=problem.constraints.in_order())
+        problem = stated_problem(config, returns, names, absent, index, previous).problem
+        problem = problem.within(problem.constraints.in_order())
         return Block(problem, columns, names, mandate=mandate_as_json(config, previous))
 
     def _holding_period(self, rows: slice) -> float | None:

@@ -66,8 +66,7 @@ class BoxProof(ProofKind):
 
     def _frame(self, incumbent: Incumbent, level: float) -> Floats:
         lifted, problem = self.lifted, self.lifted.problem
-        best = lifted.original.plain_portfolio() if incumbent.weights is None else incumbent.weights
-        weights, lower = lifted.lift(best), problem.region.lower
+        weights, lower = lifted.lift(incumbent.reference), problem.region.lower
         outcomes, spare = problem.returns @ weights, 1 - lower.sum()
         worst = problem.worst(outcomes, 3, 10 * problem.assets)
         near = worst[len(worst) // 9 :: 1 + len(worst) // _MOST_SCENARIOS_FOR_A_FRAME]

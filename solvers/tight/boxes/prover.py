@@ -31,7 +31,7 @@ class _Explorer:
     """The Python side of one tree, at one level."""
 
     def __init__(self, lifted: Lifted, frame: Floats, level: float, stop: Indices) -> None:
-        self.frame, self.level, self._tail_mass = frame, level, lifted.problem.tail_mass
+        self.frame, self.level, self._tail_mass = frame, level, lifted.problem.risk.tail_mass
         parts = [in_blocks(rows_of(*part, frame)) for part in scenarios_at_corners(lifted, level)]
         self._blocks = sum(map(len, parts)) // ((len(frame) + 2) * LANES)
         walls = walls_of(lifted, level)

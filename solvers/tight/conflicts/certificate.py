@@ -79,5 +79,5 @@ def _row_scales(problem: Problem, lifted: Lifted) -> dict[str, Chunked]:
     scales = np.ones(layout.rows)
     scales[layout.scenarios.part] = 1 / problem.unit
     scales[layout.upper_bounds.part] = 1 / lifted.reach
-    scales[layout.mean.part] = 1 / problem.mean_unit
+    scales[layout.mean.part] = 1 / problem.net_mean.unit
     return {"row_scales": Chunked(scales.dtype, len(scales), [scales])}

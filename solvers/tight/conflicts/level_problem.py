@@ -69,8 +69,8 @@ class Corners:
                 part = slice(first, first + _ROWS_AT_ONCE)
                 self._set_rows(block.first + first, rows[part], floors[part])
         self._set_upper_bounds()
-        self._masses = np.full(layout.rows, NEVER_DROPPED * max(problem.tail_mass, 1))
-        self._masses[layout.scenarios.part] = problem.masses
+        self._masses = np.full(layout.rows, NEVER_DROPPED * max(problem.risk.tail_mass, 1))
+        self._masses[layout.scenarios.part] = problem.risk.masses
         self._masses[layout.holdings.part] = 0.0
 
     def _set_rows(self, first: int, rows: Floats, floors: Floats) -> None:
@@ -110,7 +110,7 @@ class Corners:
             gains=self._gains,
             offsets=self._offsets - self._on_level * (level - self._rounding * abs(level)),
             masses=self._masses,
-            tail_mass=self._problem.tail_mass,
+            tail_mass=self._problem.risk.tail_mass,
             most_held=self.lifted.holdings.most,
             level=float(level),
             layout=self.layout,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Indices
 from solvers.tight.conflicts import screening
 from solvers.tight.conflicts.explorer import Decisions
 from solvers.tight.conflicts.level_problem import Corners
@@ -35,7 +35,7 @@ class ConflictProof(ProofKind):
     def first_rows(self, incumbent: Incumbent) -> Indices:
         """The worst scenarios of the incumbent, more where many bind, and of other local optima."""
         problem, corners = incumbent.problem, self.corners
-        weights = _any_portfolio(incumbent)
+        weights = incumbent.reference
         region, lifted = self.lifted.problem.region, self.lifted.lift(weights)
         free = np.count_nonzero((lifted > region.lower + 1e-9) & (lifted < region.upper - 1e-9))
         worst = [problem.worst(problem.outcomes(weights), 2, 4 * int(free) + 4)]
@@ -53,11 +53,11 @@ class ConflictProof(ProofKind):
         rows, scenarios = layout.scenarios.numbers, np.flatnonzero(is_first[layout.scenarios.part])
         floor = level if problem.max_var is None else -problem.max_var
         # Screening sorts each row, and is needless where a known portfolio reaches the level.
-        known = self.lifted.lift(_any_portfolio(incumbent))
+        known = self.lifted.lift(incumbent.reference)
         scenarios = scenarios[problem.returns[scenarios] @ known < floor]
         lost = scenarios[screening.best_outcomes(problem, scenarios) < floor]
         piece = screening.proof_of_losses(problem, lost, floor) if recording and len(lost) else None
-        fits = problem.masses[lost].sum() <= problem.tail_mass
+        fits = problem.risk.masses[lost].sum() <= problem.risk.tail_mass
         return Roots([Decisions(dropped=rows[lost], kept=rows[:0])] if fits else [], piece)
 
     def restored(self, saved: list[list[Any]]) -> Subtree:
@@ -65,7 +65,3 @@ class ConflictProof(ProofKind):
 
     def prover(self, search: Searcher, gap: float) -> ConflictProver:
         return ConflictProver(lambda: self.corners, search, gap)
-
-
-def _any_portfolio(incumbent: Incumbent) -> Floats:
-    return incumbent.problem.plain_portfolio() if incumbent.weights is None else incumbent.weights

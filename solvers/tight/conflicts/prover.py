@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from solvers.model.arrays import Floats
-from solvers.model.problem import TOLERANCE
+from solvers.model.expression import TOLERANCE
 from solvers.tight.conflicts.explorer import Decisions, Explorer
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.conflicts.node_lp import solve_node_lp

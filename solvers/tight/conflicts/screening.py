@@ -47,7 +47,7 @@ def proof_of_losses(problem: Problem, lost: Indices, floor: float) -> TreePiece:
 
     The case that drops them all is left open, unless they do not fit into the tail.
     """
-    fitting = np.count_nonzero(np.cumsum(problem.masses[lost]) <= problem.tail_mass)
+    fitting = np.count_nonzero(np.cumsum(problem.risk.masses[lost]) <= problem.risk.tail_mass)
     lost, region, conflicts = lost[: fitting + 1], problem.region, []
     for scenario, best in zip(lost, best_outcomes(problem, lost), strict=True):
         returns = problem.returns[scenario]
@@ -87,7 +87,7 @@ def _more_than_a_tail(lifted: Lifted) -> tuple[Indices, Floats]:
         centre = lower + (1 - lower.sum()) / problem.assets
         scenarios = np.union1d(scenarios, problem.worst(problem.returns @ centre, 4, 1))
     outcomes = best_outcomes(problem, scenarios)
-    fitting = risk.count_within(outcomes, problem.masses[scenarios], problem.tail_mass)
+    fitting = risk.count_within(outcomes, problem.risk.masses[scenarios], problem.risk.tail_mass)
     lowest = risk.worst(outcomes, fitting + 1)
     return scenarios[lowest], outcomes[lowest]
 

@@ -23,6 +23,6 @@ def proof_arrays(
     return {
         "format": FORMAT,
         "groups": groups,
-        "allowances": np.rint(allowances * problem.mass_unit).astype(np.int64),
+        "allowances": np.rint(allowances * problem.risk.mass_unit).astype(np.int64),
         **conflicts.proof_arrays(journal, entries, problem, lifted),
     }

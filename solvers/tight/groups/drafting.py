@@ -38,7 +38,7 @@ class Draft(NamedTuple):
 
 
 class Drafting(NamedTuple):
-    """The errand of making a draft."""
+    """The making of a draft."""
 
     groups: int
     level: float
@@ -102,14 +102,16 @@ class _Drafter:
             labels[start.scenarios] = start.labels
         self.work += 50 * problem.returns.size
         # Masses are whole numbers of 1 / mass_unit, and so are the shares of a tail and one more.
-        whole = round(problem.tail_mass * problem.mass_unit) + 1
+        whole = round(problem.risk.tail_mass * problem.risk.mass_unit) + 1
         needs = whole // groups + (np.arange(groups) < whole % groups)
-        return Split(scenarios, labels[scenarios].astype(np.int64), (needs - 1) / problem.mass_unit)
+        return Split(
+            scenarios, labels[scenarios].astype(np.int64), (needs - 1) / problem.risk.mass_unit
+        )
 
     def balance(self, split: Split, sample: Floats, level: float) -> None:
-        problem, masses = self._problem, self._problem.masses[split.scenarios]
-        count = np.searchsorted(np.cumsum(masses), _TAILS_BALANCED * problem.tail_mass) + 1000
-        typical = problem.tail_mass / max(self._lifted.tail_length, 1) or 1.0
+        problem, masses = self._problem, self._problem.risk.masses[split.scenarios]
+        count = np.searchsorted(np.cumsum(masses), _TAILS_BALANCED * problem.risk.tail_mass) + 1000
+        typical = problem.risk.tail_mass / max(self._lifted.tail_length, 1) or 1.0
         self.work += balance(
             problem.returns[split.scenarios[:count]],
             masses[:count] / typical,
@@ -126,7 +128,7 @@ class _Drafter:
         for members, allowance in list(zip(split.members(), split.allowances, strict=True))[
             :groups
         ]:
-            if self._stop[0] or self._problem.masses[members].sum() <= allowance:
+            if self._stop[0] or self._problem.risk.masses[members].sum() <= allowance:
                 return Draft(split, np.full(1, np.inf), self._weights[None], np.array(leads))
             found = self._search(
                 members, allowance, sample, self._work_to_search / len(split.allowances)

@@ -31,7 +31,7 @@ _WORK_OF_A_NODE = SECOND / 2500
 
 
 class GroupProof(ProofKind):
-    """It takes any mandate. Its drafts are not saved: a few errands make up for them.
+    """It takes any mandate. Its drafts are not saved: a few preparations make up for them.
 
     Args:
         whole: The proof without groups, which is told what these suggest it will take.
@@ -47,7 +47,7 @@ class GroupProof(ProofKind):
         self._draft: Draft | None = None  # the best of that many groups
         self._latest: Split | None = None
         self._leads: Floats = np.zeros((0, problem.assets))
-        self._value, self._tried, self._errands = -np.inf, np.inf, 0
+        self._value, self._tried, self._preparations = -np.inf, np.inf, 0
         self._rounds = self._spent = 0  # on that many groups, for the next attempt
         self._is_drafting, self._last_work_of_a_group = False, 0.0
 
@@ -60,7 +60,9 @@ class GroupProof(ProofKind):
             ceiling, step=0.25, last_work=first_work, allowance=allowance, exponents=(2.0, 30.0)
         )
 
-    def errand(self, incumbent: Incumbent, level: float, bound: AnytimeBound) -> Drafting | None:
+    def preparation(
+        self, incumbent: Incumbent, level: float, bound: AnytimeBound
+    ) -> Drafting | None:
         self._value = incumbent.value
         are_few, spent = self._one_less_is_much_more_work(), self._spent / bound.last_work
         if self._draft and not self._is_drafting and not are_few:
@@ -72,13 +74,13 @@ class GroupProof(ProofKind):
                 if self._groups == 2:
                     return None
                 self._use_fewer_groups()
-        self._errands, self._is_drafting = self._errands + 1, True
+        self._preparations, self._is_drafting = self._preparations + 1, True
         return Drafting(
             self._groups,
             level,
             self._leads,
             self._latest,
-            self._errands,
+            self._preparations,
             _ONE_ROUND * bound.last_work,
         )
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.model.lots import lots_of
+from solvers.certificate.file import DISTANCE_LIMITS
 from solvers.model.problem import Problem
 from solvers.model.result import Result, Status
+from solvers.reductions.scaling import scales_of
 from solvers.tight.lifting import Lifted
 
 
 def statement(
     problem: Problem, lifted: Lifted, names: Sequence[str], result: Result, in_full: bool
 ) -> dict[str, ArrayLike]:
-    """`in_full`, or in the lowest format that can state it. `lifted` is normalised, in lots."""
+    """`in_full`, or in the lowest format that can state it. `lifted` is scaled and normalised."""
     region, nothing = problem.constraints, np.inf if problem.max_var is None else -np.inf
     arrays: dict[str, ArrayLike] = {
         "format": 1,
@@ -33,15 +34,15 @@ def statement(
         "value_at_risk": _optional(result.value_at_risk),
         "expected_return": _optional(result.expected_return),
     }
-    lots = lots_of(region)
-    in_full = in_full or lots is not None
-    if problem.terms or in_full:
+    scales = scales_of(region)
+    in_full = in_full or scales is not None
+    if problem.terms or problem.index_mean or in_full:
         arrays |= {"format": 2, **_mandate(problem, lifted)}
-    if problem.spreads_costs or in_full:
+    if problem.holding_period != 1 or in_full:
         arrays |= {"format": 3, "holding_period": problem.holding_period}
     if in_full:
-        lots = np.ones(problem.assets) if lots is None else lots
-        arrays |= {"format": 6, "lots": np.frexp(lots)[1] - 1, "anchor": lifted.anchor * lots}
+        scales = np.ones(problem.assets) if scales is None else scales
+        arrays |= {"format": 6, "lots": np.frexp(scales)[1] - 1, "anchor": lifted.anchor * scales}
     return arrays
 
 
@@ -53,17 +54,15 @@ def _mandate(problem: Problem, lifted: Lifted) -> dict[str, ArrayLike]:
     return {
         "min_total": _optional(region.total_weight[0]),
         "max_total": _optional(region.total_weight[1]),
-        "max_gross": _optional(region.max_gross),
+        **{name: _optional(region.terms.get(name)) for name in (*DISTANCE_LIMITS, "min_holding")},
         "max_assets": np.array(_optional(region.max_assets), dtype=np.int64),
-        "min_holding": _optional(region.min_holding),
-        "previous": region.start,
-        "max_turnover": _optional(region.max_turnover),
+        "previous": region.origin,
         "costs": or_zeros(problem.costs, problem.assets),
         "probabilities": or_zeros(problem.probabilities, 0),
-        "relative_to": or_zeros(problem.relative_to, problem.scenarios),
+        "relative_to": problem.risk.offsets,
         "index_mean": problem.index_mean,
         "anchor": lifted.anchor,
-        "mass_unit": problem.mass_unit,
+        "mass_unit": problem.risk.mass_unit,
     }
 
 

@@ -34,7 +34,7 @@ class AnytimeBound(ABC):
     ceiling: float  # proved already
     step: float
     proved_by: int | None = None  # the number of the ceiling's tree, if it took one
-    work: int = 0  # on the attempts that are over, and on errands
+    work: int = 0  # on the attempts that are over, and on preparations
     last_work: float = TRIVIAL_WORK
     counts: dict[str, int] = field(default_factory=dict)
     refuted: list[tuple[float, float]] = field(default_factory=list)  # levels, and log(work)

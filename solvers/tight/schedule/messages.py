@@ -32,7 +32,7 @@ class Assignment(NamedTuple):
     recording: bool
 
 
-class Errand(Protocol):
+class Preparation(Protocol):
     """Work that a kind of proof needs done before a tree can begin."""
 
     def run(self, search: "Searcher") -> tuple[Any, int]:
@@ -40,13 +40,13 @@ class Errand(Protocol):
 
 
 class Request(NamedTuple):
-    """For about this much work. With neither an assignment nor an errand, it goes into searches."""
+    """For about this much work. Without an assignment or a preparation, it goes into searches."""
 
     best: Best
     work: int
     trees: tuple[int, ...]  # those still of use
     assignment: Assignment | None = None
-    errand: Errand | None = None
+    preparation: Preparation | None = None
 
 
 class Explored(NamedTuple):
@@ -65,4 +65,4 @@ class Report(NamedTuple):
     best: Best
     work: int
     explored: Explored | None = None
-    findings: Any = None  # of an errand
+    findings: Any = None  # of a preparation

@@ -15,7 +15,7 @@ from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
 from solvers.tight.records.journal import Piece
 from solvers.tight.schedule.anytime_bound import AnytimeBound, Attempt
-from solvers.tight.schedule.messages import SECOND, Assignment, Errand, Explored, Subtree
+from solvers.tight.schedule.messages import SECOND, Assignment, Explored, Preparation, Subtree
 
 if TYPE_CHECKING:  # it loads Numba
     from solvers.tight.search.local import Searcher
@@ -71,15 +71,17 @@ class ProofKind(ABC):
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> AnytimeBound:
         """The chooser of its attempts' levels. `allowance` is from the incumbent to the target."""
 
-    def errand(self, incumbent: Incumbent, level: float, bound: AnytimeBound) -> Errand | None:
+    def preparation(
+        self, incumbent: Incumbent, level: float, bound: AnytimeBound
+    ) -> Preparation | None:
         """Anything still to be done before the attempt that `bound` wants at this level."""
         return None
 
     def learn(self, findings: Any, work: int) -> None:  # noqa: B027
-        """From one of its errands, which took this much work."""
+        """From one of its preparations, which took this much work."""
 
     def level_in_place_of(self, level: float, bound: AnytimeBound) -> float:
-        """The one to try, once no errand is left. Infinite if it has no prospect there."""
+        """The one to try, once no preparation is left. Infinite if it has no prospect there."""
         return level
 
     def learn_from(self, attempt: Attempt) -> None:  # noqa: B027

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from solvers.model.budget import Budget
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.records.checkpoint import Records
-from solvers.tight.schedule.messages import SECOND, Assignment, Errand, Report, Request
+from solvers.tight.schedule.messages import SECOND, Assignment, Preparation, Report, Request
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.schedule.track import Track
@@ -112,7 +112,7 @@ class Schedule:
                 work *= max(stretch * min(parts, workers) // workers, 1)
                 request = request._replace(work=work, assignment=task)
             elif task:
-                request = request._replace(errand=task)
+                request = request._replace(preparation=task)
             self._requests[worker] = request, track
             return request
 
@@ -202,7 +202,7 @@ class Schedule:
             if self._can_begin(kind) and not (name in self._tracks and self._tracks[name].has_ended)
         ]
 
-    def _assign(self, worker: int) -> tuple[Track | None, Assignment | Errand | None]:
+    def _assign(self, worker: int) -> tuple[Track | None, Assignment | Preparation | None]:
         if not (kinds := self._kinds_at_work()):
             return None, None
         horizon = self._horizon()

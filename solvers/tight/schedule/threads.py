@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextvars import copy_context
-from threading import Event
 
 from solvers.model.arrays import Indices
-from solvers.model.patience import called_off_by
+from solvers.model.budget import Budget, OutOfTime
 
 _TICK = 0.05
 
@@ -14,24 +12,27 @@ _TICK = 0.05
 def supervised(
     jobs: Sequence[Callable[[], None]],
     stop: Indices,
-    seconds_left: Callable[[], float],
+    budget: Budget,
+    share: float,
     on_tick: Callable[[], None],
 ) -> None:
-    """Run each job in a thread. Kernels cannot read a clock, but poll `stop` at every pivot."""
-    stop[0], given_up = not seconds_left(), Event()
+    """Run each job in a thread, until this share of the time is used.
+
+    Kernels cannot read a clock, but poll `stop` at every pivot.
+    """
+    stop[0] = not budget.until(share)
     with ThreadPoolExecutor(len(jobs), "tight") as threads:
         try:
-            running = {
-                threads.submit(copy_context().run, called_off_by, given_up, job) for job in jobs
-            }
+            running = set(map(threads.submit, jobs))
             while running:
-                timeout = min(seconds_left(), _TICK) or _TICK
+                timeout = min(budget.until(share), _TICK) or _TICK
                 ended, running = wait(running, timeout, FIRST_EXCEPTION)
                 for job in ended:
                     job.result()
-                stop[0] = not seconds_left()
+                stop[0] = not budget.until(share)
                 on_tick()
-        except BaseException:
+        except BaseException as error:
             stop[0] = True
-            given_up.set()
+            if not isinstance(error, OutOfTime):
+                budget.interrupt()  # a thread may be waiting for SCIP
             raise

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.schedule.messages import Assignment, Errand
+from solvers.tight.schedule.messages import Assignment, Preparation
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 
@@ -110,13 +110,13 @@ class Track:
             hoped = max(hoped, attempt.level if work > attempt.work else ceiling)
         return min(hoped, ceiling)
 
-    def assign(self, worker: int, horizon: float, hurried: bool) -> Assignment | Errand | None:
+    def assign(self, worker: int, horizon: float, hurried: bool) -> Assignment | Preparation | None:
         """None if there is nothing to be had just now. Work beyond `horizon` is out of reach."""
         in_reach = self._own_forecast <= horizon and (self.is_measured or not hurried)
         if self._anytime_is_due(in_reach, hurried):
             while self.attempt is None and not self.anytime.has_ended(self.target):
-                if errand := self._prepare_attempt():
-                    return errand
+                if preparation := self._prepare_attempt():
+                    return preparation
             if self.attempt and (assignment := self.attempt.assign(worker)):
                 return assignment
         return self.main.assign(worker) if self.main else None
@@ -146,11 +146,11 @@ class Track:
         tree.restore(saved)
         return tree
 
-    def _prepare_attempt(self) -> Errand | None:
-        """Begin the next attempt, unless an errand must come first."""
+    def _prepare_attempt(self) -> Preparation | None:
+        """Begin the next attempt, unless a preparation must come first."""
         anytime, wanted = self.anytime, self.anytime.next_level(self.target)
-        if errand := self.kind.errand(self._incumbent, wanted, anytime):
-            return errand
+        if preparation := self.kind.preparation(self._incumbent, wanted, anytime):
+            return preparation
         if (level := self.kind.level_in_place_of(wanted, anytime)) >= anytime.ceiling:
             anytime.step /= 3
             return None

@@ -46,8 +46,8 @@ class Worker:
         if assignment := request.assignment:
             explored = self._provers[assignment.kind].explore(assignment, request.work)
             return Report(self._incumbent.best, explored.work, explored)
-        if request.errand:
-            findings, work = request.errand.run(self._search)
+        if request.preparation:
+            findings, work = request.preparation.run(self._search)
             return Report(self._incumbent.best, work, findings=findings)
         before = self._search.work
         self._search_once()

@@ -29,8 +29,8 @@ class LongTailSearch(Searcher):
             sample = np.sort(
                 self._random.choice(problem.scenarios, problem.scenarios // stride, replace=False)
             )
-            share = problem.masses[sample].sum() / problem.masses.sum()
-            part = part_of(self._lifted, sample, share * problem.tail_mass)
+            share = problem.risk.masses[sample].sum() / problem.risk.masses.sum()
+            part = part_of(self._lifted, sample, share * problem.risk.tail_mass)
             self._rough_climb = Climb(part.problem, stop)
 
     @property
@@ -63,11 +63,11 @@ class LongTailSearch(Searcher):
         swapped, strayed = int(self._random.choice(_SWAPPED)), np.zeros(0, dtype=np.int64)
         for _ in range(_MOST_BANDS):
             worst = problem.worst(ranking, 3, 20 * problem.assets + 2 * swapped)
-            masses = problem.masses[worst]
-            fitting = risk.count_within(ranking[worst], masses, problem.tail_mass)
+            masses = problem.risk.masses[worst]
+            fitting = risk.count_within(ranking[worst], masses, problem.risk.tail_mass)
             settled = max(fitting - swapped, 0)
             band = np.union1d(worst[settled:], np.setdiff1d(strayed, worst[:settled]))
-            part = part_of(self._lifted, band, problem.tail_mass - masses[:settled].sum())
+            part = part_of(self._lifted, band, problem.risk.tail_mass - masses[:settled].sum())
             found, seed = Incumbent.of(part), int(self._random.integers(2**31))
             search = Search(found, seed, self.stop, ranking[band])
             search.polish(ranking[band], kicks, positions)

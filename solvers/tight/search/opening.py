@@ -1,7 +1,6 @@
 """The searches before the proof."""
 
-import numpy as np
-
+from solvers.lp.attainable import plain_portfolio
 from solvers.model.budget import Budget
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.search.choice import search_for
@@ -24,25 +23,28 @@ class Opening:
             self.safest = Incumbent.of(self._best.lifted.without_cap())
             self._for_safety = search_for(self.safest, search.seed, search.stop)
 
-    def among_all(self) -> None:
-        problem = self._best.problem
+    def among_all(self, budget: Budget) -> None:
+        problem, kicks = self._best.problem, self._effort.kicks
+        if problem.initial is not None:
+            self._best.offer(problem.initial)
+            self._search.polish_from(problem.initial, kicks)
         self._lower_the_var()
         if self.stop[0] or self.safest.weights is None:
-            self.safest.offer(problem.plain_portfolio())
+            self.safest.offer(plain := plain_portfolio(problem, budget))
             if problem.constraints.limits_holdings:  # rounding them at random may never succeed
-                self._for_safety.polish_from(problem.plain_portfolio(), self._effort.kicks)
+                self._for_safety.polish_from(plain, kicks)
         self._raise_the_mean()
 
     def among_shortlists(self, budget: Budget) -> None:
         seed, stop, problem = self._search.seed, self.stop, self._best.problem
         one_start = self._effort._replace(starts=1)
-        for assets, narrow in shortlists(problem, budget):
-            opening = Opening(one_start, search_for(Incumbent(narrow), seed, stop))
+        for shortlist in shortlists(problem, budget):
+            opening = Opening(one_start, search_for(Incumbent(shortlist.apply()), seed, stop))
             opening._lower_the_var()
             opening._raise_the_mean()
             for own, found in ((self.safest, opening.safest), (self._best, opening._best)):
                 if found.weights is not None:
-                    own.offer(np.bincount(assets, found.weights, problem.assets).astype(float))
+                    own.offer(shortlist.invert(found.weights))
 
     def _lower_the_var(self) -> None:
         self._for_safety.explore(self._effort.starts, self._effort.kicks)

@@ -39,7 +39,7 @@ def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices)
     floors, masses = np.zeros(layout.rows), np.zeros(layout.rows)
     coefficients, on_level = matrix[:, :-1], matrix[:, -1]
     coefficients[layout.scenarios.part] = problem.returns[scenarios]
-    masses[layout.scenarios.part] = problem.masses[scenarios]
+    masses[layout.scenarios.part] = problem.risk.masses[scenarios]
     coefficients[layout.holdings.part], floors[layout.holdings.part] = (
         holdings.rows,
         holdings.floors,
@@ -59,7 +59,7 @@ def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices)
         masses=masses,
         lower=np.array(region.lower),
         upper=np.array(region.upper),
-        tail_mass=problem.tail_mass,
+        tail_mass=problem.risk.tail_mass,
         most_held=holdings.most,
         layout=layout,
         seed=seed,

@@ -76,10 +76,10 @@ class Climb:
             if not seen.any():
                 width = share * _spread(outcomes)
             seen[worst] = True
-            if not problem.masses[seen].any():
+            if not problem.risk.masses[seen].any():
                 break
             view = SmoothedQuantile(
-                problem.returns[seen], problem.masses[seen], problem.tail_mass, width
+                problem.returns[seen], problem.risk.masses[seen], problem.risk.tail_mass, width
             )
             weights = self._peak(view, weights)
             self.work += view.calls * (2 * 10**6 + int(seen.sum()) * (300 + 6 * problem.assets))

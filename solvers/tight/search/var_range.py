@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from solvers.model.lots import problem_in_lots
+from solvers.lp.attainable import highest_mean_weights, plain_portfolio
+from solvers.model.budget import Budget
 from solvers.model.problem import Problem
+from solvers.reductions.normalization import Normalization
+from solvers.reductions.scaling import Scaling
 from solvers.tight.incumbent import Incumbent
 
 
-def var_range(problem: Problem) -> tuple[float, float]:
+def var_range(problem: Problem, budget: Budget) -> tuple[float, float]:
     """From the lowest VaR that a short search finds to that of the highest-mean portfolio."""
     from solvers.tight.search.choice import search_for  # loads Numba
 
-    problem = problem_in_lots(problem)
-    best = Incumbent(problem.normalized())
-    best.offer(problem.plain_portfolio())
-    best.offer(problem.richest)
+    problem = Scaling(problem).apply()
+    best, boldest = Incumbent(Normalization(problem).apply()), highest_mean_weights(problem, budget)
+    best.offer(plain_portfolio(problem, budget, boldest))
+    best.offer(boldest)
     search_for(best, seed=0, stop=np.zeros(1, dtype=np.int64)).explore(starts=4, kicks=4)
-    return -best.value * problem.unit, -problem.quantile(problem.richest)
+    return -best.value * problem.unit, -problem.quantile(boldest)

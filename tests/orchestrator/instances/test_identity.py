@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from orchestrator.instances import grid
-from solvers.lp import ranges
+from solvers.lp import attainable
 from tests.support import SMALL
 
 ONE = "{assets: [synthetic 1, synthetic 2], upper: 0.4}"
@@ -41,8 +41,8 @@ def test_spelling_changes_no_id(experiment, key, one, other):
 
 
 def test_the_last_bits_of_an_lp_change_no_id(experiment, monkeypatch):
-    before, exact = planned(experiment, "constraints.upper=0.3"), ranges.maximizer
-    monkeypatch.setattr(ranges, "maximizer", lambda *given: exact(*given) * (1 + 1e-15))
+    before, exact = planned(experiment, "constraints.upper=0.3"), attainable.maximizer
+    monkeypatch.setattr(attainable, "maximizer", lambda *given: exact(*given) * (1 + 1e-15))
     assert planned(experiment, "constraints.upper=0.3") == before
 
 
@@ -55,7 +55,7 @@ def test_a_rounded_target_stays_within_reach(experiment, seed):
 def test_caps_from_a_search_that_ended_elsewhere_resume(experiment, monkeypatch):
     words, exact = (*SMALL, "grid.targets=null", "grid.caps=5"), grid.var_range
     experiment.run(*words)
-    monkeypatch.setattr(grid, "var_range", lambda given: exact(given) * np.array([1.001, 1]))
+    monkeypatch.setattr(grid, "var_range", lambda *given: exact(*given) * np.array([1.001, 1]))
     assert "5 already done, 0 to run" in experiment.run(*words).text
     assert "0 already done" in experiment.run(*words, "constraints.upper=0.9").text
 

@@ -4,7 +4,7 @@ from scipy.optimize import minimize_scalar
 
 from orchestrator.data.synthetic import synthetic_market
 from solvers import Larsen2, Linear, minimize_var
-from solvers.baselines import cvar as baseline
+from solvers.lp import row_generation
 from solvers.paper import larsen
 
 
@@ -36,7 +36,7 @@ ODDS = RANDOM.integers(0, 5, 300)
 )
 @pytest.mark.parametrize("alpha", [0.001, 0.055])
 @pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
-def test_classes_of_scenarios_reach_the_optimum_of_the_whole_lp(returns, terms, alpha, monkeypatch):
+def test_buckets_of_scenarios_reach_the_optimum_of_the_whole_lp(returns, terms, alpha, monkeypatch):
     def lowest_cvar():
         result = minimize_var(returns, alpha, method="cvar", gap=0, **terms)
         losses = (result.cost or 0) + terms.get("relative_to", 0) - returns @ result.weights
@@ -44,14 +44,15 @@ def test_classes_of_scenarios_reach_the_optimum_of_the_whole_lp(returns, terms, 
         return min(cut + chances @ np.maximum(losses - cut, 0) / alpha for cut in losses)
 
     whole = lowest_cvar()
-    monkeypatch.setattr(baseline, "_MANY_SCENARIOS", 0)
+    monkeypatch.setattr(row_generation, "_FEW_ROWS", 0)
+    monkeypatch.setattr(row_generation, "_BUCKETS", 3)
     assert lowest_cvar() == pytest.approx(whole, abs=1e-6)
 
 
 def test_larsen_discards_half_of_the_rest_each_round(monkeypatch):
-    tails, original = [], larsen.CvarLP.minimize
+    tails, original = [], larsen._SplitCvarLP.minimize
     spy = lambda self, tail: tails.append(tail) or original(self, tail)  # noqa: E731
-    monkeypatch.setattr(larsen.CvarLP, "minimize", spy)
+    monkeypatch.setattr(larsen._SplitCvarLP, "minimize", spy)
     returns = synthetic_market(200, 6, seed=0)
     result = minimize_var(returns, 0.08, method="larsen1")
     assert tails == [16, 8, 4, 2, 1, 1]

@@ -7,7 +7,7 @@ import pytest
 
 from solvers import Alg1, Alg12, Gurobi, Milp, ProblemError
 from solvers.baselines import gurobi
-from solvers.lp.formulations import formulate
+from solvers.lp.full_model import FullModel
 from solvers.lp.scip import SETTINGS, Scip
 from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.tight.helpers import problem_of
@@ -64,9 +64,11 @@ def test_a_limit_of_scips_own_is_no_proof(kind):
 
 def test_the_strong_formulation_has_an_m_for_each_scenario_that_can_miss_the_level():
     returns = np.array([[-9.0, -3], [-1, -4], [1, -3], [0, 2]])
-    strong = formulate(problem_of(returns, 0.25), strong=True)
-    assert strong.levels == (-np.inf, -1)
-    assert (strong.scenarios.tolist(), strong.big_ms.tolist()) == ([0, 1, 2], [8, 3, 2])
+    strong = FullModel.of(problem_of(returns, 0.25), strong=True)
+    assert strong.bounds[strong.levels[0]] == (-np.inf, -1)
+    rows = strong.scenario_rows[0][0].toarray()
+    assert rows[:, :2].tolist() == returns[:3].tolist()
+    assert rows[:, strong.integers].tolist() == np.diag([8, 3, 2]).tolist()
 
 
 @pytest.mark.parametrize(

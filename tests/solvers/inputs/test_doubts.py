@@ -69,7 +69,7 @@ def test_a_holding_period_is_a_number_of_rows(rows):
         solved(PERCENT, costs=0.1, holding_period=rows)
 
 
-def test_a_method_that_does_not_name_the_holding_period_runs_but_proves_nothing():
+def test_a_method_that_does_not_name_the_holding_period_is_given_none_that_matters():
     class Older:
         takes = frozenset({"costs"})
 
@@ -79,5 +79,6 @@ def test_a_method_that_does_not_name_the_holding_period_runs_but_proves_nothing(
 
     terms = {"costs": 0.1, "min_return": -0.2, "method": Older()}
     assert solved(PERCENT, **terms).status == "certified"
-    spread = solved(PERCENT, holding_period=21, **terms)
-    assert (spread.status, spread.bound) == ("feasible", None)
+    with pytest.raises(ProblemError, match="cannot take holding_period"):
+        solved(PERCENT, holding_period=21, **terms)
+    assert solved(PERCENT, holding_period=21, **terms | {"min_return": None}).status == "certified"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from solvers import Milp, Outcome, ProblemError, verify_certificate
-from solvers.model.result import FalseClaim
 from solvers.model.terms import ALL_TERMS
+from solvers.solving.judging import FalseClaim
 from tests.solvers.any_unit import maximize_return, minimize_var
 
 RETURNS = np.random.default_rng(0).normal(size=(40, 4))
@@ -71,7 +71,7 @@ def test_the_var_the_target_and_the_cap_are_net_of_costs():
         maximize_return(RETURNS, 0.1, gross.value_at_risk + 0.1, **trading)
 
 
-@pytest.mark.parametrize("term", sorted(ALL_TERMS - {"holding_period"}))
+@pytest.mark.parametrize("term", MANDATES)
 def test_a_method_from_before_is_not_given_a_term_it_never_saw(term):
     class Subclass(Milp):
         solve = FromBefore.solve
@@ -92,7 +92,7 @@ def test_the_papers_heuristics_refuse_by_name(method):
         minimize_var(RETURNS, 0.1, method=method, max_assets=2, **MANDATES["probabilities"])
 
 
-@pytest.mark.parametrize("term", sorted(ALL_TERMS - {"holding_period"}))
+@pytest.mark.parametrize("term", MANDATES)
 def test_a_time_out_has_an_admissible_portfolio_and_an_accepted_bound(term, tmp_path):
     result = minimize_var(
         RETURNS, 0.1, time_limit=1e-6, certificate=tmp_path / "c", **MANDATES[term]

@@ -14,7 +14,7 @@ MIX = np.bincount([7, 40, 99, 150], [0.5, 0.3, 0.4, -0.2], ASSETS)
 @pytest.fixture
 def tracking(monkeypatch):
     """An index that is a mix of four assets, and no search but that among shortlists."""
-    monkeypatch.setattr(Opening, "among_all", lambda _: None)
+    monkeypatch.setattr(Opening, "among_all", lambda *_: None)
     random = np.random.default_rng(0)
     returns = random.normal(size=(400, ASSETS)) + random.normal(size=(400, 1))
     mandate = {"relative_to": returns @ MIX, "lower": -0.3, "max_assets": 6}

@@ -16,8 +16,7 @@ from solvers import (
     value_at_risk,
     verify_certificate,
 )
-from solvers.inputs.constraints import build_region
-from solvers.inputs.mandate import Limits
+from tests.solvers.problems import problem_from
 
 DAYS = pd.bdate_range("2024", periods=60)
 RETURNS = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 8)), DAYS, list("ABCDEFGH"))
@@ -47,7 +46,7 @@ THREE_GROUPS = [Group(list(members), lower=0.1) for members in ("AB", "CD", "EF"
         ({"max_assets": 2.5}, "max_assets must be a whole number"),
         ({"max_assets": 0}, "max_assets must be a whole number"),
         ({"max_gross": -1}, "max_gross cannot be negative"),
-        ({"min_holding": "5%"}, "min_holding must be a finite number"),
+        ({"min_holding": "5%"}, "min_holding must be a number"),
         ({"previous": {"Z": 1}}, "previous names 'Z'"),
         ({"previous": {"A": 2e5}}, "not money"),
         ({"costs": {"B": -0.1}}, "costs cannot be negative, but is for 'B'"),
@@ -173,14 +172,14 @@ def test_the_baselines_big_m_is_exact_under_turnover_and_valid_under_any_total(s
     random, eye = np.random.default_rng(seed), np.eye(6)
     previous, directions = random.dirichlet(np.ones(6) / 2), random.normal(size=(8, 6))
     total = [(1.0, 1.0), (0.8, 1.1), (-np.inf, np.inf)][seed % 3]
-    limits = Limits(total, previous=previous, max_turnover=2 * random.random())
-    region = build_region(list("abcdef"), -0.1, 1.0, mandate=limits)
+    limits = {"total_weight": total, "previous": previous, "max_turnover": 2 * random.random()}
+    region = problem_from(directions, 0.1, lower=-0.1, **limits).region
     rows = [
         *np.block([[eye, -eye], [-eye, -eye]]),
         [0] * 6 + [1] * 6,
         *np.outer([1, -1], [1] * 6 + [0] * 6),
     ]
-    sides = [*previous, *-previous, limits.max_turnover, min(total[1], 99), min(-total[0], 99)]
+    sides = [*previous, *-previous, limits["max_turnover"], min(total[1], 99), min(-total[0], 99)]
     bounds = [(-0.1, 1)] * 6 + [(0, None)] * 6
     exact = [-linprog([*-d, *[0] * 6], rows, sides, bounds=bounds).fun for d in directions]
     excess = region.ceiling(directions) - exact

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from solvers.inputs.building import build_problem
 from solvers.model.contributions import contributions
 from tests.solvers.any_unit import minimize_var
 from tests.solvers.mandate.cases import random_mandate
+from tests.solvers.problems import problem_from
 
 MEANS, ALPHA = np.array([0.1, 0.0, 0.3, 0.05]), 0.02
 ROOT = np.array([[1, 0, 0, 0], [0.8, 1.5, 0, 0], [1, -0.5, 2, 0], [0.7, 0.3, 0.4, 0.3]])
@@ -49,7 +49,7 @@ def test_probabilities_that_undo_a_wider_sampling():
 def test_an_index_and_costs():
     returns, previous, costs = sample()[0], np.array([0.7, 0.3, 0]), np.array([5, 0.2, 0.5])
     terms = {"relative_to": returns[:, 3], "previous": previous, "costs": costs}
-    found = contributions(build_problem(returns[:, :3], ALPHA, None, None, **terms)[0], WEIGHTS)
+    found = contributions(problem_from(returns[:, :3], ALPHA, **terms), WEIGHTS)
     right = closed_form(np.diag([*WEIGHTS, -1])) + np.array([0, 0.12, 0.3, 0])
     assert [*found.parts, found.index_part] == pytest.approx(right, abs=0.025)
 
@@ -83,7 +83,7 @@ def test_two_standard_errors_cover_the_truth_about_19_times_in_20():
     covered, means = [], -PLAIN @ MEANS
     slopes = (closed_form(PLAIN) - means) / (closed_form(PLAIN) - means).sum()
     for returns in np.split(sample()[0][:, :3], 200):
-        problem, _ = build_problem(returns, ALPHA, None, None, lower=-1)
+        problem = problem_from(returns, ALPHA, lower=-1)
         found, errors, *_ = contributions(problem, WEIGHTS)
         covered.append(abs(found - means - slopes * (found - means).sum()) < 2 * errors)
     assert 0.9 < np.mean(covered) < 0.99
@@ -99,7 +99,7 @@ def test_a_rare_book_without_a_loss_near_the_var_still_gets_a_margin():
     many, covered = catastrophes(0, 2_000_000), []
     many = many[many.sum(axis=1) > 250]
     for seed in range(1, 101):
-        problem, _ = build_problem(-catastrophes(seed, 1000), 0.005, None, None)
+        problem = problem_from(-catastrophes(seed, 1000), 0.005)
         found, errors, *_ = contributions(problem, np.ones(3))
         truth = many[abs(many.sum(axis=1) / found.sum() - 1) < 0.03].mean(axis=0)
         covered.append(abs(found - truth)[0] < 2 * errors[0])
@@ -109,7 +109,7 @@ def test_a_rare_book_without_a_loss_near_the_var_still_gets_a_margin():
 def test_one_likely_scenario_at_the_var_does_not_pass_for_certainty():
     returns, odds = sample(1000)[0][:, :3], np.ones(1000)
     odds[np.argsort(returns @ WEIGHTS)[5]] = 60
-    problem, _ = build_problem(returns, ALPHA, None, None, probabilities=odds / odds.sum())
+    problem = problem_from(returns, ALPHA, probabilities=odds / odds.sum())
     assert contributions(problem, WEIGHTS).standard_errors.min() > 0.05
 
 
@@ -129,9 +129,7 @@ def test_the_order_of_tied_scenarios_does_not_matter():
 def test_they_add_up_under_any_mandate(seed):
     case, _ = random_mandate(seed)
     result = minimize_var(case.returns, float(case.alpha), **case.options)
-    problem, _ = build_problem(
-        case.returns, float(case.alpha), None, None, accept="unit", **case.options
-    )
+    problem = problem_from(case.returns, float(case.alpha), accept="unit", **case.options)
     of_index = contributions(problem, result.weights).index_part or 0
     assert result.contributions.sum() + of_index == pytest.approx(result.value_at_risk, abs=1e-12)
     untouched = (result.weights == 0) & (case.options.get("previous", 0 * result.weights) == 0)

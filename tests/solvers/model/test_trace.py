@@ -58,7 +58,7 @@ def test_no_point_claims_more_than_the_checked_result():
     class Boastful:
         def solve(self, problem, budget):
             budget.record(value=-1e9, bound=1e9)
-            return Outcome(problem.richest)
+            return Outcome(np.eye(problem.assets)[problem.means.argmax()])
 
     result = minimize_var(RETURNS, 0.05, method=Boastful())
     assert [point[1:] for point in result.trace] == [(result.value_at_risk, None)]
@@ -67,7 +67,7 @@ def test_no_point_claims_more_than_the_checked_result():
 def test_a_solve_of_another_problem_stays_out_of_the_trace(monkeypatch):
     class OnAPart:
         def solve(self, problem, budget):
-            weights = Tight().solve(problem.on(np.arange(40)), budget).weights
+            weights = Tight().solve(problem.with_risk(table=problem.returns[:40]), budget).weights
             budget.record(value=1e6)
             return Outcome(weights)
 

@@ -6,31 +6,27 @@ import numpy as np
 import pytest
 
 from orchestrator.data.synthetic import synthetic_market
-from solvers import Budget, Problem, minimize_var
-from solvers.inputs.constraints import build_region
-from solvers.lp import fixed_tail, formulations, scip
-from solvers.model.result import solve
-from solvers.paper import alg1, alg12
+from solvers import Budget, minimize_var
+from solvers.baselines.full_milp import exact_weights
+from solvers.lp import full_model, scip
+from solvers.paper import alg1, alg12, fixed_tail
+from solvers.solving.solve import solve
+from tests.solvers.problems import problem_from as problem_of
 
 RETURNS = synthetic_market(80, 5, seed=4).to_numpy()
 LEAN = scip.Scip("lean", None, {})
 
 
-def problem_of(returns, alpha, **limits):
-    names = list(map(str, range(returns.shape[1])))
-    return Problem(returns, returns.mean(axis=0), build_region(names, **limits), alpha)
-
-
 @pytest.fixture
 def relaxations(monkeypatch):
     """The scenarios, threshold and answer of each of Algorithm 2's relaxations."""
-    calls, original = [], alg12._richest_above
+    calls, original = [], alg12._highest_mean_above
 
     def spy(problem, chosen, threshold, *rest):
         calls.append((set(chosen), threshold, original(problem, chosen, threshold, *rest)))
         return calls[-1][2]
 
-    monkeypatch.setattr(alg12, "_richest_above", spy)
+    monkeypatch.setattr(alg12, "_highest_mean_above", spy)
     return calls
 
 
@@ -109,21 +105,19 @@ def test_the_papers_big_m_cuts_off_the_optimum_with_shorts(monkeypatch):
     for method in ("milp", "highs", "alg12", "tight"):
         result = minimize_var(returns, 0.25, method=method, **limits)
         assert result.value_at_risk == pytest.approx(-3)
-    monkeypatch.setattr(formulations, "big_m", lambda problem: 2.01 * np.abs(problem.returns).max())
+    monkeypatch.setattr(full_model, "big_m", lambda risk, _: 2.01 * risk.largest_entry)
     assert minimize_var(returns, 0.25, method="milp", **limits).value_at_risk > -1.1
 
 
 def test_a_portfolio_that_leans_on_the_integrality_tolerance_is_solved_again():
     returns = np.array([[-2.0, 0], [4, 0], [-9, -9]])
-    region = build_region(["a", "b"])
-    problem = Problem(returns, np.array([1.0, 0]), region, 0.34, max_var=1.0)
-    leaning = np.array([0.50001, 0.49999])
-    assert fixed_tail.exact_weights(problem, leaning, np.array([2])) == pytest.approx(
-        [0.5, 0.5], 1e-9
-    )
+    problem = problem_of(returns, 0.34, max_var=1.0, expected_returns=[1, 0])
+    model = full_model.FullModel.of(problem, strong=False)
+    leaning = model.completed(np.array([0.50001, 0.49999]))
+    assert exact_weights(model, leaning) == pytest.approx([0.5, 0.5], 1e-9)
 
 
 def test_an_interrupted_solve_is_no_result(monkeypatch):
-    monkeypatch.setattr(scip, "optimize", lambda model, seconds: "userinterrupt")
+    monkeypatch.setattr(scip, "optimize", lambda *_: "userinterrupt")
     with pytest.raises(KeyboardInterrupt):
         solve(problem_of(RETURNS, 0.05), alg1.Alg1(), Budget())

@@ -3,8 +3,6 @@ from functools import cache
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from solvers import Problem
-from solvers.inputs.constraints import build_region
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.conflicts.proof import ConflictProof
 from solvers.tight.incumbent import Incumbent
@@ -13,6 +11,7 @@ from solvers.tight.schedule.messages import Request
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.schedule.worker import Worker
 from solvers.tight.search.local import Search
+from tests.solvers.problems import problem_from
 from tests.support import once_for_all_processes
 
 LIMITS = [(0, 1), (0, 0.3), (-0.5, 1)]
@@ -23,8 +22,7 @@ def flag():
 
 
 def problem_of(returns, alpha=0.1, limits=(0, 1), **target):
-    names = list(map(str, range(returns.shape[1])))
-    return Problem(returns, returns.mean(axis=0), build_region(names, *limits), alpha, **target)
+    return problem_from(returns, alpha, lower=limits[0], upper=limits[1], **target)
 
 
 def level_problem_of(problem, level):

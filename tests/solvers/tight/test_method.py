@@ -10,7 +10,7 @@ import pytest
 
 from orchestrator.data.synthetic import synthetic_market
 from solvers import Budget, Milp, ProblemError, Tight, maximize_return, minimize_var
-from solvers.model.result import solve
+from solvers.solving.solve import solve
 from tests.solvers.tight.helpers import problem_of
 from tests.support import first_of
 

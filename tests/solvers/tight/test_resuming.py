@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 
 from solvers import Budget, Milp, ProblemError, ProblemWarning, Tight, verify_certificate
-from solvers.model.result import solve as result_of
+from solvers.constraints.max_gross import MaxGross
+from solvers.solving.solve import solve as result_of
 from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule import scheduler
+from tests.solvers.problems import problem_from
 from tests.solvers.tight.helpers import deep_case, problem_of
 from tests.support import first_of
 
@@ -96,8 +98,9 @@ def test_many_short_runs_add_up_to_one_proof(seed, tmp_path, handicapped):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_proof_under_a_mandate_is_resumed_under_that_mandate_alone(seed, tmp_path, handicapped):
     plain, odds = deep_case(seed)[0], np.arange(44) / np.arange(44).sum()
-    region = replace(plain.constraints, max_assets=4, min_holding=0.15, max_gross=1.4)
-    problem = replace(plain, constraints=region, costs=np.full(9, 0.1), probabilities=odds)
+    region = replace(plain.constraints, max_assets=4, min_holding=0.15)
+    region = MaxGross(1.4).lowered(region)
+    problem = problem_from(plain.returns, plain.alpha, costs=0.1, probabilities=odds).within(region)
     optimum = -result_of(problem, Milp(strong=True), Budget(1e-8)).value_at_risk
     for runs in range(500):
         with suppress(Killed):
@@ -148,7 +151,9 @@ def test_a_checkpoint_of_the_first_format_is_finished_with_its_certificate(name,
     problem = deep_case(1)[0]
     if name == "mandate":
         region = replace(problem.constraints, max_assets=5, min_holding=0.15)
-        problem = replace(problem, constraints=region, costs=np.full(9, 0.1), max_var=0.5)
+        problem = problem_from(problem.returns, problem.alpha, max_var=0.5, costs=0.1).within(
+            region
+        )
     shutil.copytree(Path(__file__).with_name("checkpoint_format_1") / name, tmp_path / "saves")
     written = (tmp_path / "saves" / "0.journal").read_bytes()
     result, exact = solve(problem, tmp_path), result_of(problem, Milp(strong=True), Budget(1e-8))

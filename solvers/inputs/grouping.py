@@ -1,0 +1,121 @@
+"""`worst_of` and `scenario_count`: the scenario of each row, and those that have no row."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from solvers.inputs.probabilities import read_odds
+from solvers.inputs.series import on_the_rows_of
+from solvers.inputs.tables import column_labels
+from solvers.model.arrays import Floats, Indices, Table, is_sparse
+from solvers.model.checks import ProblemError, checked_count
+
+_BY_LABEL = "give them by label, as in {2021: 0.1, 2022: 0.9}"
+
+
+class Grouped(NamedTuple):
+    """Sorted by scenario. Each scenario that had no row has one of zeros, after all others."""
+
+    matrix: Table
+    relative_to: Floats | None
+    first_rows: Indices | None
+    odds: Floats | None
+
+
+def grouped(
+    table: Any, matrix: Table, index: Floats | None, worst_of: Any, count: Any, probabilities: Any
+) -> Grouped:
+    rows = matrix.shape[0]
+    labels, scenario_of = (
+        (np.arange(rows),) * 2 if worst_of is None else _labels(table, worst_of, rows)
+    )
+    if count is not None and (count := checked_count("scenario_count", count)) < len(labels):
+        raise ProblemError(
+            f"scenario_count is {count:,}, but the table has {len(labels):,} scenarios."
+        )
+    odds = _odds(table, probabilities, labels, scenario_of, count)
+    empty = (count or len(labels) if odds is None else len(odds)) - len(labels)
+
+    order = np.argsort(scenario_of, kind="stable")
+    if is_sparse(matrix):
+        matrix = sparse.vstack([matrix[order], sparse.csr_array((empty, matrix.shape[1]))], "csr")
+    else:
+        matrix = np.pad(matrix[order], ((0, empty), (0, 0)))
+    first_rows = np.append(
+        scenario_of[order].searchsorted(range(len(labels))), rows + np.arange(empty)
+    )
+    index = None if index is None else np.pad(index[order], (0, empty))
+    return Grouped(matrix, index, None if len(labels) == rows else first_rows, odds)
+
+
+def _labels(table: Any, worst_of: Any, rows: int) -> tuple[Any, Indices]:
+    """The distinct ones in order, and each row's place among them."""
+    if isinstance(worst_of, str):
+        if worst_of in (column_labels(table) or ()):
+            worst_of = table[worst_of]
+        elif hasattr(table, "iloc") and worst_of in table.index.names:
+            worst_of = table.index.get_level_values(worst_of)
+        else:
+            raise ProblemError(f"worst_of names {worst_of!r}, which is no column of the table.")
+    given = np.asarray(on_the_rows_of(table, "worst_of", worst_of))
+    if given.shape != (rows,):
+        raise ProblemError(
+            f"worst_of must label each of the {rows:,} rows, and has {given.size:,} values."
+        )
+    try:
+        if not (given != given).any():
+            labels, places = np.unique(given, return_inverse=True)
+            return labels, places.astype(np.int64)
+    except TypeError:
+        pass
+    raise ProblemError("worst_of must have a label in every row, and all of one kind.")
+
+
+def _odds(
+    table: Any, given: Any, labels: Any, scenario_of: Indices, count: int | None
+) -> Floats | None:
+    """For the scenarios of these labels, and then for those without a row."""
+    rows, scenarios = len(scenario_of), count or len(labels)
+    if isinstance(given, Mapping):
+        return _by_label(list(given), list(given.values()), labels, count)
+    if np.ndim(given) and len(given) != rows:
+        if hasattr(given, "iloc"):
+            return _by_label(list(given.index), given.to_numpy(), labels, count)
+        keys = labels.tolist() if len(given) == len(labels) else range(len(given))
+        return _by_label(keys, given, labels, count)
+    if np.ndim(given) and rows == scenarios and (scenario_of != np.arange(rows)).any():
+        raise ProblemError(
+            f"probabilities may be of the rows or of the scenarios, which are as many: {_BY_LABEL}."
+        )
+    if (by_row := read_odds(given, table, rows)) is None:
+        return None
+    (odds := np.zeros(len(labels)))[scenario_of] = by_row
+    if (odds[scenario_of] != by_row).any():
+        label = labels.tolist()[scenario_of[(odds[scenario_of] != by_row).argmax()]]
+        raise ProblemError(f"the rows of scenario {label!r} have different probabilities.")
+    return _with_the_rest(odds, scenarios)
+
+
+def _by_label(keys: Any, values: Any, labels: Any, count: int | None) -> Floats:
+    odds = read_odds(np.asarray(values), None, len(keys))
+    assert odds is not None
+    places = {key: at for at, key in enumerate(keys)}
+    for label in labels.tolist():
+        if label not in places:
+            raise ProblemError(f"probabilities has none for scenario {label!r}: {_BY_LABEL}.")
+    if len(places) < len(odds) or len(odds) > (count or len(odds)):
+        raise ProblemError(
+            f"probabilities has {len(odds):,} values for {count or len(places):,} scenarios."
+        )
+    with_rows = [places[label] for label in labels.tolist()]
+    return _with_the_rest(
+        np.append(odds[with_rows], np.delete(odds, with_rows)), count or len(odds)
+    )
+
+
+def _with_the_rest(odds: Floats, scenarios: int) -> Floats:
+    """The scenarios that have none share what is left of one."""
+    others = scenarios - len(odds)
+    return np.append(odds, np.full(others, max(1 - odds.sum(), 0) / max(others, 1)))

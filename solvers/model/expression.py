@@ -1,0 +1,88 @@
+"""What the standard form maximises, or keeps above a floor."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.model.arrays import Floats
+from solvers.model.region import Region
+from solvers.model.risk import typical_size
+from solvers.model.tail_risk import TailRisk
+
+TOLERANCE = 1e-6
+"""Absolute floor of every gap and allowance on every constraint, in the expression's own unit."""
+
+
+class Distance(NamedTuple):
+    """prices @ |x - centre|, spread over some periods."""
+
+    prices: Floats
+    centre: Floats
+    periods: float = 1.0
+
+    @property
+    def rates(self) -> Floats:
+        return self.prices / self.periods
+
+    def value(self, weights: Floats) -> float:
+        return float(self.prices @ np.abs(weights - self.centre)) / self.periods
+
+    def highest(self, region: Region) -> float:
+        """An upper bound on its value."""
+        each = self.rates @ np.maximum(region.upper - self.centre, self.centre - region.lower)
+        return float(min(each, self.rates.max() * region.farthest_from(self.centre))) * (1 + 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """A gain: the value of the risk, plus means @ x and the constant, less the costs.
+
+    Attributes:
+        sign: What the user wrote is this times the gain: -1 for a loss, such as a VaR.
+        unit: Its typical size. Tolerances are shares of this.
+    """
+
+    risk: TailRisk | None = None
+    means: Floats | None = None
+    constant: float = 0.0
+    costs: tuple[Distance, ...] = ()
+    sign: float = 1.0
+    unit: float = 1.0
+
+    def value(self, weights: Floats) -> float:
+        gain = 0.0 if self.risk is None else self.risk.value(weights)
+        if self.means is not None:
+            gain += float(self.means @ weights)
+        return gain + self.constant - sum(cost.value(weights) for cost in self.costs)
+
+    def as_stated(self, gain: float) -> float:
+        return self.sign * gain + 0.0
+
+    @property
+    def is_risk_alone(self) -> bool:
+        return self.risk is not None and self.means is None and not (self.constant or self.costs)
+
+    @property
+    def typical_size(self) -> float:
+        """Without a risk it is near the smallest coefficient, which tolerances must resolve."""
+        if self.risk is not None:
+            return self.risk.typical_size
+        parts = [
+            own for own in (self.means, *(cost.rates for cost in self.costs)) if own is not None
+        ]
+        sizes = np.abs(np.concatenate([[], *parts]))
+        usual = typical_size(sizes := sizes[sizes > 0])
+        return float(np.clip(100 * sizes.min(initial=usual), usual / 1000, usual))
+
+
+class Limit(NamedTuple):
+    """The expression is at least the floor, which is minus infinity if it is only reported."""
+
+    expression: Expression
+    floor: float
+    name: str
+
+    def shortfall(self, weights: Floats) -> float:
+        """In the expression's unit."""
+        return (self.floor - self.expression.value(weights)) / self.expression.unit

@@ -1,0 +1,93 @@
+"""The one form to which every problem is lowered, and which methods solve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from solvers.model.arrays import Floats
+from solvers.model.expression import TOLERANCE, Expression, Limit
+from solvers.model.region import Region
+
+
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """Maximise the objective over the weights in `constraints` that meet all the limits.
+
+    `initial` has weights from which a method may begin.
+    """
+
+    constraints: Region
+    objective: Expression
+    limits: tuple[Limit, ...] = ()
+    initial: Floats | None = None
+
+    @property
+    def assets(self) -> int:
+        return len(self.constraints.lower)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the mandate's terms that are in force, all of which a method must take."""
+        return tuple(self.constraints.terms)
+
+    @cached_property
+    def limits_in_force(self) -> list[Limit]:
+        return [limit for limit in self.limits if limit.floor > -np.inf]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """The objective, and then those of the limits in force."""
+        return [self.objective, *(limit.expression for limit in self.limits_in_force)]
+
+    @cached_property
+    def region(self) -> Region:
+        """The constraints, and a row for each limit without a risk, though before any costs."""
+        region = self.constraints
+        for own, floor, _ in self.limits_in_force:
+            if own.risk is None and own.means is not None:
+                region = region.with_row(own.means, floor - own.constant, own.unit)
+        return region
+
+    def violation(self, weights: Floats) -> float:
+        """The most by which the weights break a constraint, or a limit without a risk."""
+        plain = (own for own in self.limits_in_force if own.expression.risk is None)
+        return max(
+            [self.constraints.violation(weights), *(own.shortfall(weights) for own in plain)]
+        )
+
+    def admits(self, weights: Floats, tolerance: float = TOLERANCE) -> bool:
+        """Whether they meet the constraints and all limits."""
+        shortfalls = (limit.shortfall(weights) for limit in self.limits_in_force)
+        return max([self.constraints.violation(weights), *shortfalls]) <= tolerance
+
+    def size_at(self, weights: Floats, expression: Expression) -> float:
+        """The usual size of this portfolio's terms; at least that of the smallest asset's.
+
+        A risk goes by medians: a quantile does not feel how huge some rows are.
+        """
+        if expression.risk is None:
+            return expression.unit
+        columns = expression.risk.sample_sizes.T
+        medians = np.array([np.median(own[own > 0]) if own.any() else 0.0 for own in columns])
+        return size_of(weights, medians, expression.unit)
+
+    def within(self, constraints: Region) -> Self:
+        return replace(self, constraints=constraints)
+
+    def relaxed(self) -> Self:
+        return self.within(self.constraints.relaxed())
+
+    def mapped(self, change: Callable[[Expression], Expression]) -> Self:
+        limits = tuple(own._replace(expression=change(own.expression)) for own in self.limits)
+        return replace(self, objective=change(self.objective), limits=limits)
+
+    def with_units(self) -> Self:
+        """With the unit of each expression measured on its numbers."""
+        return self.mapped(lambda own: replace(own, unit=own.typical_size))
+
+
+def size_of(weights: Floats, sizes: Floats, default: float) -> float:
+    return float(max(sizes @ np.abs(weights), sizes[sizes > 0].min() if sizes.any() else default))

@@ -1,0 +1,115 @@
+"""A standard form that has one VaR and one mean, restated as a `Problem`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.model.arrays import dense, is_sparse
+from solvers.model.budget import Progress
+from solvers.model.expression import Expression, Limit
+from solvers.model.problem import Problem
+from solvers.model.result import Result
+from solvers.model.standard_form import StandardForm
+from solvers.model.trace import Point
+
+_MOST_CELLS_TO_FILL = 20_000_000
+
+
+@dataclass(frozen=True)
+class OneVaR:
+    """A `Problem` minimises a loss or maximises a gain, where the user may have turned the sign."""
+
+    original: StandardForm
+
+    def obstacles(self) -> list[str]:
+        """What the form has that a `Problem` cannot, in words. It applies only without any."""
+        return list(dict.fromkeys(self._obstacles()))
+
+    def apply(self) -> Problem:
+        form, (quantile, *means) = self.original, self._risks_first()
+        risk = quantile.risk
+        assert risk is not None
+        if is_sparse(risk.table):
+            risk = replace(risk, table=dense(risk.table))
+        quantile = replace(quantile, risk=risk, sign=-1.0)
+        mean = replace(means[0], sign=1.0) if means else _sample_mean(quantile)
+        limit = form.limits[0] if form.limits else Limit(mean, -np.inf, "mean")
+        objective, limited = (quantile, mean) if form.objective.risk else (mean, quantile)
+        region = form.constraints
+        if quantile.costs and (centre := quantile.costs[0].centre).any():
+            region = replace(region, previous=centre)
+        limits = (limit._replace(expression=limited),)
+        return Problem(region, objective, limits, form.initial).with_units()
+
+    def invert(self, result: Result) -> Result:
+        if any(own.sign < 0 for own in self._risks_first()[1:]):  # then that mean is no return
+            result = replace(result, expected_return=None)
+        turned = self._turned
+        return replace(
+            result,
+            objective=turned(result.objective),
+            bound=turned(result.bound),
+            trace=tuple(
+                Point(at, turned(value), turned(bound)) for at, value, bound in result.trace
+            ),
+        )
+
+    def inverting(self, progress: Progress) -> Progress:
+        return lambda seconds, value, bound: progress(
+            seconds, self._turned(value), self._sign * bound
+        )
+
+    @property
+    def _sign(self) -> float:
+        objective = self.original.objective
+        return -objective.sign if objective.risk else objective.sign
+
+    def _turned(self, value: float | None) -> float | None:
+        return value and self._sign * value
+
+    def _risks_first(self) -> list[Expression]:
+        form = self.original
+        expressions = [form.objective, *(limit.expression for limit in form.limits)]
+        return sorted(expressions, key=lambda own: own.risk is None)
+
+    def _obstacles(self) -> Iterator[str]:
+        quantile, *others = expressions = self._risks_first()
+        if len(self.original.limits) > 1:
+            yield "several limits"
+        elif any(own.risk for own in others):
+            yield "two risks"
+        for risk in (own.risk for own in expressions if own.risk):
+            if risk.is_cvar:
+                yield "a CVaR"
+            if risk.first_rows is not None:
+                yield "worst_of"
+            if is_sparse(risk.table) and np.prod(risk.table.shape) > _MOST_CELLS_TO_FILL:
+                yield "so large a sparse table"
+        if quantile.risk is None:
+            yield "a problem without a VaR"
+        elif quantile.means is not None or quantile.constant:
+            yield "a VaR with a mean or a number added"
+        if any(own.risk is None and own.means is None for own in expressions):
+            yield "a cost by itself"
+        elif not self._has_one_cost(quantile, others):
+            yield "a cost that the VaR and the mean do not both bear, from `previous`"
+
+    def _has_one_cost(self, quantile: Expression, means: list[Expression]) -> bool:
+        """Or none at all."""
+        if not quantile.costs:
+            return not any(own.costs for own in means)
+        (prices, centre, periods), previous = quantile.costs[0], self.original.constraints.previous
+        is_shared = all(
+            len(own.costs) == 1 and np.array_equal(own.costs[0][:2], (prices, centre))
+            for own in (quantile, *means)
+        )
+        return is_shared and periods == 1 and (previous is None or np.array_equal(previous, centre))
+
+
+def _sample_mean(quantile: Expression) -> Expression:
+    risk = quantile.risk
+    assert risk is not None
+    means = np.average(risk.table, axis=0, weights=risk.probabilities)
+    index = float(np.average(risk.offsets, weights=risk.probabilities))
+    return Expression(means=means, constant=-index, costs=quantile.costs)

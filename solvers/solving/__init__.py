@@ -1,0 +1,1 @@
+"""Running a method, and making a checked result of its claim."""

@@ -1,0 +1,78 @@
+"""Which of the limits cannot be met together, and how far each would have to give."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from solvers.model.budget import Budget
+from solvers.model.checks import ProblemError
+from solvers.model.expression import Expression
+from solvers.model.result import Result, Status
+from solvers.model.standard_form import StandardForm
+
+_LEAST_SECONDS, _TIMES_THE_SOLVE = 10.0, 3.0
+
+
+class Conflict:
+    """`form` is known to be infeasible. `solve` is given others that are made from it."""
+
+    def __init__(
+        self, form: StandardForm, solve: Callable[[StandardForm, Budget], Result], budget: Budget
+    ) -> None:
+        self._form, self._solve = form, solve
+        seconds = max(_LEAST_SECONDS, _TIMES_THE_SOLVE * budget.elapsed)
+        self._budget = budget.part(min(seconds, budget.remaining))
+
+    def in_words(self) -> str:
+        members = self._members()
+        named = {at: self._name(at) for at in members}
+        *others, last = named.values()
+        text = (
+            f"{', '.join(others)} and {last} cannot be met together"
+            if others
+            else (f"{last} cannot be met within the constraints")
+        )
+        advice = (self._advice(at, members, len(members) - done) for done, at in enumerate(members))
+        return " ".join([f"{text}.", *filter(None, advice)])
+
+    def _members(self) -> list[int]:
+        """A deletion filter. A limit stays unless the others are proved infeasible without it."""
+        members = list(range(count := len(self._form.limits)))
+        for at in reversed(range(count)):
+            if others := [other for other in members if other != at]:
+                result = self._best(Expression(), others, 1 / (at + 1 + len(members)))
+                members = others if result.status == Status.INFEASIBLE else members
+        return members
+
+    def _advice(self, at: int, members: list[int], left: int) -> str | None:
+        """Beside all other limits; or beside those of this conflict, if there is another."""
+        expression, everyone = self._form.limits[at].expression, list(range(len(self._form.limits)))
+        for beside in (everyone, members)[: 1 + (members != everyone)]:
+            result = self._best(expression, [other for other in beside if other != at], 1 / left)
+            if result.objective is not None:
+                is_cap = expression.sign < 0
+                # Rounded so that it can be met as it is printed.
+                level = Context(6, ROUND_CEILING if is_cap else ROUND_FLOOR).create_decimal(
+                    result.objective
+                )
+                rest = "" if beside is everyone else ", though other limits then still conflict"
+                extreme = "lowest" if is_cap else "highest"
+                return (
+                    f"For limit {at + 1}, the {extreme} level found that can be met is "
+                    f"{float(level):.6g}{rest}."
+                )
+        return None
+
+    def _best(self, objective: Expression, limits: Sequence[int], share: float) -> Result:
+        form = replace(
+            self._form, objective=objective, limits=tuple(self._form.limits[at] for at in limits)
+        )
+        with suppress(ProblemError):
+            return self._solve(form, self._budget.part(share * self._budget.remaining))
+        return Result(Status.NOT_FOUND)
+
+    def _name(self, at: int) -> str:
+        expression, floor, name = self._form.limits[at]
+        relation = "<=" if expression.sign < 0 else ">="
+        return f"limit {at + 1} ({name} {relation} {expression.as_stated(floor):.6g})"
