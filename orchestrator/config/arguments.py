@@ -22,13 +22,6 @@ _EXAMPLES = """examples:
   python -m orchestrator.report outputs/paper
 
 sweeps: paper, benchmark, frontier, public, portfolio, backtest. --cfg job lists every key."""
-_HIDDEN = argparse.SUPPRESS
-_HYDRAS_OTHER_FLAGS = {
-    ("--info", "-i"): "--cfg job prints the config, and --version the release",
-    ("--hydra-help",): "docs/configuration.md says what of Hydra works here",
-    ("--shell-completion", "-sc"): "it needs Hydra to own the command line",
-    ("--experimental-rerun",): "use --config-dir OUTPUT_DIR --config-name config",
-}
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
@@ -40,19 +33,19 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     )
     add = parser.add_argument
     add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    add("--config-dir", "-cd", type=Path, help="your own sweep/, method/ and config files")
-    add("--config-path", "-cp", "--config", "--conf", type=Path, dest="config_dir", help=_HIDDEN)
+    add("--config-dir", "-cd", "--config-path", "-cp", type=Path, help="your own config files")
     add("--config-name", "-cn", help="a file in that folder to start from")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B")
-    add("--cfg", "-c", nargs="?", const="job", choices=["job", "hydra", "all"], help="show config")
+    add("--cfg", "-c", nargs="?", const="job", help="job: show the config")
     add("--package", "-p", help="show only this part of it")
     add("--resolve", action="store_true", help="accepted: it is always shown resolved")
-    add("--run", "-r", action="store_true", help=_HIDDEN)
     add("--version", action="version", version=__version__)
-    for flags, reason in _HYDRAS_OTHER_FLAGS.items():
-        if flag := next((word for word in words if word.partition("=")[0] in flags), None):
-            raise InputError(f"{flag} is not supported: {reason}.")
-    arguments = parser.parse_intermixed_args(words)
+    arguments, unknown = parser.parse_known_intermixed_args(words)
+    if unknown:
+        raise InputError(
+            f"{unknown[0]} is not supported: Hydra only composes the config here, "
+            "--cfg job prints it, and --help lists the flags."
+        )
     if arguments.cfg not in (None, "job"):
         raise InputError(f"--cfg {arguments.cfg} would show settings without effect: use job.")
     if (arguments.resolve or arguments.package) and not arguments.cfg:

@@ -8,10 +8,9 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
 
-from orchestrator.config.compose import compose_config, group_options, search_folders
-from orchestrator.config.overrides import MOST_VALUES, TEXT_KEYS, canonical_key, parse, values_of
+from orchestrator.config.compose import compose_config
+from orchestrator.config.overrides import MOST_VALUES, Override
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 
@@ -19,23 +18,13 @@ _LONGEST_NAME = 100
 _TEXT_BETWEEN_COMMAS = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,])+""")
 
 
-class _Groups(NamedTuple):
-    """All that Hydra's glob() asks of a config loader."""
-
-    folders: Sequence[Path]
-
-    def get_group_options(self, group: str, **_: object) -> list[str]:
-        return group_options(self.folders, "method" if group in ("methods", "baseline") else group)
-
-
 def compose_each(
     overrides: Sequence[str], config_dir: Path | None = None, config_name: str | None = None
 ) -> list[Config]:
     """All are checked before any runs."""
-    groups = _Groups(search_folders(config_dir))
     # As in Hydra, a key's last override is the one that counts.
-    last = {canonical_key(word.partition("=")[0]): word for word in overrides}
-    choices = [_choices(word, groups) for word in last.values()]
+    last = {override.key: override for override in map(Override.of, overrides)}
+    choices = [_choices(override) for override in last.values()]
     if (count := math.prod(map(len, choices))) > MOST_VALUES:
         raise InputError(
             f"-m would make {count:,} runs, above the limit of {MOST_VALUES:,}: "
@@ -49,18 +38,12 @@ def compose_each(
     return configs
 
 
-def _choices(override: str, groups: _Groups) -> list[str]:
-    key, _, value = override.partition("=")
-    is_text = TEXT_KEYS.fullmatch(canonical_key(key).lstrip("+")) and not value.startswith("{")
-    if is_text and not value.endswith(")"):
-        values = _TEXT_BETWEEN_COMMAS.findall(value) or [value]
+def _choices(override: Override) -> list[str]:
+    if override.is_text and not override.text.endswith(")"):
+        values = _TEXT_BETWEEN_COMMAS.findall(override.text)
     else:
-        # Else under another key, as those of SCIP's parameters are not in Hydra's grammar.
-        parsed = parse(override, groups) or parse(f"value={value}", groups)
-        if not parsed or not parsed.is_sweep_override():
-            return [override]
-        values = values_of(parsed)
-    return [f"{key}={value}" for value in dict.fromkeys(values)] if value else [override]
+        values = override.sweep()
+    return [str(replace(override, text=text)) for text in dict.fromkeys(values or [override.text])]
 
 
 def _name(varied: Sequence[str]) -> str:

@@ -1,149 +1,123 @@
-"""Overrides as people type them: single values for lists, bare paths, assets' names."""
+"""A word of the command line. Hydra's grammar reads its value, unless that is users' text."""
 
-import dataclasses
 import json
 import os
 import re
-from collections.abc import Sequence
+from dataclasses import dataclass, is_dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import ChoiceSweep, RangeSweep
 from hydra.errors import HydraException
 
-from orchestrator.config.schema import Config
+from orchestrator.config.hydra_settings import FOLDER_KEYS
+from orchestrator.config.validation import KEY_TYPES, UNTYPED, map_scalars
 from orchestrator.errors import InputError
 
-# Free text, which Hydra's grammar would trip over.
-TEXT_KEYS = re.compile(
-    r"output_dir|audit|relative_to|constraints\.previous"
-    r"|dataset\.(path|table|column|probability|rate|decimal|directory|url|start|end)"
-)
-LIST_KEYS = re.compile(
-    r"methods|baseline|dataset\.gap_codes|grid\.(assets|scenarios|alpha|pick|min_return|max_var)"
-)
-_NAME_KEYS = re.compile(r"constraints\.(bounds|groups|linear)|expected_returns|dataset\.select")
-_NAME_LISTS = re.compile(r"dataset\.(scenario|event|asset|exclude|accept)")
-_NAMES_IF_BRACED = ("constraints.previous", "constraints.costs")
-_SCIP_KEYS = re.compile(r"\+*((?:scip|method\.\w+)\.parameters)(?:\.([\w/]+))?")
-_ALIASES = {"hydra.run.dir": "output_dir", "hydra.sweep.dir": "output_dir"}
-_OWN_KEYS = "|".join(field.name for field in dataclasses.fields(Config))
-_REFERENCE = re.compile(rf"\$\{{\s*(({_OWN_KEYS}|hydra)\b|now:|oc\.\w+:|\.)")
-_FUNCTION = re.compile(r"\[?((?:range|choice|glob|interval|sort|shuffle|tag|int|float)\(.*\))\]?")
 MOST_VALUES = 1000
+_PARSER = OverridesParser.create()
+_REFERENCE = re.compile(
+    rf"\$\{{\s*(({'|'.join(map(re.escape, KEY_TYPES))}|hydra)\b|now:|oc\.\w+:|\.)"
+)
+# Quoted text, an interpolation, or a colon that Hydra allows without a space and YAML does not.
+_NOT_PLAIN_YAML = re.compile(r"""("[^"]*"|'[^']*')|(\$\{[^{}]*\})|:(?=[\[{$\d.+-])""")
 
 
-def canonical_key(key: str) -> str:
-    return _ALIASES.get(key.lstrip("+"), key)
+@dataclass(frozen=True)
+class Override:
+    prefix: str  # Hydra's + or ++
+    key: str
+    text: str
 
+    @classmethod
+    def of(cls, word: str) -> Self:
+        head, equals, text = ("dry_run=true" if word == "dry_run" else word).partition("=")
+        if not (key := head.lstrip("+")) or not equals:
+            raise InputError(f"{word!r} is not of the form key=value.")
+        if head == "sweep":
+            raise InputError(f"a sweep is chosen with a plus: write +{word}.")
+        if key == "method" and not text.startswith("{"):
+            raise InputError(f"methods are chosen in the plural: write methods={text}.")
+        return cls(head.removesuffix(key), "output_dir" if key in FOLDER_KEYS else key, text)
 
-def sort_overrides(overrides: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
-    """Those that Hydra can take, and values to set directly."""
-    for_hydra, direct = [], dict[str, Any]()
-    for override in overrides:
-        key, equals, value = override.partition("=")
-        key = canonical_key(key)
-        bare = key.lstrip("+")
-        if override == "dry_run":
-            for_hydra.append("dry_run=true")
-        elif not equals and not key.startswith("~"):
-            raise InputError(f"{override!r} is not of the form key=value.")
-        elif key == "sweep":
-            raise InputError(f"a sweep is chosen with a plus: write +{override}.")
-        elif value == "null":
-            for_hydra.append(f"{key}=null")
-        elif bare in _NAMES_IF_BRACED and value.startswith("{"):
-            direct[bare] = _by_name(key, value)
-        elif _NAME_LISTS.fullmatch(bare):
-            direct[bare] = _by_name(key, value) if value.startswith("[") else _text(bare, value)
-        elif TEXT_KEYS.fullmatch(bare):
-            quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-            direct[bare] = _text(bare, value[1:-1] if quoted else value)
-        elif _NAME_KEYS.fullmatch(bare):
-            direct[bare] = _by_name(key, value)
-        elif scip := _SCIP_KEYS.fullmatch(key):
-            # Hydra's keys cannot mix dots and slashes, but its values can.
-            for_hydra.append(f"++{scip[1]}=" + (f"{{{scip[2]}:{value}}}" if scip[2] else value))
-        elif LIST_KEYS.fullmatch(bare):
-            for_hydra.append(f"{key}={_listed(override)}")
-        elif (parsed := parse(override)) and parsed.is_sweep_override():
+    def __str__(self) -> str:
+        return f"{self.prefix}{self.key}={self.text}"
+
+    @property
+    def types(self) -> set[Any]:
+        return KEY_TYPES.get(self.key, set())
+
+    @property
+    def is_untyped(self) -> bool:
+        return self.key.partition(".")[0] in UNTYPED
+
+    @property
+    def is_collection(self) -> bool:
+        if self.text.startswith("{") and not self.is_untyped:
+            return dict in self.types or any(map(is_dataclass, self.types))
+        return self.text.startswith("[") and list in self.types
+
+    @property
+    def is_text(self) -> bool:
+        return str in self.types and not self.is_collection
+
+    def value(self) -> Any:
+        try:
+            if self.is_collection:
+                return map_scalars(self._scalar, str, _yaml_with_text_scalars(self.text))
+            if self.is_text:
+                quoted = re.fullmatch(r"""(['"])(.*)\1""", self.text)
+                return self._escaped(quoted[2]) if quoted else self._scalar(self.text)
+            if not (values := self.sweep()):
+                return _parsed(self.text).value()
+            if list in self.types:
+                return _parsed(f"[{','.join(values)}]").value()
+        except (HydraException, yaml.YAMLError):
             raise InputError(
-                f"{override} gives {bare} several values: add -m to run each in a folder of its "
-                "own, or quote the text."
-            )
-        else:
-            for_hydra.append(override)
-    return for_hydra, direct
+                f"cannot read {str(self)!r}: close each bracket, and quote text with symbols."
+            ) from None
+        raise InputError(
+            f"{self} gives {self.key} several values: add -m to run each in a folder of its own."
+        )
 
+    def sweep(self) -> list[str]:
+        """The values that Hydra's grammar finds, if it reads the text as a sweep."""
+        try:
+            parsed = _parsed(self.text)
+        except HydraException:
+            return []
+        if not parsed.is_sweep_override():
+            return []
+        if not isinstance(parsed.value(), ChoiceSweep | RangeSweep):
+            raise InputError(f"{self} has no list of values: use range(), or commas.")
+        values = list(islice(parsed.sweep_string_iterator(), MOST_VALUES + 1))
+        if not 0 < len(values) <= MOST_VALUES:
+            raise InputError(f"{self} must give from 1 to {MOST_VALUES:,} values.")
+        return values
 
-def parse(override: str, loader: Any = None) -> Override | None:
-    try:
-        return OverridesParser.create(loader).parse_overrides([override])[0]
-    except HydraException:
-        return None
+    def _scalar(self, text: str) -> str | None:
+        return None if text == "null" else self._escaped(text)
 
-
-def values_of(sweep: Override) -> list[str]:
-    if not sweep.is_discrete_sweep():
-        raise InputError(f"{sweep.input_line} has no list of values: use range(), or commas.")
-    values = list(islice(sweep.sweep_string_iterator(), MOST_VALUES + 1))
-    if not 0 < len(values) <= MOST_VALUES:
-        raise InputError(f"{sweep.input_line} must give from 1 to {MOST_VALUES:,} values.")
-    return values
+    def _escaped(self, text: str) -> str:
+        """`${` is an interpolation where it names a key or a resolver, and no such file exists."""
+        # A mistyped reference must not quietly become a folder's name.
+        refers = self.key in ("output_dir", "name") or _REFERENCE.search(text)
+        exists = os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111
+        return text if refers and not exists else literal(text)
 
 
 def literal(text: str) -> str:
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
-def _listed(override: str) -> str:
-    key, _, value = override.partition("=")
-    if function := _FUNCTION.fullmatch(value):
-        if "glob(" in value:
-            raise InputError(f"{override}: glob() chooses among files, as in -m +sweep=glob(*).")
-        if not (parsed := parse(f"{key}={function[1]}")):
-            raise InputError(f"cannot read {override!r}: write, say, range(10,40,10).")
-        if parsed.is_sweep_override():
-            return f"[{','.join(values_of(parsed))}]"
-        value = parsed.get_value_element_as_str()
-    # What a lone interpolation stands for is put into a list once it is known.
-    return value if value.startswith("[") or re.fullmatch(r"\$\{.*\}", value) else f"[{value}]"
+def _parsed(text: str) -> Any:
+    """Under another key, as those of SCIP's parameters are not in Hydra's grammar."""
+    return _PARSER.parse_overrides([f"value={text}"])[0]
 
 
-def _text(key: str, value: str) -> str:
-    """`${` is an interpolation where it names a key or a resolver, and no such file exists."""
-    if "${" not in value or os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
-        return literal(value)
-    # A mistyped name must not quietly become a folder's.
-    return value if key == "output_dir" or _REFERENCE.search(value) else literal(value)
-
-
-def _by_name(key: str, value: str) -> Any:
-    """Read as YAML with every scalar left as text, so that assets named 007 or NO stay so."""
-    if value.startswith("${"):
-        return value
-
-    def as_yaml(match: re.Match[str]) -> str:
-        return match[1] or (json.dumps(match[2]) if match[2] else ": ")
-
-    pattern = r"""("[^"]*"|'[^']*')|(\$\{[^{}]*\})|:(?=[\[{$\d.+-])"""
-    try:
-        parsed = yaml.load(re.sub(pattern, as_yaml, value), Loader=yaml.BaseLoader)
-    except yaml.YAMLError:
-        parsed = None
-    is_a_list = key.endswith(("groups", "linear")) or _NAME_LISTS.fullmatch(key)
-    if not isinstance(parsed, list if is_a_list else dict):
-        raise InputError(
-            f"{key} cannot be read from {value!r}; docs/configuration.md has examples."
-        )
-
-    def restore(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {name: restore(entry) for name, entry in item.items()}
-        if isinstance(item, list):
-            return [restore(entry) for entry in item]
-        return None if item == "null" else _text(key, item)
-
-    return restore(parsed)
+def _yaml_with_text_scalars(text: str) -> Any:
+    """So that assets named 007 or NO stay so. The schema turns numbers into numbers."""
+    plain = _NOT_PLAIN_YAML.sub(lambda m: m[1] or (json.dumps(m[2]) if m[2] else ": "), text)
+    return yaml.load(plain, Loader=yaml.BaseLoader)

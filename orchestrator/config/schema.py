@@ -1,28 +1,36 @@
-"""Every config key, with its type and its checks."""
+"""Every config key, with its type. `__post_init__` has the checks that span several keys."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field, with_config
 
 from orchestrator.config.cpus import available_cpus
+from orchestrator.config.value_types import (
+    Count,
+    Finite,
+    FloatByAsset,
+    FromOne,
+    ListOf,
+    Names,
+    NumberByAsset,
+    OneOf,
+    Positive,
+    Share,
+    Values,
+    must_be,
+)
 from orchestrator.errors import InputError
 
 MAX_TASKS = 1_000_000
 CALENDAR_STEPS = {"month": 1, "quarter": 3, "year": 12}  # in months
-
-
-def _require(holds: bool, key: str, expectation: str, value: object) -> None:
-    if not holds:
-        raise InputError(f"{key} must be {expectation}, not {value!r}.")
-
-
-def _one_of(key: str, value: str | None, *choices: str) -> None:
-    _require(value is None or value in choices, key, " or ".join(choices), value)
-
-
-def _at_least(key: str, value: float | None, least: float) -> None:
-    _require(value is None or value >= least, key, f"at least {least}", value)
+_MOST_THREADS = 1024
+_FILE = must_be("a file", lambda given: isinstance(given.get("path"), str))
+_HOLDINGS = OneOf(
+    str | Annotated[dict[str, Any], _FILE] | dict[str, float] | None,
+    "the path of a file of holdings, or numbers by name such as {AAPL: 0.1}",
+)
 
 
 def refuse_too_many(tasks: int) -> None:
@@ -34,14 +42,14 @@ def refuse_too_many(tasks: int) -> None:
 
 @dataclass
 class DatasetConfig:
-    name: str = "synthetic"
+    name: Literal["french", "file", "synthetic", "public"] = "synthetic"
     path: str | None = None
     start: str | None = None
     end: str | None = None
-    gaps: str | None = None
-    periods_per_year: float | None = None
-    horizon: int = 1
-    span: int | None = None
+    gaps: Annotated[Any, OneOf(Literal["assets", "rows"] | None, "assets or rows")] = None
+    periods_per_year: Positive | None = None
+    horizon: Count = 1
+    span: Count | None = None
     # Reading a file
     kind: str | None = None
     unit: str | None = None
@@ -53,34 +61,24 @@ class DatasetConfig:
     header: bool | None = None
     transposed: bool | None = None
     select: dict[Any, Any] | None = None
-    # Each of these is a name, or a list of names.
-    scenario: Any = None
-    event: Any = None
-    asset: Any = None
-    exclude: Any = None
-    accept: Any = None
+    scenario: Names = None
+    event: Names = None
+    asset: Names = None
+    exclude: Names = None
+    accept: Names = None
     scenario_count: int | None = None
     probability: str | None = None
     rate: str | None = None
-    gap_codes: list[float] | None = None
+    gap_codes: ListOf[float] | None = None
     # Downloading
     url: str | None = None
     directory: str = "datasets"
-    seed: int = 0  # of the synthetic market, or of the years drawn from rates
+    seed: Annotated[int, Field(ge=0)] = 0  # of the synthetic market, or of years drawn from rates
     # The synthetic market
-    assets: int = 100
-    rows: int = 3600
+    assets: Count = 100
+    rows: Annotated[int, Field(ge=2)] = 3600
 
     def __post_init__(self) -> None:
-        _one_of("dataset", self.name, "french", "file", "synthetic", "public")
-        _one_of("dataset.gaps", self.gaps, "assets", "rows")
-        rows = self.periods_per_year
-        _require(rows is None or 0 < rows < math.inf, "dataset.periods_per_year", "above 0", rows)
-        _at_least("dataset.horizon", self.horizon, 1)
-        _at_least("dataset.span", self.span, 1)
-        _at_least("dataset.seed", self.seed, 0)
-        _at_least("dataset.assets", self.assets, 1)
-        _at_least("dataset.rows", self.rows, 2)
         if self.name == "file" and not self.path:
             raise InputError("dataset=file needs a file: add dataset.path=FILE.")
         if self.name == "public" and not self.path:
@@ -91,28 +89,17 @@ class DatasetConfig:
 
 @dataclass
 class GridConfig:
-    assets: list[int] | None = None
-    scenarios: list[int] | None = None
-    alpha: list[float] = field(default_factory=lambda: [0.01])
-    targets: int | None = None
-    pick: list[int] | None = None
-    min_return: list[float] | None = None
-    caps: int | None = None
-    max_var: list[float] | None = None
-    draws: int = 1
+    assets: Values[Count] | None = None
+    scenarios: Values[Count] | None = None
+    alpha: Values[Finite] = field(default_factory=lambda: [0.01])
+    targets: Count | None = None
+    pick: Values[Count] | None = None
+    min_return: Values[Finite] | None = None
+    caps: Count | None = None
+    max_var: Values[Finite] | None = None
+    draws: Count = 1
 
     def __post_init__(self) -> None:
-        for key in ("assets", "scenarios", "alpha", "pick", "min_return", "max_var"):
-            values = getattr(self, key)
-            _require(values != [], f"grid.{key}", "a list with at least one value", values)
-            for value in values or ():
-                finite = isinstance(value, int | float) and math.isfinite(value)
-                _require(finite, f"each of grid.{key}", "a finite number", value)
-                if key in ("assets", "scenarios", "pick"):
-                    _at_least(f"each of grid.{key}", value, 1)
-        _at_least("grid.targets", self.targets, 1)
-        _at_least("grid.caps", self.caps, 1)
-        _at_least("grid.draws", self.draws, 1)
         if self.pick and max(self.pick) > (self.targets or 0):
             raise InputError(f"grid.pick asks for target {max(self.pick)} of {self.targets or 0}.")
 
@@ -153,18 +140,12 @@ class ConstraintsConfig:
     total_weight: Any = 1.0  # a number, a pair, or None
     max_gross: float | None = None
     max_assets: int | None = None
-    min_holding: float | None = None
-    previous: Any = None  # weights by name, a path, or {path: FILE} with how to read it
+    min_holding: FloatByAsset = None
+    step: NumberByAsset = None
+    previous: Annotated[Any, _HOLDINGS] = None
     max_turnover: float | None = None
-    costs: Any = None  # a number, or numbers by name
-    holding_period: float | None = None  # one row, or a backtest's step
-
-    def __post_init__(self) -> None:
-        _at_least("constraints.holding_period", self.holding_period, 1)
-        if self.previous is not None and self.previous_file is None:
-            self.previous = _by_name("previous", self.previous, "the path of a file of holdings")
-        if self.costs is not None and not isinstance(self.costs, int | float):
-            self.costs = _by_name("costs", self.costs, "a number")
+    costs: NumberByAsset = None
+    holding_period: FromOne | None = None  # one row, or a backtest's step
 
     @property
     def previous_file(self) -> Path | None:
@@ -172,42 +153,21 @@ class ConstraintsConfig:
         return Path(given).expanduser() if isinstance(given, str) else None
 
 
-def _by_name(key: str, given: Any, alternative: str) -> dict[str, float]:
-    try:
-        return {str(name): float(value) for name, value in given.items()}
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            f"constraints.{key} must be {alternative}, or numbers by name such as "
-            f"{{AAPL: 0.1}}, not {given!r:.80}."
-        ) from None
-
-
 @dataclass
 class BacktestConfig:
-    window: int = 500
-    step: Any = 21  # rows, or one of CALENDAR_STEPS
+    window: Annotated[int, Field(ge=2)] = 500
+    step: Annotated[
+        Any,
+        OneOf(int | Literal[*CALENDAR_STEPS], "a number of rows, month, quarter or year"),
+        must_be("at least 1", lambda step: step in CALENDAR_STEPS or step >= 1),
+    ] = 21
     drift: bool = False
-
-    def __post_init__(self) -> None:
-        _at_least("backtest.window", self.window, 2)
-        if isinstance(self.step, str) and self.step.isdecimal():  # as from ${oc.env:NAME}
-            self.step = int(self.step)
-        if type(self.step) is int:
-            _at_least("backtest.step", self.step, 1)
-        else:
-            by_calendar = isinstance(self.step, str) and self.step in CALENDAR_STEPS
-            expectation = "a number of rows, month, quarter or year"
-            _require(by_calendar, "backtest.step", expectation, self.step)
 
 
 @dataclass
 class ForecastConfig:
-    folds: int = 5
-    volatility_half_life: float | None = 10.0
-
-    def __post_init__(self) -> None:
-        _require(self.folds == 0 or self.folds >= 2, "forecast.folds", "0 or from 2", self.folds)
-        _at_least("forecast.volatility_half_life", self.volatility_half_life, 1)
+    folds: Annotated[int, must_be("0 or from 2", lambda folds: folds == 0 or folds >= 2)] = 5
+    volatility_half_life: FromOne | None = 10.0
 
 
 @dataclass
@@ -221,11 +181,12 @@ class RayConfig:
     address: str | None = None
 
 
+@with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
 @dataclass
 class Config:
     name: str = "default"
-    mode: str = "sweep"
-    output_dir: str = "outputs/default"
+    mode: Literal["sweep", "portfolio", "backtest"] = "sweep"
+    output_dir: Annotated[str, must_be("a folder", bool)] = "outputs/default"
     dry_run: bool = False
     dataset: DatasetConfig = field(default_factory=DatasetConfig)
     grid: GridConfig = field(default_factory=GridConfig)
@@ -233,60 +194,43 @@ class Config:
     expected_returns: dict[Any, float] | None = None
     half_life: float | None = None
     relative_to: str | None = None
-    repeats: int = 1
-    holdout: float = 0.0
-    capital: float | None = None
+    repeats: Count = 1
+    holdout: Share = 0.0
+    capital: Annotated[float, Field(gt=0, le=1e15)] | None = None
     backtest: BacktestConfig = field(default_factory=BacktestConfig)
     forecast: ForecastConfig = field(default_factory=ForecastConfig)
-    methods: list[str] = field(default_factory=list)
+    methods: Values[str] = field(default_factory=list)
     method: dict[str, Any] = field(default_factory=dict)
     scip: ScipConfig = field(default_factory=ScipConfig)
-    baseline: list[str] | None = None
-    gap: float = 0.01
-    time_limit: float = 60.0
+    baseline: ListOf[str] | None = None
+    gap: Share = 0.01
+    time_limit: Positive = 60.0
     certificates: bool = False
     audit: str | None = None
-    executor: str = "ray"
-    workers: int | None = None
-    threads: int | None = 1
-    grace: float = 30.0
-    memory_limit_mb: float | None = None
-    retries: int = 2
+    executor: Literal["ray", "inline"] = "ray"
+    workers: Count | None = None
+    threads: Annotated[int, Field(ge=1, le=_MOST_THREADS)] | None = 1
+    grace: Annotated[float, Field(ge=0)] = 30.0
+    memory_limit_mb: FromOne | None = None
+    retries: Annotated[int, Field(ge=0)] = 2
     ray: RayConfig = field(default_factory=RayConfig)
 
     def __post_init__(self) -> None:
-        _one_of("mode", self.mode, "sweep", "portfolio", "backtest")
-        _one_of("executor", self.executor, "ray", "inline")
-        _require(bool(self.output_dir), "output_dir", "a folder", self.output_dir)
-        _require(0 <= self.gap < 1, "gap", "a share from 0 up to 1 (0.01 for 1%)", self.gap)
-        _require(0 <= self.holdout < 1, "holdout", "a share from 0 up to 1", self.holdout)
-        _require(0 < self.time_limit < math.inf, "time_limit", "some seconds", self.time_limit)
-        _at_least("workers", self.workers, 1)
         if self.threads is None:
             # A cluster's nodes may have fewer cores than this one.
-            self.threads = 1 if self.ray.address else min(available_cpus(), 1024)
-        _require(1 <= self.threads <= 1024, "threads", "from 1 to 1024", self.threads)
-        _at_least("grace", self.grace, 0)
-        _at_least("memory_limit_mb", self.memory_limit_mb, 1)
-        _at_least("retries", self.retries, 0)
-        _require(bool(self.methods), "methods", "a list with at least one name", self.methods)
+            self.threads = 1 if self.ray.address else min(available_cpus(), _MOST_THREADS)
         for name in [*self.methods, *(self.baseline or ())]:
-            known = isinstance(name, str) and name in self.method
-            _require(known, "each method", f"one of {', '.join(sorted(self.method))}", name)
+            if name not in self.method:
+                known = ", ".join(sorted(self.method))
+                raise InputError(f"each method must be one of {known}, not {name!r}.")
         self.methods = list(dict.fromkeys(self.methods))
         if self.mode == "portfolio" and self.ray.address:
             self.executor = "ray"
         if self.executor == "inline" and (self.memory_limit_mb or self.ray.address):
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
-        if self.holdout and self.mode != "portfolio":
-            raise InputError("holdout works only with +sweep=portfolio.")
-        if self.capital is not None:
-            _require(
-                0 < self.capital <= 1e15, "capital", "an amount above 0, up to 1e15", self.capital
-            )
-            if self.mode != "portfolio":
-                raise InputError("capital works only with +sweep=portfolio.")
-        _at_least("repeats", self.repeats, 1)
+        for key in ("holdout", "capital"):
+            if getattr(self, key) and self.mode != "portfolio":
+                raise InputError(f"{key} works only with +sweep=portfolio.")
         if max(self.repeats, self.grid.draws) > 1 and self.mode != "sweep":
             raise InputError(
                 f"repeats and grid.draws are for sweeps that compare methods, not for "
@@ -331,7 +275,8 @@ class Config:
                 "of the grid, a backtest takes grid.alpha, one grid.assets, and one "
                 "grid.min_return or grid.max_var; backtest.window sets the rows."
             )
-        _at_least("backtest.window", self.backtest.window, self.forecast.folds)
+        if self.backtest.window < (folds := self.forecast.folds):
+            raise InputError(f"backtest.window must be at least {folds}, as forecast.folds is.")
 
     def _refuse_changes_to_public_instances(self) -> None:
         untouched = {

@@ -26,6 +26,37 @@ def test_asset_names_stay_text():
     assert config.constraints.groups[0].assets == ["007"]
 
 
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("costs", "1", 1),
+        ("step", "1", 1),
+        ("step", "0.5", 0.5),
+        ("step", "null", None),
+        ("step", "{007: 1, NO: 0.5}", {"007": 1.0, "NO": 0.5}),
+        ("min_holding", "1", 1.0),
+        ("min_holding", "{007: 1}", {"007": 1.0}),
+        ("total_weight", "[0.9,1]", [0.9, 1]),
+        ("previous", "{path: 2024, value: 7}", {"path": "2024", "value": "7"}),
+    ],
+)
+def test_a_constraint_has_the_type_that_task_ids_hash(key, text, value):
+    constraints = compose_config([f"constraints.{key}={text}"]).constraints
+    assert repr(getattr(constraints, key)) == repr(value)
+
+
+def test_no_in_a_file_is_not_zero(tmp_path):
+    (tmp_path / "mine.yaml").write_text("constraints: {max_turnover: no}")
+    with pytest.raises(InputError, match="max_turnover has a wrong value"):
+        compose_config([], tmp_path, "mine")
+
+
+def test_a_config_leaves_no_trace_in_the_next():
+    compose_config(["method.tight.starts=1"]).method["tight"]["kicks"] = 1
+    tight = compose_config([]).method["tight"]
+    assert (tight["starts"], tight["kicks"]) == (6, 6)
+
+
 def test_a_single_value_is_a_list():
     assert compose_config(["grid.alpha=0.05", "methods=tight"]).grid.alpha == [0.05]
 
@@ -39,6 +70,13 @@ def test_a_single_value_is_a_list():
         ("upper=0.3", "did you mean constraints.upper"),
         ("gap=small", "gap has a wrong value"),
         ("constraints.groups=[{name:g,assets:[A]}]", "a space after each colon"),
+        ("constraints.groups=[{asets:[A]}]", "did you mean constraints.groups.assets"),
+        ("constraints.groups={assets:[A]}", "constraints.groups has a wrong value.*list"),
+        ("constraints.step=big", "constraints.step must be a number, or numbers by name"),
+        ("method.tight.strats=3", "no config key method.tight.strats"),
+        ("method.mlip.parameters.lp/pricing=d", "no config key method.mlip"),
+        ("+method=tight", "write methods=tight"),
+        ("workers=true", "workers has a wrong value"),
         ("gap=1", "0.01 for 1%"),
         ("grid.assets=[0]", "at least 1"),
         ("grid.assets=[]", "at least one value"),

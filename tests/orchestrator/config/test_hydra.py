@@ -9,7 +9,7 @@ import yaml
 from orchestrator import InputError, load_results
 from orchestrator.config.compose import compose_config
 from orchestrator.config.multirun import compose_each
-from tests.support import SMALL
+from tests.support import ROOT, SMALL
 
 
 @pytest.mark.parametrize(
@@ -25,11 +25,9 @@ from tests.support import SMALL
         ("grid.assets=[3,${dataset.assets}]", "grid.assets", [3, 100]),
         ("constraints.bounds={A:[0,${gap}]}", "constraints.bounds", {"A": ["0", 0.01]}),
         ("grid.assets=range(10,30,10)", "grid.assets", [10, 20]),
-        ("grid.assets=[range(10,31,10)]", "grid.assets", [10, 20, 30]),
         ("grid.alpha=range(0.01,0.04,0.01)", "grid.alpha", [0.01, 0.02, 0.03]),
         ("grid.assets=sort(choice(3,1))", "grid.assets", [1, 3]),
         ("grid.assets=1,2", "grid.assets", [1, 2]),
-        ("hydra.job.chdir=false", "name", "default"),
     ],
 )
 def test_interpolation_and_ranges(monkeypatch, words, key, value):
@@ -56,6 +54,7 @@ def test_a_folder_that_exists_as_typed_is_resumed(experiment):
         ("grid.assets=range(5,1)", "from 1 to 1,000 values"),
         ("-m gap=interval(0,1)", "no list of values"),
         ("-m dataset.seed=range(99) retries=range(99)", "9,801 runs"),
+        ("-m +sweep=glob(*)", "no list of values"),
         ("-m gap=0.1,7", "gap must be"),
         ("hydra/launcher=joblib", "Ray runs the tasks"),
         ("hydra.job.chdir=true", "working folder"),
@@ -97,8 +96,9 @@ def test_combinations_share_one_moment_and_never_a_folder():
 
 
 def test_groups_and_scips_parameters_can_be_swept():
-    configs = compose_each(["+sweep=glob(p*r)", "scip.parameters.separating/maxrounds=1,2"])
-    assert [(c.name, *c.scip.parameters.values()) for c in configs] == [("paper", 1), ("paper", 2)]
+    configs = compose_each(["+sweep=paper,demo", "scip.parameters.separating/maxrounds=1,2"])
+    found = [(c.name, *c.scip.parameters.values()) for c in configs]
+    assert found == [("paper", 1), ("paper", 2), ("demo", 1), ("demo", 2)]
 
 
 @pytest.mark.parametrize("head", ["", "defaults: [config, _self_]\n"])
@@ -118,6 +118,12 @@ def test_hydras_settings_in_a_sweep_file_are_not_ignored(tmp_path):
     (tmp_path / "sweep" / "mine.yaml").write_text(text)
     with pytest.raises(InputError, match=r"hydra\.sweeper\.params\.gap would have no effect"):
         compose_config(["+sweep=mine"], tmp_path)
+
+
+def test_the_first_releases_stored_config_loads():
+    (folder,) = (ROOT / "tests/orchestrator/store/limits_as_typed/runs").iterdir()
+    config = compose_config([], folder, "config")
+    assert (config.constraints.upper, config.constraints.groups[0].lower) == (0.45, 0.1)
 
 
 def test_a_stored_config_runs_again(experiment):
