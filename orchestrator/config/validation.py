@@ -40,7 +40,8 @@ def _types_by_key(section: Any, prefix: str = "") -> dict[str, set[Any]]:
     for field in fields(section):
         key = prefix + field.name
         types[key] = _types(field.type)
-        for part in filter(is_dataclass, [*types[key], *get_args(field.type)]):
+        items = get_args(field.type) if get_origin(field.type) is list else ()
+        for part in filter(is_dataclass, [*types[key], *items]):
             types |= _types_by_key(part, f"{key}.")
     return types
 
