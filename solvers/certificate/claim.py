@@ -10,20 +10,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.certificate.file import Arrays, require
+from solvers.certificate.file import DISTANCE_LIMITS, HASHED_ARRAYS, MANDATE, Arrays, require
 from solvers.certificate.named_limits import every_digit, named_limits, narrower_bounds
 from solvers.certificate.portfolio import Portfolio
 
-_OF_THE_PROBLEM = (
-    *("alpha", "means", "lower", "upper", "limits", "floors", "min_return", "max_var"),
-    *("min_total", "max_total", "max_gross", "max_assets", "min_holding", "previous"),
-    *("max_turnover", "costs", "holding_period", "probabilities", "relative_to", "index_mean"),
-)
 _LIMITS = {
-    "max_gross": "a gross exposure of at most {}",
     "max_assets": "at most {} holdings",
     "min_holding": "no holding under {} in size",
-    "max_turnover": "a turnover of at most {}",
+    **{name: limit.words for name, limit in DISTANCE_LIMITS.items()},
 }
 _BY_NAME = "By name, with bounds as the other limits tighten them, and coefficients scaled to 1:"
 
@@ -159,7 +153,7 @@ def _data_hash(arrays: Arrays) -> str:
 
 def _problem_hash(arrays: Arrays) -> str:
     hasher = hashlib.sha256(_data_hash(arrays).encode())
-    for name in _OF_THE_PROBLEM:
+    for name in HASHED_ARRAYS:
         hasher.update(f"{name}{arrays[name].shape}".encode())
         hasher.update((arrays[name].astype("<f8") + 0.0).tobytes())
     return hasher.hexdigest()[:32]
@@ -212,9 +206,10 @@ def _constraints(arrays: Arrays) -> str:
         parts.append(f"narrower bounds on {narrower} of the assets")
     if limits := len(arrays["floors"]):
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
-    for name, words in _LIMITS.items():
-        parts += [words.format(every_digit(limit)) for limit in arrays[name].tolist()]
-    if len(arrays["max_turnover"]) or arrays["costs"].any():
+    for name in filter(_LIMITS.__contains__, MANDATE):
+        parts += [_LIMITS[name].format(every_digit(limit)) for limit in arrays[name].tolist()]
+    centres = [limit.centre for name, limit in DISTANCE_LIMITS.items() if len(arrays[name])]
+    if "previous" in centres or arrays["costs"].any():
         parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
     parts += [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]
     parts += [f"a VaR of at most {cap!r}" for cap in arrays["max_var"].tolist()]

@@ -7,7 +7,7 @@ import sys
 import time
 import zipfile
 from collections import Counter
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,6 +83,29 @@ _FORMATS = {
     4: _IN_LOTS | _CONFLICTS | _GROUPS,
     5: _IN_LOTS | _BOXES,
     6: _IN_LOTS | _CONFLICTS,
+}
+# What a problem's hash covers beside the returns and names. The hash depends on this order.
+HASHED_ARRAYS = (
+    *("alpha", "means", "lower", "upper", "limits", "floors", "min_return", "max_var"),
+    *("min_total", "max_total", "max_gross", "max_assets", "min_holding", "previous"),
+    *("max_turnover", "costs", "holding_period", "probabilities", "relative_to", "index_mean"),
+)
+
+
+class DistanceLimit(NamedTuple):
+    """An upper limit on sum |weights - centre|."""
+
+    centre: str | None  # the name of an array, or None for zero
+    words: str  # in the claim, with a place for the limit
+
+    def centre_in(self, arrays: Arrays) -> NDArray[Any]:
+        return arrays[self.centre] if self.centre else np.zeros(arrays["returns"].shape[1])
+
+
+# In the order of their rows in a proof.
+DISTANCE_LIMITS = {
+    "max_gross": DistanceLimit(None, "a gross exposure of at most {}"),
+    "max_turnover": DistanceLimit("previous", "a turnover of at most {}"),
 }
 
 
@@ -251,7 +274,7 @@ def _check_ranges(arrays: Arrays, lengths: Counter[str]) -> None:
     ranges |= {
         "alpha": (0, 0.5),
         "bound": (-math.inf, math.inf),
-        **dict.fromkeys(("max_gross", "min_holding", "max_turnover", "costs"), (0, 1e300)),
+        **dict.fromkeys((*DISTANCE_LIMITS, "min_holding", "costs"), (0, 1e300)),
         "max_assets": (0, _MOST_ASSETS),
         "holding_period": (1, 1e300),
         "probabilities": (0, 1),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import MANDATE, NEVER, Arrays, Deadline
+from solvers.certificate.file import DISTANCE_LIMITS, MANDATE, NEVER, Arrays, Deadline
 
 Integers = NDArray[Any]  # Python's, of any length
 
@@ -78,8 +78,8 @@ class IntegerProblem:
         """The limits on gross exposure and on turnover."""
         zeros = np.zeros(self.assets)
         return [
-            Row(zeros, [-limit], zeros + 1, centre)
-            for name, centre in (("max_gross", zeros), ("max_turnover", self.arrays["previous"]))
+            Row(zeros, [-limit], zeros + 1, distance.centre_in(self.arrays))
+            for name, distance in DISTANCE_LIMITS.items()
             for limit in self.arrays[name].tolist()
         ]
 

@@ -9,9 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.certificate.file import Arrays, require
+from solvers.certificate.file import DISTANCE_LIMITS, Arrays, require
 
-_SUMS = {"min_total": -1, "max_total": 1, "max_gross": 1, "max_turnover": 1}  # and the safe side
+# The limits on sums of weights, each with the direction of rounding that loosens it.
+_SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
 
 
 def in_lots(arrays: Arrays) -> Arrays:
@@ -36,13 +37,16 @@ def _sums_in_lots(arrays: Arrays, powers: np.ndarray) -> Arrays:
     require(not others, "the lots differ, though a limit adds up the weights.")
     restated = {"min_holding": _shifted(arrays["min_holding"], np.array(-shared))}
     sums = dict.fromkeys(_SUMS, Fraction(0))
+    centres = {name: limit.centre_in(arrays) for name, limit in DISTANCE_LIMITS.items()}
     for asset in np.flatnonzero(is_fixed):
-        weight, before = (Fraction(float(arrays[name][asset])) for name in ("lower", "previous"))
+        weight = Fraction(float(arrays["lower"][asset]))
         in_own_lots = Fraction(2) ** -int(powers[asset])
         is_large = not weight or (restated["min_holding"] <= abs(weight) * in_own_lots).all()
         require(is_large, f"the lot of asset {asset} puts it under the minimum size.")
-        parts = (weight, weight, abs(weight), abs(weight - before))
-        for name, part in zip(_SUMS, parts, strict=True):
+        for name in _SUMS:
+            part = (
+                abs(weight - Fraction(float(centres[name][asset]))) if name in centres else weight
+            )
             sums[name] += part * (in_own_lots - Fraction(2) ** -shared)
     for name, side in _SUMS.items():
         exact = [

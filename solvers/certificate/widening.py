@@ -12,13 +12,15 @@ from fractions import Fraction
 
 import numpy as np
 
+from solvers.certificate.file import DISTANCE_LIMITS
 from solvers.certificate.integers import IntegerProblem, Row
 from solvers.certificate.portfolio import Portfolio
 
 _ROUNDING_BITS = 51  # four times the error of a decimal number in binary
 _LIMITS = (
-    *("lower", "upper", "limits", "floors", "min_total", "max_total", "max_gross"),
-    *("min_holding", "previous", "max_turnover"),
+    *("lower", "upper", "limits", "floors", "min_total", "max_total", "min_holding"),
+    *DISTANCE_LIMITS,
+    *(limit.centre for limit in DISTANCE_LIMITS.values() if limit.centre),
 )
 
 
