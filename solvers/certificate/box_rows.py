@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from solvers.certificate.corners import Corners
 from solvers.certificate.file import require
 from solvers.certificate.integers import Integers
+from solvers.certificate.memory import ROWS_AT_ONCE
 from solvers.certificate.widening import WidenedRows
 
 Floats = NDArray[np.float64]
 
 ROUNDING = 2.0**-44
 """Of the sum of the sizes of up to 64 terms: many times what adding them in any order can lose."""
-ROWS_AT_ONCE = 2**14
 _UNDERFLOW = 1e-290
 
 

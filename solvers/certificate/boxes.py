@@ -97,9 +97,8 @@ class _Check:
                 every.middles[first - start], every.halves[first - start], rows, left
             )
             batch = slice(tree.leaves_before[first] - skipped, tree.leaves_before[end] - skipped)
-            if batch.stop - batch.start > _LEAVES_FOR_EACH_AXIS * len(box.halves.T) * (
-                1 if len(rows.masses) > _MANY_ROWS else 3
-            ):
+            leaves_per_axis = _LEAVES_FOR_EACH_AXIS * (1 if len(rows.masses) > _MANY_ROWS else 3)
+            if batch.stop - batch.start > leaves_per_axis * len(box.halves.T):
                 upper = int(tree.upper[first])
                 pending += [(upper, end, rows, left), (first + 1, upper, rows, left)]
             else:

@@ -52,12 +52,12 @@ class Claim:
     bound: float
     value_at_risk: float | None
     expected_return: float | None
-    definition: str = ""
-    weights: tuple[float, ...] | None = None
-    asset_names: tuple[str, ...] = ()
-    problem_hash: str = ""
-    remarks: tuple[str, ...] = ()
-    limits: tuple[str, ...] = ()
+    definition: str
+    weights: tuple[float, ...] | None
+    asset_names: tuple[str, ...]
+    problem_hash: str
+    remarks: tuple[str, ...]
+    limits: tuple[str, ...]
 
     @classmethod
     def of(cls, arrays: Arrays, tail: int, bound: float, portfolio: Portfolio | None) -> Self:
@@ -160,11 +160,8 @@ def _problem_hash(arrays: Arrays) -> str:
 
 
 def _definition(arrays: Arrays, tail: int) -> str:
-    words, chances = (
-        f"the worst loss once the {tail:,} worst are set aside",
-        arrays["probabilities"],
-    )
-    if len(chances):
+    words = f"the worst loss once the {tail:,} worst are set aside"
+    if len(chances := arrays["probabilities"]):
         words = (
             "the worst loss once the worst of that much probability are set aside, with "
             f"probabilities from {every_digit(chances.min())} to {every_digit(chances.max())}"
@@ -188,7 +185,7 @@ def _definition(arrays: Arrays, tail: int) -> str:
 def _total(arrays: Arrays) -> str:
     least, most = arrays["min_total"].tolist(), arrays["max_total"].tolist()
     if least and least == most:
-        return f"{every_digit(least[0])}"
+        return every_digit(least[0])
     limits = [
         *(f"at least {every_digit(own)}" for own in least),
         *(f"at most {every_digit(own)}" for own in most),

@@ -153,11 +153,8 @@ def _most_on_scenarios(
     """Each one yet to be dropped carries `unit` for each unit of its mass, and its excess."""
     if (left := leaf.mass_left) < 0:
         return -math.inf
-    masses, states, mass_unit = (
-        problem.masses[rows],
-        leaf.states[rows],
-        int(problem.arrays["mass_unit"]),
-    )
+    masses, states = problem.masses[rows], leaf.states[rows]
+    mass_unit = int(problem.arrays["mass_unit"])
     free = (states == _FREE) & (masses <= left)
     excess = (loads[free] - unit * masses[free] // mass_unit).clip(0)
     return int(loads[states == _DROPPED].sum() + excess.sum()) + int(unit * left // mass_unit)

@@ -5,19 +5,12 @@ import numpy as np
 from solvers.certificate.file import MOST_AXES, Arrays, require
 
 CELLS_AT_ONCE, CACHED_SLACKS, MOST_MEMBERS_IN_A_LEAF = 2**17, 2**16, 2**24
-NODES_AT_ONCE = 2**14
+NODES_AT_ONCE, ROWS_AT_ONCE = 2**14, 2**14
 
 _WORD = 8
 # Working copies, in words for each entry. The long arrays of a proof are read a part at a time.
-_COPIES = {
-    "members": 1,
-    "multipliers": 0,
-    "packed": 0,
-    "packed_weights": 0,
-    "returns": 4,
-    "cuts": 6,
-    "foci": 0,
-}
+_COPIES = {"members": 1, "returns": 4, "cuts": 6}
+_COPIES |= dict.fromkeys(("multipliers", "packed", "packed_weights", "foci"), 0)
 _USUAL_COPIES, _COPIES_OF_TEXT = 8, 8
 
 
@@ -66,6 +59,6 @@ def _of_boxes(arrays: Arrays, corners: int) -> tuple[int, int]:
     """Likewise. Down the tree, the copies of the scenarios' rows add up to at most five."""
     corners, walls = min(corners, MOST_AXES + 1), corners + len(arrays["floors"]) + 6
     at_once = (min(len(arrays["cuts"]), NODES_AT_ONCE) + 2**corners) * 2 * corners**2
-    rows = min(len(arrays["returns"]), 2**14)
+    rows = min(len(arrays["returns"]), ROWS_AT_ONCE)
     tables = (8 * len(arrays["returns"]) + 12 * rows + 30 * walls) * (corners + 2)
     return 0, tables + at_once + 2 * rows * corners**2 + 2**18

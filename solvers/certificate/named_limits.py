@@ -22,8 +22,7 @@ def narrower_bounds(arrays: Arrays) -> list[int]:
 
 def named_limits(arrays: Arrays) -> tuple[str, ...]:
     def name(asset: int) -> str:
-        names = arrays["asset_names"]
-        return repr(str(names[asset])[:_LONGEST_NAME]) if len(names) else f"asset {asset}"
+        return repr(str(arrays["asset_names"][asset])[:_LONGEST_NAME])
 
     def bounds(asset: int) -> str:
         lower, upper = (every_digit(arrays[side][asset]) for side in ("lower", "upper"))

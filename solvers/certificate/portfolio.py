@@ -34,15 +34,11 @@ class Portfolio:
 
         at_var, of_mean = problem.scenario(scenario), problem.mean()
         for target in arrays["min_return"].tolist():
-            miss = Fraction(target) - self.mean
-            self._allow(
-                miss,
-                self._error(of_mean, target),
-                "the portfolio's mean return is below the target.",
-            )
+            miss, error = Fraction(target) - self.mean, self._error(of_mean, target)
+            self._allow(miss, error, "the portfolio's mean return is below the target.")
         for cap in arrays["max_var"].tolist():
-            miss = self.value_at_risk - Fraction(cap)
-            self._allow(miss, self._error(at_var, cap), "the portfolio's VaR is above the cap.")
+            miss, error = self.value_at_risk - Fraction(cap), self._error(at_var, cap)
+            self._allow(miss, error, "the portfolio's VaR is above the cap.")
         figures = {
             "value_at_risk": (self.value_at_risk, at_var),
             "expected_return": (self.mean, of_mean),
@@ -75,9 +71,8 @@ class Portfolio:
         smallest = Fraction(float(sizes[sizes > 0].min())) if sizes.any() else 0
         terms = self._size(row) + abs(Fraction(float(row.floors[0])))
         error = _MILLIONTH * terms + _ROUNDING * smallest
-        self._allow(
-            -Fraction(self._problem.slack(row, self.weights), self._problem.one**2), error, failure
-        )
+        miss = -Fraction(self._problem.slack(row, self.weights), self._problem.one**2)
+        self._allow(miss, error, failure)
 
     def _allow(self, miss: Fraction, error: Fraction, failure: str) -> None:
         require(miss <= error, failure)
@@ -128,9 +123,8 @@ class Portfolio:
         least, most = (
             own[_at_quantile(own, problem.masses, problem.tail_mass)] for own in (low, high)
         )
-        return np.flatnonzero((high >= least) & (low <= most)), int(
-            problem.masses[high < least].sum()
-        )
+        mass_below = int(problem.masses[high < least].sum())
+        return np.flatnonzero((high >= least) & (low <= most)), mass_below
 
     def _mean(self) -> Fraction:
         problem, arrays = self._problem, self._problem.arrays

@@ -39,7 +39,7 @@ class WidenedRows:
         self._level_easing = -math.floor(slack * problem.one**2)
         if portfolio and self._is_capped:
             excess = portfolio.value_at_risk - Fraction(float(arrays["max_var"][0]))
-            self._cap_easing = max(self._scaled(excess), 0)
+            self._cap_easing = max(math.ceil(excess * problem.one**2), 0)
         self._is_rounded = any((arrays[name] % 1).any() for name in _LIMITS)
         self.totals = list(map(self._widened, problem.totals()))
         self.distances = list(map(self._widened, problem.distances()))
@@ -73,6 +73,3 @@ class WidenedRows:
     def _miss(self, row: Row) -> int:
         portfolio = self._portfolio
         return max(-self.problem.slack(row, portfolio.weights), 0) if portfolio else 0
-
-    def _scaled(self, value: Fraction) -> int:
-        return math.ceil(value * self.problem.one**2)
