@@ -1,9 +1,9 @@
 """The rows of a proof by boxes, in the coordinates of its frame.
 
-The frame gives each corner's coordinates, and a portfolio has the same mixture of those as it is of
-the corners. A row (offset, slopes) is *safe* if offset + slopes @ u is at least the row's slack at
-every corner. It then is at every portfolio. A million rows are too many for whole numbers of any
-length, so these are in double precision, and each rounding is bounded and added to the offset.
+The frame gives each corner's coordinates. A portfolio's are the same convex combination of those
+as of the corners. A row (offset, slopes) is *safe* if offset + slopes @ u is at least the row's
+slack at every corner, and so at every portfolio. A million rows are too many for exact integers, so
+these are in double precision, and each rounding error is bounded and added to the offset.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from solvers.certificate.widening import WidenedRows
 Floats = NDArray[np.float64]
 
 ROUNDING = 2.0**-44
-"""Of the sum of the sizes of up to 64 terms: many times what adding them in any order can lose."""
+"""Bounds the rounding error of a sum of up to 64 terms, relative to their absolute sum."""
 _UNDERFLOW = 1e-290
 
 
@@ -36,8 +36,8 @@ class Scenarios(NamedTuple):
         return Scenarios(self.rows.compress(chosen, axis=1), self.masses[chosen])
 
 
-def walls(widened: WidenedRows, corners: Corners, frame: Floats) -> Floats:
-    """(d + 1, w) The constraints, and that no part of a mixture is negative."""
+def constraints(widened: WidenedRows, corners: Corners, frame: Floats) -> Floats:
+    """(d + 1, w) Safe rows for the limits, and for each corner's share being at least zero."""
     numbers = range(widened.problem.scenarios, corners.first_side)
     exact = map(corners.slacks, numbers)
     slacks = np.array([_as_floats(row, np.abs(row).max() or 1) for row in exact])
@@ -46,7 +46,7 @@ def walls(widened: WidenedRows, corners: Corners, frame: Floats) -> Floats:
 
 
 def scenarios(widened: WidenedRows, corners: Corners, frame: Floats) -> Scenarios:
-    """Those that some point of the root box may break."""
+    """Safe rows for the scenarios that some point of the root box may lose."""
     parts, masses = [], widened.problem.masses.astype(np.float64)
     for part, slacks in _slacks_of_scenarios(widened, corners):
         rows = _safe(slacks, frame)
@@ -56,7 +56,7 @@ def scenarios(widened: WidenedRows, corners: Corners, frame: Floats) -> Scenario
 
 
 def _slacks_of_scenarios(widened: WidenedRows, corners: Corners) -> Iterator[tuple[slice, Floats]]:
-    """Rounded up. They differ from each other in their returns and their index alone."""
+    """The slacks at the corners, rounded up. Scenarios differ only in returns and index."""
     problem, arrays = widened.problem, widened.problem.arrays
     first = widened.scenario(0)
     require(np.isfinite(first.floors[0]), "boxes cannot show that there is no portfolio at all.")
@@ -74,7 +74,7 @@ def _slacks_of_scenarios(widened: WidenedRows, corners: Corners) -> Iterator[tup
 
 
 def _safe(slacks: Floats, frame: Floats) -> Floats:
-    """From (r, n) at the corners to (d + 2, r). Any slopes will do: the offset is made to fit."""
+    """Safe rows (d + 2, r) from slacks (r, n). Any slopes are sound, as the offset is fitted."""
     basis = np.vstack([np.ones(frame.shape[1]), frame])
     try:
         guess = np.linalg.inv(basis).T @ slacks.T
@@ -93,7 +93,7 @@ def _safe(slacks: Floats, frame: Floats) -> Floats:
 
 
 def _as_floats(numerators: Integers | list[int], denominator: int) -> Floats:
-    """To the nearest."""
+    """Rounded to the nearest double."""
     values = [Fraction(int(own), int(denominator)) for own in numerators]
     require(max(map(abs, values)) < 1e280, "a number is too large for a proof by boxes.")
     return np.array([float(own) for own in values])

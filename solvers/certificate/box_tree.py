@@ -26,7 +26,7 @@ class BoxTree:
     """A subtree is known by its first node.
 
     Attributes:
-        leaves_before: By node, and once more for the end.
+        leaves_before: How many leaves precede each node. A last entry counts them all.
     """
 
     def __init__(self, cuts: NDArray[Any]) -> None:
@@ -53,7 +53,7 @@ class BoxTree:
         return np.append(nodes + 1, self.upper[nodes]), Boxes(middles, np.tile(halves, (2, 1)))
 
     def boxes_of(self, first: int, end: int, box: Boxes) -> Boxes:
-        """Of every node of the subtree from `first` up to `end`, whose own is `box`."""
+        """The box of each node from `first` up to `end`, given that of `first`."""
         every = Boxes(*np.empty((2, end - first, box.halves.shape[1])))
         nodes = np.array([first])
         while len(nodes):

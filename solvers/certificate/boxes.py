@@ -28,7 +28,7 @@ def check_boxes(widened: WidenedRows) -> None:
     fits = frame.shape == (corners.count - 1, corners.count) and 0 < len(frame) <= MOST_AXES
     require(fits, f"frame must have an axis less than there are corners, and 1 to {MOST_AXES}.")
     with np.errstate(all="ignore"):  # whatever is not a number fails the comparisons
-        check = _Check(widened, box_rows.walls(widened, corners, frame))
+        check = _Check(widened, box_rows.constraints(widened, corners, frame))
         check.root_box(frame)
         root = Boxes(np.zeros((1, len(frame))), np.ones((1, len(frame))))
         rows = box_rows.scenarios(widened, corners, frame)
@@ -36,9 +36,9 @@ def check_boxes(widened: WidenedRows) -> None:
 
 
 class _Check:
-    def __init__(self, widened: WidenedRows, walls: Floats) -> None:
-        arrays, axes = widened.problem.arrays, len(walls) - 1
-        self.tree, self._walls = BoxTree(arrays["cuts"]), walls
+    def __init__(self, widened: WidenedRows, constraints: Floats) -> None:
+        arrays, axes = widened.problem.arrays, len(constraints) - 1
+        self.tree, self._constraints = BoxTree(arrays["cuts"]), constraints
         self._deadline = widened.problem.deadline
         leaves = int(self.tree.leaves_before[-1])
         self._run_ends = np.cumsum(arrays["run_lengths"], dtype=np.int64)
@@ -54,19 +54,19 @@ class _Check:
         self._at_corners = np.vstack([2 * signs, crossed])
 
     def root_box(self, frame: Floats) -> None:
-        """Whatever of the corners' own box lies outside it is beyond a wall."""
+        """Check that a constraint cuts off all of the corners' bounding box outside [-1, 1]."""
         low, high = np.minimum(frame.min(axis=1), -1), np.maximum(frame.max(axis=1), 1)
         for axis, side in product(range(len(frame)), (-1, 1)):
             ends = np.array([low, high])
             if side * (far := (high if side > 0 else low)[axis]) > 1:
                 ends[:, axis] = side, far
-                terms = self._walls[1:] * ends[:, :, None]
-                best = self._walls[0] + terms.max(axis=0).sum(axis=0)
+                terms = self._constraints[1:] * ends[:, :, None]
+                best = self._constraints[0] + terms.max(axis=0).sum(axis=0)
                 is_beyond = best + ROUNDING * np.abs(terms).sum(axis=(0, 1)) < 0
                 require(is_beyond.any(), f"the root box leaves out portfolios along axis {axis}.")
 
     def subtree(self, first: int, end: int, box: Boxes, rows: Scenarios, left: float) -> None:
-        """Of these nodes, in whose box a mass of `left` may be lost among these rows."""
+        """Check the nodes from `first` up to `end`, where rows of mass `left` may still be lost."""
         pending = [(first, end, box, rows, left)]
         while pending:
             self._deadline.check()
@@ -82,7 +82,7 @@ class _Check:
     def _small_subtree(
         self, start: int, end: int, box: Boxes, rows: Scenarios, left: float
     ) -> None:
-        """Likewise, but with all its boxes worked out at once."""
+        """As `subtree`, but with all its boxes worked out at once."""
         tree, every = self.tree, self.tree.boxes_of(start, end, box)
         is_leaf, skipped = tree.cuts[start:end] == 0, int(tree.leaves_before[start])
         leaves = _Leaves(
@@ -116,18 +116,20 @@ class _Check:
         halves, (first, second) = leaves.halves, self._pairs
         factors = sums[:, 2:] * np.hstack([halves, halves[:, first] * halves[:, second]])
         is_out = np.empty(len(sums), dtype=bool)
-        step = 4 * _CELLS_AT_ONCE // max(self._at_corners.shape[1], self._walls.shape[1]) + 1
+        step = 4 * _CELLS_AT_ONCE // max(self._at_corners.shape[1], self._constraints.shape[1]) + 1
         for part in (slice(at, at + step) for at in range(0, len(sums), step)):
             self._deadline.check()
             highest = (factors[part] @ self._at_corners).max(axis=1)
-            walls = leaves.middles[part] @ self._walls[1:] + halves[part] @ np.abs(self._walls[1:])
-            is_beyond = (walls + self._walls[0] < 0).any(axis=1)
+            constraints = leaves.middles[part] @ self._constraints[1:] + halves[part] @ np.abs(
+                self._constraints[1:]
+            )
+            is_beyond = (constraints + self._constraints[0] < 0).any(axis=1)
             is_out[part] = is_beyond | (sums[part, 0] > 0) | (sums[part, 1] > highest)
         return is_out
 
 
 def _open_in(middle: Floats, half: Floats, rows: Scenarios, left: float) -> tuple[Scenarios, float]:
-    """Without those that are lost or kept throughout the box; and the mass then left to lose."""
+    """Leave out the rows that are lost or kept throughout the box, and update the mass left."""
     slopes = rows.rows[1:-1]
     centre, reach = rows.rows[0] + middle @ slopes, half @ np.abs(slopes)
     is_lost = centre + reach < 0
@@ -151,8 +153,8 @@ class _Leaves:
     def sums(
         self, batch: slice, rows: Scenarios, left: float, pairs: tuple[NDArray[np.int64], ...]
     ) -> Floats:
-        """By leaf: the lost mass less `left`; that plus the bound at the centre; and what the sum
-        of squares gains with each coordinate, and with each pair.
+        """A line for each leaf, with these columns: the lost mass less `left`; the mass less `left`
+        and less the sum of squares at the centre; and that sum's linear and quadratic coefficients.
         """
         count, axes = self.halves[batch].shape
         sums, step = np.zeros((count, 2 + axes + len(pairs[0]))), _CELLS_AT_ONCE // count
@@ -173,7 +175,7 @@ class _Leaves:
     def _sums_over(
         self, batch: slice, rows: Scenarios, pairs: tuple[NDArray[np.int64], ...]
     ) -> Floats:
-        """By leaf: the mass that is not lost, its sum of squares at the centre, and the gains."""
+        """By leaf: the mass not lost, the sum of squares at the centre, and its coefficients."""
         own, masses = rows
         slopes, weighted = own[1:-1], own[1:-1] * masses
         is_open = self._tops[batch] @ np.concatenate([own[:-1], np.abs(slopes)])

@@ -13,22 +13,22 @@ from solvers.certificate.conflicts import check_conflicts
 from solvers.certificate.file import (
     MAX_GIGABYTES,
     MAX_SECONDS,
-    NEVER,
+    NO_DEADLINE,
     Arrays,
     CertificateError,
+    CheckTimeout,
     Deadline,
-    Overdue,
     completed,
     read_arrays,
     require,
 )
 from solvers.certificate.integers import IntegerProblem
-from solvers.certificate.lots import in_lots
+from solvers.certificate.lots import rescaled
 from solvers.certificate.portfolio import Portfolio
 from solvers.certificate.widening import WidenedRows
 
-# Of the size of the portfolio's terms: by how much a bound may give way to cover that portfolio.
-_CONCESSIONS = (1e-6, 1e-9, 1e-12)
+# How far a bound may be weakened to cover the file's portfolio, relative to the size of its terms.
+_BOUND_RELAXATIONS = (1e-6, 1e-9, 1e-12)
 
 
 def verify_certificate(
@@ -56,17 +56,17 @@ def verify_certificate(
 
 
 def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
-    """From a file's arrays, which have the kinds and axes of their format, to all of the latest."""
+    """Check the output of `read_arrays`, and add the arrays that its format lacks."""
     memory.require_room(memory.for_arrays(stored), max_gigabytes)
     return completed(stored)
 
 
-def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline = NEVER) -> Claim:
+def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline = NO_DEADLINE) -> Claim:
     try:
         problem = IntegerProblem(arrays, deadline)
         portfolio = _portfolio(problem, max_gigabytes)
         if arrays["lots"].any():
-            problem = IntegerProblem(in_lots(arrays), deadline)
+            problem = IntegerProblem(rescaled(arrays), deadline)
             bound = _proved_bound(problem, _portfolio(problem, max_gigabytes))
         else:
             bound = _proved_bound(problem, portfolio)
@@ -77,7 +77,7 @@ def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline = NEV
 
 
 def _portfolio(problem: IntegerProblem, max_gigabytes: float) -> Portfolio | None:
-    """The file's own, if it has one and there is room to check this problem."""
+    """Check that the proof fits in memory, and return the file's portfolio if it has one."""
     arrays = problem.arrays
     needed = memory.for_arrays(arrays) + memory.for_proof(arrays, problem.bits)
     memory.require_room(needed, max_gigabytes)
@@ -85,15 +85,15 @@ def _portfolio(problem: IntegerProblem, max_gigabytes: float) -> Portfolio | Non
 
 
 def _proved_bound(problem: IntegerProblem, portfolio: Portfolio | None) -> float:
-    """The file's bound or, if that just fails to cover its portfolio, one a hair weaker."""
+    """The file's bound or, if that just fails to cover its portfolio, a slightly weaker one."""
     stated = float(problem.arrays["bound"])
     if (failure := _failure(problem, portfolio, stated)) is None:
         return stated
     proved, weaker = None, 1 if len(problem.arrays["max_var"]) else -1
-    concedes = portfolio and portfolio.largest_miss and math.isfinite(stated)
-    if portfolio and concedes and _failure(problem, None, stated) is None:
+    may_relax = portfolio and portfolio.largest_miss and math.isfinite(stated)
+    if portfolio and may_relax and _failure(problem, None, stated) is None:
         size = float(min(portfolio.size, Fraction(1e300)))
-        for bound in (stated + weaker * share * size for share in _CONCESSIONS):
+        for bound in (stated + weaker * share * size for share in _BOUND_RELAXATIONS):
             if _failure(problem, portfolio, bound):
                 break
             proved = bound
@@ -115,7 +115,7 @@ def _failure(problem: IntegerProblem, portfolio: Portfolio | None, bound: float)
         slack = Fraction(0) if bound == stated else abs(Fraction(bound) - Fraction(stated))
         check_proof = check_boxes if "frame" in problem.arrays else check_conflicts
         check_proof(WidenedRows(problem, portfolio, slack))
-    except Overdue:
+    except CheckTimeout:
         raise
     except CertificateError as error:
         return str(error)

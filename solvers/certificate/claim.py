@@ -116,7 +116,7 @@ class Claim:
 
 
 def _seven_digits(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Or more: large amounts, as of money, are written out to the last unit."""
+    """Seven significant digits, but large amounts are written out to the last unit."""
     if 1e6 <= abs(number) < 1e15:
         return f"{Decimal(number).to_integral_value(rounding):f}"
     return f"{float(Context(7, rounding).create_decimal(number)):.7g}"
@@ -161,10 +161,10 @@ def _problem_hash(arrays: Arrays) -> str:
 
 def _definition(arrays: Arrays, tail: int) -> str:
     words = f"the worst loss once the {tail:,} worst are set aside"
-    if len(chances := arrays["probabilities"]):
+    if len(masses := arrays["probabilities"]):
         words = (
             "the worst loss once the worst of that much probability are set aside, with "
-            f"probabilities from {every_digit(chances.min())} to {every_digit(chances.max())}"
+            f"probabilities from {every_digit(masses.min())} to {every_digit(masses.max())}"
         )
     deductions = []
     if arrays["costs"].any():
@@ -217,11 +217,13 @@ def _constraints(arrays: Arrays) -> str:
 
 
 def sample_means(arrays: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Of each asset and then the index; and what another order of summing may change in each."""
+    """The mean of each asset and then the index, and a tolerance for the order of summation."""
     count = len(arrays["returns"])
-    chances = arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
-    chances, tables = chances.astype(float), (arrays["returns"], arrays["relative_to"])
-    means = np.hstack([chances @ table for table in tables])
-    sizes = np.hstack([chances @ np.abs(table) for table in tables])
+    probabilities = (
+        arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
+    )
+    probabilities, tables = probabilities.astype(float), (arrays["returns"], arrays["relative_to"])
+    means = np.hstack([probabilities @ table for table in tables])
+    sizes = np.hstack([probabilities @ np.abs(table) for table in tables])
     smallest = sizes[sizes > 0].min(initial=np.inf)
     return means, 1e-11 * np.abs(means) + np.minimum(1e-13 * sizes, 1e-9 * smallest)

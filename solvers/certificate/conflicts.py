@@ -45,8 +45,8 @@ def _check_multipliers(
 ) -> None:
     """Rows are a conflict if a combination of their slacks is negative at every corner.
 
-    No mixture of corners then keeps them all. Any multipliers from zero up will do, so the
-    floating point that comes up with them cannot make the verdict wrong.
+    No convex combination of corners then keeps them all. Any non-negative multipliers are sound,
+    so the floating point that finds them cannot make the verdict wrong.
     """
     arrays, slacks = problem.arrays, lru_cache(CACHED_SLACKS // corners.count)(corners.slacks)
     rounded, magnitudes = _rounded_up(problem, corners)
@@ -150,7 +150,7 @@ def _loads(members: NDArray[Any], weights: Indices) -> tuple[Indices, Indices]:
 def _most_on_scenarios(
     problem: IntegerProblem, leaf: _Leaf, rows: Indices, loads: Indices, unit: int
 ) -> float:
-    """Each one yet to be dropped carries `unit` for each unit of its mass, and its excess."""
+    """Bound the load of the dropped scenarios: `unit` for each mass unit left, plus any excess."""
     if (left := leaf.mass_left) < 0:
         return -math.inf
     masses, states = problem.masses[rows], leaf.states[rows]
@@ -172,7 +172,7 @@ def _most_on_holdings(arrays: Arrays, sides: int, states: States, loads: Indices
 def _leaves(
     problem: IntegerProblem, corners: Corners, groups: NDArray[Any], allowances: list[int]
 ) -> Iterator[_Leaf]:
-    """Those of one tree for each group, each of which covers every case.
+    """Walk the groups' trees in turn, and check that each covers every case.
 
     The nodes come parent first. A leaf is 0. The node j + 1 has first the subtree that drops
     row j and then the one that keeps it; -(j + 1) has them the other way round.

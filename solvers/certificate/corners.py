@@ -1,9 +1,9 @@
-"""The corners of which every portfolio is a mixture, and the slack of each row at each of them.
+"""Corners whose convex hull holds every portfolio, and the slack of each row at each corner.
 
 Each asset's range is cut at the anchor and wherever a row has a kink. A portfolio is the anchor
-plus *moves* along those pieces, away from the anchor, and their lengths add up to at most a
-*reach*. So it is a mixture of the anchor and, for each move, the anchor with the whole reach spent
-on that move. Along a move each row is linear, and it is continued so to the move's corner.
+plus *moves* along those pieces, away from the anchor, and their lengths add up to at most an L1
+*radius*. So it is a convex combination of the anchor and, for each move, the anchor with the whole
+radius spent on that move. Along a move each row is linear, and is extrapolated to its corner.
 """
 
 import math
@@ -41,14 +41,14 @@ class Corners:
         self._anchor = problem.integers(anchor)
 
         totals = [*arrays["min_total"].tolist(), *arrays["max_total"].tolist()]
-        # From the lower bounds to a fixed total, the whole reach is spent: the anchor is no corner.
+        # A fixed total above the lower bounds spends the whole radius: the anchor is no corner.
         spends_all = len(totals) == 2 and totals[0] == totals[1] and (anchor == lower).all()
         if spends_all:
-            # The widened total is a range, and so is the reach.
+            # The widened total is a range, and so is the radius.
             least, most = (problem.floor(row) // problem.one for row in widened.totals)
-            self._reaches = [max(total - self._anchor.sum(), 0) for total in (least, -most)]
+            self._radii = [max(total - self._anchor.sum(), 0) for total in (least, -most)]
         else:
-            self._reaches = [self._least_reach(problem.integers(cuts))] * 2
+            self._radii = [self._smallest_radius(problem.integers(cuts))] * 2
         self._others: list[Row] = [
             *([] if spends_all else widened.totals),
             *widened.distances,
@@ -76,7 +76,7 @@ class Corners:
         if 0 <= (move := number - problem.scenarios) < self.count:
             if move < len(self._lengths):  # the anchor has no length: 0 >= 0 stands in
                 slacks += self._lengths[move] * problem.one
-                slacks[move] -= self._reaches[0] * problem.one
+                slacks[move] -= self._radii[0] * problem.one
             return slacks
         return self.slacks_of(self._row(number))
 
@@ -88,15 +88,15 @@ class Corners:
         if row.charges is not None and row.centre is not None:
             away = self._directions * np.where(self._lows >= row.centre[self._assets], 1, -1)
             slopes -= problem.integers(row.charges)[self._assets] * away
-        slacks[: len(slopes)] = np.maximum(*(reach * slopes for reach in self._reaches))
+        slacks[: len(slopes)] = np.maximum(*(radius * slopes for radius in self._radii))
         return np.asarray(slacks + problem.slack(row, self._anchor))
 
     def portfolios(self) -> tuple[Integers, int]:
-        """The weights (assets, corners) times `one`, and by how much less a move may reach."""
+        """The weights (assets, corners) times `one`, and by how much a move may fall short."""
         weights = np.repeat(self._anchor[:, None], self.count, axis=1)
         moves = np.arange(len(self._assets))
-        weights[self._assets, moves] += self._directions.astype(object) * self._reaches[1]
-        return weights, abs(self._reaches[1] - self._reaches[0])
+        weights[self._assets, moves] += self._directions.astype(object) * self._radii[1]
+        return weights, abs(self._radii[1] - self._radii[0])
 
     def _row(self, number: int) -> Row:
         problem = self._problem
@@ -113,13 +113,13 @@ class Corners:
             return self._widened.min_size(position)
         return Row(-position, [0.0])
 
-    def _least_reach(self, cuts: Integers) -> int:
-        """Add a row's slack, never negative, to the distance moved. That is highest at the cuts."""
+    def _smallest_radius(self, cuts: Integers) -> int:
+        """Distance plus any row's slack bounds the distance. Each asset's term peaks at a cut."""
         problem = self._problem
         most_total = self._widened.totals[len(problem.arrays["min_total"]) :]
-        reaches = []
+        radii = []
         for row in (Row(np.zeros(problem.assets), [0.0]), *most_total, *self._widened.distances):
             sums = [abs(x - self._anchor) * problem.one + problem.parts(row, x) for x in cuts]
             highest = np.max(sums, axis=0).sum() - problem.floor(row)
-            reaches.append(-(-highest // problem.one))
-        return int(max(min(reaches), 0))
+            radii.append(-(-highest // problem.one))
+        return int(max(min(radii), 0))

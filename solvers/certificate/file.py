@@ -1,4 +1,4 @@
-"""The arrays of a certificate, read from a file that nobody vouches for."""
+"""The arrays of a certificate, read from an untrusted file."""
 
 import io
 import math
@@ -73,16 +73,16 @@ _BOXES: Layout = {
     "run_easings": (_REAL, ("runs",)),
 }
 LAYOUT = _STATEMENT | _CONFLICTS
-_IN_FULL: Layout = _STATEMENT | MANDATE | {"holding_period": (_REAL, ())}
-_IN_LOTS: Layout = _IN_FULL | {"lots": (_WHOLE, ("assets",))}
-ALL_ARRAYS = _IN_LOTS | _CONFLICTS | _GROUPS | _BOXES
+_WITH_HOLDING_PERIOD: Layout = _STATEMENT | MANDATE | {"holding_period": (_REAL, ())}
+_WITH_SCALING: Layout = _WITH_HOLDING_PERIOD | {"lots": (_WHOLE, ("assets",))}
+ALL_ARRAYS = _WITH_SCALING | _CONFLICTS | _GROUPS | _BOXES
 _FORMATS = {
     1: LAYOUT,
     2: LAYOUT | MANDATE,
-    3: _IN_FULL | _CONFLICTS,
-    4: _IN_LOTS | _CONFLICTS | _GROUPS,
-    5: _IN_LOTS | _BOXES,
-    6: _IN_LOTS | _CONFLICTS,
+    3: _WITH_HOLDING_PERIOD | _CONFLICTS,
+    4: _WITH_SCALING | _CONFLICTS | _GROUPS,
+    5: _WITH_SCALING | _BOXES,
+    6: _WITH_SCALING | _CONFLICTS,
 }
 # What a problem's hash covers beside the returns and names. The hash depends on this order.
 HASHED_ARRAYS = (
@@ -118,29 +118,29 @@ def require(holds: object, failure: str) -> None:
         raise CertificateError(failure)
 
 
-class Overdue(CertificateError):
+class CheckTimeout(CertificateError):
     """The check was given up, and says nothing about the claim."""
 
 
 class Deadline:
-    """Every loop whose length the file decides looks at it."""
+    """Checked in every loop whose length the file controls."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds, self._end = seconds, time.monotonic() + seconds
 
     def check(self) -> None:
         if not time.monotonic() < self._end:
-            raise Overdue(
+            raise CheckTimeout(
                 f"the check did not end within its limit of {self._seconds:g} s, so the claim is "
                 "neither proved nor disproved."
             )
 
 
-NEVER = Deadline()
+NO_DEADLINE = Deadline()
 
 
-class _Sipped(io.FileIO):
-    """Arrays are read in small parts. Only an archive's index is read whole, and may be huge."""
+class _GuardedFile(io.FileIO):
+    """Refuses long reads: arrays come in small parts, so only a huge zip index would need one."""
 
     def __init__(self, path: str | os.PathLike[str], deadline: Deadline) -> None:
         super().__init__(path)
@@ -155,11 +155,11 @@ class _Sipped(io.FileIO):
 
 
 def read_arrays(
-    path: str | os.PathLike[str], max_gigabytes: float, deadline: Deadline = NEVER
+    path: str | os.PathLike[str], max_gigabytes: float, deadline: Deadline = NO_DEADLINE
 ) -> Arrays:
-    """Those of the file's format, each of the right kind and shape."""
+    """The arrays of the file's format, with their types and shapes checked."""
     try:
-        with _Sipped(path, deadline) as file, zipfile.ZipFile(file) as archive:
+        with _GuardedFile(path, deadline) as file, zipfile.ZipFile(file) as archive:
             return _unpack(archive, max_gigabytes)
     except CertificateError:
         raise
@@ -169,7 +169,7 @@ def read_arrays(
 
 
 def completed(stored: Arrays) -> Arrays:
-    """With the arrays that an earlier format lacks, and all of the right lengths and ranges."""
+    """Add defaults for the arrays that an earlier format lacks, and check lengths and ranges."""
     arrays, lengths = dict(stored), _checked_lengths(stored)
     if arrays["format"] == 1:
         arrays |= _no_mandate(arrays)
@@ -203,28 +203,30 @@ def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
     require(plain, "the arrays must be stored or deflated, as NumPy does.")
     names = [entry.filename for entry in entries]
 
-    def outline(name: str) -> NDArray[Any]:
+    def placeholder(name: str) -> NDArray[Any]:
         require(f"{name}.npy" in names, f"the array {name} is missing.")
         with archive.open(f"{name}.npy") as stream:
-            return _outline(name, stream, archive.getinfo(f"{name}.npy").file_size)
+            return _placeholder(name, stream, archive.getinfo(f"{name}.npy").file_size)
 
     def unpacked(name: str) -> NDArray[Any]:
         with archive.open(f"{name}.npy") as stream:
             return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
 
-    outline("format")
+    placeholder("format")
     version = int(unpacked("format"))
     require(version in _FORMATS, f"the file has format {version}; this checker reads 1 to 6.")
-    outlines = {name: outline(name) for name in _FORMATS[version]}
-    require(len(names) == len(outlines), "the archive has entries that are no part of the format.")
-    _checked_lengths(outlines)
-    arrays = {name: unpacked(name) for name in outlines}
+    placeholders = {name: placeholder(name) for name in _FORMATS[version]}
+    require(
+        len(names) == len(placeholders), "the archive has entries that are no part of the format."
+    )
+    _checked_lengths(placeholders)
+    arrays = {name: unpacked(name) for name in placeholders}
     codes = arrays["asset_names"].view(arrays["asset_names"].dtype.str[0] + "u4")
     require(codes.max(initial=0) <= sys.maxunicode, "asset_names is not text.")
     return arrays
 
 
-def _outline(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
+def _placeholder(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
     """From the header alone: an array of that type and shape, which takes no memory."""
     kinds, axes = ALL_ARRAYS[name]
     require(np.lib.format.read_magic(stream) == (1, 0), f"{name} is not in version 1.0 of .npy.")
@@ -238,7 +240,7 @@ def _outline(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
 
 
 def _checked_lengths(arrays: Arrays) -> Counter[str]:
-    """By axis, and zero for one that the format lacks. It looks at nothing but the shapes."""
+    """Check the shapes alone. Returns each axis's length, or zero if the format lacks it."""
     require(arrays["returns"].size, "returns is empty.")
     lengths = Counter[str]()
     for name in filter(arrays.__contains__, ALL_ARRAYS):

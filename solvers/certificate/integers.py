@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import DISTANCE_LIMITS, MANDATE, NEVER, Arrays, Deadline
+from solvers.certificate.file import DISTANCE_LIMITS, MANDATE, NO_DEADLINE, Arrays, Deadline
 
 Integers = NDArray[Any]  # Python's, of any length
 
@@ -18,23 +18,23 @@ _WHOLE_MASS = 2**40
 class Row(NamedTuple):
     """A portfolio x *keeps* it if coefficients @ x - charges @ |x - centre| >= sum(floors).
 
-    `easing` lowers the right side. It is times `one` squared, like a slack.
+    `relaxation` lowers the right side. It is times `one` squared, like a slack.
     """
 
     coefficients: NDArray[Any]
     floors: list[float]
     charges: NDArray[Any] | None = None
     centre: NDArray[Any] | None = None
-    easing: int = 0
+    relaxation: int = 0
 
 
 class IntegerProblem:
-    """A portfolio as good as the bound keeps all rows, but for scenarios within `tail_mass`."""
+    """The rows that a portfolio as good as the bound keeps, bar scenarios of mass `tail_mass`."""
 
-    def __init__(self, arrays: Arrays, deadline: Deadline = NEVER) -> None:
+    def __init__(self, arrays: Arrays, deadline: Deadline = NO_DEADLINE) -> None:
         self.deadline = deadline
         self.arrays, (self.scenarios, self.assets) = arrays, arrays["returns"].shape
-        mean_charges = _spread(arrays["costs"], float(arrays["holding_period"]))
+        mean_charges = _amortised(arrays["costs"], float(arrays["holding_period"]))
         numbers = [mean_charges, *(arrays[name] for name in (*_DATA, *MANDATE, "bound", "weights"))]
         self.bits = 53 - min(int(np.frexp(own)[1].min(initial=0)) for own in numbers)
         self.one: int = 1 << self.bits
@@ -53,7 +53,7 @@ class IntegerProblem:
 
     def integers(self, values: ArrayLike) -> Integers:
         """The values times `one`, without any rounding."""
-        self.deadline.check()  # all exact work on rows comes by here
+        self.deadline.check()  # all exact arithmetic on rows passes through here
         mantissas, exponents = np.frexp(np.atleast_1d(values).astype(np.float64))
         whole = (mantissas * 2.0**53).astype(np.int64).astype(object)
         return np.asarray(whole << (exponents + (self.bits - 53)).astype(object))
@@ -96,10 +96,10 @@ class IntegerProblem:
 
     def floor(self, row: Row) -> int:
         """The right side, times `one` squared."""
-        return int(self.one * self.integers(row.floors).sum()) - row.easing
+        return int(self.one * self.integers(row.floors).sum()) - row.relaxation
 
 
-def _spread(costs: NDArray[Any], holding_period: float) -> NDArray[Any]:
+def _amortised(costs: NDArray[Any], holding_period: float) -> NDArray[Any]:
     """Rounded down: a portfolio that keeps the mean's row at the exact costs keeps it at these."""
     if holding_period == 1:
         return costs

@@ -1,7 +1,7 @@
-"""A proof may be about weights counted in lots. This restates the file's problem so.
+"""A proof may be about scaled weights. This restates the file's problem in those.
 
-Every portfolio of the file's problem, divided by the lots, is one of the restated problem, and has
-the same outcomes. So a bound on the one is a bound on the other.
+Each asset's weight is divided by its *lot*, a power of two. That maps every portfolio of the file's
+problem to one of the restated problem with the same outcomes, so a bound carries over.
 """
 
 import math
@@ -15,8 +15,8 @@ from solvers.certificate.file import DISTANCE_LIMITS, Arrays, require
 _SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
 
 
-def in_lots(arrays: Arrays) -> Arrays:
-    """`lots` has the powers of two."""
+def rescaled(arrays: Arrays) -> Arrays:
+    """The array `lots` holds each asset's exponent of two."""
     powers, restated = arrays["lots"].astype(np.int64), dict(arrays)
     for name in ("returns", "means", "costs", "limits"):
         restated[name] = _shifted(arrays[name], powers)
@@ -26,12 +26,12 @@ def in_lots(arrays: Arrays) -> Arrays:
     restated["limits"] = _shifted(restated["limits"], -shifts[:, None])
     restated["floors"] = _shifted(arrays["floors"], -shifts)
     if any(len(arrays[name]) for name in (*_SUMS, "min_holding")):
-        restated |= _sums_in_lots(arrays, powers)
+        restated |= _rescaled_sums(arrays, powers)
     return restated
 
 
-def _sums_in_lots(arrays: Arrays, powers: np.ndarray) -> Arrays:
-    """These limits treat all assets alike, so all that can move must have the same lot."""
+def _rescaled_sums(arrays: Arrays, powers: np.ndarray) -> Arrays:
+    """These limits treat all assets alike, so all that are not fixed must have the same scale."""
     is_fixed = arrays["lower"] == arrays["upper"]
     shared, *others = set(powers[~is_fixed].tolist()) or {0}
     require(not others, "the lots differ, though a limit adds up the weights.")
@@ -40,14 +40,14 @@ def _sums_in_lots(arrays: Arrays, powers: np.ndarray) -> Arrays:
     centres = {name: limit.centre_in(arrays) for name, limit in DISTANCE_LIMITS.items()}
     for asset in np.flatnonzero(is_fixed):
         weight = Fraction(float(arrays["lower"][asset]))
-        in_own_lots = Fraction(2) ** -int(powers[asset])
-        is_large = not weight or (restated["min_holding"] <= abs(weight) * in_own_lots).all()
+        own_scale = Fraction(2) ** -int(powers[asset])
+        is_large = not weight or (restated["min_holding"] <= abs(weight) * own_scale).all()
         require(is_large, f"the lot of asset {asset} puts it under the minimum size.")
         for name in _SUMS:
             part = (
                 abs(weight - Fraction(float(centres[name][asset]))) if name in centres else weight
             )
-            sums[name] += part * (in_own_lots - Fraction(2) ** -shared)
+            sums[name] += part * (own_scale - Fraction(2) ** -shared)
     for name, side in _SUMS.items():
         exact = [
             Fraction(own) / Fraction(2) ** shared + sums[name] for own in arrays[name].tolist()

@@ -56,7 +56,7 @@ def _of_conflicts(arrays: Arrays, corners: int) -> tuple[int, int]:
 
 
 def _of_boxes(arrays: Arrays, corners: int) -> tuple[int, int]:
-    """Likewise. Down the tree, the copies of the scenarios' rows add up to at most five."""
+    """As `_of_conflicts`. A path down the tree holds at most five copies of the scenarios."""
     corners, walls = min(corners, MOST_AXES + 1), corners + len(arrays["floors"]) + 6
     at_once = (min(len(arrays["cuts"]), NODES_AT_ONCE) + 2**corners) * 2 * corners**2
     rows = min(len(arrays["returns"]), ROWS_AT_ONCE)

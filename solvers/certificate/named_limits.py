@@ -11,7 +11,7 @@ _MOST_LISTED, _LONGEST_NAME = 20, 60
 
 
 def every_digit(number: Any) -> str:
-    """A rounded limit is another limit."""
+    """Unrounded, or the claim would state another limit."""
     return repr(float(number)).removesuffix(".0")
 
 

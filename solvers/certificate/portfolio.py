@@ -13,9 +13,9 @@ _MILLIONTH, _ROUNDING, _DUST = Fraction(1, 10**6), Fraction(1, 10**8), Fraction(
 
 
 class Portfolio:
-    """Weights in floating point can meet a limit only so nearly. Making this checks that they do.
+    """Checks on construction that the weights meet each limit within a tolerance.
 
-    What they may miss a row by depends on that row and on these weights alone, so a huge number
+    A row's tolerance depends on that row and on these weights alone, so a huge number
     elsewhere in the file allows nothing.
 
     Attributes:
@@ -66,7 +66,7 @@ class Portfolio:
             self._allow(miss, _MILLIONTH * least + _DUST, "a holding is below the minimum size.")
 
     def _check_row(self, row: Row, failure: str) -> None:
-        """To a millionth of its terms, or as much as dust at its smallest coefficient."""
+        """The tolerance is a millionth of its terms, plus 1e-8 of its smallest coefficient."""
         sizes = np.abs(row.coefficients if row.charges is None else row.charges).astype(np.float64)
         smallest = Fraction(float(sizes[sizes > 0].min())) if sizes.any() else 0
         terms = self._size(row) + abs(Fraction(float(row.floors[0])))
@@ -99,7 +99,7 @@ class Portfolio:
         return int(problem.integers(arrays["costs"]) @ trades)
 
     def _value_at_risk(self) -> tuple[Fraction, int]:
-        """With the scenario that sets it."""
+        """The VaR, and the scenario that sets it."""
         problem, arrays = self._problem, self._problem.arrays
         near, mass_below = self._near_the_quantile()
         outcomes = -problem.one * problem.integers(arrays["relative_to"][near]) - self._cost()

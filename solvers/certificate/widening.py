@@ -35,30 +35,30 @@ class WidenedRows:
         self, problem: IntegerProblem, portfolio: Portfolio | None, slack: Fraction
     ) -> None:
         self.problem, self._portfolio, arrays = problem, portfolio, problem.arrays
-        self._is_capped, self._cap_easing = bool(len(arrays["max_var"])), 0
-        self._level_easing = -math.floor(slack * problem.one**2)
+        self._is_capped, self._cap_relaxation = bool(len(arrays["max_var"])), 0
+        self._level_relaxation = -math.floor(slack * problem.one**2)
         if portfolio and self._is_capped:
             excess = portfolio.value_at_risk - Fraction(float(arrays["max_var"][0]))
-            self._cap_easing = max(math.ceil(excess * problem.one**2), 0)
+            self._cap_relaxation = max(math.ceil(excess * problem.one**2), 0)
         self._is_rounded = any((arrays[name] % 1).any() for name in _LIMITS)
         self.totals = list(map(self._widened, problem.totals()))
         self.distances = list(map(self._widened, problem.distances()))
 
     def scenario(self, number: int) -> Row:
-        easing = self._cap_easing if self._is_capped else self._level_easing
-        return self.problem.scenario(number)._replace(easing=easing)
+        relaxation = self._cap_relaxation if self._is_capped else self._level_relaxation
+        return self.problem.scenario(number)._replace(relaxation=relaxation)
 
     def mean(self) -> Row:
         row = self.problem.mean()
         if self._is_capped or math.isinf(row.floors[0]):
-            return row._replace(easing=self._level_easing * self._is_capped)
-        return row._replace(easing=self._miss(row))
+            return row._replace(relaxation=self._level_relaxation * self._is_capped)
+        return row._replace(relaxation=self._miss(row))
 
     def limit(self, number: int) -> Row:
         return self._widened(self.problem.limit(number))
 
     def min_size(self, position: np.ndarray) -> Row:
-        """For the side whose size is position @ x."""
+        """The minimum holding of one long or short position, whose size is position @ x."""
         arrays = self.problem.arrays
         least, held = float(arrays["min_holding"][0]), np.abs(arrays["weights"].astype(np.float64))
         return Row(position, [float(held[held > 0].min(initial=least))])
@@ -68,7 +68,7 @@ class WidenedRows:
         largest = np.abs(row.coefficients if row.charges is None else row.charges).max()
         size = problem.one * int(abs(problem.integers([largest, *row.floors])).sum())
         rounding = size >> _ROUNDING_BITS if self._is_rounded else 0
-        return row._replace(easing=max(rounding, self._miss(row)))
+        return row._replace(relaxation=max(rounding, self._miss(row)))
 
     def _miss(self, row: Row) -> int:
         portfolio = self._portfolio
