@@ -16,7 +16,7 @@ from orchestrator.report.pages import write_page
 from orchestrator.report.portfolio.build import publish_portfolio
 from orchestrator.report.study import LOOSER_GAPS, Study
 from orchestrator.report.variation import variation_table
-from orchestrator.report.writing import save_figures, save_parquet
+from orchestrator.report.writing import save_figures, save_tables
 from orchestrator.store.reading import is_multirun, results_folder
 from orchestrator.store.record import RunRecord, read_config, read_plan
 from orchestrator.store.sheet import Sheet, read_sheet
@@ -48,12 +48,12 @@ def publish(
             f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "
             "two of them, add --against."
         )
+    paper_tables = [paper.lower_bound_table(study), paper.guarantee_table(study)]
     if results and plan and (sheet := _sheet_to_show(results.parent, *plan)):
-        like_the_papers = [paper.lower_bound_table(study), paper.guarantee_table(study)]
-        _write_tables(study, _tables(study, like_the_papers), folder)
+        _write_tables(study, _tables(study, paper_tables), folder)
         publish_portfolio(sheet, folder)
         return True
-    return _publish_study(study, folder)
+    return _publish_study(study, paper_tables, folder)
 
 
 def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | None:
@@ -69,26 +69,21 @@ def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | N
 
 
 def report_folder(output: Path) -> Path:
-    return (
-        output.expanduser() if is_multirun(output) else results_folder(output).parent
-    ) / "report"
+    top = output.expanduser() if is_multirun(output) else results_folder(output).parent
+    return top / "report"
 
 
-def _publish_study(study: Study, folder: Path) -> bool:
-    like_the_papers = [paper.lower_bound_table(study), paper.guarantee_table(study)]
-    every_table = _tables(study, like_the_papers)
-    every_size = [paper.beside_the_paper(table, every_size=True) for table in like_the_papers]
+def _publish_study(study: Study, paper_tables: list[tables.Table], folder: Path) -> bool:
+    every_table = _tables(study, paper_tables)
+    every_size = [paper.beside_the_paper(table, every_size=True) for table in paper_tables]
     filled = {table.name: table for table in every_table if len(table.frame)}
     for line in (warnings := alarms(study.rows, study.contradictions)):
         say(line)
     for name in ("methods", "speedups"):
         if name in filled:
-            # A column for each method: the other way round is too wide for a terminal.
-            text = filled[name].shown().set_index("method").T.reset_index(names="method")
-            show_table(f"{filled[name].title}, on {study.source}", text.columns, text.to_numpy())
-    unfinished = ("primal_integrals", "looser_gaps") * bool(
-        (study.rows.status == "time_limit").any()
-    )
+            tables.show_by_method(f"{filled[name].title}, on {study.source}", filled[name].shown())
+    timed_out = (study.rows.status == "time_limit").any()
+    unfinished = ("primal_integrals", "looser_gaps") if timed_out else ()
     for table in (filled[name] for name in ("variation", *unfinished) if name in filled):
         text = table.shown()
         show_table(table.title, text.columns, text.to_numpy())
@@ -110,7 +105,7 @@ def _publish_study(study: Study, folder: Path) -> bool:
     return bool(study.contradictions.empty)
 
 
-def _tables(study: Study, like_the_papers: list[tables.Table]) -> list[tables.Table]:
+def _tables(study: Study, paper_tables: list[tables.Table]) -> list[tables.Table]:
     return [
         tables.by_method(study),
         tables.speedup_table(study),
@@ -118,7 +113,7 @@ def _tables(study: Study, like_the_papers: list[tables.Table]) -> list[tables.Ta
         over_time.unfinished_table(study),
         over_time.looser_gaps_table(study),
         tables.by_instance(study),
-        *(paper.beside_the_paper(table, every_size=False) for table in like_the_papers),
+        *(paper.beside_the_paper(table, every_size=False) for table in paper_tables),
         tables.frontier_table(study),
         tables.Table("cross_check", "Refuted claims", "", study.contradictions),
     ]
@@ -126,10 +121,8 @@ def _tables(study: Study, like_the_papers: list[tables.Table]) -> list[tables.Ta
 
 def _write_tables(study: Study, every_table: list[tables.Table], folder: Path) -> None:
     with disk_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+        pairs = study.pairs.drop(columns="trial")
+        save_tables(folder, every_table, speedups=study.speedups, pairs=pairs)
         for table in every_table:
-            write_text(folder / f"{table.name}.csv", table.csv())
             if table.name in ("table1", "table2", "speedups"):
                 write_text(folder / f"{table.name}.tex", table.latex())
-        save_parquet(folder / "speedups.parquet", study.speedups)
-        save_parquet(folder / "pairs.parquet", study.pairs.drop(columns="trial"))

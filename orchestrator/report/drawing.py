@@ -15,8 +15,9 @@ from orchestrator.report.study import SIZE, Study
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 _MARKERS = "os^vDP<>"
-_MOST_LABELS, MOST_VECTOR_POINTS = 24, 2000
+_MOST_LABELS, _MOST_VECTOR_POINTS = 24, 2000
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
+Style = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,16 @@ class Subject(Protocol):
     def source(self) -> str: ...
 
 
+def scatter(
+    axes: Axes, x: pd.Series, y: pd.Series, hollow: pd.Series, style: Style, size: float, total: int
+) -> Line2D:
+    """Returns the filled points. A `total` of many points is drawn as a bitmap, even in a PDF."""
+    style = style | {"linestyle": "", "markersize": size, "rasterized": total > _MOST_VECTOR_POINTS}
+    [filled] = axes.plot(x[~hollow], y[~hollow], **style)
+    axes.plot(x[hollow], y[hollow], markerfacecolor="none", **style)
+    return filled
+
+
 def scatter_by_instance(
     study: Study, axes: Axes, rows: pd.DataFrame, column: str, hollow: str = "time limit"
 ) -> None:
@@ -43,16 +54,12 @@ def scatter_by_instance(
     count, handles = rows.x.max() + 1, list[tuple[str, Any]]()
     for at, method in enumerate(study.methods):
         own, style = rows[rows.method == method], style_of(study, method)
-        style["linestyle"] = ""
         # Side by side, so that equal values do not hide each other.
         x = own.x + 0.5 * ((at + 0.5) / len(study.methods) - 0.5)
-        drawn: dict[str, Any] = style | {"markersize": 6 if count < 60 else 3.5}
-        drawn["rasterized"] = len(rows) > MOST_VECTOR_POINTS
-        late = own.status == "time_limit"
-        axes.plot(x[~late], own[column][~late], **drawn)
-        axes.plot(x[late], own[column][late], markerfacecolor="none", **drawn)
+        size = 6 if count < 60 else 3.5
+        scatter(axes, x, own[column], own.status == "time_limit", style, size, len(rows))
         if len(own):
-            handles.append((method, Line2D([], [], **style)))
+            handles.append((method, Line2D([], [], linestyle="", **style)))
     if (rows.status == "time_limit").any():
         handles.append(hollow_key(hollow))
     add_legend(axes, handles)
@@ -94,7 +101,7 @@ def log_axis(axes: Axes, which: str, lowest: float, highest: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def style_of(study: Subject, method: str) -> dict[str, Any]:
+def style_of(study: Subject, method: str) -> Style:
     at = study.methods.index(method) % len(_COLOURS)
     return {"color": _COLOURS[at], "marker": _MARKERS[at]}
 

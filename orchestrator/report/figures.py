@@ -10,13 +10,13 @@ from matplotlib.patches import Patch
 
 from orchestrator.console.text import printable
 from orchestrator.report.drawing import (
-    MOST_VECTOR_POINTS,
     Chart,
     add_legend,
     figure_of,
     hollow_key,
     log_axis,
     new_axes,
+    scatter,
     scatter_by_instance,
     style_of,
 )
@@ -81,12 +81,8 @@ def _speedups(study: Study, ours: pd.DataFrame) -> Chart:
     width = 0.012 * ours.scenarios.max()
     handles: list[tuple[str, Any]] = []
     for at, (name, own, style) in enumerate(series):
-        shift = width * (at - (len(series) - 1) / 2)
-        drawn: dict[str, Any] = style | {"linestyle": "", "markersize": 5}
-        drawn["rasterized"] = len(own) > MOST_VECTOR_POINTS
-        exact, bounded = own[own.exact], own[~own.exact]
-        handles.append((name, axes.plot(exact.scenarios + shift, exact.ratio, **drawn)[0]))
-        axes.plot(bounded.scenarios + shift, bounded.ratio, markerfacecolor="none", **drawn)
+        x = own.scenarios + width * (at - (len(series) - 1) / 2)
+        handles.append((name, scatter(axes, x, own.ratio, ~own.exact, style, 5, len(own))))
     add_legend(axes, [*handles, hollow_key("a bound")])
     axes.axhline(1, color="#777777", linewidth=0.8, zorder=0)
     every = pd.concat([own.ratio for _, own, _ in series])

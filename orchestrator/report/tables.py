@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from orchestrator.console.terminal import show_table
 from orchestrator.console.text import latex_safe, spreadsheet_safe
 from orchestrator.report.statistics import REFUTED, objective_values, seconds_with_failures
 from orchestrator.report.study import SIZE, Study
@@ -54,6 +55,12 @@ class Table:
         lines = [r"\begin{table}", r"\centering", r"\resizebox{\linewidth}{!}{%", columns]
         lines += [r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
         return "\n".join([*lines, rf"\caption{{{latex_safe(self.caption)}}}", r"\end{table}", ""])
+
+
+def show_by_method(title: str, text: pd.DataFrame) -> None:
+    """Print a column for each method: the other way round is too wide for a terminal."""
+    text = text.set_index("method").T.reset_index(names="method")
+    show_table(title, text.columns, text.to_numpy())
 
 
 def _stacked(heading: str) -> str:

@@ -11,9 +11,10 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from orchestrator.files import write_bytes
+from orchestrator.files import write_bytes, write_text
 from orchestrator.files.ownership import remove
 from orchestrator.report.drawing import Chart
+from orchestrator.report.tables import Table
 
 # Users' names may hold dollar signs; type 42 is the font format that journals accept.
 _STYLE: Any = {
@@ -25,12 +26,17 @@ _STYLE: Any = {
 }
 
 
-def save_parquet(path: Path, frame: pd.DataFrame) -> None:
-    write_bytes(path, frame.to_parquet(index=False))
+def save_tables(folder: Path, tables: Iterable[Table], **frames: pd.DataFrame) -> None:
+    """The tables as CSV, and the frames as Parquet."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for table in tables:
+        write_text(folder / f"{table.name}.csv", table.csv())
+    for name, frame in frames.items():
+        write_bytes(folder / f"{name}.parquet", frame.to_parquet(index=False))
 
 
 def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tuple[Chart, str]]:
-    """Each with its image for the page. `names` is a pattern for all that the report can have."""
+    """Returns each chart with its PNG in base64. `names` matches every chart's possible name."""
     images = []
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from orchestrator.console.terminal import say, show_table
-from orchestrator.files import disk_errors, write_text
+from orchestrator.console.terminal import say
+from orchestrator.files import disk_errors
 from orchestrator.report import drawing
 from orchestrator.report.against.findings import cautions, findings
 from orchestrator.report.against.pairing import Comparison
 from orchestrator.report.findings import alarms
 from orchestrator.report.pages import write_page
 from orchestrator.report.study import SIZE
-from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, intervals
-from orchestrator.report.writing import save_figures, save_parquet
+from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, intervals, show_by_method
+from orchestrator.report.writing import save_figures, save_tables
 from orchestrator.store.statuses import FAILED
 
 _OF_A_PAIR = [
@@ -35,16 +34,12 @@ def publish_comparison(new: Path, old: Path, folder: Path) -> bool:
     if warnings:
         say("\n".join(warnings))
     if len(summary.frame):
-        text = summary.shown().set_index("method").T.reset_index(names="method")
-        show_table(f"{new} against {old}", text.columns, text.to_numpy())
+        show_by_method(f"{new} against {old}", summary.shown())
     say("\n" + "\n".join(findings(comparison)))
 
     with disk_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for table in (summary, changes, refuted):
-            write_text(folder / f"{table.name}.csv", table.csv())
-        save_parquet(folder / "speedups.parquet", comparison.speedups)
-        save_parquet(folder / "pairs.parquet", comparison.pairs[_OF_A_PAIR])
+        pairs = comparison.pairs[_OF_A_PAIR]
+        save_tables(folder, (summary, changes, refuted), speedups=comparison.speedups, pairs=pairs)
         write_page(
             folder,
             "against/page.html.j2",
@@ -98,15 +93,12 @@ def _charts(comparison: Comparison) -> Iterator[drawing.Chart]:
         return
     axes = drawing.new_axes(comparison, "New time against old", "new time (s, log scale)")
     timed_out = (pairs.status == "time_limit") | (pairs.status_old == "time_limit")
-    handles: list[tuple[str, Any]] = []
+    size, handles = 6 if len(pairs) < 200 else 3, []
     for method in comparison.methods:
-        style: dict[str, Any] = drawing.style_of(comparison, method) | {"linestyle": ""}
-        drawn: dict[str, Any] = style | {"markersize": 6 if len(pairs) < 200 else 3}
-        drawn["rasterized"] = len(pairs) > drawing.MOST_VECTOR_POINTS
-        ended, late = (pairs[(pairs.method == method) & own] for own in (~timed_out, timed_out))
-        axes.plot(ended.seconds_old, ended.seconds, **drawn)
-        axes.plot(late.seconds_old, late.seconds, markerfacecolor="none", **drawn)
-        handles.append((method, Line2D([], [], **style)))
+        own, style = pairs[pairs.method == method], drawing.style_of(comparison, method)
+        hollow = timed_out[own.index]
+        drawing.scatter(axes, own.seconds_old, own.seconds, hollow, style, size, len(pairs))
+        handles.append((method, Line2D([], [], linestyle="", **style)))
     drawing.add_legend(axes, handles + [drawing.hollow_key("a time-out")] * int(timed_out.any()))
     seconds = pd.concat([pairs.seconds, pairs.seconds_old])
     lowest, highest = seconds.min(), seconds.max()
