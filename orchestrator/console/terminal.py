@@ -15,8 +15,6 @@ from orchestrator.console.text import printable
 from orchestrator.errors import InputError, SweepError
 
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
 _transcripts: list[list[str]] = []
 
 
@@ -68,12 +66,9 @@ def guarded(action: Callable[[], int]) -> int:
     logger.handlers, logger.propagate = [_Warnings()], False
     try:
         return action()
-    except InputError as error:
+    except (InputError, SweepError) as error:
         complain(f"error: {error}")
-        return 2
-    except SweepError as error:
-        complain(f"error: {error}")
-        return 1
+        return 2 if isinstance(error, InputError) else 1
 
 
 class _Warnings(logging.Handler):

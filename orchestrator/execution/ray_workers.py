@@ -73,18 +73,15 @@ class _RayWorkers:
         return bool(self._new)
 
     def serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
+        import ray
+
         try:
             self._serve(schedule, setup, stop)
         finally:
-            self._give_back()
-
-    def _give_back(self) -> None:
-        """Now, not after the certificate is checked, so that the cluster can shrink meanwhile."""
-        import ray
-
-        for actor in self._actors.values():
-            ray.kill(actor)
-        self._actors, self._starting, self._new = {}, {}, []
+            # Now, not after the certificate is checked, so that the cluster can shrink meanwhile.
+            for actor in self._actors.values():
+                ray.kill(actor)
+            self._actors, self._starting, self._new = {}, {}, []
 
     def _serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
         import ray
@@ -111,10 +108,8 @@ class _RayWorkers:
                     idle.append(number)
                 else:
                     schedule.lose(number)
-                    say(f"A worker was lost; its part goes to the others ({self._at_work()}).")
-
-    def _at_work(self) -> str:
-        return f"{counted(len(self._actors) - len(self._starting), 'worker')} left"
+                    left = counted(len(self._actors) - len(self._starting), "worker")
+                    say(f"A worker was lost; its part goes to the others ({left} left).")
 
     def _result(self, call: Any, number: int) -> Any:
         """None if the actor is lost. A fault of our own code is raised."""

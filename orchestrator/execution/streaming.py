@@ -1,7 +1,7 @@
 """Running the pending tasks into the store."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,18 @@ class Observer:
         """After the last task, or whatever else ended them."""
 
 
+@contextmanager
+def _observed_by(observer: Observer) -> Iterator[None]:
+    observer.on_start()
+    try:
+        yield
+    except CutShort as cut_short:
+        observer.on_cut_short(cut_short.answer)
+        raise
+    finally:
+        observer.on_end()
+
+
 def execute(
     config: Config,
     panel: Floats,
@@ -58,30 +70,14 @@ def execute(
     stop: Stop,
     observer: Observer,
 ) -> int:
-    """Runs the plan's pending tasks, and returns how many failed."""
-    observer.on_start()
-    try:
-        return _stream(config, panel, plan, store, record, stop, observer)
-    except CutShort as cut_short:
-        observer.on_cut_short(cut_short.answer)
-        raise
-    finally:
-        observer.on_end()
+    """Runs the plan's pending tasks, and returns how many failed.
 
-
-def _stream(
-    config: Config,
-    panel: Floats,
-    plan: Plan,
-    store: Store,
-    record: RunRecord,
-    stop: Stop,
-    observer: Observer,
-) -> int:
-    """Whatever ends the loop, all that arrived is written first."""
+    Whatever ends the loop, all that arrived is written first.
+    """
     labels = {"dataset": record.dataset, "run_id": record.run_id}
     false_start, failures = _FalseStart(config.methods), 0
     with (
+        _observed_by(observer),
         stop.deferred(),
         closing(_results(config, panel, plan.tasks(), stop, observer)) as batches,
         closing(SweepProgress(plan.pending)) as progress,
@@ -93,10 +89,8 @@ def _stream(
                     row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
                     _place_certificate(row, config.output)
                     false_start.note(row, is_retry=task.id in store.index)
-                    unproved = (
-                        task.method.certifies and row.get("weights") and not row.get("verified")
-                    )
-                    failures += bool(row["status"] in FAILED or unproved)
+                    must_prove = task.method.certifies and bool(row.get("weights"))
+                    failures += row["status"] in FAILED or (must_prove and not row.get("verified"))
                     store.add(row)
                     progress.add(row)
                     rows.append(row)

@@ -140,13 +140,11 @@ def _read_run(output: Path) -> _Run:
         rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
         on_papers_data = _names_papers_data(read_config(folder.parent, plan[0].run_id))
         return _Run(plan[0], rows, len(plan[1]), len(stored) - len(rows), on_papers_data)
-    if (
-        stored.groupby(["assets", "scenarios", stored.draw.fillna(0)]).data_hash.nunique() > 1
-    ).any():
+    sizes = stored.groupby(["assets", "scenarios", stored.draw.fillna(0)])
+    if (sizes.data_hash.nunique() > 1).any():
         raise InputError(f"{folder} mixes data sets, and plan.parquet is missing beside it.")
-    return _Run(
-        RunRecord(folder.parent.name, listing(stored.dataset.unique())), stored, len(stored), 0
-    )
+    record = RunRecord(folder.parent.name, listing(stored.dataset.unique()))
+    return _Run(record, stored, len(stored), 0)
 
 
 def _names_papers_data(config: dict[str, Any] | None) -> bool:

@@ -32,19 +32,11 @@ class Step:
         # Under `sbatch --export=NONE`, srun would hand on neither the token nor the PATH.
         srun = ["srun", "--overlap", "--export=ALL", "--nodes=1", "--ntasks=1"]
         srun += [f"--cpus-per-task={cpus}", f"--nodelist={node}"]
+        program = [sys.executable, "-m", "orchestrator.slurm.node", folder, head]
         common = [f"--num-cpus={cpus}", "--num-gpus=0", *_memory_options(cpus)]
         common += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
         self._process = subprocess.Popen(
-            [
-                *srun,
-                sys.executable,
-                "-m",
-                "orchestrator.slurm.node",
-                folder,
-                head,
-                *common,
-                *options,
-            ],
+            [*srun, *program, *common, *options],
             env=os.environ | {"PYTHONUNBUFFERED": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -38,9 +38,8 @@ class Terms(NamedTuple):
     drift: bool = False
     periods_per_year: float | None = None
     from_prices: bool = False
-    span: int = (
-        1  # A window's rows overlap. The tested ones, which `step` counts, are every span-th.
-    )
+    # A window's rows overlap. The tested ones, which `step` counts, are every span-th.
+    span: int = 1
 
     @property
     def first_tested(self) -> int:
@@ -87,9 +86,9 @@ def write_returns(output: Path, record: RunRecord, frame: pd.DataFrame) -> None:
 def forget_other_returns(output: Path, record: RunRecord) -> None:
     """Once the plan names the new copy."""
     with disk_errors(output):
-        for path in set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet")):
-            if path != _returns_of(output, record):
-                path.unlink()
+        copies = set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet"))
+        for path in copies - {_returns_of(output, record)}:
+            path.unlink()
 
 
 def read_returns(output: Path, record: RunRecord) -> pd.DataFrame:

@@ -92,9 +92,8 @@ def runs_of(path: Path) -> list[Path]:
 
 
 def _inner_runs(path: Path) -> list[Path]:
-    return sorted(
-        {part.parents[1] for part in path.expanduser().glob(f"*/{RESULTS}/part-*.parquet")}
-    )
+    parts = path.expanduser().glob(f"*/{RESULTS}/part-*.parquet")
+    return sorted({part.parents[1] for part in parts})
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:

@@ -38,9 +38,8 @@ def _stated(rows: pd.DataFrame, folder: Path) -> pd.DataFrame:
 
     @cache
     def limits(run: str, run_id: str) -> str | None:
-        return _limits(
-            folder.expanduser() / run if pooled else results_folder(folder).parent, run_id
-        )
+        output = folder.expanduser() / run if pooled else results_folder(folder).parent
+        return _limits(output, run_id)
 
     stated = pd.Series([*map(limits, rows.run, rows.run_id)], rows.index, dtype=object)
     return rows.assign(limits=stated, leeway=rows.tolerance.fillna(0) / 100).dropna(subset="limits")

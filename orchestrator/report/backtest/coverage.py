@@ -33,9 +33,7 @@ def traffic_lights(breached: Flags, alpha: float) -> list[str]:
     counts = np.convolve(breached, np.ones(rows, dtype=int), "valid")
     # No breach at all is never a warning, however few the rows.
     chances = stats.binom.cdf(counts, rows, alpha) * (counts > 0)
-    return list(
-        np.array(["green", "yellow", "red"])[np.digitize(chances, [_YELLOW, _RED])].tolist()
-    )
+    return [("green", "yellow", "red")[zone] for zone in np.digitize(chances, [_YELLOW, _RED])]
 
 
 def _p_value(observed: Indices, expected: Floats) -> float:

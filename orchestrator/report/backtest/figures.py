@@ -30,8 +30,8 @@ def charts(history: History) -> Iterator[Chart]:
 
 
 def _breaches(history: History, alpha: float, tracks: list[Track]) -> Chart:
-    title, unit = f"Returns and their VaR at alpha {alpha:g}", history.sign or _UNCONVERTED
-    figure, panels = _panels(history, tracks, title, unit)
+    unit = "%" if history.in_percent else _UNCONVERTED
+    figure, panels = _panels(history, tracks, f"Returns and their VaR at alpha {alpha:g}", unit)
     for axes, track in zip(panels, tracks, strict=True):
         days, breached = track.days * history.shown / history.whole, breaches(track.days)
         dates, losses = history.dates[days.index], days.realized[breached.index[breached]]

@@ -74,10 +74,6 @@ class History:
         return self.terms.unit in WHOLE
 
     @property
-    def sign(self) -> str:
-        return "%" if self.in_percent else ""
-
-    @property
     def whole(self) -> float:
         """What a return is divided by to be a fraction, if it can be."""
         return WHOLE.get(self.terms.unit or "", 1.0)
