@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 HOW_TO_RESUME = "VAR_ORCHESTRATOR_RESUME"
-"""Set by whoever starts the command with words that are of no use later, such as an address."""
+"""Names a variable with advice on resuming, for a command that cannot be repeated as it is."""
 
 
 class Stop:

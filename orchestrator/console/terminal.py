@@ -20,7 +20,7 @@ _transcripts: list[list[str]] = []
 
 @contextmanager
 def transcribed(lines: list[str]) -> Iterator[None]:
-    """Also add to these lines all that the user is told meanwhile."""
+    """Within the block, also append every message to `lines`."""
     _transcripts.append(lines)
     try:
         yield
@@ -30,20 +30,20 @@ def transcribed(lines: list[str]) -> Iterator[None]:
 
 def _transcribe(text: str) -> None:
     for lines in _transcripts:
-        lines += filter(None, _inert(text).split("\n"))
+        lines += filter(None, _escaped(text).split("\n"))
 
 
 def say(text: str = "") -> None:
     _transcribe(text)
     # A log on a full disk must not end the sweep.
     with suppress(OSError):
-        console.print(Text(_inert(text)))
+        console.print(Text(_escaped(text)))
 
 
 def complain(text: str) -> None:
     _transcribe(text)
     with suppress(OSError):
-        print(_inert(text), file=sys.stderr, flush=True)
+        print(_escaped(text), file=sys.stderr, flush=True)
 
 
 def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -76,5 +76,5 @@ class _Warnings(logging.Handler):
         complain(f"warning: {record.getMessage()}")
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     return "\n".join(printable(line) for line in text.split("\n"))

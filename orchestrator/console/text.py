@@ -1,4 +1,4 @@
-"""Recording users' text inert in terminals, spreadsheets and LaTeX."""
+"""Escaping users' text for terminals, spreadsheets and LaTeX; lists and plurals."""
 
 import re
 from collections.abc import Iterable

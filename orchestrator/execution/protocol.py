@@ -15,10 +15,10 @@ USERS_HOME = "VAR_ORCHESTRATOR_HOME"
 """Names the real home folder where Ray's processes were given a private one."""
 
 OUT_OF_MEMORY = "as its node or job ran out of memory: lower workers, or set memory_limit_mb"
-"""Ends the message of a task that was killed for want of memory, and need not be the greedy one."""
+"""Ends the message of a task killed for want of memory, which another task may have used up."""
 
 CARRIED = "certificate_content"
-"""In an answer, and in no row."""
+"""The key under which an answer carries a certificate's bytes. It is never stored in a row."""
 
 Answer = dict[str, Any]
 """The columns of a row that only running the task can tell."""
@@ -80,7 +80,7 @@ def child_environment() -> dict[str, str]:
 
 
 def users_home() -> dict[str, str]:
-    """What gives a process under Ray the real home back, where compiled kernels may be kept."""
+    """The variable that restores the real home under Ray: compiled kernels may be kept there."""
     return {"HOME": os.environ[USERS_HOME]} if USERS_HOME in os.environ else {}
 
 

@@ -64,18 +64,18 @@ def _stream(config: Config, panel: Floats, tasks: Iterator[Task]) -> Finished:
         # Where Ray has a queue to go on with, collecting in batches costs less.
         batch = 1 if cap else max(len(running) // 2, 1)
         ready, _ = ray.wait(list(running), num_returns=batch, timeout=TICK)
-        finished, unfit = [], None
+        finished, mismatch = [], None
         for reference in ready:
             (task, attempt), answer = running.pop(reference), _answer(reference)
             if isinstance(answer, str):
-                unfit = answer
+                mismatch = answer
             elif _bad_luck(answer) and attempt < config.retries:
                 again.append((task, attempt + 1))
             else:
                 finished.append((task, answer | {"memory_limit_mb": limits.memory_mb}))
         yield finished
-        if unfit:
-            refuse_node(unfit)
+        if mismatch:
+            refuse_node(mismatch)
 
 
 def _answer(reference: Any) -> Answer | str:
@@ -103,11 +103,11 @@ def _bad_luck(answer: Answer) -> bool:
 
 
 def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:
-    """A closure, so that it travels as code, like the check."""
-    unfit, fetched = fitness_check("orchestrator.execution.supervisor"), list[Floats]()
+    """A closure, so that Ray pickles it by value and a node without our package can load it."""
+    mismatch, fetched = fitness_check("orchestrator.execution.supervisor"), list[Floats]()
 
     def solve_task(payload: bytes) -> bytes | str:
-        if reason := unfit():
+        if reason := mismatch():
             return reason
         import ray
 

@@ -8,13 +8,13 @@ from orchestrator.version import code_version
 
 
 def fitness_check(module: str) -> Callable[[], str | None]:
-    """Imports the module on a worker, or says what is wrong there.
+    """Returns a function that imports the module on a worker, or says what is wrong there.
 
-    A closure travels as code, so it can do that on a node without our package.
+    Ray pickles a closure by value, so it runs even on a node without our package.
     """
     expected = code_version()
 
-    def unfit() -> str | None:
+    def mismatch() -> str | None:
         import importlib
         import os
         import socket
@@ -35,7 +35,7 @@ def fitness_check(module: str) -> Callable[[], str | None]:
             return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
         return None
 
-    return unfit
+    return mismatch
 
 
 def refuse_node(reason: str) -> NoReturn:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # the worker loads Numba
     from solvers.tight.schedule.worker import WorkerSetup
 
 STRETCH = 12
-"""Makes a request about a quarter of a second, against the millisecond or two that it travels."""
+"""Scales a request to about a quarter of a second, well above its latency of 1 to 2 ms."""
 _SECONDS_BETWEEN_STARTS, _POLL_SECONDS = 2.0, 0.02
 
 
@@ -63,7 +63,7 @@ class _RayWorkers:
             for _ in range((self._wanted or max(cpus, 1)) - len(self._actors)):
                 number = next(self._numbers)
                 self._actors[number] = self._actor_class.remote()
-                self._starting[self._actors[number].unfit.remote()] = number
+                self._starting[self._actors[number].mismatch.remote()] = number
         for call in _ready(self._starting, seconds):
             number = self._starting.pop(call)
             if reason := self._result(call, number):
@@ -125,7 +125,7 @@ class _RayWorkers:
 
 
 def _ready(calls: dict[Any, int], seconds: float) -> list[Any]:
-    """All that have ended, once one has or the time is up."""
+    """Wait for the first call to end or for the timeout, and return all that have ended."""
     import ray
 
     if not calls:
@@ -136,11 +136,11 @@ def _ready(calls: dict[Any, int], seconds: float) -> list[Any]:
 
 
 def _actor_class() -> type:
-    """Made here so that it travels as code, like the check."""
+    """A local class, so that Ray pickles it by value and a node without our package can load it."""
     check = fitness_check(ENGINE)
 
     class ProofWorker:
-        def unfit(self) -> str | None:
+        def mismatch(self) -> str | None:
             return check()
 
         def set_up(self, setup: bytes, number: int) -> None:

@@ -75,7 +75,7 @@ def execute(
     Whatever ends the loop, all that arrived is written first.
     """
     labels = {"dataset": record.dataset, "run_id": record.run_id}
-    false_start, failures = _FalseStart(config.methods), 0
+    early_failures, failures = _EarlyFailures(config.methods), 0
     with (
         _observed_by(observer),
         stop.deferred(),
@@ -88,7 +88,7 @@ def execute(
                 for task, answer in batch:
                     row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
                     _place_certificate(row, config.output)
-                    false_start.note(row, is_retry=task.id in store.index)
+                    early_failures.note(row, is_retry=task.id in store.index)
                     must_prove = task.method.certifies and bool(row.get("weights"))
                     failures += row["status"] in FAILED or (must_prove and not row.get("verified"))
                     store.add(row)
@@ -100,7 +100,7 @@ def execute(
                     observer.on_row(row)
                 store.flush_if_due()
                 stop.check()
-                false_start.check()
+                early_failures.check()
         finally:
             store.flush()
     return failures
@@ -131,7 +131,7 @@ def _results(
     return run_on_ray(config, panel, tasks, stop)
 
 
-class _FalseStart:
+class _EarlyFailures:
     """Notices that the first tasks, of every method, all fail in the same way."""
 
     def __init__(self, methods: list[str]) -> None:

@@ -78,7 +78,7 @@ class _SolverProcess:
 
     def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
         allowed = job.seconds_allowed + max(limits.grace, _LEAST_GRACE)
-        clock, kills_before = _Stopwatch(), _kills_for_memory()
+        clock, kills_before = _Stopwatch(), _oom_kills()
 
         def ended(status: str, message: str) -> Answer:
             self.kill()
@@ -113,7 +113,7 @@ class _SolverProcess:
                 self._process.wait(2)
             self.kill()
             code = self._process.returncode
-            if code == -signal.SIGKILL and _kills_for_memory() > kills_before:
+            if code == -signal.SIGKILL and _oom_kills() > kills_before:
                 return ended("memory_limit", f"killed by the system, {OUT_OF_MEMORY}")
             cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
             return ended("crashed", f"the solver process died: {cause}")
@@ -144,8 +144,8 @@ class _SolverProcess:
             self.kill()
 
 
-def _kills_for_memory() -> int:
-    """How many this node's kernel has made. It enforces a job's limit, which Ray does not see."""
+def _oom_kills() -> int:
+    """The kernel's count of OOM kills. The kernel enforces a job's limit, unseen by Ray."""
     with suppress(OSError):
         if count := re.search(rb"^oom_kill (\d+)", _KERNEL_COUNTS.read_bytes(), re.MULTILINE):
             return int(count[1])

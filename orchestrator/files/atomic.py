@@ -36,7 +36,7 @@ def atomic_write(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
 
 
 def remove_leftovers(folder: Path) -> None:
-    """The temporary files of writers that were killed. A living one holds the lock on its own."""
+    """Delete the temporary files of killed writers. A running writer holds a lock on its file."""
     for path in folder.glob(f".{'[0-9a-f]' * 16}.tmp"):
         with suppress(OSError), path.open("r+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

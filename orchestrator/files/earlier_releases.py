@@ -1,4 +1,4 @@
-"""Knowing the files that releases up to 0.2.0 wrote, which have no receipts."""
+"""Recognising the files that releases up to 0.2.0 wrote, which have no receipts."""
 
 import re
 from pathlib import Path
@@ -28,7 +28,7 @@ _IN_A_REPORT = re.compile(
 
 
 def files_without_receipts(folder: Path) -> list[Path]:
-    """None, unless results or a page of ours show that such a release has used this folder."""
+    """Empty, unless results or a page of ours show that such a release has used this folder."""
     if _is_output(folder):
         return [
             path

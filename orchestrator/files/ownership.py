@@ -27,7 +27,7 @@ class Origin(Enum):
 
 
 def origins(folder: Path) -> dict[Path, Origin]:
-    """Of all files in the folder that are not foreign."""
+    """The origin of each file in the folder that is not foreign."""
     receipts = _receipts(folder).items()
     return {path: _origin(path, receipt) for path, receipt in receipts if path.is_file()}
 
@@ -68,7 +68,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def remove(path: Path) -> None:
-    """A foreign file stays."""
+    """Delete our file, or move it to `kept/` if it may have been edited. A foreign file stays."""
     if origin_of(path) is not Origin.FOREIGN:
         _keep_unless_ours(path)
         path.unlink(missing_ok=True)
@@ -76,7 +76,7 @@ def remove(path: Path) -> None:
 
 
 def move(path: Path, destination: Path) -> None:
-    """With its receipt."""
+    """Move a file together with its receipt."""
     destination.parent.mkdir(parents=True, exist_ok=True)
     refuse_foreign([destination])
     _keep_unless_ours(destination)

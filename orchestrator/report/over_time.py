@@ -122,7 +122,7 @@ def _chart(study: Study, methods: list[str], gap: str, title: str, caption: str)
 
 
 def _run_by_all(study: Study, methods: list[str]) -> pd.DataFrame:
-    """Or a method that left out the hard instances, or has yet to reach them, would look good."""
+    """Only trials that every method ran, or one that lacks the hard ones would look good."""
     rows = traces.traced(study.rows)
     rows = rows[rows.method.isin(methods)]
     ran = rows.groupby("trial").method.transform("size")

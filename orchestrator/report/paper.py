@@ -114,7 +114,7 @@ def comparable_runs(study: Study) -> pd.DataFrame:
 
 
 def mean_speedups(study: Study) -> Means | None:
-    """Of alg12, as the paper takes its mean: over the pairs of Table 2 that both finished."""
+    """Mean speed-ups of alg12 as in the paper: over the pairs of Table 2 that both finished."""
     pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
     ours = extreme_runs(study).merge(pairs[["trial", "ratio"]]).set_index(SIZE).ratio
     runs = comparable_runs(study).query("paper_speedup_kind == 'exact'").set_index(SIZE)
@@ -122,7 +122,7 @@ def mean_speedups(study: Study) -> Means | None:
 
 
 def mean_gaps(study: Study, method: str) -> Means | None:
-    """Of a heuristic's VaR, in percent above the best."""
+    """The mean of a heuristic's VaR, in percent above the best."""
     theirs = published_table_1().get(f"paper_{method}_gap_pct")
     if theirs is None or not study.on_papers_data:
         return None

@@ -51,10 +51,10 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
             "a method has several rows for one instance, from different parameters: "
             "use load_results(..., latest=True), or filter on parameters, requested_gap or run."
         )
-    guessing = rows.method.isin(heuristics(rows))
+    is_heuristic = rows.method.isin(heuristics(rows))
     rows = rows.assign(
-        heuristic=guessing,
-        finished=(rows.status == "certified") | (guessing & (rows.status == "feasible")),
+        heuristic=is_heuristic,
+        finished=(rows.status == "certified") | (is_heuristic & (rows.status == "feasible")),
         timed_out=rows.status == "time_limit",
     )
     is_baseline = rows.method.isin(names)
@@ -86,7 +86,7 @@ def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp")
 
 
 def _counted_seconds(pairs: pd.DataFrame) -> pd.Series:
-    """Leaving out the pairs that a method did not finish would reward it for them."""
+    """Unfinished runs count too: leaving them out would flatter the method."""
     seconds = pairs.seconds.astype(float)
     seconds = seconds.where(pairs.finished | pairs.timed_out, np.fmax(seconds, pairs.time_limit))
     seconds = seconds.mask(pairs.baseline_timed_out & ~pairs.finished, pairs.baseline_seconds)

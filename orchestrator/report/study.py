@@ -61,7 +61,7 @@ class Study:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """As the report shows them: no refuted claim stands."""
+        """The stored rows, with refuted claims marked as such."""
         return statistics.mark_refuted(self.stored)
 
     @cached_property
@@ -71,8 +71,8 @@ class Study:
 
     @cached_property
     def heuristics(self) -> list[str]:
-        guessing = statistics.heuristics(self.rows)
-        return [name for name in self.methods if name in guessing]
+        found = statistics.heuristics(self.rows)
+        return [name for name in self.methods if name in found]
 
     @cached_property
     def varied(self) -> list[str]:

@@ -56,20 +56,20 @@ def primal_integrals(results: pd.DataFrame) -> pd.DataFrame:
     )
     points = points_of(rows)
     time_left = (horizon.to_numpy(float)[points.row] - points.seconds).clip(lower=0)
-    saved = (_falls(points, points.primal_gap) * time_left).groupby(points.row).sum()
+    saved = (_decreases(points, points.primal_gap) * time_left).groupby(points.row).sum()
     area = (horizon - saved.reindex(rows.index, fill_value=0)).clip(lower=0)
     return rows.filter(_KEPT_AT_A_GAP).assign(horizon=horizon, primal_integral=area)
 
 
 def mean_over_time(points: pd.DataFrame, column: str, runs: int, times: Floats) -> Floats:
-    """Of a gap, over this many runs, each of which starts at one."""
-    falls = _falls(points, points[column]).groupby(points.seconds).sum().cumsum()
-    so_far = np.append(0.0, falls)[np.searchsorted(falls.index, times, side="right")]
+    """The mean of a gap over `runs` runs, at each of the times. Every run's gap starts at one."""
+    decreases = _decreases(points, points[column]).groupby(points.seconds).sum().cumsum()
+    so_far = np.append(0.0, decreases)[np.searchsorted(decreases.index, times, side="right")]
     return np.asarray(np.clip(1 - so_far / runs, 0, 1))
 
 
 def traced(results: pd.DataFrame) -> pd.DataFrame:
-    """The runs whose course is known. One that failed or was killed has found nothing."""
+    """The runs with a trace, and those that failed or were killed and so found nothing."""
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
     found_nothing = results.value_at_risk.isna() & results.trace.notna().any()
@@ -103,5 +103,5 @@ def points_of(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _falls(points: pd.DataFrame, gaps: pd.Series) -> pd.Series:
+def _decreases(points: pd.DataFrame, gaps: pd.Series) -> pd.Series:
     return gaps.groupby(points.row).shift(fill_value=1.0) - gaps

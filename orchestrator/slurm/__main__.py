@@ -28,12 +28,12 @@ def run_job(words: list[str], stop: Stop) -> int:
     _refuse_short_wall_time(
         max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs)
     )
-    before, saved, code = _settled(configs), _checkpoint_times(configs), 128 + signal.SIGTERM
+    before, saved, code = _finished_count(configs), _checkpoint_times(configs), 128 + signal.SIGTERM
     host = allocation.head_address(list(cpus))
     try:
         with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
             say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
-            code = _drive(words, cluster, stop)
+            code = _run_driver(words, cluster, stop)
     except InputError:
         if not allocation.is_preempted():  # which also ends a Ray that is starting
             raise
@@ -44,7 +44,7 @@ def run_job(words: list[str], stop: Stop) -> int:
         _requeue("The job is pre-empted")
         return 128 + signal.SIGTERM
     if stop.signal and code >= 128:
-        if _settled(configs) <= before and _checkpoint_times(configs) == saved:
+        if _finished_count(configs) <= before and _checkpoint_times(configs) == saved:
             raise SweepError(
                 "the wall time ran out before any task ended, so the job is not re-queued: "
                 "ask for more with --time."
@@ -81,7 +81,7 @@ def _checkpoint_times(configs: Sequence[Config]) -> list[float]:
     return sorted(folder.stat().st_mtime for folder in folders)
 
 
-def _settled(configs: Sequence[Config]) -> int:
+def _finished_count(configs: Sequence[Config]) -> int:
     return sum(
         stored.settles(config.time_limit)
         for config in configs
@@ -89,21 +89,21 @@ def _settled(configs: Sequence[Config]) -> int:
     )
 
 
-def _drive(words: list[str], cluster: Cluster, stop: Stop) -> int:
+def _run_driver(words: list[str], cluster: Cluster, stop: Stop) -> int:
     command = [sys.executable, "-m", "orchestrator", *words, f"ray.address={cluster.address}"]
-    living, told = list(cluster.steps), False
+    running, terminated = list(cluster.steps), False
     advice = {HOW_TO_RESUME: "submit the same job again, unless it is re-queued"}
     with subprocess.Popen(command, env=os.environ | advice) as driver:
         while driver.poll() is None:
             time.sleep(0.2)
-            ended = [step for step in living if step.ended]
-            if not told and (stop.signal or (ended and allocation.is_preempted())):
+            ended = [step for step in running if step.ended]
+            if not terminated and (stop.signal or (ended and allocation.is_preempted())):
                 driver.terminate()
-                told = True
-            for step in () if told else ended:
-                living.remove(step)
-                left = f"{len(living)} of {len(cluster.steps)} nodes are left"
-                complain(f"warning: Ray has ended on {step.node}; {left}.{step.last_words()}")
+                terminated = True
+            for step in () if terminated else ended:
+                running.remove(step)
+                left = f"{len(running)} of {len(cluster.steps)} nodes are left"
+                complain(f"warning: Ray has ended on {step.node}; {left}.{step.log_tail()}")
     return driver.returncode if driver.returncode >= 0 else 128 - driver.returncode
 
 

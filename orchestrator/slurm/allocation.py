@@ -34,8 +34,8 @@ def cpus_by_node() -> dict[str, int]:
 
 
 def head_address(nodes: list[str]) -> str:
-    """This node's, as the others reach it. Its own name often stands for 127.0.1.1."""
-    reachable = (address for address in _addresses(nodes) if _leaves_the_machine(address))
+    """This node's address as the others reach it. Its host name often resolves to 127.0.1.1."""
+    reachable = (address for address in _addresses(nodes) if _is_routable(address))
     return os.environ.get("HEAD_IP") or next(reachable, "127.0.0.1")
 
 
@@ -85,7 +85,7 @@ def has_lost(node: str) -> bool:
 
 
 def requeue_or_cancel() -> None:
-    """A job that still runs after that is one that the site does not re-queue."""
+    """Cancel the job if it still runs after the request: the site then does not re-queue."""
     with suppress(SweepError):
         requeue()
     if _about_this_job("%T") == "RUNNING":
@@ -110,7 +110,7 @@ def _addresses(nodes: list[str]) -> Iterator[str]:
         yield from (entry.address for entry in entries if entry.family == socket.AF_INET)
 
 
-def _leaves_the_machine(address: str) -> bool:
+def _is_routable(address: str) -> bool:
     parsed = ipaddress.ip_address(address)
     return not (parsed.is_loopback or parsed.is_link_local)
 

@@ -1,7 +1,7 @@
 """One Ray node, which ends and tidies up when its standard input closes.
 
 A signal would not do: srun answers it by killing its task outright. The batch script writes a line
-first, so that its death can be told from its wish.
+first, so that a requested shutdown can be told from a crash of that script.
 """
 
 import os
@@ -19,12 +19,12 @@ from pathlib import Path
 from orchestrator.execution.ray_folder import silencing_environment
 from orchestrator.slurm import allocation
 
-_SECONDS_FOR_SLURM_TO_NOTICE, _SECONDS_BETWEEN_QUESTIONS = 1800, 5
+_SECONDS_FOR_SLURM_TO_NOTICE, _POLL_SECONDS = 1800, 5
 
 
 def serve(folder: Path, head: str, options: list[str]) -> int:
     # Every node takes the head's path for its temporary folder.
-    made, dismissed = not folder.exists(), threading.Event()
+    made, stopping = not folder.exists(), threading.Event()
     folder.mkdir(0o700, parents=True, exist_ok=True)
     if folder.lstat().st_uid != os.getuid():
         sys.exit(f"{folder} belongs to another user")
@@ -34,35 +34,35 @@ def serve(folder: Path, head: str, options: list[str]) -> int:
         env = os.environ | silencing_environment(Path(tempfile.mkdtemp(prefix="home-", dir=folder)))
         with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, process_group=0) as ray:
 
-            def dismiss(*_: object) -> None:
-                dismissed.set()
+            def shut_down(*_: object) -> None:
+                stopping.set()
                 ray.terminate()
 
-            signal.signal(signal.SIGTERM, dismiss)
-            threading.Thread(target=_end_with_input, args=[ray, dismissed], daemon=True).start()
+            signal.signal(signal.SIGTERM, shut_down)
+            threading.Thread(target=_end_with_input, args=[ray, stopping], daemon=True).start()
         with suppress(ProcessLookupError):
             os.killpg(ray.pid, signal.SIGKILL)
     finally:
         if made:
             shutil.rmtree(folder, ignore_errors=True)
     if options[-1].startswith("--address="):
-        _requeue_if_lost(head, options[-1].removeprefix("--address="), dismissed)
+        _requeue_if_lost(head, options[-1].removeprefix("--address="), stopping)
     return ray.returncode
 
 
-def _end_with_input(ray: subprocess.Popen[bytes], dismissed: threading.Event) -> None:
+def _end_with_input(ray: subprocess.Popen[bytes], stopping: threading.Event) -> None:
     while os.read(0, 4096):
-        dismissed.set()
+        stopping.set()
     ray.terminate()
 
 
-def _requeue_if_lost(head: str, address: str, dismissed: threading.Event) -> None:
+def _requeue_if_lost(head: str, address: str, stopping: threading.Event) -> None:
     """Under --no-kill, Slurm lets a job that has lost its batch script hold its nodes idly."""
     deadline = time.monotonic() + _SECONDS_FOR_SLURM_TO_NOTICE
-    while time.monotonic() < deadline and not dismissed.is_set() and not _answers(address):
+    while time.monotonic() < deadline and not stopping.is_set() and not _answers(address):
         if allocation.has_lost(head):
             allocation.requeue_or_cancel()  # either ends this step, and else is tried again
-        dismissed.wait(_SECONDS_BETWEEN_QUESTIONS)
+        stopping.wait(_POLL_SECONDS)
 
 
 def _answers(address: str) -> bool:

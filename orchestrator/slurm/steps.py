@@ -50,14 +50,14 @@ class Step:
     def ended(self) -> bool:
         return self._process.poll() is not None
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         self._reader.join(1)
         return "".join(f"\n  {self.node}: {line}" for line in list(self._last_lines))
 
     def ask_to_end(self) -> None:
         if self._process.stdin:
-            with suppress(OSError), self._process.stdin as wishes:  # it may have ended already
-                wishes.write("end\n")
+            with suppress(OSError), self._process.stdin as stdin:  # it may have ended already
+                stdin.write("end\n")
 
     def end(self, deadline: float) -> None:
         try:
@@ -94,7 +94,7 @@ class Cluster(NamedTuple):
 
 @contextmanager
 def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> Iterator[Cluster]:
-    """With every node joined. `check` is called while waiting, and may raise."""
+    """Yields once every node has joined. `check` is called while waiting, and may raise."""
     # A token for this job alone. srun hands the environment on, so it is on no disk or command.
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
     if ray_version() < (2, 52):
@@ -147,7 +147,7 @@ def _await_joining(steps: list[Step], address: str, check: Callable[[], None]) -
             if step.ended or time.monotonic() > deadline:
                 raise InputError(
                     f"Ray did not start on {step.node}: exclude that node or, if it cannot reach "
-                    f"{address}, set HEAD_IP.{step.last_words()}"
+                    f"{address}, set HEAD_IP.{step.log_tail()}"
                 )
         time.sleep(0.2)
 

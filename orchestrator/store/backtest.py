@@ -24,7 +24,7 @@ _PLAN = pa.schema(
 
 
 class Terms(NamedTuple):
-    """What turns the stored portfolios into a series."""
+    """The settings that are needed to replay the stored portfolios."""
 
     window: int
     step: int | str
@@ -84,7 +84,7 @@ def write_returns(output: Path, record: RunRecord, frame: pd.DataFrame) -> None:
 
 
 def forget_other_returns(output: Path, record: RunRecord) -> None:
-    """Once the plan names the new copy."""
+    """Delete the returns of earlier backtests. Call it only once the new plan is written."""
     with disk_errors(output):
         copies = set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet"))
         for path in copies - {_returns_of(output, record)}:

@@ -14,7 +14,7 @@ _REPORTS = ("report", "report/against")
 
 
 def refuse_to_harm_files(config: Config, written: list[str]) -> None:
-    """Before anything is solved. `written` names the files that only this mode writes."""
+    """Refuse up front to replace a user's file. `written` names the files of this mode alone."""
     output = config.output
     with disk_errors(output):
         if previous := config.constraints.previous_file:
@@ -29,7 +29,7 @@ def refuse_to_harm_files(config: Config, written: list[str]) -> None:
 
 
 def put_away_earlier_command(output: Path, new_run_id: str) -> None:
-    """Its weights and report go beside its config, so that none passes for the new command's."""
+    """Move its weights and report to `runs/`, so that nobody takes them for the new command's."""
     with disk_errors(output):
         for report in _REPORTS:
             remove_leftovers(output / report)

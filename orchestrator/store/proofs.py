@@ -15,7 +15,7 @@ def certificate_of(output: Path, task_id: str) -> Path:
 
 
 def has_certificate(output: Path, task_id: str) -> bool:
-    """One that is still whole, by its checksums."""
+    """Whether the task has a certificate whose checksums match."""
     try:
         with zipfile.ZipFile(certificate_of(output, task_id)) as archive:
             return archive.testzip() is None

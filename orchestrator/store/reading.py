@@ -128,14 +128,14 @@ def read_index(output: Path, damaged: Unreadable | None = None) -> dict[str, Sto
 
 
 def read_rows(output: Path, columns: list[str]) -> Iterator[dict[str, Any]]:
-    """For planning. Damaged files are left to the writer, which comes next."""
+    """Skips damaged files silently: the writer, which opens after planning, deals with them."""
     for _, table in _parts(output / RESULTS, lambda *_: None):
         yield from table.select(columns).to_pylist()
 
 
 def read_part(path: Path) -> pa.Table:
-    """Whole and against its checksums, so that damage shows now and not in a later analysis."""
-    content = pa.BufferReader(_patiently_read(path))
+    """Read the whole file and verify its checksums, so that damage shows now and not later."""
+    content = pa.BufferReader(_read_with_retries(path))
     try:
         file = pq.ParquetFile(content, page_checksum_verification=True)
         if (version := format_of(file.schema_arrow)) <= FORMAT_VERSION:
@@ -163,7 +163,7 @@ def _migrated(table: pa.Table, version: int) -> pa.Table:
     return table.cast(SCHEMA)
 
 
-def _patiently_read(path: Path) -> bytes:
+def _read_with_retries(path: Path) -> bytes:
     """Network file systems fail now and then, which says nothing about the file."""
     for pause in _PAUSES:
         try:
@@ -176,7 +176,7 @@ def _patiently_read(path: Path) -> bytes:
 
 
 def _parts(folder: Path, damaged: Unreadable | None) -> Iterator[tuple[Path, pa.Table]]:
-    """A writer, who passes `damaged`, must see every file: it would store their tasks twice."""
+    """With `damaged`, a failed read is an error: a writer would store that file's tasks twice."""
     for path in sorted(folder.glob("[!._]*.parquet")):
         try:
             yield path, read_part(path)

@@ -77,7 +77,7 @@ def read_plan(output: Path) -> tuple[RunRecord, pa.Table] | None:
 
 
 def read_config(output: Path, run_id: str) -> dict[str, Any] | None:
-    """That of one command, as it was resolved then, if it is still there."""
+    """The resolved config of one command, or None if it can no longer be read."""
     try:
         config = yaml.safe_load((output / RUNS / run_id / _CONFIG).read_bytes())
     except (OSError, yaml.YAMLError):

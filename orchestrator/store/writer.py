@@ -64,7 +64,7 @@ class Store:
             raise
 
     def prepare(self, certificates: bool) -> None:
-        """Before rows are added: pandas and DuckDB take the columns of all files from the first."""
+        """Migrate old files before adding rows: pandas and DuckDB go by the first file's schema."""
         with disk_errors(self._output):
             if certificates:
                 (self._output / CERTIFICATES).mkdir(exist_ok=True)

@@ -161,10 +161,11 @@ def _problem_hash(arrays: Arrays) -> str:
 
 def _definition(arrays: Arrays, tail: int) -> str:
     words = f"the worst loss once the {tail:,} worst are set aside"
-    if len(masses := arrays["probabilities"]):
+    if len(probabilities := arrays["probabilities"]):
+        least, most = every_digit(probabilities.min()), every_digit(probabilities.max())
         words = (
             "the worst loss once the worst of that much probability are set aside, with "
-            f"probabilities from {every_digit(masses.min())} to {every_digit(masses.max())}"
+            f"probabilities from {least} to {most}"
         )
     deductions = []
     if arrays["costs"].any():

@@ -41,7 +41,7 @@ class Corners:
         self._anchor = problem.integers(anchor)
 
         totals = [*arrays["min_total"].tolist(), *arrays["max_total"].tolist()]
-        # A fixed total above the lower bounds spends the whole radius: the anchor is no corner.
+        # From the lower bounds, a fixed total spends the whole radius: the anchor is no corner.
         spends_all = len(totals) == 2 and totals[0] == totals[1] and (anchor == lower).all()
         if spends_all:
             # The widened total is a range, and so is the radius.

@@ -57,7 +57,7 @@ class Comparison:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """Of both folders. No claim stands that a portfolio of either refutes."""
+        """The rows of both folders, with the claims that either refutes marked as such."""
         return statistics.mark_refuted(self.stored)
 
     @cached_property

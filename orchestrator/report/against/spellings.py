@@ -1,4 +1,4 @@
-"""Knowing an instance again in a folder of release 0.1.0, whose ids may be spelled differently.
+"""Matching instances with those of release 0.1.0, which may have given them other ids.
 
 That release hashed limits in the order typed, and targets to their last bit.
 """

@@ -16,13 +16,13 @@ def kupiec(breached: Flags, alpha: float) -> float:
 
 
 def christoffersen(breached: Flags) -> float:
-    """That for a breach being as likely after a breach as after none."""
+    """The p-value of the independence test: a breach is as likely after a breach as after none."""
     pairs = np.bincount(2 * breached[:-1] + breached[1:], minlength=4).reshape(2, 2)
     return _p_value(pairs, np.outer(pairs.sum(axis=1), pairs.sum(axis=0)) / max(pairs.sum(), 1))
 
 
 def conditional_coverage(breached: Flags, alpha: float) -> float:
-    """Christoffersen's test of both at once."""
+    """The p-value of Christoffersen's joint test of the breach rate and independence."""
     ratios = stats.chi2.isf([kupiec(breached, alpha), christoffersen(breached)], 1)
     return float(stats.chi2.sf(ratios.sum(), 2))
 
@@ -32,8 +32,8 @@ def traffic_lights(breached: Flags, alpha: float) -> list[str]:
     rows = min(len(breached), BASEL_ROWS)
     counts = np.convolve(breached, np.ones(rows, dtype=int), "valid")
     # No breach at all is never a warning, however few the rows.
-    chances = stats.binom.cdf(counts, rows, alpha) * (counts > 0)
-    return [("green", "yellow", "red")[zone] for zone in np.digitize(chances, [_YELLOW, _RED])]
+    cumulative = stats.binom.cdf(counts, rows, alpha) * (counts > 0)
+    return [("green", "yellow", "red")[zone] for zone in np.digitize(cumulative, [_YELLOW, _RED])]
 
 
 def _p_value(observed: Indices, expected: Floats) -> float:

@@ -13,7 +13,7 @@ _RESAMPLES = 1000
 
 
 def measures(returns: Floats, turnover: Floats, alpha: float, compounded: bool) -> Floats:
-    """The mean is for a row, and the turnover for a rebalancing: other rows have NaN there.
+    """The values of `MEASURES`. `turnover` is NaN on rows without a rebalancing.
 
     Returns that are `compounded` are fractions. Others are summed, and keep their unit.
     """
@@ -34,7 +34,7 @@ def _drawdown(returns: Floats, compounded: bool) -> float:
 
 
 def growth(returns: Floats) -> Floats:
-    """Of one unit, which stays at zero once it is lost."""
+    """The compounded value of one unit, which stays at zero once it is lost."""
     return np.asarray(np.cumprod(np.maximum(1 + returns, 0)), dtype=float)
 
 

@@ -61,7 +61,7 @@ class Replay:
         self._stale: Flags = (rows_standing_still(moves) >= least) & tradable
 
     def track(self, method: str, alpha: float, windows: pd.DataFrame) -> Track | None:
-        """From the results of its windows, each with the row that it is `tested_from`."""
+        """Replay one method from the results of its windows. None if it never held a portfolio."""
         market, terms, events = self._market, self._terms, Counter[str]()
         results = {window.tested_from: window for window in windows.itertuples()}
         position, forecaster = market.opening(), _Forecaster(terms, alpha)
@@ -122,7 +122,7 @@ class Replay:
         ]
 
     def _settled(self, net: Floats, sales: list[_HaltedSale]) -> Floats:
-        """With each sale's move across its halt, as a share of the capital when that ends."""
+        """Add each sale's price move across its halt, as a share of the capital at its end."""
         net = net.copy()
         for settled_on, sold_before, asset, weight in sorted(sales):
             growth = np.prod(1 + net[sold_before:settled_on] / WHOLE[self._terms.unit or ""])
@@ -151,7 +151,7 @@ class _Forecaster:
         self.in_sample = np.nan
 
     def advance(self, window: Any, earned: Floats) -> Floats:
-        """For each of the rows that earned this, the forecast from the rows before it."""
+        """The forecast for each row of `earned`, made from the rows before it."""
         if window.weights is not None:
             self._unseen = window.cross_validated
             self.in_sample = window.value_at_risk - np.nan_to_num(window.cost)
@@ -162,6 +162,6 @@ class _Forecaster:
 
 
 def breaches(days: pd.DataFrame, figure: str = "value_at_risk") -> pd.Series:
-    """On the rows that have this figure. A loss that equals it but for rounding is none."""
+    """Whether the loss exceeds the figure by more than rounding, on the rows that have one."""
     known = days[days[figure].notna()]
     return known.realized < -known[figure] - 1e-12 * known[figure].abs()
