@@ -22,7 +22,7 @@ from solvers.certificate.widening import WidenedRows
 Floats = NDArray[np.float64]
 
 ROUNDING = 2.0**-44
-"""Bounds the rounding error of a sum of up to 64 terms, relative to their absolute sum."""
+"""Many times the rounding error of a sum of up to 64 terms, relative to their absolute sum."""
 _UNDERFLOW = 1e-290
 
 

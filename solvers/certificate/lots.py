@@ -43,10 +43,10 @@ def _rescaled_sums(arrays: Arrays, powers: np.ndarray) -> Arrays:
         own_scale = Fraction(2) ** -int(powers[asset])
         is_large = not weight or (restated["min_holding"] <= abs(weight) * own_scale).all()
         require(is_large, f"the lot of asset {asset} puts it under the minimum size.")
-        for name in _SUMS:
-            part = (
-                abs(weight - Fraction(float(centres[name][asset]))) if name in centres else weight
-            )
+        parts = dict.fromkeys(_SUMS, weight)
+        for name, centre in centres.items():
+            parts[name] = abs(weight - Fraction(float(centre[asset])))
+        for name, part in parts.items():
             sums[name] += part * (own_scale - Fraction(2) ** -shared)
     for name, side in _SUMS.items():
         exact = [
