@@ -24,7 +24,7 @@ _PLAN = pa.schema(
 
 
 class Terms(NamedTuple):
-    """What turns the stored portfolios into a series."""
+    """The settings that are needed to replay the stored portfolios."""
 
     window: int
     step: int | str
@@ -38,9 +38,8 @@ class Terms(NamedTuple):
     drift: bool = False
     periods_per_year: float | None = None
     from_prices: bool = False
-    span: int = (
-        1  # A window's rows overlap. The tested ones, which `step` counts, are every span-th.
-    )
+    # A window's rows overlap. The tested ones, which `step` counts, are every span-th.
+    span: int = 1
 
     @property
     def first_tested(self) -> int:
@@ -85,11 +84,11 @@ def write_returns(output: Path, record: RunRecord, frame: pd.DataFrame) -> None:
 
 
 def forget_other_returns(output: Path, record: RunRecord) -> None:
-    """Once the plan names the new copy."""
+    """Delete the returns of earlier backtests. Call it only once the new plan is written."""
     with disk_errors(output):
-        for path in set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet")):
-            if path != _returns_of(output, record):
-                path.unlink()
+        copies = set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet"))
+        for path in copies - {_returns_of(output, record)}:
+            path.unlink()
 
 
 def read_returns(output: Path, record: RunRecord) -> pd.DataFrame:

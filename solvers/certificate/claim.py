@@ -52,12 +52,12 @@ class Claim:
     bound: float
     value_at_risk: float | None
     expected_return: float | None
-    definition: str = ""
-    weights: tuple[float, ...] | None = None
-    asset_names: tuple[str, ...] = ()
-    problem_hash: str = ""
-    remarks: tuple[str, ...] = ()
-    limits: tuple[str, ...] = ()
+    definition: str
+    weights: tuple[float, ...] | None
+    asset_names: tuple[str, ...]
+    problem_hash: str
+    remarks: tuple[str, ...]
+    limits: tuple[str, ...]
 
     @classmethod
     def of(cls, arrays: Arrays, tail: int, bound: float, portfolio: Portfolio | None) -> Self:
@@ -116,7 +116,7 @@ class Claim:
 
 
 def _seven_digits(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Or more: large amounts, as of money, are written out to the last unit."""
+    """Seven significant digits, but large amounts are written out to the last unit."""
     if 1e6 <= abs(number) < 1e15:
         return f"{Decimal(number).to_integral_value(rounding):f}"
     return f"{float(Context(7, rounding).create_decimal(number)):.7g}"
@@ -160,14 +160,12 @@ def _problem_hash(arrays: Arrays) -> str:
 
 
 def _definition(arrays: Arrays, tail: int) -> str:
-    words, chances = (
-        f"the worst loss once the {tail:,} worst are set aside",
-        arrays["probabilities"],
-    )
-    if len(chances):
+    words = f"the worst loss once the {tail:,} worst are set aside"
+    if len(probabilities := arrays["probabilities"]):
+        least, most = every_digit(probabilities.min()), every_digit(probabilities.max())
         words = (
             "the worst loss once the worst of that much probability are set aside, with "
-            f"probabilities from {every_digit(chances.min())} to {every_digit(chances.max())}"
+            f"probabilities from {least} to {most}"
         )
     deductions = []
     if arrays["costs"].any():
@@ -188,7 +186,7 @@ def _definition(arrays: Arrays, tail: int) -> str:
 def _total(arrays: Arrays) -> str:
     least, most = arrays["min_total"].tolist(), arrays["max_total"].tolist()
     if least and least == most:
-        return f"{every_digit(least[0])}"
+        return every_digit(least[0])
     limits = [
         *(f"at least {every_digit(own)}" for own in least),
         *(f"at most {every_digit(own)}" for own in most),
@@ -220,11 +218,13 @@ def _constraints(arrays: Arrays) -> str:
 
 
 def sample_means(arrays: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Of each asset and then the index; and what another order of summing may change in each."""
+    """The mean of each asset and then the index, and a tolerance for the order of summation."""
     count = len(arrays["returns"])
-    chances = arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
-    chances, tables = chances.astype(float), (arrays["returns"], arrays["relative_to"])
-    means = np.hstack([chances @ table for table in tables])
-    sizes = np.hstack([chances @ np.abs(table) for table in tables])
+    probabilities = (
+        arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
+    )
+    probabilities, tables = probabilities.astype(float), (arrays["returns"], arrays["relative_to"])
+    means = np.hstack([probabilities @ table for table in tables])
+    sizes = np.hstack([probabilities @ np.abs(table) for table in tables])
     smallest = sizes[sizes > 0].min(initial=np.inf)
     return means, 1e-11 * np.abs(means) + np.minimum(1e-13 * sizes, 1e-9 * smallest)

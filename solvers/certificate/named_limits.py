@@ -11,7 +11,7 @@ _MOST_LISTED, _LONGEST_NAME = 20, 60
 
 
 def every_digit(number: Any) -> str:
-    """A rounded limit is another limit."""
+    """Unrounded, or the claim would state another limit."""
     return repr(float(number)).removesuffix(".0")
 
 
@@ -22,8 +22,7 @@ def narrower_bounds(arrays: Arrays) -> list[int]:
 
 def named_limits(arrays: Arrays) -> tuple[str, ...]:
     def name(asset: int) -> str:
-        names = arrays["asset_names"]
-        return repr(str(names[asset])[:_LONGEST_NAME]) if len(names) else f"asset {asset}"
+        return repr(str(arrays["asset_names"][asset])[:_LONGEST_NAME])
 
     def bounds(asset: int) -> str:
         lower, upper = (every_digit(arrays[side][asset]) for side in ("lower", "upper"))
