@@ -168,7 +168,7 @@ def heuristics(results: pd.DataFrame) -> list[str]:
     proving = rows.method[
         rows.status.isin(("certified", REFUTED)) | rows.bound.notna() | rows.return_bound.notna()
     ]
-    finished = rows.method[rows.status == "feasible"]
+    finished = rows.method[rows.status.isin(("feasible", "not_found"))]
     return list(finished[~finished.isin(proving.unique())].unique())
 
 

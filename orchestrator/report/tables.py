@@ -34,7 +34,7 @@ class Table:
         for column, qualifier in self.qualifiers.items():
             marks = frame[qualifier].map(_MARKS).where(frame[column].notna()).fillna("")
             text[column] = marks.astype(object) + text[column].astype(object)
-            failed = frame[qualifier].isin((*FAILED, "infeasible", REFUTED))
+            failed = frame[qualifier].isin((*FAILED, "infeasible", "not_found", REFUTED))
             text[column] = text[column].mask(failed, frame[qualifier])
         return text
 

@@ -18,9 +18,13 @@ from orchestrator.store.statuses import FAILED
 
 _TASK = [*TRIAL, "method"]
 # A change of status is a gain where it leads to a higher rank.
-_RANKS = {"certified": 3, "infeasible": 3, "feasible": 2, "time_limit": 1} | dict.fromkeys(
-    (*FAILED, REFUTED), 0
-)
+_RANKS = {
+    "certified": 3,
+    "infeasible": 3,
+    "feasible": 2,
+    "time_limit": 1,
+    "not_found": 1,
+} | dict.fromkeys((*FAILED, REFUTED), 0)
 
 
 @dataclass(frozen=True, eq=False)
