@@ -47,7 +47,7 @@ class CvarThenMilp:
             return Outcome(first.weights, first.bound, infeasible=first.weights is None)
         form = replace(form, initial=first.weights)
         with budget.about(form, budget.trace):
-            return Milp(settings="no_aggregation", strong=True).solve(form, budget)
+            return Milp(strong=True).solve(form, budget)
 
 
 def method_for(form: StandardForm, method: str | Method | None) -> Method:

@@ -18,7 +18,7 @@ from solvers.model.terms import EVERYTHING
 from solvers.reductions.normalization import unit_free
 
 _EXACT, _CAPS_FIT = 1e-8, 1e-3
-_MOST_ADJUSTMENTS, _MOST_POLISHES = 20, 5
+_MOST_ADJUSTMENTS, _MOST_POLISHES = 20, 10
 _NOT_FOUND = "no portfolio was found that meets the limits; tight or a MILP may find one."
 
 
@@ -96,7 +96,10 @@ class _Search:
 
     def _polished(self, form: StandardForm, weights: Floats) -> Floats:
         """The optimum without the tails of these weights, again while that pays."""
-        value = -np.inf
+        value, worthwhile = (
+            -np.inf,
+            _CAPS_FIT / 10 if form.constraints.is_convex else self._budget.gap,
+        )
         for _ in range(_MOST_POLISHES):
             lp = GeneratedLP(form, self._budget, tails_at(form, weights))
             lp.add_rows_near(weights)
@@ -106,7 +109,7 @@ class _Search:
             if outcome.timed_out:
                 raise OutOfTime
             before, value = value, form.objective.value(weights)
-            if outcome.weights is None or value <= before + _CAPS_FIT * abs(value):
+            if outcome.weights is None or value <= before + worthwhile * abs(value):
                 break
         return weights
 
@@ -117,7 +120,7 @@ class _Search:
             return Outcome(infeasible=True)
         if not model.integers:
             return Outcome(weights, objective.as_stated(lp.value))
-        lp.add_rows_near(weights, all_if_few=True)
+        lp.add_rows_near(weights, width=4)
         settings = Scip(
             "no_aggregation", None, {"limits/gap": budget.gap, "numerics/feastol": _EXACT}
         )

@@ -67,7 +67,8 @@ class Gurobi:
         with _new_model() as model:
             with budget.phase("build"):
                 columns = _load(model, linear)
-            for name, value in _SETTINGS[self.settings].items():
+            settings = self.settings if linear.region.step is None else "default"  # as in SCIP
+            for name, value in _SETTINGS[settings].items():
                 model.setParam(name, value)
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)

@@ -20,7 +20,7 @@ from solvers.model.standard_form import StandardForm
 from solvers.model.tail_risk import TailRisk
 
 _BROKEN = 1e-9
-_FEW_ROWS, _BUCKETS = 2000, 100
+_FEW_ROWS, _BUCKETS = 2000, 16
 
 
 def tails_at(form: StandardForm, weights: Floats) -> dict[int, Indices]:
@@ -62,9 +62,9 @@ class GeneratedLP:
     def add_rows_broken_by(self, values: Floats) -> bool:
         return self._add(row for own in self._sources for row in own.broken_by(values))
 
-    def add_rows_near(self, weights: Floats, all_if_few: bool = False) -> None:
-        """Those that matter most at these weights, which saves rounds."""
-        self._add(row for own in self._sources for row in own.near(weights, all_if_few))
+    def add_rows_near(self, weights: Floats, width: int = 1) -> None:
+        """Those that matter most at these weights, which saves rounds. `width` takes more."""
+        self._add(row for own in self._sources for row in own.near(weights, width))
 
     def _add(self, rows: Iterator[Row]) -> bool:
         """To the model too, so that a MILP made from it has them."""
@@ -84,9 +84,8 @@ class _KeptRows:
     def broken_by(self, values: Floats) -> list[Row]:
         return self._lowest(values[: self._assets], self._batch, values[self._level] - _BROKEN)
 
-    def near(self, weights: Floats, all_if_few: bool) -> list[Row]:
-        takes_all = all_if_few and len(self._is_waiting) <= _FEW_ROWS
-        return self._lowest(weights, _FEW_ROWS if takes_all else self._batch, np.inf)
+    def near(self, weights: Floats, width: int) -> list[Row]:
+        return self._lowest(weights, width * self._batch, np.inf)
 
     def _lowest(self, weights: Floats, count: int, below: float) -> list[Row]:
         outcomes = self._risk.row_outcomes(weights)
@@ -114,35 +113,35 @@ class _CvarCuts:
 
     def broken_by(self, values: Floats) -> list[Row]:
         excesses = values[self._first : self._first + self._count]
-        return self._cuts(values[: self._assets], values[self._cutoff], excesses)
+        return self._cuts(values[: self._assets], 2, values[self._cutoff], excesses)
 
-    def near(self, weights: Floats, all_if_few: bool) -> list[Row]:
-        cutoff = self._risk.quantile_of(self._risk.outcomes(weights))
-        takes_all = all_if_few and self._count == self._risk.scenarios
-        return self._cuts(weights, np.inf if takes_all else cutoff, np.zeros(self._count))
+    def near(self, weights: Floats, width: int) -> list[Row]:
+        tails = width if self._count == self._risk.scenarios else 1  # a wider sum is a weaker cut
+        return self._cuts(weights, tails, np.inf, np.zeros(self._count))
 
-    def _cuts(self, weights: Floats, cutoff: float, excesses: Floats) -> list[Row]:
+    def _cuts(self, weights: Floats, tails: int, cutoff: float, excesses: Floats) -> list[Row]:
+        """From the worst few tails alone: once those rows hold, so does the limit on the level."""
         risk, by_row = self._risk, self._risk.row_outcomes(weights)
-        rows = np.flatnonzero(by_row < cutoff)
-        rows = rows[by_row[rows] == risk.by_scenario(by_row)[risk.scenario_of_row[rows]]]
-        scenarios, firsts = np.unique(risk.scenario_of_row[rows], return_index=True)
-        rows, buckets, shares = rows[firsts], self._buckets[scenarios], self._shares[scenarios]
+        outcomes = risk.by_scenario(by_row)
+        scenarios = risk.worst(outcomes, tails, 1)
+        scenarios = scenarios[outcomes[scenarios] < cutoff]
+        rows = risk.worst_rows(by_row, scenarios)
+        buckets, shares = self._buckets[scenarios], self._shares[scenarios]
         summing = sparse.csr_array(
             (shares, (buckets, np.arange(len(rows)))), (self._count, len(rows))
         )
         broken = np.flatnonzero(summing @ (cutoff - by_row[rows]) > excesses + _BROKEN)
-        # Within the LP's own tolerance a cut that it has may still look broken.
-        keys = {
-            at: rows[summing.indices[summing.indptr[at] : summing.indptr[at + 1]]].tobytes()
-            for at in broken.tolist()
-        }
-        new = [at for at, key in keys.items() if key not in self._seen]
-        self._seen.update(keys.values())
+        # Within the LP's own tolerance, a cut that it has may still look broken.
+        new = [at for at in broken.tolist() if self._is_new(np.sort(rows[buckets == at]))]
         summing = summing[new]
         sums = rows_of(summing @ risk.table[rows], summing @ risk.offsets[rows])
+        totals = np.bincount(buckets, shares, self._count).tolist()
         return [
-            Row([*entries, (self._cutoff, -total), (self._first + at, 1.0)], floor)
-            for at, total, (entries, floor, _) in zip(
-                new, summing.sum(axis=1).tolist(), sums, strict=True
-            )
+            Row([*entries, (self._cutoff, -totals[at]), (self._first + at, 1.0)], floor)
+            for at, (entries, floor, _) in zip(new, sums, strict=True)
         ]
+
+    def _is_new(self, rows: Indices) -> bool:
+        is_new = (key := rows.tobytes()) not in self._seen
+        self._seen.add(key)
+        return is_new

@@ -100,6 +100,13 @@ class TailRisk:
     def by_scenario(self, by_row: Floats) -> Floats:
         return by_row if self.first_rows is None else np.minimum.reduceat(by_row, self.first_rows)
 
+    def worst_rows(self, by_row: Floats, scenarios: Indices) -> Indices:
+        """That of each of these scenarios."""
+        if self.first_rows is None:
+            return scenarios
+        rows = np.flatnonzero(by_row == self.by_scenario(by_row)[self.scenario_of_row])
+        return rows[self.scenario_of_row[rows].searchsorted(scenarios)]
+
     def outcomes(self, weights: Floats) -> Floats:
         return self.by_scenario(self.row_outcomes(weights))
 

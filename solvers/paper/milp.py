@@ -50,7 +50,10 @@ class Milp:
     def _search(
         self, model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
     ) -> Search:
-        milp = ScipModel(model, Scip(self.settings, self.cuts, self.parameters), budget)
+        # Without heuristics, a portfolio in whole steps is hardly ever found.
+        needs_more = self.settings == "lean" and model.region.step is not None
+        settings = "no_aggregation" if needs_more else self.settings
+        milp = ScipModel(model, Scip(settings, self.cuts, self.parameters), budget)
         milp.model.setParam("limits/gap", budget.gap)
         if tolerance:
             milp.model.setParam("numerics/feastol", tolerance)
