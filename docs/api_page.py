@@ -8,7 +8,9 @@ from pathlib import Path
 PAGE = Path(__file__).with_name("api.md")
 MODULES = ("solvers", "orchestrator.data", "orchestrator", "orchestrator.estimator")
 SECTIONS = {
-    "Solving": "minimize_var maximize_return value_at_risk Result Status Group Linear",
+    "Solving": "optimize minimize_var maximize_return value_at_risk WeightOptions Settings Result "
+    "Status Group Linear",
+    "Measures": "VaR CVaR Mean Cost",
     "Reading data": "read_returns",
     "Checking a proof": "verify_certificate audit_certificate Claim",
     "Analysing a sweep": "load_results speedups speedup_pairs at_gap primal_integrals cross_check",
@@ -18,7 +20,7 @@ SECTIONS = {
     "Variance Equal Resampled",
     "Writing a method": "Method Problem Budget Outcome",
 }
-_NOT_MADE_BY_USERS = ("Result", "Status", "Claim", "Method", "Problem", "Budget")
+_NOT_MADE_BY_USERS = "Result Status Claim Method Problem Budget WeightOptions Settings"
 
 
 def page() -> str:
@@ -41,7 +43,7 @@ def page() -> str:
 
 
 def _signature(name: str, value: object) -> str:
-    if name in _NOT_MADE_BY_USERS or name.endswith(("Error", "Warning")):
+    if name in _NOT_MADE_BY_USERS.split() or name.endswith(("Error", "Warning")):
         return ""
     bare = [
         own.replace(annotation=own.empty) for own in inspect.signature(value).parameters.values()

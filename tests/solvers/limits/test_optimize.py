@@ -77,10 +77,10 @@ def test_a_price_is_what_solving_again_gains(scale):
 
 
 def test_limits_that_conflict_are_named_with_what_can_be_met():
-    limits = [CVaR(STRESS, 0.2) <= 99, Mean(GAINS) >= 0.45, VaR(GAINS, 0.1, name="daily") <= 1.0]
+    limits = [CVaR(STRESS, 0.2) <= 99, Mean(GAINS) >= 0.45, VaR(GAINS, 0.1, name="daily") <= 0.7]
     result = optimize(minimize=Cost(0.1), subject_to=limits)
     assert (result.status, result.weights) == ("infeasible", None)
-    assert result.message.startswith("limit 2 (mean >= 0.45) and limit 3 (daily <= 1) cannot be")
+    assert result.message.startswith("limit 2 (mean >= 0.45) and limit 3 (daily <= 0.7) cannot be")
     lowest = float(result.message.rpartition(" is ")[2][:-1])
     assert lowest == pytest.approx(minimize_var(GAINS, 0.1, 0.45, gap=0).value_at_risk, rel=0.01)
 
