@@ -141,7 +141,7 @@ def _measure(pool: Pool, node: Node, pulls: Singles, size: int) -> None:
         count += amount > 0
     for block in range((pool.counts[0] + _BLOCK - 1) // _BLOCK):
         bits = pool.bits[block]
-        a = b = c = d = no_bytes(0)
+        a = b = c = d = no_bytes()
         for at in range(count):
             place, amount = pool.support[at], pool.amounts[at]
             a, b = add_where(a, bits[place, 0], amount), add_where(b, bits[place, 1], amount)

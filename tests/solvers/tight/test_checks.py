@@ -117,7 +117,7 @@ def test_the_vector_instructions_do_what_their_numpy_twins_do(monkeypatch, as_fo
     def use_all(numbers, bits, sums):
         a, b = simd.load(numbers, 1), simd.load(numbers, 20)
         simd.store(numbers, 40, simd.where_greater(a, b, a + b, a * b - simd.spread(3) / b))
-        added = simd.add_where(simd.add_where(simd.no_bytes(0), bits[0], 200), bits[1], 90)
+        added = simd.add_where(simd.add_where(simd.no_bytes(), bits[0], 200), bits[1], 90)
         simd.store_bytes(sums, 3, added)
         for at in range(16):
             numbers[at] = simd.clipped_to_unit(numbers[at + 20])
