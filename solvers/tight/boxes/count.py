@@ -10,13 +10,13 @@ The right side is concave in t, and so is least at a corner of the box. Rows on 
 cancel each other's slopes in it, which makes it far stronger than the lost rows alone.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from solvers.tight.boxes.table import MOST_AXES, OFFSETS, ROOTS_OF_MASSES, ROUNDING, SLOPES
 from solvers.tight.kernels.jit import inlined, inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import (
     LANES,
     Singles,
@@ -35,9 +35,8 @@ MIDDLE, HALF, FOCUS = range(3)
 FOCUS_STEPS, SPREAD = 128, 1.25
 """As the format of a certificate has them: the parts of one in a focus, and a factor in w."""
 _AXES_IN_LANES, _AT_ONCE = 4, 4  # 2^4 corners fill a vector; and products summed in one pass
-_SIGNS = np.array(
-    [[1 - 2 * (lane >> axis & 1) for lane in range(LANES)] for axis in range(4)], "f4"
-)
+_SIDE = MOST_AXES + 1 + _AT_ONCE  # d + 1, and some padding
+_SIGNS = np.array([1 - 2 * (lane >> axis & 1) for axis in range(4) for lane in range(LANES)], "f4")
 
 
 class Tally(NamedTuple):
@@ -53,24 +52,16 @@ class Tally(NamedTuple):
 class Squares(NamedTuple):
     """Working memory. The sum of mass * (1 + w s)^2 is (1, t) @ products @ (1, t)."""
 
-    terms: Singles  # for each block d + 1 vectors: root of mass times (1 + w c), then times w y
-    open_flags: Singles  # by row: one if it is neither lost nor safe
-    products: Singles  # (d + 1, d + 1) and some padding; the upper triangle alone
-    values: Singles  # at the corners
-    slopes: Singles
-    signs: Singles
+    terms: Annotated[Singles, "term"]  # by block: root of mass times (1 + w c), then times w y
+    open_flags: Annotated[Singles, "row"]  # one if it is neither lost nor safe
+    products: Annotated[Singles, _SIDE, _SIDE]  # the upper triangle alone
+    values: Annotated[Singles, "corner"]
+    slopes: Annotated[Singles, "corner"]
 
 
 def new_squares(blocks: int, axes: int) -> Squares:
-    corners, side = 2 ** max(axes, _AXES_IN_LANES), MOST_AXES + 1 + _AT_ONCE
-    return Squares(
-        reserved(np.float32, (blocks * (axes + 1) + _AT_ONCE) * LANES),
-        reserved(np.float32, (blocks + 1) * LANES),
-        np.zeros((side, side), np.float32),
-        np.zeros(corners, np.float32),
-        np.zeros(corners, np.float32),
-        _SIGNS.ravel(),
-    )
+    terms, corners = (blocks * (axes + 1) + _AT_ONCE) * LANES, 2 ** max(axes, _AXES_IN_LANES)
+    return allocate(Squares, term=terms, row=(blocks + 1) * LANES, corner=corners)
 
 
 @inlined
@@ -134,10 +125,8 @@ def sum_slopes_and_curvatures(blocks: int, axes: int, squares: Squares) -> None:
             first, own = load(terms, at), load(terms, at + axis * LANES)
             following = load(terms, at + (axis + 1) * LANES)
             slope, next_slope = slope + first * own, next_slope + first * following
-            curvature, next_curvature = (
-                curvature + own * own,
-                next_curvature + following * following,
-            )
+            curvature = curvature + own * own
+            next_curvature = next_curvature + following * following
         products[0, axis], products[axis, axis] = summed(slope), summed(curvature)
         if axis < axes:
             products[0, axis + 1] = summed(next_slope)
@@ -168,19 +157,14 @@ def _highest_at_a_corner(axes: int, squares: Squares) -> float:
 
     The lanes run over the first four axes. Each further axis doubles the list of `values`.
     """
-    products, values, slopes, signs = (
-        squares.products,
-        squares.values,
-        squares.slopes,
-        squares.signs,
-    )
+    products, values, slopes = squares.products, squares.values, squares.slopes
     value = spread(0.0)
     for axis in range(axes):
         slope = spread(products[0, axis + 1])
         for other in range(min(axis, _AXES_IN_LANES)):
-            slope = slope + spread(products[other + 1, axis + 1]) * load(signs, other * LANES)
+            slope = slope + spread(products[other + 1, axis + 1]) * load(_SIGNS, other * LANES)
         if axis < _AXES_IN_LANES:
-            value = value + slope * load(signs, axis * LANES)
+            value = value + slope * load(_SIGNS, axis * LANES)
             store(values, 0, value)
             continue
         store(slopes, 0, slope)

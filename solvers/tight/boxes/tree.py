@@ -1,6 +1,6 @@
 """The loop over boxes: discard the box at hand, or halve it. Depth first, the lower half first."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from solvers.tight.boxes.count import (
 )
 from solvers.tight.boxes.table import OFFSETS, SLOPES
 from solvers.tight.kernels.jit import entry, inlined, inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate, zeros
 from solvers.tight.kernels.simd import (
     LANES,
     Singles,
@@ -43,19 +43,19 @@ _FURTHEST_FOCUS, _ON_A_WALL = 0.6, 1e-4
 
 
 class Tree(NamedTuple):
-    """With d axes. Each open box has the rows that were still open in one of its ancestors."""
+    """Each open box has the rows that were still open in one of its ancestors."""
 
-    counts: Indices
-    boxes: Singles  # (depth, 3, d)
-    spans: Indices  # (depth, 2): each box's rows in `table`
-    left: Floats  # (depth,): the mass that may be lost among those rows
+    counts: Annotated[Indices, 7]
+    boxes: Annotated[Singles, "depth", 3, "axis"]
+    spans: Annotated[Indices, "depth", 2]  # each box's rows in `table`
+    left: Annotated[Floats, "depth"]  # the mass that may be lost among those rows
     table: Singles  # all rows, and after them ever fewer copies
     walls: Singles  # in blocks likewise
     squares: Squares
-    places: Indices  # working memory, by row
-    lead: Floats  # (d + 1,): the most promising centre of late, and the mass that it loses too much
-    cuts: NDArray[np.uint8]  # the tape of nodes: 0 for a leaf, or the axis that is halved plus one
-    foci: NDArray[np.int8]  # (leaves, d)
+    places: Annotated[Indices, "row"]  # working memory
+    lead: Floats  # the most promising centre of late, and then the mass that it loses too much
+    cuts: Annotated[NDArray[np.uint8], _TAPE]  # of nodes: 0 for a leaf, or the halved axis plus one
+    foci: Annotated[NDArray[np.int8], _TAPE, "axis"]  # of leaves
     stop: Indices
 
 
@@ -63,23 +63,14 @@ def new_tree(parts: list[Singles], walls: Singles, axes: int, stop: Indices) -> 
     """Without an open box. The rows come in parts, which it takes. All are in blocks."""
     size, depth = (axes + 2) * LANES, axes * MOST_HALVINGS + 2
     length = end = sum(map(len, parts))
-    table = reserved(np.float32, int(length / (1 - _COPY_AT)) + size)
+    table = zeros(np.float32, int(length / (1 - _COPY_AT)) + size)
     while parts:
         part = parts.pop()
         table[end - len(part) : end], end = part, end - len(part)
-    return Tree(
-        np.zeros(7, dtype=np.int64),
-        np.zeros((depth, 3, axes), dtype=np.float32),
-        np.zeros((depth, 2), dtype=np.int64),
-        np.zeros(depth),
-        table,
-        walls,
-        new_squares(length // size, axes),
-        reserved(np.int64, length // (axes + 2) + LANES),
-        np.full(axes + 1, np.inf),
-        reserved(np.uint8, _TAPE),
-        reserved(np.int8, _TAPE, axes),
-        stop,
+    lengths = {"depth": depth, "axis": axes, "row": length // (axes + 2) + LANES}
+    squares, lead = new_squares(length // size, axes), np.full(axes + 1, np.inf)
+    return allocate(
+        Tree, **lengths, table=table, walls=walls, squares=squares, lead=lead, stop=stop
     )
 
 

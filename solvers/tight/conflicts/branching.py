@@ -8,7 +8,7 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.tight.conflicts.holding_rows import hold, most_undersized
 from solvers.tight.conflicts.level_problem import LevelProblem
-from solvers.tight.conflicts.node import MASS, Decision, Node, State, copy_child
+from solvers.tight.conflicts.node import MASS, Node, State, copy_child
 from solvers.tight.conflicts.recorder import Archive, Tape, tape_leaf, tape_node
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
 from solvers.tight.kernels.jit import inner
@@ -65,17 +65,16 @@ def split(
     With two, `node` keeps the row and `above` drops it. A single one is left in `node`. The
     branching, and any child that has no portfolio, go on the tape.
     """
-    drop, keep = Decision(place, State.DROPPED), Decision(place, State.KEPT)
-    can_drop = copy_child(node, above, working, drop)
+    can_drop = copy_child(node, above, working, place, State.DROPPED)
     if can_drop and within(working.layout.not_held, place):
         can_drop = hold(working, above, place)
-    can_keep = copy_child(node, node, working, keep)
+    can_keep = copy_child(node, node, working, place, State.KEPT)
     tape_node(tape, (working.rows[place] + 1) * (1 if can_keep else -1))
     if not can_keep:
         tape_leaf(tape, archive, node)
     if not can_drop:
         tape_leaf(tape, archive, above)
     elif not can_keep:
-        copy_child(above, node, working, drop)  # only to copy it: the mass is not paid again
-        node.left[MASS] = above.left[MASS]
+        copy_child(above, node, working, place, State.DROPPED)
+        node.left[MASS] = above.left[MASS]  # that was only to copy it: the mass is not paid again
     return int(can_keep) + int(can_drop)

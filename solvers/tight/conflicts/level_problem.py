@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.kernels.jit import entry
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import zeros
 from solvers.tight.layout import RowLayout
 from solvers.tight.lifting import Lifted
 
@@ -63,7 +63,7 @@ class Corners:
         self._rounding = (2 * problem.assets + 16) * 2.0**-51
         shape, self._offsets = (layout.rows, problem.assets), np.empty(layout.rows)
         is_sparse = len(self._bounded) > _MANY_BOUNDS
-        self._gains = reserved(np.float64, *shape) if is_sparse else np.zeros(shape)
+        self._gains = zeros(np.float64, *shape) if is_sparse else np.zeros(shape)
         for block, rows, floors in blocks:
             for first in range(0, len(rows), _ROWS_AT_ONCE):
                 part = slice(first, first + _ROWS_AT_ONCE)

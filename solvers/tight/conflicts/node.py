@@ -1,7 +1,7 @@
 """A node of the tree: what has been decided about each row, and the conflicts that it packs."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.working_set import Places, WorkingSet
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.memory import reserved
 from solvers.tight.kernels.simd import Bytes, Singles
 
 MASS, HOLDINGS, SIDE_PRICE = range(3)
@@ -26,13 +25,6 @@ class State(IntEnum):
     ASLEEP = 3  # a row of holdings that is ignored for now
 
 
-class Decision(NamedTuple):
-    """What sets a node apart from its parent: one more row is DROPPED, or KEPT."""
-
-    place: int
-    state: State
-
-
 class Node(NamedTuple):
     """One node, or a stack of them: then every array has one more axis in front.
 
@@ -40,31 +32,16 @@ class Node(NamedTuple):
     1]]. A member that is kept has been taken out, since one of the others must then be dropped.
     """
 
-    left: Floats  # [the MASS that may still be dropped, the HOLDINGS still allowed, SIDE_PRICE]
-    size: Indices  # [conflicts]
-    state: Bytes  # by place
-    shares: Singles  # by place
-    weights: Singles  # by conflict
-    idle: Bytes  # by conflict: for how many ascents its weight has been zero
-    hashes: NDArray[np.uint32]  # by conflict
-    slots: NDArray[np.uint32]  # by conflict, in the archive
-    starts: NDArray[np.uint32]  # by conflict, into the members
-    members: Places  # only the free ones
-
-
-def new_stack(depth: int, capacity: int) -> Node:
-    return Node(
-        left=np.zeros((depth, 3)),
-        size=np.zeros((depth, 1), dtype=np.int64),
-        state=reserved(np.uint8, depth, capacity),
-        shares=reserved(np.float32, depth, capacity),
-        weights=reserved(np.float32, depth, MOST_CONFLICTS),
-        idle=reserved(np.uint8, depth, MOST_CONFLICTS),
-        hashes=reserved(np.uint32, depth, MOST_CONFLICTS),
-        slots=reserved(np.uint32, depth, MOST_CONFLICTS),
-        starts=reserved(np.uint32, depth, MOST_CONFLICTS + 1),
-        members=reserved(np.uint16, depth, _MOST_MEMBERS),
-    )
+    left: Annotated[Floats, 3]  # the MASS still to drop, the HOLDINGS still allowed, SIDE_PRICE
+    size: Annotated[Indices, 1]  # its conflicts
+    state: Annotated[Bytes, "place"]
+    shares: Annotated[Singles, "place"]
+    weights: Annotated[Singles, MOST_CONFLICTS]
+    idle: Annotated[Bytes, MOST_CONFLICTS]  # for how many ascents the weight has been zero
+    hashes: Annotated[NDArray[np.uint32], MOST_CONFLICTS]
+    slots: Annotated[NDArray[np.uint32], MOST_CONFLICTS]  # in the archive
+    starts: Annotated[NDArray[np.uint32], MOST_CONFLICTS + 1]  # into the members
+    members: Annotated[Places, _MOST_MEMBERS]  # only the free ones
 
 
 @inner
@@ -113,14 +90,13 @@ def key(place: int) -> int:
 
 
 @inner
-def copy_child(node: Node, child: Node, working: WorkingSet, decision: Decision) -> bool:
-    """Overwrite `child`, which may be the node itself, with the node after one more decision.
+def copy_child(node: Node, child: Node, working: WorkingSet, place: int, state: State) -> bool:
+    """Overwrite `child`, which may be the node itself, with the node once it drops or keeps a row.
 
     Dropping the row pays its mass, and satisfies the conflicts that hold it, so they go. Keeping it
     takes it out of them. False if that leaves no portfolio: the mass is overdrawn, or a conflict
     has no member left.
     """
-    place, state = decision
     for other in range(working.size[0]):
         child.state[other], child.shares[other] = node.state[other], node.shares[other]
     child.state[place], child.shares[place] = state.value, 0

@@ -15,8 +15,6 @@ A row of `not_held` has no mass, but only so many can be dropped. So all may be 
 in place of a mass, if the bound is lowered by that price for each holding still allowed.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,9 +24,7 @@ from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State
 from solvers.tight.conflicts.working_set import Places, WorkingSet
 from solvers.tight.kernels.jit import inner
 from solvers.tight.kernels.simd import Singles, clipped_to_unit
-from solvers.tight.kernels.spans import (
-    each,
-)
+from solvers.tight.kernels.spans import each
 from solvers.tight.kernels.verdict import Verdict
 
 VIOLATED = 0.94
@@ -38,13 +34,6 @@ STIFFNESS = 0.3
 _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
 _PRICE_RATE, _LOWEST_PRICE = 0.3, 0.05
 _ZERO, _ONE = np.float32(0), np.float32(1)
-
-
-class Ascent(NamedTuple):
-    """For the node at hand, by place."""
-
-    pulls: Singles  # the share before it is cut to the range from 0 to 1
-    loads: Floats
 
 
 @inner
@@ -63,19 +52,19 @@ def in_units(weight: np.float32) -> int:
 
 
 @inner
-def enter(node: Node, ascent: Ascent, working: WorkingSet) -> None:
-    """Make this the node at hand, by writing `ascent` and the sides' prices in `working`.
+def enter(node: Node, working: WorkingSet) -> None:
+    """Make this the node at hand, by writing the loads, pulls and sides' prices in `working`.
 
         pull = share + STIFFNESS * (load - price)
 
     A row that is not free gets a pull so low that its share stays zero.
     """
-    _add_loads(node, ascent.loads, working.size[0])
+    _add_loads(node, working.loads, working.size[0])
     for side in each(working.layout.not_held):
         working.prices[side] = node.left[SIDE_PRICE]
     for place in range(working.size[0]):
-        pull = node.shares[place] + STIFFNESS * (ascent.loads[place] - working.prices[place])
-        ascent.pulls[place] = pull if node.state[place] == State.FREE else -1e9
+        pull = node.shares[place] + STIFFNESS * (working.loads[place] - working.prices[place])
+        working.pulls[place] = pull if node.state[place] == State.FREE else -1e9
 
 
 @inner
@@ -117,13 +106,13 @@ def activate(
 
 
 @inner
-def ascend(node: Node, ascent: Ascent, working: WorkingSet) -> float:
+def ascend(node: Node, working: WorkingSet) -> float:
     """Improve the node's weights and shares, in place, and return their bound.
 
     It sweeps over the conflicts, and after every second sweep moves the proximal centre: each share
     becomes its pull, cut to the range from 0 to 1.
     """
-    pulls, size = ascent.pulls, working.size[0]
+    pulls, size = working.pulls, working.size[0]
     for sweep in range(_SWEEPS):
         _sweep(node.weights, node.starts, node.members, pulls, 0, node.size[0])
         if sweep % 2:
@@ -132,16 +121,16 @@ def ascend(node: Node, ascent: Ascent, working: WorkingSet) -> float:
                 pulls[place] += moved - node.shares[place]
                 node.shares[place] = moved
             if node.left[SIDE_PRICE]:
-                _reprice_sides(node, pulls, working)
+                _reprice_sides(node, working)
     _retire(node)
-    return packing_bound(node, ascent.loads, working)
+    return packing_bound(node, working)
 
 
 @inner
-def _reprice_sides(node: Node, pulls: Singles, working: WorkingSet) -> None:
+def _reprice_sides(node: Node, working: WorkingSet) -> None:
     """Raise the price of holding a side while the sides' shares add up to more than is allowed.
 
-    Or lower it while they add up to less. Changes `node.left`, `pulls` and `working.prices`.
+    Or lower it while they add up to less. Changes `node.left`, the pulls and the prices.
     """
     total, partial, price = 0.0, 1, node.left[SIDE_PRICE]
     for side in each(working.layout.not_held):
@@ -151,22 +140,22 @@ def _reprice_sides(node: Node, pulls: Singles, working: WorkingSet) -> None:
     node.left[SIDE_PRICE] = min(max(price + step, _LOWEST_PRICE), 1.0)
     for side in each(working.layout.not_held):
         working.prices[side] = node.left[SIDE_PRICE]
-        pulls[side] -= STIFFNESS * (node.left[SIDE_PRICE] - price)
+        working.pulls[side] -= STIFFNESS * (node.left[SIDE_PRICE] - price)
 
 
 @inner
-def packing_bound(node: Node, loads: Floats, working: WorkingSet) -> float:
+def packing_bound(node: Node, working: WorkingSet) -> float:
     """The least mass that the node's conflicts force it to drop, rounded down.
 
         sum(weights) - sum(max(load - price, 0)) - side price * holdings still allowed
 
     It is worked out anew from the weights, so no error of the ascent can make it wrong. Overwrites
-    `loads`, which is by place.
+    `working.loads`.
     """
-    bound = magnitude = _add_loads(node, loads, working.size[0])
+    bound = magnitude = _add_loads(node, working.loads, working.size[0])
     for place in range(working.size[0]):
-        bound -= max(loads[place] - working.prices[place], 0.0)
-        magnitude += loads[place]
+        bound -= max(working.loads[place] - working.prices[place], 0.0)
+        magnitude += working.loads[place]
     # Fewer than a million terms, each off by at most 2^-53 of the magnitude.
     allowed = node.left[SIDE_PRICE] * node.left[HOLDINGS]
     return float(bound - allowed - 1e-9 * (magnitude + allowed + node.left[MASS]))

@@ -4,7 +4,7 @@ For each place there is a bit for each conflict, so one instruction adds that pl
 byte, to 64 conflicts.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,6 @@ from solvers.tight.conflicts.node import Node, is_out, key
 from solvers.tight.conflicts.packing import VIOLATED, activate, share
 from solvers.tight.conflicts.working_set import Places, WorkingSet
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.memory import reserved
 from solvers.tight.kernels.simd import (
     BYTE_LANES,
     Bytes,
@@ -35,33 +34,17 @@ _ONE = np.uint64(1)
 class Pool(NamedTuple):
     """A fixed number of conflicts. Those that no node has taken for a while are replaced."""
 
-    counts: Indices  # [conflicts, the next to be considered for replacement]
-    bits: NDArray[np.uint64]  # by block of conflicts and place, four words
-    members: Places  # by conflict
-    sizes: Places  # by conflict
-    slots: NDArray[np.uint32]  # by conflict, in the archive
-    credit: Bytes  # by conflict: how many turns of replacement it will survive
-    hashes: NDArray[np.uint32]  # by conflict
-    by_hash: NDArray[np.uint32]  # the conflict last stored with these low bits
-    covered: Bytes  # by conflict, in 255ths
-    support: Places  # the places with a share
-    amounts: Bytes  # and their shares
-
-
-def new_pool(capacity: int, longest: int) -> Pool:
-    return Pool(
-        counts=np.zeros(2, dtype=np.int64),
-        bits=reserved(np.uint64, _SIZE // _BLOCK, capacity, 4),
-        members=reserved(np.uint16, _SIZE, longest),
-        sizes=np.zeros(_SIZE, dtype=np.uint16),
-        slots=reserved(np.uint32, _SIZE),
-        credit=np.zeros(_SIZE, dtype=np.uint8),
-        hashes=np.zeros(_SIZE, dtype=np.uint32),
-        by_hash=reserved(np.uint32, 4 * _SIZE),
-        covered=np.zeros(_SIZE, dtype=np.uint8),
-        support=np.zeros(capacity, dtype=np.uint16),
-        amounts=np.zeros(capacity, dtype=np.uint8),
-    )
+    counts: Annotated[Indices, 2]  # conflicts, and the next to be considered for replacement
+    bits: Annotated[NDArray[np.uint64], _SIZE // _BLOCK, "place", 4]
+    members: Annotated[Places, _SIZE, "member"]
+    sizes: Annotated[Places, _SIZE]
+    slots: Annotated[NDArray[np.uint32], _SIZE]  # in the archive
+    credit: Annotated[Bytes, _SIZE]  # how many turns of replacement each will survive
+    hashes: Annotated[NDArray[np.uint32], _SIZE]
+    by_hash: Annotated[NDArray[np.uint32], 4 * _SIZE]  # the last one stored with these low bits
+    covered: Annotated[Bytes, _SIZE]  # in 255ths
+    support: Annotated[Places, "place"]  # the places with a share
+    amounts: Annotated[Bytes, "place"]  # and their shares
 
 
 @inner
@@ -98,12 +81,12 @@ def remember(pool: Pool, members: Places, slot: np.uint32) -> None:
 
 
 @inner
-def scan(pool: Pool, node: Node, pulls: Singles, working: WorkingSet) -> Verdict:
+def scan(pool: Pool, node: Node, working: WorkingSet) -> Verdict:
     """`activate` the conflicts whose members' shares add up to the least, up to a fixed number.
 
-    Changes the node, `pulls`, and the credit of the conflicts that it takes.
+    Changes the node, `working.pulls`, and the credit of the conflicts that it takes.
     """
-    _measure(pool, node, pulls, working.size[0])
+    _measure(pool, node, working.pulls, working.size[0])
     taken = 0
     for step in range(4):
         limit = int(255 * (0.5 + (VIOLATED - 0.5) * step / 3))
@@ -116,7 +99,7 @@ def scan(pool: Pool, node: Node, pulls: Singles, working: WorkingSet) -> Verdict
                     break
                 pool.covered[own] = 255
                 members, slot = pool.members[own, : pool.sizes[own]], pool.slots[own]
-                verdict = activate(node, pulls, working.masses, members, slot)
+                verdict = activate(node, working.pulls, working.masses, members, slot)
                 if verdict == Verdict.PRUNED:
                     return Verdict.PRUNED
                 if verdict == Verdict.ADDED:

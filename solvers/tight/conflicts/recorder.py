@@ -4,7 +4,7 @@ Most conflicts never reach a leaf, so each waits in an archive while the pool or
 and goes on the tape when the first leaf needs it.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from solvers.tight.conflicts.level_problem import UNIT
 from solvers.tight.conflicts.node import MASS, MOST_CONFLICTS, Node, is_closed
 from solvers.tight.conflicts.packing import in_units
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 
 _SLOTS, _FILED_BETWEEN_SWEEPS, _FULL_TAPE = 2**16, 2**14, 2**19
 _CURSOR, _FILED, _TAPED = range(3)
@@ -24,58 +24,38 @@ _NOT_TAPED = -1
 
 
 class Archive(NamedTuple):
-    """By slot. It has none if the tree is not recorded."""
+    """It has no slots if the tree is not recorded."""
 
-    counts: Indices  # [_CURSOR before the next free slot, _FILED since the sweep, _TAPED ever]
-    in_use: Flags
-    sizes: NDArray[np.int32]
-    numbers: Indices  # among the taped conflicts
-    rows: NDArray[np.int32]
-    multipliers: Floats
+    counts: Annotated[Indices, 3]  # _CURSOR before a free slot, _FILED since the sweep, _TAPED ever
+    in_use: Annotated[Flags, "slot"]
+    sizes: Annotated[NDArray[np.int32], "slot"]
+    numbers: Annotated[Indices, "slot"]  # among the taped conflicts
+    rows: Annotated[NDArray[np.int32], "slot", "member"]
+    multipliers: Annotated[Floats, "slot", "member"]
 
 
 class Tape(NamedTuple):
-    """The certificate's arrays since the last `cut_off`. They are empty if the tree is not
-    recorded.
-    """
+    """The certificate's arrays since the last `cut_off`; empty if the tree is not recorded."""
 
-    lengths: Indices  # [_NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS]
-    tree: NDArray[np.int32]
-    leaf_sizes: NDArray[np.uint16]
-    leaf_units: NDArray[np.uint16]
-    packed: NDArray[np.uint32]
-    packed_weights: NDArray[np.uint16]
-    conflict_sizes: NDArray[np.uint16]
-    members: NDArray[np.int32]
-    multipliers: Floats
+    lengths: Annotated[Indices, 5]  # _NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS
+    tree: Annotated[NDArray[np.int32], "entry"]
+    leaf_sizes: Annotated[NDArray[np.uint16], "entry"]
+    leaf_units: Annotated[NDArray[np.uint16], "entry"]
+    packed: Annotated[NDArray[np.uint32], "entry"]
+    packed_weights: Annotated[NDArray[np.uint16], "entry"]
+    conflict_sizes: Annotated[NDArray[np.uint16], "entry"]
+    members: Annotated[NDArray[np.int32], "member"]
+    multipliers: Annotated[Floats, "member"]
 
 
 def new_archive(longest: int, recording: bool) -> Archive:
-    slots = _SLOTS if recording else 0
-    return Archive(
-        counts=np.zeros(3, dtype=np.int64),
-        in_use=reserved(np.bool_, slots),
-        sizes=reserved(np.int32, slots),
-        numbers=reserved(np.int64, slots),
-        rows=reserved(np.int32, slots, longest),
-        multipliers=reserved(np.float64, slots, longest),
-    )
+    return allocate(Archive, slot=_SLOTS if recording else 0, member=longest)
 
 
 def new_tape(longest: int, recording: bool) -> Tape:
     # Once it is full, there is room for the largest leaf and for a few of one conflict.
-    room, members = ((_FULL_TAPE + (MOST_CONFLICTS + 8) * n) * recording for n in (1, longest))
-    return Tape(
-        lengths=np.zeros(5, dtype=np.int64),
-        tree=reserved(np.int32, room),
-        leaf_sizes=reserved(np.uint16, room),
-        leaf_units=reserved(np.uint16, room),
-        packed=reserved(np.uint32, room),
-        packed_weights=reserved(np.uint16, room),
-        conflict_sizes=reserved(np.uint16, room),
-        members=reserved(np.int32, members),
-        multipliers=reserved(np.float64, members),
-    )
+    entries, members = ((_FULL_TAPE + (MOST_CONFLICTS + 8) * n) * recording for n in (1, longest))
+    return allocate(Tape, entry=entries, member=members)
 
 
 def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece:

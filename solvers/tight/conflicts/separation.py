@@ -4,7 +4,7 @@ Conflicts are the vertices of the tableau's polyhedron. A tabu *walk* goes from 
 towards those whose members' shares add up to the least.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,11 @@ from solvers.tight.conflicts.witness import (
     broken_mass,
     excuse_tableau,
     most_broken,
-    new_witness,
     read_witness,
 )
 from solvers.tight.conflicts.working_set import OUTSIDE, Places, WorkingSet, include
 from solvers.tight.kernels.jit import inlined, inner, uniform
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES, Singles
 from solvers.tight.kernels.verdict import Verdict
 
@@ -55,52 +54,36 @@ _CORNER_MEMORY, _ROW_MEMORY, _ROW_CHANCE = 3, 30, 0.3
 class Walk(NamedTuple):
     """What one walk passes on to the next, and their working memory."""
 
-    counts: Indices  # [WALKS, CONFLICTS]
-    seed: Indices
-    corner_used: Indices  # by corner: the last walk in which it bound a conflict
-    place_used: Indices  # by place: the last walk in which it was in a conflict
-    in_tableau: Flags  # by corner
-    penalties: Singles  # by column
-    tabu: Indices  # the columns last used
+    counts: Annotated[Indices, 2]  # WALKS, CONFLICTS
+    seed: Annotated[Indices, 1]
+    corner_used: Annotated[Indices, "corner"]  # the last walk in which it bound a conflict
+    place_used: Annotated[Indices, "place"]  # the last walk in which it was in a conflict
+    in_tableau: Annotated[Flags, "corner"]
+    penalties: Annotated[Singles, "place"]  # by column
+    tabu: Annotated[Indices, _TENURE]  # the columns last used
     noise: Singles
-    members: Places  # of the conflict at hand
-    rows: Indices  # likewise
-    multipliers: Floats  # likewise
-    total: Floats  # by corner: its combination
+    members: Annotated[Places, "corner"]  # of the conflict at hand: at most one for each corner
+    rows: Annotated[Indices, "corner"]  # likewise
+    multipliers: Annotated[Floats, "corner"]  # likewise
+    total: Annotated[Floats, "corner"]  # its combination
     witness: Witness
     archive: Archive
 
 
 def new_walk(problem: LevelProblem, capacity: int, seed: int, archive: Archive) -> Walk:
-    corners = problem.gains.shape[1]
-    noise = np.random.default_rng(seed).random(capacity + _NOISES, dtype=np.float32)
-    return Walk(
-        counts=np.zeros(2, dtype=np.int64),
-        seed=np.array([seed + 1]),
-        corner_used=np.full(corners, -_CORNER_MEMORY),
-        place_used=np.zeros(capacity, dtype=np.int64),
-        in_tableau=np.zeros(corners, dtype=bool),
-        penalties=reserved(np.float32, capacity),
-        tabu=np.zeros(_TENURE, dtype=np.int64),
-        noise=np.float32(_NOISE) * noise,
-        members=np.zeros(corners, dtype=np.uint16),
-        rows=np.zeros(corners, dtype=np.int64),
-        multipliers=np.zeros(corners),
-        total=np.zeros(corners),
-        witness=new_witness(problem),
-        archive=archive,
+    rows, corners = problem.gains.shape
+    noise = np.float32(_NOISE) * np.random.default_rng(seed).random(capacity + _NOISES, np.float32)
+    witness = allocate(Witness, row=rows, corner=corners)
+    walk = allocate(
+        Walk, corner=corners, place=capacity, noise=noise, witness=witness, archive=archive
     )
+    walk.seed[0], walk.corner_used[:] = seed + 1, -_CORNER_MEMORY
+    return walk
 
 
 @inner
 def separate(
-    problem: LevelProblem,
-    working: WorkingSet,
-    node: Node,
-    pulls: Singles,
-    pool: Pool,
-    tableau: Tableau,
-    walk: Walk,
+    problem: LevelProblem, working: WorkingSet, node: Node, pool: Pool, tableau: Tableau, walk: Walk
 ) -> Verdict:
     """Add new conflicts to the node and the pool, or else find a portfolio.
 
@@ -113,12 +96,12 @@ def separate(
     # Rows that are largely dropped would trap the walk, so they come in only if nothing else helps.
     limit = 0.17 + 0.3 * uniform(walk.seed)
     for _ in range(12):
-        _set_up(working, node, pulls, tableau, walk, limit)
+        _set_up(working, node, tableau, walk, limit)
         verdict, line = restore_feasibility(tableau)
         while verdict == Verdict.SOLVED and not _verify(problem, working, tableau, walk):
             verdict, line = _repair(working, tableau, walk)
         if verdict == Verdict.SOLVED:
-            return _wander(problem, working, node, pulls, pool, tableau, walk)
+            return _wander(problem, working, node, pool, tableau, walk)
         if verdict == Verdict.UNDECIDED:
             break
         corners_used = read_witness(tableau, line, walk.witness)
@@ -127,7 +110,7 @@ def separate(
             if verdict != Verdict.NOTHING_NEW:
                 return verdict
         excuse_tableau(tableau, working.rows, walk.witness.slacks)
-        if not _call_in(problem, working, node, pulls, walk, limit, 4 + corners_used // 2):
+        if not _call_in(problem, working, node, walk, limit, 4 + corners_used // 2):
             if limit > 1:
                 break
             limit += 0.25
@@ -150,16 +133,14 @@ def _judge_holdings(
 
 
 @inner
-def _set_up(
-    working: WorkingSet, node: Node, pulls: Singles, tableau: Tableau, walk: Walk, limit: float
-) -> None:
+def _set_up(working: WorkingSet, node: Node, tableau: Tableau, walk: Walk, limit: float) -> None:
     """Overwrite the tableau with the rows and corners that have lately mattered, at random prices.
 
     Only rows with a share under `limit` come in.
     """
     width, now = 0, walk.counts[WALKS]
     for place in range(working.size[0]):
-        own = share(pulls[place])
+        own = share(working.pulls[place])
         if is_out(node.state[place]) or own >= limit:
             continue
         if (
@@ -225,20 +206,14 @@ def _repair(working: WorkingSet, tableau: Tableau, walk: Walk) -> tuple[Verdict,
 
 @inner
 def _wander(
-    problem: LevelProblem,
-    working: WorkingSet,
-    node: Node,
-    pulls: Singles,
-    pool: Pool,
-    tableau: Tableau,
-    walk: Walk,
+    problem: LevelProblem, working: WorkingSet, node: Node, pool: Pool, tableau: Tableau, walk: Walk
 ) -> Verdict:
     """Pivot from a feasible vertex to ever cheaper ones, and `activate` each local minimum.
 
     A column that was just used is tabu for a few steps. After some steps without a new conflict,
     one member is priced out. Returns PRUNED, or else NOTHING_NEW whatever it has added.
     """
-    width, idle, line = tableau.shape[WIDTH], 0, 0
+    pulls, width, idle, line = working.pulls, tableau.shape[WIDTH], 0, 0
     for column in range(width):
         walk.penalties[column] = 0
     stand_still(tableau)
@@ -317,13 +292,7 @@ def _price_out(tableau: Tableau, seed: Indices) -> None:
 
 @inner
 def _call_in(
-    problem: LevelProblem,
-    working: WorkingSet,
-    node: Node,
-    pulls: Singles,
-    walk: Walk,
-    limit: float,
-    count: int,
+    problem: LevelProblem, working: WorkingSet, node: Node, walk: Walk, limit: float, count: int
 ) -> bool:
     """Bring up to `count` rows that the witness breaks most into the working set and the next
     tableau.
@@ -333,7 +302,7 @@ def _call_in(
     """
     slacks, called = walk.witness.slacks, False
     for place in range(working.size[0]):
-        if is_out(node.state[place]) or share(pulls[place]) >= limit:
+        if is_out(node.state[place]) or share(working.pulls[place]) >= limit:
             slacks[working.rows[place]] = 0.0
     for _ in range(count):
         row = most_broken(slacks)
@@ -344,5 +313,5 @@ def _call_in(
             place, called = working.places[row], True
             walk.place_used[place] = walk.counts[WALKS]
             if new:
-                pulls[place] = -STIFFNESS * working.prices[place]
+                working.pulls[place] = -STIFFNESS * working.prices[place]
     return called

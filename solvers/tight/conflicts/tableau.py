@@ -7,13 +7,12 @@ line of the tableau belongs to a basic variable and a column to a nonbasic one. 
 multiplier of a place, or the surplus at a corner, written ~corner.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from solvers.model.arrays import Indices
 from solvers.tight.kernels.jit import inlined, inner
-from solvers.tight.kernels.memory import reserved
 from solvers.tight.kernels.simd import (
     LANES,
     Singles,
@@ -39,35 +38,18 @@ _TINY, _ONE = np.float32(1e-5), np.float32(1)
 class Tableau(NamedTuple):
     """HEIGHT lines, one for each corner taken in, by WIDTH columns, a multiple of LANES."""
 
-    shape: Indices  # [HEIGHT, WIDTH, WORK]
+    shape: Annotated[Indices, 3]  # HEIGHT, WIDTH, WORK
     stop: Indices
-    cells: Singles  # line after line
-    basic: Indices  # by line
-    values: Singles  # by line
-    basic_costs: Singles  # by line
-    factors: Singles  # by line: its multiple of the pivot line that is still to be subtracted
-    inverses: Singles  # by line: of its value
-    nonbasic: Indices  # by column
-    costs: Singles  # by column: what a variable adds to the cost of a conflict
-    prices: Singles  # by column: reduced costs in the dual simplex method
-    scores: Singles  # by column
-
-
-def new_tableau(corners: int, capacity: int, stop: Indices) -> Tableau:
-    return Tableau(
-        shape=np.zeros(3, dtype=np.int64),
-        stop=stop,
-        cells=reserved(np.float32, corners * capacity),
-        basic=np.zeros(corners, dtype=np.int64),
-        values=np.zeros(corners, dtype=np.float32),
-        basic_costs=np.zeros(corners, dtype=np.float32),
-        factors=np.zeros(corners, dtype=np.float32),
-        inverses=np.zeros(corners, dtype=np.float32),
-        nonbasic=np.zeros(capacity, dtype=np.int64),
-        costs=reserved(np.float32, capacity),
-        prices=reserved(np.float32, capacity),
-        scores=reserved(np.float32, capacity),
-    )
+    cells: Annotated[Singles, "cell"]  # line after line
+    basic: Annotated[Indices, "line"]
+    values: Annotated[Singles, "line"]
+    basic_costs: Annotated[Singles, "line"]
+    factors: Annotated[Singles, "line"]  # its multiple of the pivot line, still to be subtracted
+    inverses: Annotated[Singles, "line"]  # of its value
+    nonbasic: Annotated[Indices, "column"]
+    costs: Annotated[Singles, "column"]  # what a variable adds to the cost of a conflict
+    prices: Annotated[Singles, "column"]  # reduced costs in the dual simplex method
+    scores: Annotated[Singles, "column"]
 
 
 @inner

@@ -8,9 +8,9 @@ from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.branching import fractional_place, split, undersized_place
 from solvers.tight.conflicts.holding_rows import wake
 from solvers.tight.conflicts.level_problem import EXAMPLE, LevelProblem
-from solvers.tight.conflicts.node import MASS, Node, State, new_stack, node_at
-from solvers.tight.conflicts.packing import Ascent, activate, ascend, enter
-from solvers.tight.conflicts.pool import Pool, new_pool, remember, scan
+from solvers.tight.conflicts.node import MASS, Node, State, node_at
+from solvers.tight.conflicts.packing import activate, ascend, enter
+from solvers.tight.conflicts.pool import Pool, remember, scan
 from solvers.tight.conflicts.recorder import (
     Tape,
     file_conflict,
@@ -21,10 +21,10 @@ from solvers.tight.conflicts.recorder import (
     tape_leaf,
 )
 from solvers.tight.conflicts.separation import Walk, new_walk, separate
-from solvers.tight.conflicts.tableau import WORK, Tableau, new_tableau
+from solvers.tight.conflicts.tableau import WORK, Tableau
 from solvers.tight.conflicts.working_set import OUTSIDE, Places, WorkingSet, new_working_set
 from solvers.tight.kernels.jit import entry, inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES
 from solvers.tight.kernels.verdict import Verdict
 
@@ -40,7 +40,6 @@ class Tree(NamedTuple):
     lead: Floats  # the shares of a promising node, by place, and then that node's score
     working: WorkingSet
     stack: Node
-    ascent: Ascent
     pool: Pool
     tableau: Tableau
     walk: Walk
@@ -57,10 +56,9 @@ def new_tree(
         np.zeros(2),
         np.zeros(capacity + 1),
         new_working_set(problem, capacity),
-        new_stack(depth, capacity),
-        Ascent(reserved(np.float32, capacity), np.zeros(capacity)),
-        new_pool(capacity, min(corners + 1, 128)),
-        new_tableau(corners, capacity, stop),
+        allocate(Node, depth, place=capacity),
+        allocate(Pool, place=capacity, member=min(corners + 1, 128)),
+        allocate(Tableau, line=corners, column=capacity, cell=corners * capacity, stop=stop),
         new_walk(problem, capacity, seed, new_archive(longest, recording)),
         new_tape(longest, recording),
     )
@@ -76,22 +74,22 @@ def _tighten(problem: LevelProblem, tree: Tree, node: Node) -> Verdict:
     The node is PRUNED once its bound is above the mass that it may still drop. Changes the node and
     the tree's working memory, and counts the work.
     """
-    working, ascent, counts, left = tree.working, tree.ascent, tree.counts, node.left[MASS]
+    working, counts, left = tree.working, tree.counts, node.left[MASS]
     tree.tableau.shape[WORK] += 200 * node.starts[node.size[0]]
     tree.tableau.shape[WORK] += working.size[0] * (100 + tree.pool.counts[0] // 16)
     counts[ROUNDS] += 1
     if counts[ROUNDS] == 1:
-        enter(node, ascent, working)
-        tree.climb[_BOUND] = ascend(node, ascent, working)
+        enter(node, working)
+        tree.climb[_BOUND] = ascend(node, working)
     before = tree.climb[_BOUND]
-    if before > left or scan(tree.pool, node, ascent.pulls, working) == Verdict.PRUNED:
+    if before > left or scan(tree.pool, node, working) == Verdict.PRUNED:
         return Verdict.PRUNED
-    if ascend(node, ascent, working) > left:
+    if ascend(node, working) > left:
         return Verdict.PRUNED
-    verdict = separate(problem, working, node, ascent.pulls, tree.pool, tree.tableau, tree.walk)
+    verdict = separate(problem, working, node, tree.pool, tree.tableau, tree.walk)
     if verdict != Verdict.NOTHING_NEW:
         return verdict
-    bound = tree.climb[_BOUND] = max(before, ascend(node, ascent, working))
+    bound = tree.climb[_BOUND] = max(before, ascend(node, working))
     if bound > left:
         return Verdict.PRUNED
     return Verdict.GO_ON if _worth_another_round(tree, node, bound - before) else Verdict.BRANCH
@@ -158,7 +156,7 @@ def add_conflict(tree: Tree, members: Places, rows: Indices, multipliers: Floats
     node = node_at(tree.stack, tree.counts[TOP])
     slot = file_conflict(tree.walk.archive, rows, multipliers)
     remember(tree.pool, members, slot)
-    verdict = activate(node, tree.ascent.pulls, tree.working.masses, members, slot)
+    verdict = activate(node, tree.working.pulls, tree.working.masses, members, slot)
     if verdict == Verdict.PRUNED:
         _prune(tree, node)
     return verdict

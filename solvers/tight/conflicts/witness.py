@@ -1,6 +1,6 @@
 """Where the rows of a tableau can all be kept: the portfolio that does so, and what it breaks."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,9 @@ SINGLE_PRECISION = 1e-5
 
 
 class Witness(NamedTuple):
-    mixture: Floats  # by corner
-    support: Indices  # the corners in it
-    slacks: Floats  # by row
-
-
-def new_witness(problem: LevelProblem) -> Witness:
-    rows, corners = problem.gains.shape
-    return Witness(np.zeros(corners), np.zeros(corners, dtype=np.int64), np.zeros(rows))
+    mixture: Annotated[Floats, "corner"]
+    support: Annotated[Indices, "corner"]  # the corners in it
+    slacks: Annotated[Floats, "row"]
 
 
 @inner

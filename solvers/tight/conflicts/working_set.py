@@ -3,7 +3,7 @@
 Everything else in the tree knows a row by its *place* in the working set, which fits into 16 bits.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.level_problem import EXAMPLE, UNIT, LevelProblem
 from solvers.tight.kernels.jit import entry, inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES, Singles
 from solvers.tight.layout import RowLayout
 
@@ -22,30 +22,25 @@ _LARGEST_GUIDE = 100.0
 
 
 class WorkingSet(NamedTuple):
-    """Arrays by place have as many entries as the set has capacity."""
+    """The prices, pulls and loads are those of the node at hand; `packing.py` explains them."""
 
-    size: Indices  # [places in use]
-    rows: Indices  # by place
+    size: Annotated[Indices, 1]  # the places in use
+    rows: Annotated[Indices, "place"]
     places: Indices  # by row, or OUTSIDE
-    masses: Floats  # by place
-    prices: Floats  # by place: the load that it bears for free, which is its mass in whole units
-    guide: Singles  # by corner and place: the slacks in single precision, times the scale
-    scales: Floats  # by place
+    masses: Annotated[Floats, "place"]
+    prices: Annotated[Floats, "place"]  # the load that it bears for free: its mass in whole units
+    pulls: Annotated[Singles, "place"]  # the share before it is cut to the range from 0 to 1
+    loads: Annotated[Floats, "place"]
+    guide: Annotated[Singles, "corner", "place"]  # the slacks in single precision, times the scale
+    scales: Annotated[Floats, "place"]
     layout: RowLayout  # of the first places, which hold the rows of holdings
 
 
 def new_working_set(problem: LevelProblem, capacity: int) -> WorkingSet:
     (rows, corners), layout = problem.gains.shape, problem.layout
-    return WorkingSet(
-        size=np.zeros(1, dtype=np.int64),
-        rows=np.zeros(capacity, dtype=np.int64),
-        places=np.full(rows, OUTSIDE),
-        masses=np.zeros(capacity),
-        prices=np.zeros(capacity),
-        guide=reserved(np.float32, corners, capacity),
-        scales=np.zeros(capacity),
-        layout=RowLayout.of(not_held=layout.not_held.size, min_size=layout.min_size.size),
-    )
+    holdings = RowLayout.of(not_held=layout.not_held.size, min_size=layout.min_size.size)
+    places = np.full(rows, OUTSIDE)
+    return allocate(WorkingSet, corner=corners, place=capacity, places=places, layout=holdings)
 
 
 @inner
@@ -62,11 +57,8 @@ def include(problem: LevelProblem, working: WorkingSet, row: int) -> bool:
         if place == len(working.rows):
             return False
         working.size[0] += 1
-        working.rows[place], working.places[row], working.masses[place] = (
-            row,
-            place,
-            problem.masses[row],
-        )
+        working.rows[place], working.places[row] = row, place
+        working.masses[place] = problem.masses[row]
         working.prices[place] = np.floor(problem.masses[row] * UNIT) / UNIT
     gains, offset, best = problem.gains[row], problem.offsets[row], _LARGEST_GUIDE
     for corner in range(len(gains)):

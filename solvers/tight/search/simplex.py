@@ -8,12 +8,13 @@ The variables z are the n weights and then the level. A vertex is where n + 1 co
 in each *slot*. Giving slot p one unit of slack moves the basic variables by tableau[:, p].
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.kernels.jit import inlined, inner
+from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.search.rows import Rows
 
@@ -22,37 +23,23 @@ NONE = -1
 
 
 class Vertex(NamedTuple):
-    """The state of the method, for r rows and n weights. Arrays by slot have n + 1 entries."""
+    """The state of the method."""
 
-    tableau: Floats  # a row for each basic variable; row 0 is the level's
-    basic: Indices  # the variable of each tableau row
-    size: Indices  # [tableau rows in use]
-    z: Floats
-    holder: (
-        Indices  # by slot: the asset at its bound, the binding row, or NONE for the total weight
-    )
-    side: Floats  # by slot: 1 at a lower bound, -1 at an upper bound, else 0
-    slack: Floats  # by row
-    priority: Floats  # by row: how eagerly a violation is repaired; 0 switches the row off
-    multipliers: Floats  # by slot, after a solve
-    blocker: Indices  # [the row, or NONE, that joins the multipliers with weight one]
+    tableau: Annotated[Floats, "line", "slot"]  # line 0 is the level's
+    basic: Annotated[Indices, "line"]  # the variable of each
+    size: Annotated[Indices, 1]  # the lines in use
+    z: Annotated[Floats, "slot"]
+    holder: Annotated[Indices, "slot"]  # the asset at its bound, the row, or NONE for the total
+    side: Annotated[Floats, "slot"]  # 1 at a lower bound, -1 at an upper bound, else 0
+    slack: Annotated[Floats, "row"]
+    priority: Annotated[Floats, "row"]  # how eagerly a violation is repaired; 0 switches it off
+    multipliers: Annotated[Floats, "slot"]  # after a solve
+    blocker: Annotated[Indices, 1]  # the row, or NONE, that joins the multipliers with weight one
 
 
 def new_vertex(rows: Rows) -> Vertex:
     count, width = rows.matrix.shape
-    height = min(width, count + 2) + 1
-    return Vertex(
-        tableau=np.zeros((height, width)),
-        basic=np.zeros(height, dtype=np.int64),
-        size=np.zeros(1, dtype=np.int64),
-        z=np.zeros(width),
-        holder=np.zeros(width, dtype=np.int64),
-        side=np.zeros(width),
-        slack=np.zeros(count),
-        priority=np.zeros(count),
-        multipliers=np.zeros(width),
-        blocker=np.zeros(1, dtype=np.int64),
-    )
+    return allocate(Vertex, row=count, slot=width, line=min(width, count + 2) + 1)
 
 
 @inlined

@@ -11,12 +11,13 @@ from llvmlite import ir
 
 from benchmarks import arm_code
 from solvers.tight.conflicts.level_problem import refutes
-from solvers.tight.conflicts.node import new_stack, node_at
+from solvers.tight.conflicts.node import Node, node_at
 from solvers.tight.conflicts.packing import UNIT, packing_bound
 from solvers.tight.conflicts.recorder import file_conflict, make_room, new_archive
 from solvers.tight.conflicts.screening import best_outcomes
 from solvers.tight.conflicts.working_set import include_all, new_working_set
 from solvers.tight.kernels import simd
+from solvers.tight.kernels.memory import allocate
 from tests.solvers.tight.helpers import LIMITS, highest_level, level_problem_of, problem_of
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -51,8 +52,8 @@ def test_the_last_level_that_a_corner_reaches_is_never_refuted(seed):
 
 
 @numba.njit(_nrt=False)  # as the kernels: they do not count references to the views they return
-def bound_of(stack, loads, working):
-    return packing_bound(node_at(stack, 0), loads, working)
+def bound_of(stack, working):
+    return packing_bound(node_at(stack, 0), working)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -60,7 +61,7 @@ def test_the_packing_bound_errs_downwards(seed):
     random = np.random.default_rng(seed)
     level_problem = level_problem_of(problem_of(np.eye(12)), 0.0)
     level_problem = level_problem._replace(masses=random.integers(1, 9, 12) / 4)
-    working, stack = new_working_set(level_problem, 16), new_stack(1, 16)
+    working, stack = new_working_set(level_problem, 16), allocate(Node, 1, place=16)
     include_all(level_problem, working, np.arange(12))
     members = np.array([random.choice(12, 3, replace=False) for _ in range(30)])
     stack.size[0], stack.starts[0, :31] = 30, range(0, 91, 3)
@@ -69,7 +70,7 @@ def test_the_packing_bound_errs_downwards(seed):
     weights = exact(stack.weights[0, :30].astype(float))
     loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
     true = weights.sum() - np.maximum(loads - exact(level_problem.masses), 0).sum()
-    assert true - 1e-6 < bound_of(stack, np.zeros(16), working) < true
+    assert true - 1e-6 < bound_of(stack, working) < true
 
 
 @numba.njit(_nrt=False)
@@ -80,7 +81,7 @@ def file_after_a_sweep(archive, pooled, stack, top, rows, multipliers):
 
 
 def test_the_archive_never_gives_away_a_slot_that_is_held():
-    archive, stack = new_archive(2, recording=True), new_stack(8, 16)
+    archive, stack = new_archive(2, recording=True), allocate(Node, 8, place=16)
     stack.size[:], stack.slots[:] = 4096, 10 + np.arange(8 * 4096).reshape(8, -1)
     conflict, pooled = (np.arange(2), np.ones(2)), np.arange(10, dtype=np.uint32)
     for top, expected in ((7, -1), (1, 10 + 2 * 4096)):
