@@ -50,7 +50,7 @@ def solve(
     """
     records, seed = records or Records(problem, budget.gap), effort.seed
     lifted = Lifted(problem, None if records.saved else budget)  # what was saved must come back
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent.of(lifted, budget.record)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(lifted, budget.gap, budget.record)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
@@ -100,7 +100,7 @@ def solve(
 
 
 def search_only(effort: Effort, problem: Problem, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent.of(Lifted(problem, budget), budget.record)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(problem, budget), 0, budget.record)
     _open(Opening(effort, search_for(best, effort.seed, stop)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
@@ -125,7 +125,7 @@ def _jobs(
 
     def work(number: int) -> None:
         own = search_for(best, search.seed + number, stop) if number else search
-        worker = Worker(own, kinds, budget.gap)
+        worker = Worker(own, kinds)
         if remote:
             setup = WorkerSetup(best.problem, kinds_for, budget.gap, search.seed + 1)
             remote.serve(schedule, setup, stop)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from solvers.lp.portfolio_lp import Undecided
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.expression import TOLERANCE
-from solvers.model.problem import Problem
 from solvers.model.region import Region
 from solvers.tight.lifting import Lifted
 
@@ -29,22 +28,13 @@ class Best(NamedTuple):
 class Incumbent:
     """Any thread may offer it a portfolio. `record` is told of each better one, as a budget's."""
 
-    def __init__(self, problem: Problem, record: Callable[..., None] | None = None) -> None:
-        self.problem, self._record = problem, record
+    def __init__(
+        self, lifted: Lifted, gap: float = 0.0, record: Callable[..., None] | None = None
+    ) -> None:
+        self.lifted, self.problem, self.gap, self._record = lifted, lifted.original, gap, record
         self.best = Best(-np.inf, None)
         self.local_optima: list[Floats] = []
         self._lock = threading.Lock()
-
-    @classmethod
-    def of(cls, lifted: Lifted, record: Callable[..., None] | None = None) -> Self:
-        """For a problem that is lifted already."""
-        incumbent = cls(lifted.original, record)
-        incumbent.lifted = lifted
-        return incumbent
-
-    @cached_property
-    def lifted(self) -> Lifted:
-        return Lifted(self.problem)
 
     @property
     def value(self) -> float:
@@ -63,9 +53,10 @@ class Incumbent:
     def _plain(self) -> Floats:
         return plain_portfolio(self.problem.relaxed(), Budget())
 
-    def threshold(self, gap: float) -> float:
+    @property
+    def threshold(self) -> float:
         """The level to refute: the best value, raised by the gap."""
-        return -np.inf if self.weights is None else self.problem.threshold(self.value, gap)
+        return -np.inf if self.weights is None else self.problem.threshold(self.value, self.gap)
 
     def offer(self, weights: Floats) -> float:
         """Keep these weights if they are admissible and better. Returns their value."""

@@ -1,10 +1,8 @@
 """The proof by boxes, as the schedule sees it."""
 
-from typing import Any
-
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Floats
 from solvers.tight.boxes.count import HALF
 from solvers.tight.boxes.frame import choose_frame
 from solvers.tight.boxes.prover import Box, BoxProver
@@ -13,10 +11,12 @@ from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
 from solvers.tight.parts import part_of
+from solvers.tight.records.journal import Piece
 from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK
-from solvers.tight.schedule.messages import SECOND, Subtree
+from solvers.tight.schedule.messages import SECOND, Assignment
 from solvers.tight.schedule.narrowing_bound import NarrowingBound
-from solvers.tight.schedule.proof_kind import ProofKind, Roots
+from solvers.tight.schedule.proof_kind import ProofKind
+from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
 
 _MOST_SCENARIOS_FOR_A_FRAME = 5000
@@ -25,7 +25,8 @@ _MOST_SCENARIOS_FOR_A_FRAME = 5000
 class BoxProof(ProofKind):
     """Its cost grows about threefold with each asset, and hardly with the tail."""
 
-    name, head_start, anytime_share, optimism = "boxes", SECOND // 5, 0.1, 0.3
+    name, subtree_dtypes = "boxes", (np.float64, np.float32)
+    head_start, anytime_share, optimism, attempts_give_leads = SECOND // 5, 0.1, 0.3, True
 
     @staticmethod
     def suits(lifted: Lifted) -> bool:
@@ -50,19 +51,15 @@ class BoxProof(ProofKind):
             closest=1.3,
         )
 
-    def roots(
-        self, incumbent: Incumbent, level: float, first_rows: Indices, recording: bool
-    ) -> Roots:
-        frame = self._frame(incumbent, level)
+    def roots(self, tree: Refutation) -> tuple[list[Box], Piece]:
+        frame = self._frame(tree.incumbent, tree.level)
         extent = np.zeros((3, len(frame)), dtype=np.float32)
         extent[HALF] = 1.0
-        return Roots([Box(frame, extent)], (frame.ravel(), np.array([len(frame)])))
+        return [Box(frame, extent)], (frame.ravel(), np.array([len(frame)]))
 
-    def restored(self, saved: list[list[Any]]) -> Subtree:
-        return Box(np.array(saved[0]), np.array(saved[1], dtype=np.float32))
-
-    def prover(self, search: Searcher, gap: float) -> BoxProver:
-        return BoxProver(search)
+    def prover(self, search: Searcher, assignment: Assignment) -> BoxProver:
+        assert assignment.subtree is not None
+        return BoxProver(search, Box(*assignment.subtree).frame, assignment.level)
 
     def _frame(self, incumbent: Incumbent, level: float) -> Floats:
         lifted, problem = self.lifted, self.lifted.problem

@@ -1,18 +1,19 @@
 """The proof by conflicts, as the schedule sees it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from solvers.model.arrays import Indices
 from solvers.tight.conflicts import screening
+from solvers.tight.conflicts.certificate import TreePiece
 from solvers.tight.conflicts.explorer import Decisions
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.conflicts.prover import ConflictProver
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.schedule.messages import Subtree
-from solvers.tight.schedule.proof_kind import ProofKind, Roots
+from solvers.tight.schedule.messages import Assignment
+from solvers.tight.schedule.proof_kind import ProofKind
+from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.schedule.stepping_bound import SteppingBound
 from solvers.tight.search.local import Searcher
 
@@ -20,10 +21,11 @@ from solvers.tight.search.local import Searcher
 class ConflictProof(ProofKind):
     """It takes any mandate. Its cost grows steeply with the tail, and slowly with the assets."""
 
-    name = "conflicts"
+    name, subtree_dtypes = "conflicts", (np.int64, np.int64)
 
     @cached_property
     def corners(self) -> Corners:
+        """Not before they are needed: they take as much memory as the scenarios."""
         return Corners(self.lifted)
 
     def any_level(self) -> float:
@@ -43,25 +45,19 @@ class ConflictProof(ProofKind):
         scenario_rows = corners.layout.scenarios.numbers[np.concatenate(worst)]
         return np.union1d(scenario_rows, corners.constraints_near(lifted))
 
-    def roots(
-        self, incumbent: Incumbent, level: float, first_rows: Indices, recording: bool
-    ) -> Roots:
+    def roots(self, tree: Refutation) -> tuple[list[Decisions], TreePiece | None]:
         """It drops the scenarios in which no portfolio can reach the level."""
-        problem, layout = self.lifted.problem, self.corners.layout
-        is_first = np.zeros(layout.rows, dtype=bool)
-        is_first[first_rows] = True
-        rows, scenarios = layout.scenarios.numbers, np.flatnonzero(is_first[layout.scenarios.part])
-        floor = level if problem.max_var is None else -problem.max_var
+        problem, rows = self.lifted.problem, self.corners.layout.scenarios.numbers
+        scenarios = np.flatnonzero(np.isin(rows, tree.first_rows))
+        floor = tree.level if problem.max_var is None else -problem.max_var
         # Screening sorts each row, and is needless where a known portfolio reaches the level.
-        known = self.lifted.lift(incumbent.reference)
+        known = self.lifted.lift(tree.incumbent.reference)
         scenarios = scenarios[problem.returns[scenarios] @ known < floor]
         lost = scenarios[screening.best_outcomes(problem, scenarios) < floor]
-        piece = screening.proof_of_losses(problem, lost, floor) if recording and len(lost) else None
+        is_recorded = tree.journal and len(lost)
+        piece = screening.proof_of_losses(self.lifted, lost, floor) if is_recorded else None
         fits = problem.risk.masses[lost].sum() <= problem.risk.tail_mass
-        return Roots([Decisions(dropped=rows[lost], kept=rows[:0])] if fits else [], piece)
+        return [Decisions(dropped=rows[lost], kept=rows[:0])] if fits else [], piece
 
-    def restored(self, saved: list[list[Any]]) -> Subtree:
-        return Decisions(*(np.array(rows, dtype=np.int64) for rows in saved))
-
-    def prover(self, search: Searcher, gap: float) -> ConflictProver:
-        return ConflictProver(lambda: self.corners, search, gap)
+    def prover(self, search: Searcher, assignment: Assignment) -> ConflictProver:
+        return ConflictProver(self.corners, search, assignment)

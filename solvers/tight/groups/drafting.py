@@ -37,43 +37,37 @@ class Draft(NamedTuple):
     leads: Floats  # the lifted weights of all local optima that were found
 
 
-class Drafting(NamedTuple):
-    """The making of a draft."""
+def draft(
+    groups: int,
+    level: float,
+    leads: Floats,
+    start: Split | None,
+    seed: int,
+    work: float,
+    search: Searcher,
+) -> tuple[Draft, int]:
+    """With the work that it took.
 
-    groups: int
-    level: float
-    leads: Floats  # as in a draft: portfolios that groups have favoured so far
-    start: Split | None  # of as many groups
-    seed: int
-    work: float  # for searches beyond the first two in each group
-
-    def run(self, search: Searcher) -> tuple[Draft, int]:
-        drafter, leads, level = _Drafter(search, self.seed, self.work), self.leads, self.level
-        if not len(leads):
-            pilot = drafter.searched(
-                drafter.dealt(self.groups, drafter.best[None]), None, _PILOT_GROUPS
-            )
-            leads, level = pilot.leads, min(float(np.median(pilot.optima[:_PILOT_GROUPS])), level)
-        sample = drafter.sample(leads)
-        split = drafter.dealt(self.groups, sample[-16:], self.start)
-        drafter.balance(split, sample, level)
-        return drafter.searched(split, sample, _MOST_SEARCHED), drafter.work
+    `leads` are the portfolios that groups have favoured so far, and `start` has as many groups.
+    `work` is for searches beyond the first two in each group.
+    """
+    drafter = _Drafter(search, seed, work)
+    if not len(leads):
+        pilot = drafter.searched(drafter.dealt(groups, drafter.best[None]), None, _PILOT_GROUPS)
+        leads, level = pilot.leads, min(float(np.median(pilot.optima[:_PILOT_GROUPS])), level)
+    sample = drafter.sample(leads)
+    split = drafter.dealt(groups, sample[-16:], start)
+    drafter.balance(split, sample, level)
+    return drafter.searched(split, sample, _MOST_SEARCHED), drafter.work
 
 
 class _Drafter:
     def __init__(self, search: Searcher, seed: int, work: float) -> None:
-        self._work_to_search = work
-        self._lifted, self._stop, self._seed = search.incumbent.lifted, search.stop, seed
-        self._problem, self._random, self.work = (
-            self._lifted.problem,
-            np.random.default_rng(seed),
-            0,
-        )
         assert search.incumbent.weights is not None
-        self._weights, self.best = (
-            search.incumbent.weights,
-            self._lifted.lift(search.incumbent.weights),
-        )
+        self._lifted, self._stop, self._seed = search.incumbent.lifted, search.stop, seed
+        self._problem, self._random = self._lifted.problem, np.random.default_rng(seed)
+        self._weights, self._work_to_search = search.incumbent.weights, work
+        self.best, self.work = self._lifted.lift(self._weights), 0
 
     def sample(self, leads: Floats) -> Floats:
         """The leads, and portfolios scattered about them as they are about each other."""
@@ -124,32 +118,23 @@ class _Drafter:
 
     def searched(self, split: Split, sample: Floats | None, groups: int) -> Draft:
         """In the first so many groups, from the incumbent and from the best of the sample."""
-        optima, portfolios, leads = [], [], [self.best]
-        for members, allowance in list(zip(split.members(), split.allowances, strict=True))[
-            :groups
-        ]:
+        count, leads = len(split.allowances), [self.best]
+        optima, portfolios = np.full(count, -np.inf), np.tile(self._weights, (count, 1))
+        for group, members in enumerate(split.members()[:groups]):
+            allowance = split.allowances[group]
             if self._stop[0] or self._problem.risk.masses[members].sum() <= allowance:
                 return Draft(split, np.full(1, np.inf), self._weights[None], np.array(leads))
-            found = self._search(
-                members, allowance, sample, self._work_to_search / len(split.allowances)
-            )
-            optima.append(found.value)
-            portfolios.append(self._weights if found.weights is None else found.weights)
-            leads += map(self._lifted.lift, [*found.local_optima, portfolios[-1]])
-        unsearched = len(split.allowances) - len(optima)
-        optima, portfolios = (
-            optima + [-np.inf] * unsearched,
-            portfolios + [self._weights] * unsearched,
-        )
-        return Draft(split, np.array(optima), np.array(portfolios), np.array(leads))
+            found = self._search(members, allowance, sample, self._work_to_search / count)
+            if found.weights is not None:
+                optima[group], portfolios[group] = found.value, found.weights
+            leads += map(self._lifted.lift, [*found.local_optima, portfolios[group]])
+        return Draft(split, optima, portfolios, np.array(leads))
 
     def _search(
         self, members: Indices, allowance: float, sample: Floats | None, work: float
     ) -> Incumbent:
         part = part_of(self._lifted, members, allowance)
-        search = Search(
-            Incumbent.of(part), self._seed, self._stop, part.problem.returns @ self.best
-        )
+        search = Search(Incumbent(part), self._seed, self._stop, part.problem.returns @ self.best)
         search.polish_from(self._weights, _KICKS)
         if sample is not None:
             outcomes = sample[self._random.integers(len(sample), size=100)] @ part.problem.returns.T

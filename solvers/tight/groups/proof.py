@@ -5,20 +5,20 @@ lies further above the true one, and no level under that can be refuted.
 """
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
-from solvers.tight.conflicts.level_problem import Corners
-from solvers.tight.groups.drafting import Draft, Drafting, Split
+from solvers.model.arrays import Floats
+from solvers.tight.groups.drafting import Draft, Split, draft
 from solvers.tight.groups.prover import GroupProver, GroupSubtree
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
-from solvers.tight.schedule.anytime_bound import AnytimeBound, Attempt
-from solvers.tight.schedule.messages import SECOND, Subtree
+from solvers.tight.schedule.anytime_bound import AnytimeBound
+from solvers.tight.schedule.messages import SECOND, Assignment, Preparation
 from solvers.tight.schedule.narrowing_bound import NarrowingBound
-from solvers.tight.schedule.proof_kind import ProofKind, Roots
+from solvers.tight.schedule.proof_kind import ProofKind
+from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
 
 _MOST_GROUPS, _FEW_GROUPS, _LEADS_KEPT = 400, 5, 400
@@ -38,6 +38,8 @@ class GroupProof(ProofKind):
     """
 
     name, has_main_tree = "groups", False
+    subtree_dtypes = (np.int64, np.float64, np.float64, np.int64, np.int64)
+    learnt = ("_groups", "_last_work_of_a_group")
 
     def __init__(self, lifted: Lifted, whole: ProofKind) -> None:
         super().__init__(lifted)
@@ -51,9 +53,6 @@ class GroupProof(ProofKind):
         self._rounds = self._spent = 0  # on that many groups, for the next attempt
         self._is_drafting, self._last_work_of_a_group = False, 0.0
 
-    def any_level(self) -> float:
-        return Corners(self.lifted).any_level
-
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
         first_work = self._groups * SECOND / 300 * max(self.lifted.problem.assets / 20, 1) ** 2
         return NarrowingBound(
@@ -62,7 +61,7 @@ class GroupProof(ProofKind):
 
     def preparation(
         self, incumbent: Incumbent, level: float, bound: AnytimeBound
-    ) -> Drafting | None:
+    ) -> Preparation | None:
         self._value = incumbent.value
         are_few, spent = self._one_less_is_much_more_work(), self._spent / bound.last_work
         if self._draft and not self._is_drafting and not are_few:
@@ -75,14 +74,8 @@ class GroupProof(ProofKind):
                     return None
                 self._use_fewer_groups()
         self._preparations, self._is_drafting = self._preparations + 1, True
-        return Drafting(
-            self._groups,
-            level,
-            self._leads,
-            self._latest,
-            self._preparations,
-            _ONE_ROUND * bound.last_work,
-        )
+        seed, work = self._preparations, _ONE_ROUND * bound.last_work
+        return partial(draft, self._groups, level, self._leads, self._latest, seed, work)
 
     def learn(self, findings: Draft, work: int) -> None:
         self._leads = np.vstack([self._leads, findings.leads])[-_LEADS_KEPT:]
@@ -102,7 +95,7 @@ class GroupProof(ProofKind):
         self._tried = lowest if self._groups > _FEW_GROUPS else max(easier, lowest)
         return self._tried
 
-    def learn_from(self, attempt: Attempt) -> None:
+    def learn_from(self, attempt: Refutation) -> None:
         """The logarithm of a tree's size grows about in proportion to its tail."""
         self._last_work_of_a_group = attempt.work / self._groups
         nodes = max(attempt.counts["nodes"] / self._groups / 2, 1)
@@ -111,34 +104,19 @@ class GroupProof(ProofKind):
         if self._draft and attempt.level > self._tried:  # the search had missed a portfolio
             self._draft = self._draft._replace(optima=np.maximum(self._draft.optima, attempt.level))
 
-    def roots(
-        self, incumbent: Incumbent, level: float, first_rows: Indices, recording: bool
-    ) -> Roots:
+    def roots(self, tree: Refutation) -> tuple[list[GroupSubtree], Split]:
         """The group with the highest optimum comes first, as it is likeliest to raise the level."""
         assert self._draft is not None
-        split, order = self._draft.split, np.argsort(-self._draft.optima, kind="stable")
-        members, none = split.members(), first_rows[:0]
-        subtrees: list[Subtree] = [
-            GroupSubtree(
-                members[group], split.allowances[[group]], self._draft.portfolios[group], none, none
-            )
+        split, optima, portfolios, _ = self._draft
+        order, members, none = np.argsort(-optima, kind="stable"), split.members(), np.arange(0)
+        subtrees = [
+            GroupSubtree(members[group], split.allowances[[group]], portfolios[group], none, none)
             for group in order
         ]
-        return Roots(
-            subtrees,
-            Split(split.scenarios, np.argsort(order)[split.labels], split.allowances[order]),
-        )
+        labels = np.argsort(order)[split.labels]
+        return subtrees, Split(split.scenarios, labels, split.allowances[order])
 
-    def saved(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("_groups", "_last_work_of_a_group")}
-
-    def restored(self, saved: list[list[Any]]) -> Subtree:
-        kinds = (np.int64, float, float, np.int64, np.int64)
-        return tuple(
-            np.array(values, dtype=kind) for values, kind in zip(saved, kinds, strict=True)
-        )
-
-    def prover(self, search: Searcher, gap: float) -> GroupProver:
+    def prover(self, search: Searcher, assignment: Assignment) -> GroupProver:
         return GroupProver(search)
 
     def _growth_of_the_tails(self) -> float:

@@ -26,65 +26,51 @@ class GroupSubtree(NamedTuple):
     kept: Indices
 
 
-class _Group:
-    """A group as a problem of its own."""
-
-    def __init__(self, subtree: GroupSubtree, search: Searcher) -> None:
-        whole, self.subtree = search.incumbent.lifted, subtree
-        part = part_of(whole, subtree.scenarios, subtree.allowance[0])
-        self.incumbent, kind = Incumbent.of(part), ConflictProof(part)
-        self.incumbent.offer(subtree.portfolio)
-        if search.incumbent.weights is not None:
-            self.incumbent.local_optima.append(search.incumbent.weights)
-        kind.corners.number_as_part_of(whole, subtree.scenarios)
-        self.first_rows = kind.first_rows(self.incumbent)
-        outcomes = part.original.outcomes(subtree.portfolio)
-        self.prover = kind.prover(Search(self.incumbent, search.seed, search.stop, outcomes), _GAP)
-
-
-class _InATree:
-    """Each group's prover numbers its conflicts from zero, and a journal goes on counting."""
-
-    def __init__(self) -> None:
-        self.group: _Group | None = None
-        self.conflicts_before = self.conflicts = 0
-
-
 class GroupProver:
     """It shares its search's seed and flag to stop."""
 
     def __init__(self, search: Searcher) -> None:
         self._search = search
-        self._trees: dict[int, _InATree] = {}
-
-    def forget_all_but(self, trees: tuple[int, ...]) -> None:
-        self._trees = {tree: own for tree, own in self._trees.items() if tree in trees}
+        self._group: GroupSubtree | None = None
+        self._conflicts = 0  # on the tape so far, in all groups
 
     def take_lead(self) -> None:
         """What is promising in one group says little about the whole."""
 
     def explore(self, assignment: Assignment, work: int) -> Explored:
-        state, spent = self._trees.setdefault(assignment.tree, _InATree()), 0
+        spent = 0
         if assignment.subtree:
             subtree = GroupSubtree(*assignment.subtree)
-            if not (
-                state.group and np.array_equal(state.group.subtree.scenarios, subtree.scenarios)
-            ):
-                state.group, state.conflicts_before = _Group(subtree, self._search), state.conflicts
-                spent = _WORK_TO_SET_UP
             assignment = assignment._replace(subtree=(subtree.dropped, subtree.kept))
-        group = state.group
-        assert group is not None
-        explored = group.prover.explore(assignment._replace(first_rows=group.first_rows), work)
+            if not (self._group and np.array_equal(self._group.scenarios, subtree.scenarios)):
+                self._enter(subtree, assignment)
+                spent = _WORK_TO_SET_UP
+        assert self._group is not None
+        explored = self._prover.explore(assignment, work)
         if piece := explored.piece and TreePiece(*explored.piece):
-            piece = piece._replace(packed=piece.packed + np.uint32(state.conflicts_before))
-            state.conflicts += len(piece.conflict_sizes)
+            # Each group's prover numbers its conflicts from zero, and a journal goes on counting.
+            piece = piece._replace(packed=piece.packed + np.uint32(self._conflicts_before))
+            self._conflicts += len(piece.conflict_sizes)
         return explored._replace(
             open_nodes=[
-                group.subtree._replace(dropped=dropped, kept=kept)
+                self._group._replace(dropped=dropped, kept=kept)
                 for dropped, kept in explored.open_nodes
             ],
             piece=piece or None,
             work=explored.work + spent,
-            least_level=group.incumbent.threshold(_GAP),
+            least_level=self._incumbent.threshold,
         )
+
+    def _enter(self, group: GroupSubtree, assignment: Assignment) -> None:
+        """Set up the group as a problem of its own."""
+        whole, seed, stop = self._search.incumbent, self._search.seed, self._search.stop
+        part = part_of(whole.lifted, group.scenarios, group.allowance[0])
+        self._incumbent, kind = Incumbent(part, _GAP), ConflictProof(part)
+        self._incumbent.offer(group.portfolio)
+        if whole.weights is not None:
+            self._incumbent.local_optima.append(whole.weights)
+        kind.corners.number_as_part_of(whole.lifted, group.scenarios)
+        assignment = assignment._replace(first_rows=kind.first_rows(self._incumbent))
+        search = Search(self._incumbent, seed, stop, part.original.outcomes(group.portfolio))
+        self._prover = kind.prover(search, assignment)
+        self._group, self._conflicts_before = group, self._conflicts

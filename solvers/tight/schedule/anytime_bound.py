@@ -9,22 +9,10 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Protocol
+
+from solvers.tight.schedule.refutation import Refutation
 
 OVERRUN, TRIVIAL_WORK = 30, 2e7
-
-
-class Attempt(Protocol):
-    number: int
-    work: int
-    counts: Counter[str]
-    abandoned: bool
-
-    @property
-    def level(self) -> float: ...
-
-    @property
-    def complete(self) -> bool: ...
 
 
 @dataclass
@@ -55,11 +43,11 @@ class AnytimeBound(ABC):
     def level_for(self, work: float, target: float) -> float:
         """The inverse of that: the level that an attempt of this much work would refute."""
 
-    def is_done_with(self, attempt: Attempt) -> bool:
+    def is_done_with(self, attempt: Refutation) -> bool:
         is_hopeless = attempt.abandoned or attempt.work > OVERRUN * self.last_work
         return attempt.complete or is_hopeless or attempt.level >= self.ceiling
 
-    def leave(self, attempt: Attempt, target: float) -> None:
+    def leave(self, attempt: Refutation, target: float) -> None:
         """Learn from an attempt that is over."""
         self.work += attempt.work
         self.counts = dict(Counter(self.counts) + attempt.counts + Counter(iterations=1))
@@ -74,7 +62,7 @@ class AnytimeBound(ABC):
             self._after_success(work, target)
         self.last_work = max(work, self.last_work)
 
-    def _after_failure(self, attempt: Attempt) -> None:
+    def _after_failure(self, attempt: Refutation) -> None:
         """The step was too long."""
         if attempt.level >= self.ceiling:  # or rather, a portfolio has raised the level
             self.step *= 0.9

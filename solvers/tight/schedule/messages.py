@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -32,27 +33,23 @@ class Assignment(NamedTuple):
     recording: bool
 
 
-class Preparation(Protocol):
-    """Work that a kind of proof needs done before a tree can begin."""
-
-    def run(self, search: "Searcher") -> tuple[Any, int]:
-        """What the kind is to learn, and the work that it took."""
+Preparation = Callable[["Searcher"], tuple[Any, int]]
+"""Done before a tree can begin. Returns what its kind of proof is to learn, and the work taken."""
 
 
 class Request(NamedTuple):
-    """For about this much work. Without an assignment or a preparation, it goes into searches."""
+    """For about this much work. Without a task, it goes into searches."""
 
     best: Best
     work: int
     trees: tuple[int, ...]  # those still of use
-    assignment: Assignment | None = None
-    preparation: Preparation | None = None
+    task: Assignment | Preparation | None
 
 
 class Explored(NamedTuple):
     """What became of an assignment."""
 
-    open_nodes: list[Subtree]  # from the root down
+    open_nodes: Sequence[Subtree]  # from the root down
     piece: Piece | None  # the record of the nodes that were closed
     work: int
     counts: Counter[str]

@@ -6,7 +6,8 @@ mean. `conflicts/proof.py` is an example.
 """
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -14,31 +15,22 @@ from solvers.model.arrays import Floats, Indices
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
 from solvers.tight.records.journal import Piece
-from solvers.tight.schedule.anytime_bound import AnytimeBound, Attempt
+from solvers.tight.schedule.anytime_bound import AnytimeBound
 from solvers.tight.schedule.messages import SECOND, Assignment, Explored, Preparation, Subtree
+from solvers.tight.schedule.refutation import Refutation
 
 if TYPE_CHECKING:  # it loads Numba
     from solvers.tight.search.local import Searcher
 
 
 class Prover(Protocol):
-    """One worker's state, which only that worker's thread uses."""
+    """One worker's state in one tree, which only that worker's thread uses."""
 
     def explore(self, assignment: Assignment, work: int) -> Explored:
         """Close nodes for about this much work, and offer the incumbent any better portfolio."""
 
-    def forget_all_but(self, trees: tuple[int, ...]) -> None:
-        """Free the memory of the other trees."""
-
     def take_lead(self) -> Floats | None:
         """A value by scenario, lowest for those that a promising node of late would drop."""
-
-
-class Roots(NamedTuple):
-    """What is left open of a new tree once the obvious is closed, and the record of that."""
-
-    subtrees: list[Subtree]  # in the order of the certificate, which is that of taking them
-    piece: Piece | None
 
 
 class ProofKind(ABC):
@@ -46,26 +38,32 @@ class ProofKind(ABC):
 
     Attributes:
         name: As messages and checkpoints know it.
+        subtree_dtypes: Those of a subtree's arrays, which a checkpoint has as lists.
+        learnt: The names of the attributes that a checkpoint is to restore.
         has_main_tree: Whether to try the level that ends the solve at once, and not just in steps.
         head_start: The work that this tree gets before any attempt at a higher level.
         anytime_share: What those then get for each unit of its work, while its end is in reach.
         optimism: A forecast that is x times the last attempt's work may be x^optimism too high.
+        attempts_give_leads: Whether searches start from their nodes too, or only the main tree's.
         stands_in: Whether it is to give a first bound, if the leader would take long over its own.
         least_work: What that tree is known to need, from other signs than its own attempts.
     """
 
     name: ClassVar[str]
+    subtree_dtypes: ClassVar[tuple[type, ...]]
+    learnt: ClassVar[tuple[str, ...]] = ("least_work",)
     has_main_tree: ClassVar[bool] = True
     head_start: ClassVar[int] = SECOND // 2
     anytime_share: ClassVar[float] = 0.04
     optimism: ClassVar[float] = 0.0
+    attempts_give_leads: ClassVar[bool] = False
 
     def __init__(self, lifted: Lifted) -> None:
         self.lifted, self.least_work, self.stands_in = lifted, 0.0, False
 
-    @abstractmethod
     def any_level(self) -> float:
-        """A level that every portfolio reaches. To refute it is to show that there is none."""
+        """For a main tree: one that every portfolio reaches. To refute it shows there is none."""
+        raise NotImplementedError
 
     @abstractmethod
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> AnytimeBound:
@@ -84,27 +82,20 @@ class ProofKind(ABC):
         """The one to try, once no preparation is left. Infinite if it has no prospect there."""
         return level
 
-    def learn_from(self, attempt: Attempt) -> None:  # noqa: B027
+    def learn_from(self, attempt: Refutation) -> None:  # noqa: B027
         """One of its own, after each report on it."""
 
     @abstractmethod
-    def roots(
-        self, incumbent: Incumbent, level: float, first_rows: Indices, recording: bool
-    ) -> Roots:
-        """Of a new tree."""
+    def roots(self, tree: Refutation) -> tuple[Sequence[Subtree], Piece | None]:
+        """What is left open of a new tree once the obvious is closed, and the record of that.
+
+        The subtrees are in the order of the certificate, which is that of taking them.
+        """
 
     def first_rows(self, incumbent: Incumbent) -> Indices:
         """The rows that are likely to matter in a new tree. They go with each assignment."""
         return np.zeros(0, dtype=np.int64)
 
-    def saved(self) -> dict[str, Any]:
-        """Those of its attributes that it has learnt, and that a checkpoint is to restore."""
-        return {"least_work": self.least_work}
-
     @abstractmethod
-    def restored(self, saved: list[list[Any]]) -> Subtree:
-        """From its arrays as lists, as a checkpoint has them."""
-
-    @abstractmethod
-    def prover(self, search: "Searcher", gap: float) -> Prover:
-        """For the worker that has this search."""
+    def prover(self, search: "Searcher", assignment: Assignment) -> Prover:
+        """For the worker that has this search, at its first assignment in a tree."""

@@ -5,13 +5,16 @@ journal always fit together, whoever is lost and whenever they are saved.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from solvers.model.arrays import Indices
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.records.journal import Journal, Position
+from solvers.tight.records.journal import Journal, Piece, Position
 from solvers.tight.schedule.messages import Assignment, Explored, Subtree
-from solvers.tight.schedule.proof_kind import ProofKind
 
 _Placed = tuple[Position, Subtree]
 
@@ -21,7 +24,7 @@ class _Lease:
     """What is left of a subtree that a worker took."""
 
     position: Position
-    open_nodes: list[Subtree]
+    open_nodes: Sequence[Subtree]
     given: int = 0
     busy: bool = False
 
@@ -37,29 +40,26 @@ class _Lease:
         return given
 
 
+@dataclass(eq=False)
 class Refutation:
     """Shows that no portfolio reaches `level`, which rises whenever the incumbent does."""
 
-    def __init__(
-        self,
-        number: int,
-        kind: ProofKind,
-        incumbent: Incumbent,
-        gap: float,
-        at_least: float,
-        journal: Journal | None,
-    ) -> None:
-        self.number, self.journal = number, journal
-        self.work, self.counts, self.abandoned = 0, Counter(nodes=1), False
-        self._incumbent, self._gap, self._at_least = incumbent, gap, at_least
-        self._kind, self._first_rows = kind, kind.first_rows(incumbent)
-        self._waiting: list[_Placed] = []
-        self._leases: dict[int, _Lease] = {}
-        self._authors: dict[int, int] = {}
+    number: int
+    kind: str
+    incumbent: Incumbent
+    at_least: float
+    first_rows: Indices
+    journal: Journal | None
+    work: int = 0
+    counts: Counter[str] = field(default_factory=lambda: Counter(nodes=1))
+    abandoned: bool = False
+    _waiting: list[_Placed] = field(default_factory=list)
+    _leases: dict[int, _Lease] = field(default_factory=dict)  # by worker
+    _authors: dict[int, int] = field(default_factory=dict)  # likewise
 
     @property
     def level(self) -> float:
-        return max(self._at_least, self._incumbent.threshold(self._gap))
+        return max(self.at_least, self.incumbent.threshold)
 
     @property
     def parts(self) -> int:
@@ -70,9 +70,7 @@ class Refutation:
     def complete(self) -> bool:
         return not self.parts and not self.abandoned
 
-    def begin(self) -> None:
-        recording = self.journal is not None
-        subtrees, piece = self._kind.roots(self._incumbent, self.level, self._first_rows, recording)
+    def begin(self, subtrees: Sequence[Subtree], piece: Piece | None) -> None:
         if self.journal and piece:
             self.journal.add((), piece)
         self._waiting += reversed([((number,), own) for number, own in enumerate(subtrees)])
@@ -91,7 +89,7 @@ class Refutation:
         lease.busy = True
         retained = len(lease.open_nodes)
         return Assignment(
-            self._kind.name, self.number, self.level, subtree, retained, self._first_rows, recording
+            self.kind, self.number, self.level, subtree, retained, self.first_rows, recording
         )
 
     def accept(self, worker: int, explored: Explored, workers: int) -> None:
@@ -107,7 +105,7 @@ class Refutation:
         self.work += explored.work
         self.counts += explored.counts
         self.abandoned |= explored.undecided
-        self._at_least = max(self._at_least, explored.least_level)
+        self.at_least = max(self.at_least, explored.least_level)
         lease.open_nodes, lease.busy = explored.open_nodes, False
         if explored.out_of_room or not lease.open_nodes:
             self.release(worker)
@@ -123,7 +121,7 @@ class Refutation:
         held = [placed for lease in self._leases.values() for placed in lease.placed()]
         return {
             "number": self.number,
-            "at_least": self._at_least,
+            "at_least": self.at_least,
             "open": [
                 [position, *(array.tolist() for array in subtree)]
                 for position, subtree in (*self._waiting, *held)
@@ -133,10 +131,10 @@ class Refutation:
             "abandoned": self.abandoned,
         }
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._waiting = [
-            (tuple(position), self._kind.restored(arrays)) for position, *arrays in saved["open"]
-        ]
+    def restore(self, saved: dict[str, Any], dtypes: Sequence[type]) -> None:
+        """`dtypes` are those of a subtree's arrays."""
+        for position, *arrays in saved["open"]:
+            self._waiting.append((tuple(position), tuple(map(np.array, arrays, dtypes))))
         self.work, self.counts = saved["work"], Counter(saved["counts"])
         self.abandoned = saved["abandoned"]
 

@@ -78,7 +78,7 @@ class Schedule:
             tracks = self._tracks.values()
             if any(track.main and track.main.complete for track in tracks):
                 return True
-            return self.proved.level <= self._incumbent.threshold(self._budget.gap)
+            return self.proved.level <= self._incumbent.threshold
 
     @property
     def finished(self) -> bool:
@@ -106,13 +106,10 @@ class Schedule:
                 track, task = self._assign(worker)
                 if task is None:
                     return None
-            request = Request(self._incumbent.best, work, tuple(self._trees))
             if isinstance(task, Assignment):
                 parts, workers = self._trees[task.tree].parts, len(self._requests)
                 work *= max(stretch * min(parts, workers) // workers, 1)
-                request = request._replace(work=work, assignment=task)
-            elif task:
-                request = request._replace(preparation=task)
+            request = Request(self._incumbent.best, work, tuple(self._trees), task)
             self._requests[worker] = request, track
             return request
 
@@ -126,10 +123,10 @@ class Schedule:
                 self._search_work += report.work - request.work
                 if report.best.value > request.best.value + 1e-9:
                     self._last_success = self._search_work
-            elif request.assignment is None:
+            elif not isinstance(request.task, Assignment):
                 track.anytime.work += report.work
                 track.kind.learn(report.findings, report.work)
-            elif (tree := self._trees.get(request.assignment.tree)) and report.explored:
+            elif (tree := self._trees.get(request.task.tree)) and report.explored:
                 tree.accept(worker, report.explored, len(self._requests))
                 track.end_attempt_if_done()
                 proofs = (own.proved[1] for own in self._tracks.values())
@@ -147,7 +144,10 @@ class Schedule:
         with self._lock:
             state = {
                 "tracks": {name: track.saved() for name, track in self._tracks.items()},
-                "kinds": {name: kind.saved() for name, kind in self._kinds.items()},
+                "kinds": {
+                    name: {key: getattr(kind, key) for key in kind.learnt}
+                    for name, kind in self._kinds.items()
+                },
                 "trees_begun": self._trees_begun,
                 "search": [self._search_work, self._last_success],
             }
@@ -181,15 +181,15 @@ class Schedule:
     def _track(self, kind: ProofKind, saved: dict[str, Any] | None = None) -> Track:
         if kind.name not in self._tracks:
             self._tracks[kind.name] = Track(
-                kind, self._incumbent, self._budget.gap, self._plain_ceiling, self._new_tree, saved
+                kind, self._incumbent, self._plain_ceiling, self._new_tree, saved
             )
         return self._tracks[kind.name]
 
     def _new_tree(self, kind: ProofKind, level: float, number: int | None) -> Refutation:
         if number is None:
             number, self._trees_begun = self._trees_begun, self._trees_begun + 1
-        journal = self._records.journal(number)
-        return Refutation(number, kind, self._incumbent, self._budget.gap, level, journal)
+        journal, first_rows = self._records.journal(number), kind.first_rows(self._incumbent)
+        return Refutation(number, kind.name, self._incumbent, level, first_rows, journal)
 
     def _can_begin(self, kind: ProofKind) -> bool:
         """Without a main tree it cannot show that there is no portfolio."""

@@ -26,23 +26,19 @@ class Track:
         self,
         kind: ProofKind,
         incumbent: Incumbent,
-        gap: float,
         ceiling: float,
         new_tree: NewTree,
-        saved: dict[str, Any] | None = None,
+        saved: dict[str, Any] | None,
     ) -> None:
-        self.kind, self._incumbent, self._gap, self._new_tree = kind, incumbent, gap, new_tree
+        self.kind, self._incumbent, self._new_tree = kind, incumbent, new_tree
         self.main: Refutation | None = None
         self.attempt: Refutation | None = None
         if saved:
             self.main, self.attempt = (self._restored(saved[name]) for name in ("main", "attempt"))
         elif kind.has_main_tree:
             # There may be no portfolio at all. Refuting any level shows that.
-            self.main = new_tree(
-                kind, kind.any_level() if incumbent.weights is None else -math.inf, None
-            )
-            self.main.begin()
-        allowance = incumbent.problem.allowance(self.target, gap)
+            self.main = self._begun(kind.any_level() if incumbent.weights is None else -math.inf)
+        allowance = incumbent.problem.allowance(self.target, incumbent.gap)
         self.anytime = kind.anytime_bound(ceiling, self.target, allowance)
         if saved:
             self.anytime = replace(self.anytime, **saved["anytime_bound"])
@@ -50,7 +46,7 @@ class Track:
     @property
     def target(self) -> float:
         """The level that would end the solve."""
-        return self.main.level if self.main else self._incumbent.threshold(self._gap)
+        return self.main.level if self.main else self._incumbent.threshold
 
     @property
     def trees(self) -> list[Refutation]:
@@ -139,11 +135,16 @@ class Track:
     def _main_is_alive(self) -> bool:
         return self.main is not None and not self.main.abandoned
 
+    def _begun(self, level: float) -> Refutation:
+        tree = self._new_tree(self.kind, level, None)
+        tree.begin(*self.kind.roots(tree))
+        return tree
+
     def _restored(self, saved: dict[str, Any] | None) -> Refutation | None:
         if saved is None:
             return None
         tree = self._new_tree(self.kind, saved["at_least"], saved["number"])
-        tree.restore(saved)
+        tree.restore(saved, self.kind.subtree_dtypes)
         return tree
 
     def _prepare_attempt(self) -> Preparation | None:
@@ -154,8 +155,7 @@ class Track:
         if (level := self.kind.level_in_place_of(wanted, anytime)) >= anytime.ceiling:
             anytime.step /= 3
             return None
-        self.attempt = self._new_tree(self.kind, level, None)
-        self.attempt.begin()
+        self.attempt = self._begun(level)
         self.end_attempt_if_done()
         return None
 

@@ -9,8 +9,8 @@ import numpy as np
 from solvers.model.problem import Problem
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
-from solvers.tight.schedule.messages import Report, Request
-from solvers.tight.schedule.proof_kind import ProofKind
+from solvers.tight.schedule.messages import Assignment, Report, Request
+from solvers.tight.schedule.proof_kind import ProofKind, Prover
 from solvers.tight.search.choice import search_for
 from solvers.tight.search.local import Searcher
 
@@ -27,27 +27,30 @@ class WorkerSetup(NamedTuple):
     seed: int
 
     def worker(self, number: int) -> "Worker":
-        stop = np.zeros(1, dtype=np.int64)
-        search = search_for(Incumbent(self.problem), self.seed + number, stop)
-        return Worker(search, self.kinds(search.incumbent.lifted), self.gap)
+        lifted, stop = Lifted(self.problem), np.zeros(1, dtype=np.int64)
+        search = search_for(Incumbent(lifted, self.gap), self.seed + number, stop)
+        return Worker(search, self.kinds(lifted))
 
 
 class Worker:
     """It shares its search's incumbent, seed and flag to stop."""
 
-    def __init__(self, search: Searcher, kinds: Sequence[ProofKind], gap: float) -> None:
+    def __init__(self, search: Searcher, kinds: Sequence[ProofKind]) -> None:
         self._search, self._incumbent, self._turns = search, search.incumbent, cycle(_SEARCHES)
-        self._provers = {kind.name: kind.prover(search, gap) for kind in kinds}
+        self._kinds = {kind.name: kind for kind in kinds}
+        self._provers: dict[tuple[str, int], Prover] = {}  # by kind and tree; the latest used last
 
     def carry_out(self, request: Request) -> Report:
         self._incumbent.adopt(request.best)
-        for prover in self._provers.values():
-            prover.forget_all_but(request.trees)
-        if assignment := request.assignment:
-            explored = self._provers[assignment.kind].explore(assignment, request.work)
+        self._provers = {key: own for key, own in self._provers.items() if key[1] in request.trees}
+        if isinstance(task := request.task, Assignment):
+            key, kind = (task.kind, task.tree), self._kinds[task.kind]
+            prover = self._provers.pop(key, None)
+            self._provers[key] = prover or kind.prover(self._search, task)
+            explored = self._provers[key].explore(task, request.work)
             return Report(self._incumbent.best, explored.work, explored)
-        if request.preparation:
-            findings, work = request.preparation.run(self._search)
+        if task:
+            findings, work = task(self._search)
             return Report(self._incumbent.best, work, findings=findings)
         before = self._search.work
         self._search_once()
@@ -73,8 +76,10 @@ class Worker:
 
     def _follow_lead(self, kicks: int) -> bool:
         """Search from the proof's most promising node of late, if there was one."""
-        for prover in self._provers.values():
-            if (ranking := prover.take_lead()) is not None:
-                self._search.polish(ranking, kicks)
-                return True
+        for name, kind in self._kinds.items():
+            keys = [key for key in self._provers if key[0] == name]
+            for key in keys if kind.attempts_give_leads else sorted(keys)[:1]:
+                if (ranking := self._provers[key].take_lead()) is not None:
+                    self._search.polish(ranking, kicks)
+                    return True
         return False

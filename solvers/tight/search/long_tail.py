@@ -68,7 +68,7 @@ class LongTailSearch(Searcher):
             settled = max(fitting - swapped, 0)
             band = np.union1d(worst[settled:], np.setdiff1d(strayed, worst[:settled]))
             part = part_of(self._lifted, band, problem.risk.tail_mass - masses[:settled].sum())
-            found, seed = Incumbent.of(part), int(self._random.integers(2**31))
+            found, seed = Incumbent(part), int(self._random.integers(2**31))
             search = Search(found, seed, self.stop, ranking[band])
             search.polish(ranking[band], kicks, positions)
             self._work += search.work + 5 * 10**6 + 20 * problem.returns.size

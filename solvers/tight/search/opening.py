@@ -3,6 +3,7 @@
 from solvers.lp.attainable import plain_portfolio
 from solvers.model.budget import Budget
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.lifting import Lifted
 from solvers.tight.search.choice import search_for
 from solvers.tight.search.effort import Effort
 from solvers.tight.search.local import Searcher
@@ -20,7 +21,7 @@ class Opening:
         self._best = self.safest = search.incumbent
         self._for_safety = search
         if self._best.problem.max_var is not None:
-            self.safest = Incumbent.of(self._best.lifted.without_cap())
+            self.safest = Incumbent(self._best.lifted.without_cap())
             self._for_safety = search_for(self.safest, search.seed, search.stop)
 
     def among_all(self, budget: Budget) -> None:
@@ -39,7 +40,8 @@ class Opening:
         seed, stop, problem = self._search.seed, self.stop, self._best.problem
         one_start = self._effort._replace(starts=1)
         for shortlist in shortlists(problem, budget):
-            opening = Opening(one_start, search_for(Incumbent(shortlist.apply()), seed, stop))
+            search = search_for(Incumbent(Lifted(shortlist.apply())), seed, stop)
+            opening = Opening(one_start, search)
             opening._lower_the_var()
             opening._raise_the_mean()
             for own, found in ((self.safest, opening.safest), (self._best, opening._best)):

@@ -8,6 +8,7 @@ from solvers.model.problem import Problem
 from solvers.reductions.normalization import Normalization
 from solvers.reductions.scaling import Scaling
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.lifting import Lifted
 
 
 def var_range(problem: Problem, budget: Budget) -> tuple[float, float]:
@@ -15,7 +16,8 @@ def var_range(problem: Problem, budget: Budget) -> tuple[float, float]:
     from solvers.tight.search.choice import search_for  # loads Numba
 
     problem = Scaling(problem).apply()
-    best, boldest = Incumbent(Normalization(problem).apply()), highest_mean_weights(problem, budget)
+    boldest = highest_mean_weights(problem, budget)
+    best = Incumbent(Lifted(Normalization(problem).apply()))
     best.offer(plain_portfolio(problem, budget, boldest))
     best.offer(boldest)
     search_for(best, seed=0, stop=np.zeros(1, dtype=np.int64)).explore(starts=4, kicks=4)

@@ -62,11 +62,11 @@ def best_level(problem, masses=None):
 
 def refutes_level(problem, level, work=np.inf, kind=ConflictProof):
     """Whether the proof alone refutes it. It must not, if a portfolio reaches it."""
-    incumbent = Incumbent(problem)
+    incumbent = Incumbent(Lifted(problem))
     kind = kind(incumbent.lifted)
-    worker = Worker(Search(incumbent, 0, flag()), [kind], 0.0)
-    proof = Refutation(0, kind, incumbent, 0.0, level, None)
-    proof.begin()
+    worker = Worker(Search(incumbent, 0, flag()), [kind])
+    proof = Refutation(0, kind.name, incumbent, level, kind.first_rows(incumbent), None)
+    proof.begin(*kind.roots(proof))
     while proof.level == level and proof.work < work and (assignment := proof.assign(0)):
         report = worker.carry_out(Request(incumbent.best, 10**7, (0,), assignment))
         proof.accept(0, report.explored, 1)
