@@ -11,7 +11,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solvers.model.arrays import Indices
-from solvers.model.problem import Problem
 
 
 class Span(NamedTuple):
@@ -80,15 +79,3 @@ class RowLayout(NamedTuple):
             for kind, ours, theirs in zip(self._fields, self, fuller, strict=True)
         ]
         return np.concatenate(parts)
-
-
-def certificate_layout(lifted: Problem, not_held: int = 0, min_size: int = 0) -> RowLayout:
-    """A certificate numbers every row that there could be, whether it is in force or not."""
-    return RowLayout.of(
-        scenarios=lifted.scenarios,
-        upper_bounds=lifted.assets,
-        limits=len(lifted.constraints.rows),
-        mean=1,
-        not_held=not_held,
-        min_size=min_size,
-    )

@@ -22,25 +22,19 @@ from solvers.model.budget import Budget
 from solvers.model.problem import Problem
 from solvers.model.region import Region
 from solvers.model.terms import CONVEX_TERMS
-from solvers.tight.layout import RowLayout, certificate_layout
+from solvers.tight.layout import RowLayout, Span
 
 _CELLS_AT_ONCE = 2**16  # the working copies then stay in the cache
 _CELLS_IN_A_MOMENT = 2**22  # so many are restated even past the time limit, for a first bound
 
 
 class Holdings(NamedTuple):
-    """The rows `not_held` and `min_size` of a `RowLayout`, as rows @ x >= floors. At most `most` of
-    the sides may be held.
-    """
+    """The rows `not_held` and `min_size` of a `RowLayout`, as rows @ x >= floors."""
 
     rows: Floats
     floors: Floats
     sides: int
-    most: int
-
-    @property
-    def min_sizes(self) -> int:
-        return len(self.floors) - self.sides
+    most: int  # of the sides may be held
 
 
 class Lifted:
@@ -51,6 +45,8 @@ class Lifted:
         problem: One "asset" for each corner, whose weights add up to one. Of the mandate it has
             only the probabilities. Without a mandate it is the original.
         holdings: The limits on holdings, as rows over the same corners.
+        anchor: The original weights from which the moves start.
+        reach: What a weight of one in `problem` is in the original.
     """
 
     def __init__(self, original: Problem, budget: Budget | None = None) -> None:
@@ -58,17 +54,17 @@ class Lifted:
         region = original.constraints
         self.original = self.problem = original
         self._lifting = Lifting(original) if CONVEX_TERMS.intersection(original.terms) else None
+        self.anchor, self.reach = region.lower, 1.0
         if self._lifting:
             self.problem = self._lifting.apply(budget)
+            self.anchor, self.reach = self._lifting.anchor, self._lifting.reach
         self._sides = np.array(region.sides if region.limits_holdings else []).reshape(-1, 2)
         positions = np.zeros((len(self._sides), original.assets))
         positions[np.arange(len(positions)), self._sides[:, 0].astype(int)] = self._sides[:, 1]
         rows, floors = -positions, np.zeros(len(positions))
         if region.min_holding is not None:
-            rows, floors = (
-                np.vstack([rows, positions]),
-                np.append(floors, floors + region.min_holding),
-            )
+            rows = np.vstack([rows, positions])
+            floors = np.append(floors, floors + region.min_holding)
         most = len(positions) if region.max_assets is None else region.max_assets
         self.holdings = Holdings(
             self._lifting.at_corners(rows) if self._lifting else rows, floors, len(positions), most
@@ -81,21 +77,37 @@ class Lifted:
         free.problem = self.problem.asking() if self._lifting else free.original
         return free
 
-    def layout(self, scenarios: int, upper_bounds: int = 0) -> RowLayout:
+    def layout(self, scenarios: int, upper_bounds: int = 0, has_mean: bool = False) -> RowLayout:
         """Of this many scenarios and upper bounds, with all other rows that are in force."""
         problem, holdings = self.problem, self.holdings
         return RowLayout.of(
             scenarios=scenarios,
             upper_bounds=upper_bounds,
             limits=len(problem.constraints.rows),
-            mean=problem.min_return is not None or problem.max_var is not None,
+            mean=has_mean or problem.min_return is not None or problem.max_var is not None,
             not_held=holdings.sides,
-            min_size=holdings.min_sizes,
+            min_size=len(holdings.floors) - holdings.sides,
         )
 
     @property
     def certificate_layout(self) -> RowLayout:
-        return certificate_layout(self.problem, self.holdings.sides, self.holdings.min_sizes)
+        """A certificate numbers every row that there could be, whether it is in force or not."""
+        return self.layout(self.problem.scenarios, self.problem.assets, has_mean=True)
+
+    def blocks(self, layout: RowLayout, returns: Floats) -> list[tuple[Span, Floats, Floats]]:
+        """All rows but the upper bounds, as rows @ x >= floors at a level of zero."""
+        problem, region, cap = self.problem, self.problem.region, self.problem.max_var
+        limits = Span(layout.limits.first, layout.limits.first + len(region.rows))  # and any target
+        return [
+            (layout.scenarios, returns, np.full(len(returns), 0.0 - (cap or 0.0))),
+            (limits, region.rows, region.floors),
+            *([] if cap is None else [(layout.mean, problem.means[None], np.zeros(1))]),
+            (layout.holdings, self.holdings.rows, self.holdings.floors),
+        ]
+
+    def on_level(self, layout: RowLayout) -> slice:
+        """The rows whose floor rises with the level."""
+        return (layout.scenarios if self.problem.max_var is None else layout.mean).part
 
     @cached_property
     def average_outcomes(self) -> Floats:
@@ -106,20 +118,9 @@ class Lifted:
     def tail_length(self) -> int:
         """How many scenarios a tail holds. Under probabilities, that of an average portfolio."""
         problem = self.problem
-        return (
-            problem.tail
-            if problem.probabilities is None
-            else problem.risk.tail_of(self.average_outcomes)
-        )
-
-    @property
-    def anchor(self) -> Floats:
-        return self._lifting.anchor if self._lifting else self.original.constraints.lower
-
-    @property
-    def reach(self) -> float:
-        """What a weight of one in `problem` is in the original."""
-        return self._lifting.reach if self._lifting else 1.0
+        if problem.probabilities is None:
+            return problem.tail
+        return problem.risk.tail_of(self.average_outcomes)
 
     def weights(self, lifted: Floats) -> Floats:
         """The original weights of a portfolio of `problem`."""

@@ -148,7 +148,7 @@ def _refute_target(
 ) -> tuple[str, Journal] | None:
     """One LP shows it, unless it is the limits on holdings that put the target out of reach."""
     if not problem.constraints.limits_holdings:
-        return "conflicts", Journal.of(proof_that_target_is_too_high(lifted.problem))
+        return "conflicts", Journal.of(proof_that_target_is_too_high(lifted))
     with suppress(ProblemError, OutOfTime):
         if equipped.solve(problem, budget).infeasible:
             return equipped.records.proof

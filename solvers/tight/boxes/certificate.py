@@ -33,8 +33,8 @@ def proof_arrays(
     return {
         "format": FORMAT,
         "frame": frame.reshape(axes[0], -1),
-        "cuts": Chunked(np.dtype("u1"), sum(own.length for own in cuts), map(journal.read, cuts)),
-        "foci": Chunked(np.dtype("i1"), sum(own.length for own in foci), map(journal.read, foci)),
+        "cuts": journal.joined(cuts),
+        "foci": journal.joined(foci),
         "run_lengths": np.array([own.length // axes[0] for own in foci]),
         # Under a cap, the scenarios' rows are the same at every level.
         "run_easings": np.maximum(shortfalls, 0)

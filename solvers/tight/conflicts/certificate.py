@@ -1,16 +1,15 @@
 """The arrays that a proof by conflicts adds to a certificate. See docs/certificates.md."""
 
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solvers.certificate.writing import Chunked
+from solvers.model.arrays import Floats
 from solvers.model.problem import Problem
 from solvers.tight.lifting import Lifted
-from solvers.tight.records.journal import Entry, Journal, Stored
+from solvers.tight.records.journal import Entry, Journal
 
 _OF_CONFLICTS = ("conflict_sizes", "members", "multipliers")
 
@@ -42,7 +41,7 @@ class TreePiece(NamedTuple):
 
 def proof_arrays(
     journal: Journal, entries: list[Entry], problem: Problem, lifted: Lifted
-) -> dict[str, Chunked]:
+) -> dict[str, ArrayLike | Chunked]:
     """These pieces joined, and read only as they are written. `lifted` is normalised.
 
     Nodes and leaves go in the order of the tree. Conflicts go author after author, so a leaf's
@@ -53,31 +52,21 @@ def proof_arrays(
     firsts, count = dict[int, int](), 0
     for entry in by_author:
         firsts.setdefault(entry.author, count)
-        count += _array(entry, "conflict_sizes").length
-
-    def chunks(name: str) -> Iterator[NDArray[Any]]:
-        for entry in by_author if name in _OF_CONFLICTS else in_tree:
-            values = journal.read(_array(entry, name))
-            yield values + np.uint32(firsts[entry.author]) if name == "packed" else values
-
-    def chunked(name: str) -> Chunked:
-        lengths = Counter[str]()
-        for stored in (_array(entry, name) for entry in entries):
-            lengths[stored.dtype] += stored.length
-        return Chunked(np.result_type(*lengths), lengths.total(), chunks(name))
-
-    return {name: chunked(name) for name in TreePiece._fields} | _row_scales(problem, lifted)
+        count += entry.arrays[TreePiece._fields.index("conflict_sizes")].length
+    arrays = {}
+    for at, name in enumerate(TreePiece._fields):
+        in_order = by_author if name in _OF_CONFLICTS else in_tree
+        arrays[name] = journal.joined([entry.arrays[at] for entry in in_order])
+    shifts = (np.uint32(firsts[entry.author]) for entry in in_tree)
+    packed = arrays["packed"]._replace(chunks=map(np.add, arrays["packed"].chunks, shifts))
+    return {**arrays, "packed": packed, "row_scales": _row_scales(problem, lifted)}
 
 
-def _array(entry: Entry, name: str) -> Stored:
-    return entry.arrays[TreePiece._fields.index(name)]
-
-
-def _row_scales(problem: Problem, lifted: Lifted) -> dict[str, Chunked]:
+def _row_scales(problem: Problem, lifted: Lifted) -> Floats:
     """What turns a multiplier of a normalised row into one of the row in the user's unit."""
     layout = lifted.certificate_layout
     scales = np.ones(layout.rows)
     scales[layout.scenarios.part] = 1 / problem.unit
     scales[layout.upper_bounds.part] = 1 / lifted.reach
     scales[layout.mean.part] = 1 / problem.net_mean.unit
-    return {"row_scales": Chunked(scales.dtype, len(scales), [scales])}
+    return scales

@@ -45,26 +45,18 @@ class Corners:
     """
 
     def __init__(self, lifted: Lifted) -> None:
-        self.lifted, problem, holdings = lifted, lifted.problem, lifted.holdings
-        region, is_capped = problem.region, problem.max_var is not None
+        self.lifted, problem, region = lifted, lifted.problem, lifted.problem.region
         self._problem, self._spare = problem, max(math.fsum([1.0, *-region.lower]), 0.0)
         self._bounded = np.flatnonzero(region.upper - region.lower < self._spare)
         self.layout = layout = lifted.layout(problem.scenarios, len(self._bounded))
-        cap = problem.max_var or 0.0
-        blocks = [
-            (layout.scenarios, problem.returns, np.full(problem.scenarios, -cap)),
-            (layout.limits, region.rows, region.floors),  # and any target, which follows them
-            *([(layout.mean, problem.means[None], np.zeros(1))] if is_capped else []),
-            (layout.holdings, holdings.rows, holdings.floors),
-        ]
         self._on_level = np.zeros(layout.rows, dtype=bool)
-        self._on_level[(layout.mean if is_capped else layout.scenarios).part] = True
+        self._on_level[lifted.on_level(layout)] = True
         # Covers the rounding in these lines and in `refutes`, which adds at most 2n + 2 terms.
         self._rounding = (2 * problem.assets + 16) * 2.0**-51
         shape, self._offsets = (layout.rows, problem.assets), np.empty(layout.rows)
         is_sparse = len(self._bounded) > _MANY_BOUNDS
         self._gains = zeros(np.float64, *shape) if is_sparse else np.zeros(shape)
-        for block, rows, floors in blocks:
+        for block, rows, floors in lifted.blocks(layout, problem.returns):
             for first in range(0, len(rows), _ROWS_AT_ONCE):
                 part = slice(first, first + _ROWS_AT_ONCE)
                 self._set_rows(block.first + first, rows[part], floors[part])

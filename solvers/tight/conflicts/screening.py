@@ -13,7 +13,6 @@ from solvers.model.arrays import Floats, Indices
 from solvers.model.problem import Problem
 from solvers.model.region import Region
 from solvers.tight.conflicts.certificate import TreePiece
-from solvers.tight.layout import certificate_layout
 from solvers.tight.lifting import Lifted
 
 _Conflict = tuple[Indices, Floats]
@@ -35,23 +34,24 @@ def plain_ceiling(lifted: Lifted) -> float:
 def proof_of_plain_ceiling(lifted: Lifted) -> TreePiece:
     problem = lifted.problem
     if problem.max_var is not None:
-        mean = certificate_layout(problem).mean.numbers
-        return _piece([], [_with_upper_bounds(problem, mean, np.ones(1), problem.means)])
+        mean = lifted.certificate_layout.mean.numbers
+        return _piece([], [_with_upper_bounds(lifted, mean, np.ones(1), problem.means)])
     lost, outcomes = _more_than_a_tail(lifted)
-    return proof_of_losses(problem, lost, outcomes[-1])
+    return proof_of_losses(lifted, lost, outcomes[-1])
 
 
-def proof_of_losses(problem: Problem, lost: Indices, floor: float) -> TreePiece:
+def proof_of_losses(lifted: Lifted, lost: Indices, floor: float) -> TreePiece:
     """The top of a tree, in which keeping any of these scenarios is a leaf: none can reach the
     floor.
 
     The case that drops them all is left open, unless they do not fit into the tail.
     """
+    problem = lifted.problem
     fitting = np.count_nonzero(np.cumsum(problem.risk.masses[lost]) <= problem.risk.tail_mass)
     lost, region, conflicts = lost[: fitting + 1], problem.region, []
     for scenario, best in zip(lost, best_outcomes(problem, lost), strict=True):
         returns = problem.returns[scenario]
-        rows, exact = _with_upper_bounds(problem, scenario[None], np.ones(1), returns)
+        rows, exact = _with_upper_bounds(lifted, scenario[None], np.ones(1), returns)
         # Single precision, rounded up, keeps the whole file's multipliers at half the size.
         single = np.append(1, (exact[1:] * (1 + 2.0**-23)).astype(np.float32))
         binding = np.flatnonzero(region.upper_prices(returns))
@@ -60,16 +60,16 @@ def proof_of_losses(problem: Problem, lost: Indices, floor: float) -> TreePiece:
     return _piece(lost.tolist(), conflicts, one_drop_too_many=bool(len(lost) > fitting))
 
 
-def proof_that_target_is_too_high(problem: Problem) -> TreePiece:
+def proof_that_target_is_too_high(lifted: Lifted) -> TreePiece:
     """One conflict: the mean, and the limits that bind at the highest mean."""
+    problem, layout = lifted.problem, lifted.certificate_layout
     region, lp = problem.constraints, PortfolioLP(WeightModel(problem.constraints))
     lp.set_objective(enumerate(problem.means))
     lp.solve()
     multipliers = np.append(lp.shadow_prices()[1:], 1.0)
-    layout = certificate_layout(problem)
     rows = np.append(layout.limits.numbers, layout.mean.numbers)
     gains, used = multipliers @ np.vstack([region.rows, problem.means]), multipliers > 0
-    return _piece([], [_with_upper_bounds(problem, rows[used], multipliers[used], gains)])
+    return _piece([], [_with_upper_bounds(lifted, rows[used], multipliers[used], gains)])
 
 
 def _out_of_reach(region: Region, directions: Floats) -> Floats:
@@ -93,12 +93,12 @@ def _more_than_a_tail(lifted: Lifted) -> tuple[Indices, Floats]:
 
 
 def _with_upper_bounds(
-    problem: Problem, rows: Indices, multipliers: Floats, gains: Floats
+    lifted: Lifted, rows: Indices, multipliers: Floats, gains: Floats
 ) -> _Conflict:
     """These rows, which add up to `gains`, with the upper bounds that bind at its maximum."""
-    prices = problem.region.upper_prices(gains)
+    prices = lifted.problem.region.upper_prices(gains)
     binding = np.flatnonzero(prices)
-    bounds = certificate_layout(problem).upper_bounds.numbers[binding]
+    bounds = lifted.certificate_layout.upper_bounds.numbers[binding]
     return np.append(rows, bounds), np.append(multipliers, prices[binding])
 
 

@@ -3,10 +3,13 @@
 import io
 import json
 import os
+from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from solvers.certificate.writing import Chunked
 
 Position = tuple[int, ...]
 """Of a subtree. Sorted by it, subtrees are in the order in which a certificate lists them."""
@@ -78,3 +81,8 @@ class Journal:
         self.file.seek(stored.offset)
         content = self.file.read(np.dtype(stored.dtype).itemsize * stored.length)
         return np.frombuffer(content, stored.dtype)
+
+    def joined(self, parts: Sequence[Stored]) -> Chunked:
+        """One after the other, and read only as they are written."""
+        dtype = np.result_type(*{part.dtype for part in parts})
+        return Chunked(dtype, sum(part.length for part in parts), map(self.read, parts))

@@ -33,25 +33,13 @@ class Rows(NamedTuple):
 
 def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices) -> Rows:
     """With only these of the problem's scenarios."""
-    problem, holdings, layout = lifted.problem, lifted.holdings, lifted.layout(len(scenarios))
-    region = problem.region  # its rows are the limits and any target
+    problem, region, layout = lifted.problem, lifted.problem.region, lifted.layout(len(scenarios))
     matrix = np.zeros((layout.rows, problem.assets + 1))
     floors, masses = np.zeros(layout.rows), np.zeros(layout.rows)
-    coefficients, on_level = matrix[:, :-1], matrix[:, -1]
-    coefficients[layout.scenarios.part] = problem.returns[scenarios]
+    for block, rows, own_floors in lifted.blocks(layout, problem.returns[scenarios]):
+        matrix[block.part, :-1], floors[block.part] = rows, own_floors
+    matrix[lifted.on_level(layout), -1] = -1.0
     masses[layout.scenarios.part] = problem.risk.masses[scenarios]
-    coefficients[layout.holdings.part], floors[layout.holdings.part] = (
-        holdings.rows,
-        holdings.floors,
-    )
-    if problem.max_var is None:
-        limits_and_target = slice(layout.limits.first, layout.mean.end)
-        coefficients[limits_and_target], floors[limits_and_target] = region.rows, region.floors
-        on_level[layout.scenarios.part] = -1.0
-    else:
-        coefficients[layout.limits.part], floors[layout.limits.part] = region.rows, region.floors
-        coefficients[layout.mean.part], on_level[layout.mean.part] = problem.means, -1.0
-        floors[layout.scenarios.part] = -problem.max_var
     return Rows(
         matrix=matrix,
         columns=matrix.T.copy(),
@@ -60,7 +48,7 @@ def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices)
         lower=np.array(region.lower),
         upper=np.array(region.upper),
         tail_mass=problem.risk.tail_mass,
-        most_held=holdings.most,
+        most_held=lifted.holdings.most,
         layout=layout,
         seed=seed,
         stop=stop,
