@@ -1,6 +1,4 @@
-"""The Python side of one tree: its memory, and the subtrees, levels and conflicts that go in and
-out.
-"""
+"""The Python side of one tree: its memory, and the subtrees and conflicts that go in and out."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -10,7 +8,6 @@ import numpy as np
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts import tree as trees
 from solvers.tight.conflicts.branching import last_resort_place
-from solvers.tight.conflicts.certificate import TreePiece
 from solvers.tight.conflicts.level_problem import LevelProblem, refutes
 from solvers.tight.conflicts.node import State
 from solvers.tight.conflicts.recorder import cut_off
@@ -20,6 +17,7 @@ from solvers.tight.conflicts.tree import BOTTOM, NODES, PATIENCE, ROUNDS, TOP
 from solvers.tight.conflicts.working_set import MOST_PLACES, OUTSIDE, include_all
 from solvers.tight.kernels.simd import LANES
 from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.schedule.messages import Explored
 
 _DEEPEST_STACK = 128
 
@@ -53,15 +51,6 @@ class Explorer:
     @property
     def level(self) -> float:
         return self._problem.level
-
-    @property
-    def work(self) -> int:
-        return int(self._tree.tableau.shape[WORK])
-
-    @property
-    def counts(self) -> Counter[str]:
-        tree = self._tree
-        return Counter(nodes=int(tree.counts[NODES]), conflicts=int(tree.walk.counts[CONFLICTS]))
 
     @property
     def working_rows(self) -> Indices:
@@ -99,10 +88,8 @@ class Explorer:
             *(rows[tree.working.places[rows] == OUTSIDE] for rows in subtree)
         )
         dropped = stack.state[0] == State.DROPPED.value
-        mass, held = (
-            tree.working.masses[dropped].sum(),
-            dropped[tree.working.layout.not_held.part].sum(),
-        )
+        mass = tree.working.masses[dropped].sum()
+        held = dropped[tree.working.layout.not_held.part].sum()
         stack.left[0] = problem.tail_mass - mass, problem.most_held - held, 0
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
 
@@ -121,9 +108,12 @@ class Explorer:
             for state in self._tree.stack.state[counts[BOTTOM] : counts[TOP] + 1, : len(rows)]
         ]
 
-    def piece(self, certificate_rows: Indices) -> TreePiece:
-        """What has been recorded since the last call."""
-        return cut_off(self._tree.tape, certificate_rows)
+    def report(self, certificate_rows: Indices) -> Explored:
+        """On all since the last call."""
+        tree, work = self._tree, int(self._tree.tableau.shape[WORK])
+        counts = Counter(nodes=int(tree.counts[NODES]), conflicts=int(tree.walk.counts[CONFLICTS]))
+        tree.tableau.shape[WORK] = tree.counts[NODES] = tree.walk.counts[CONFLICTS] = 0
+        return Explored(self.open_nodes(), cut_off(tree.tape, certificate_rows), work, counts)
 
     def shares(self) -> Floats:
         """By row: its share at the node at hand, or one if it is dropped or asleep there."""

@@ -37,22 +37,14 @@ class ConflictProver:
         else:
             decisions = Decisions(*assignment.subtree)
             explorer.take(decisions, _PATIENCE if len(decisions.kept) else _ROOT_PATIENCE)
-        work_before, counts_before = explorer.work, explorer.counts
         verdict = explorer.explore(work)
         if verdict is Verdict.REACHES_LEVEL:
             self._search.polish_from(self._corners.weights(explorer.witness), kicks=4)
             # If that raises no level, it was single precision that made the witness look good.
             verdict = verdict if self._is_behind() else Verdict.STUCK
         undecided = verdict is Verdict.STUCK and not self._get_unstuck()
-        piece = explorer.piece(self._corners.certificate_rows) if assignment.recording else None
-        return Explored(
-            open_nodes=explorer.open_nodes(),
-            piece=piece if piece and len(piece.tree) else None,
-            work=explorer.work - work_before,
-            counts=explorer.counts - counts_before,
-            out_of_room=verdict is Verdict.OUT_OF_ROOM,
-            undecided=undecided,
-        )
+        explored = explorer.report(self._corners.certificate_rows)
+        return explored._replace(undecided=undecided, out_of_room=verdict is Verdict.OUT_OF_ROOM)
 
     def _is_behind(self) -> bool:
         """Whether a better portfolio has raised the level to refute."""

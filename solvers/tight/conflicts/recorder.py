@@ -58,9 +58,11 @@ def new_tape(longest: int, recording: bool) -> Tape:
     return allocate(Tape, entry=entries, member=members)
 
 
-def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece:
-    """All that is on the tape, with the rows numbered as in a certificate."""
+def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece | None:
+    """All that is on the tape, if anything, with the rows numbered as in a certificate."""
     nodes, leaves, packed, conflicts, members = tape.lengths.tolist()
+    if not nodes:
+        return None
     tape.lengths[:] = 0
     tree = tape.tree[:nodes]
     return TreePiece.of(

@@ -53,7 +53,7 @@ class Explored(NamedTuple):
     piece: Piece | None  # the record of the nodes that were closed
     work: int
     counts: Counter[str]
-    undecided: bool  # floating point cannot settle a node, so this level cannot be refuted
+    undecided: bool = False  # floating point cannot settle a node, so the level cannot be refuted
     out_of_room: bool = False  # the open nodes fill the worker's memory, so it gives them back
     least_level: float = -math.inf  # the tree cannot refute a lower one
 
