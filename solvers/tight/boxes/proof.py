@@ -12,9 +12,8 @@ from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
 from solvers.tight.parts import part_of
 from solvers.tight.records.journal import Piece
-from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK
+from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK, NarrowingBound
 from solvers.tight.schedule.messages import SECOND, Assignment
-from solvers.tight.schedule.narrowing_bound import NarrowingBound
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher

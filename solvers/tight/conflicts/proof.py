@@ -11,10 +11,10 @@ from solvers.tight.conflicts.explorer import Decisions
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.conflicts.prover import ConflictProver
 from solvers.tight.incumbent import Incumbent
+from solvers.tight.schedule.anytime_bound import SteppingBound
 from solvers.tight.schedule.messages import Assignment
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
-from solvers.tight.schedule.stepping_bound import SteppingBound
 from solvers.tight.search.local import Searcher
 
 

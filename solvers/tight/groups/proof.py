@@ -14,9 +14,8 @@ from solvers.tight.groups.drafting import Draft, Split, draft
 from solvers.tight.groups.prover import GroupProver, GroupSubtree
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifting import Lifted
-from solvers.tight.schedule.anytime_bound import AnytimeBound
+from solvers.tight.schedule.anytime_bound import AnytimeBound, NarrowingBound
 from solvers.tight.schedule.messages import SECOND, Assignment, Preparation
-from solvers.tight.schedule.narrowing_bound import NarrowingBound
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
