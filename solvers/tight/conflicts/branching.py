@@ -6,8 +6,7 @@ Every portfolio of the node lies in one of the two, so any choice of row is vali
 import numpy as np
 
 from solvers.model.arrays import Floats
-from solvers.tight.conflicts.holding_rows import hold, most_undersized
-from solvers.tight.conflicts.level_problem import LevelProblem
+from solvers.tight.conflicts.holding_rows import hold
 from solvers.tight.conflicts.node import MASS, Node, State, copy_child
 from solvers.tight.conflicts.recorder import Archive, Tape, tape_leaf, tape_node
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
@@ -32,12 +31,6 @@ def fractional_place(node: Node, working: WorkingSet) -> int:
         if own > 0.01 and distance < nearest:
             chosen, nearest = place, distance
     return chosen if fractional else OUTSIDE
-
-
-@inner
-def undersized_place(problem: LevelProblem, working: WorkingSet, slacks: Floats) -> int:
-    """The choice when a portfolio with these slacks, by row, has a holding that is too small."""
-    return int(working.places[most_undersized(problem.layout, slacks)])
 
 
 def last_resort_place(

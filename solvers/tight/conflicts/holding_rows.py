@@ -78,11 +78,8 @@ def lies_in(problem: LevelProblem, working: WorkingSet, node: Node, slacks: Floa
     broken = np.float64(0)
     for row in range(len(slacks)):
         if slacks[row] < -SINGLE_PRECISION:
-            state = (
-                State.FREE.value
-                if working.places[row] == OUTSIDE
-                else node.state[working.places[row]]
-            )
+            place = working.places[row]
+            state = State.FREE.value if place == OUTSIDE else node.state[place]
             if state == State.KEPT:
                 return False
             broken += problem.masses[row] * (state == State.FREE)

@@ -31,13 +31,11 @@ def solve_node_lp(
     vertex = new_vertex(rows)
     vertex.priority[:] = 1.0
     vertex.priority[rows.layout.holdings.part] = kept[layout.holdings.part]
+    multipliers = np.zeros(layout.rows)
     if _reach(rows, vertex, level) is Verdict.SOLVED:
-        return lifted.weights(vertex.z[:-1]), np.zeros(layout.rows)
+        return lifted.weights(vertex.z[:-1]), multipliers
 
-    numbers, multipliers = (
-        rows.layout.numbers_in(layout, scenarios=scenarios),
-        np.zeros(layout.rows),
-    )
+    numbers = rows.layout.numbers_in(layout, scenarios=scenarios)
     binding = (vertex.side == 0) & (vertex.holder != NONE)
     multipliers[numbers[vertex.holder[binding]]] = np.maximum(vertex.multipliers[binding], 0)
     if vertex.blocker[0] != NONE:

@@ -35,11 +35,8 @@ _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
 _PRICE_RATE, _LOWEST_PRICE = 0.3, 0.05
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
-
-@inner
-def share(pull: np.float32) -> np.float32:
-    """The pull, cut to the range from 0 to 1."""
-    return clipped_to_unit(pull)
+share = clipped_to_unit
+"""A row's share is its pull, cut to the range from 0 to 1."""
 
 
 @inner

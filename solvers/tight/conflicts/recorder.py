@@ -104,8 +104,7 @@ def make_room(
     """
     if archive.counts[_FILED] < _FILED_BETWEEN_SWEEPS:
         return True
-    for slot in range(len(archive.in_use)):
-        archive.in_use[slot] = False
+    archive.in_use[:] = False
     for slot in pooled:
         archive.in_use[slot] = True
     for depth in range(low, top + 1):

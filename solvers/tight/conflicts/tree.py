@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.conflicts.branching import fractional_place, split, undersized_place
-from solvers.tight.conflicts.holding_rows import wake
+from solvers.tight.conflicts.branching import fractional_place, split
+from solvers.tight.conflicts.holding_rows import most_undersized, wake
 from solvers.tight.conflicts.level_problem import EXAMPLE, LevelProblem
 from solvers.tight.conflicts.node import MASS, Node, State, node_at
 from solvers.tight.conflicts.packing import activate, ascend, enter
@@ -192,7 +192,8 @@ def explore(problem: LevelProblem, tree: Tree, work: int) -> Verdict:
             wake(tree.working, node)
             counts[ROUNDS] = 0
         elif verdict == Verdict.HOLDING_TOO_SMALL:
-            branch(tree, undersized_place(problem, tree.working, tree.walk.witness.slacks))
+            row = most_undersized(problem.layout, tree.walk.witness.slacks)
+            branch(tree, tree.working.places[row])
         elif verdict == Verdict.REACHES_LEVEL:
             return Verdict.REACHES_LEVEL
     return Verdict.REFUTED

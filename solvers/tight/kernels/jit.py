@@ -21,19 +21,15 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, forceinline: bool = False) -> Function:
     """Compile a function that only other kernels call."""
-    return _for_kernels(function, forceinline=False)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:
     """Likewise, for one so hot that passing its arguments would cost as much as its work."""
-    return _for_kernels(function, forceinline=True)
-
-
-def _for_kernels(function: Function, forceinline: bool) -> Function:
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
-    return cast(Function, numba.njit(**options)(function))
+    return inner(function, forceinline=True)
 
 
 def entry(*examples: object) -> Callable[[Function], Function]:

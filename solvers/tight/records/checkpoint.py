@@ -6,6 +6,7 @@ import json
 import os
 import tempfile
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -61,13 +62,11 @@ class Records:
             self._journals[tree] = Journal(file or tempfile.TemporaryFile(dir=self._scratch))  # noqa: SIM115
         return self._journals.get(tree)
 
-    def close_all_but(self, *trees: int | None) -> None:
-        for tree in set(self._journals).difference(trees):
+    def close(self, but: Iterable[int | None] = ()) -> None:
+        """The journals of all other trees."""
+        for tree in set(self._journals).difference(but):
             with suppress(OSError):
                 self._journals.pop(tree).file.close()
-
-    def close(self) -> None:
-        self.close_all_but()
 
     def journal_sizes(self) -> dict[int, int]:
         for journal in self._journals.values():

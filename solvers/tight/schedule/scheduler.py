@@ -130,7 +130,7 @@ class Schedule:
                 tree.accept(worker, report.explored, len(self._requests))
                 track.end_attempt_if_done()
                 proofs = (own.proved[1] for own in self._tracks.values())
-                self._records.close_all_but(*self._trees, *proofs)
+                self._records.close(but=[*self._trees, *proofs])
                 self._record_bound()
 
     def lose(self, worker: int) -> None:

@@ -8,12 +8,7 @@ import numpy as np
 
 from solvers.model.arrays import Flags
 from solvers.tight.kernels.jit import inlined, inner, uniform
-from solvers.tight.kernels.spans import (
-    each,
-    has_min_sizes,
-    holding_rows,
-    min_size_row,
-)
+from solvers.tight.kernels.spans import each, has_min_sizes, min_size_row
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.search.rows import Rows
 from solvers.tight.search.simplex import FEASIBILITY, NONE, Vertex, solve
@@ -27,13 +22,6 @@ def set_side(rows: Rows, vertex: Vertex, row: int, closed: bool, filled: bool) -
     vertex.priority[row] = closed
     if has_min_sizes(rows.layout):
         vertex.priority[min_size_row(rows.layout, row)] = filled
-
-
-@inner
-def open_all(rows: Rows, vertex: Vertex) -> None:
-    """Switch off all rows of holdings, in `vertex.priority`."""
-    for row in each(holding_rows(rows.layout)):
-        vertex.priority[row] = 0.0
 
 
 @inner
@@ -84,12 +72,9 @@ def _next_decision(rows: Rows, vertex: Vertex, spared: Flags, noise: float) -> t
         size = -vertex.slack[row] * (1 + noise * uniform(rows.seed)) + 1e9 * spared[row]
         if size < least:
             smallest, least = row, size
-        unfilled = sized and vertex.priority[min_size_row(rows.layout, row)] == 0
-        if (
-            unfilled
-            and vertex.slack[min_size_row(rows.layout, row)] < -FEASIBILITY
-            and size < least_undersized
-        ):
+        size_row = min_size_row(rows.layout, row)
+        unfilled = sized and vertex.priority[size_row] == 0
+        if unfilled and vertex.slack[size_row] < -FEASIBILITY and size < least_undersized:
             undersized, least_undersized = row, size
     if count > rows.most_held:
         return smallest, True

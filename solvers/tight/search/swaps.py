@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Flags
-from solvers.tight.kernels.jit import entry, inlined, inner, uniform
+from solvers.tight.kernels.jit import entry, inner, uniform
 from solvers.tight.kernels.spans import (
     each,
     holding_rows,
@@ -14,7 +14,7 @@ from solvers.tight.kernels.spans import (
     within,
 )
 from solvers.tight.kernels.verdict import Verdict
-from solvers.tight.search.choose_holdings import open_all, set_side, settle
+from solvers.tight.search.choose_holdings import set_side, settle
 from solvers.tight.search.rows import EXAMPLE, Rows
 from solvers.tight.search.simplex import NONE, Vertex, copy_vertex, new_vertex, row_in, solve, start
 
@@ -84,12 +84,6 @@ def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float, of_
     return chosen
 
 
-@inlined
-def _clear(flags: Flags) -> None:
-    for i in range(len(flags)):
-        flags[i] = False
-
-
 @inner
 def _relax(rows: Rows, space: SwapSpace, row: int, to_beat: float) -> bool:
     """Let `space.trial` do without this binding row, and make up for that with other rows.
@@ -112,7 +106,7 @@ def _relax(rows: Rows, space: SwapSpace, row: int, to_beat: float) -> bool:
     gains = solve(rows, trial, to_beat) == Verdict.SOLVED and settle(
         rows, trial, space.just_dropped, to_beat, 0.0
     )
-    _clear(space.just_dropped)
+    space.just_dropped[:] = False
     return gains
 
 
@@ -132,9 +126,9 @@ def _swap(rows: Rows, space: SwapSpace, swaps: int, of_sides: bool) -> bool:
         copy_vertex(space.trial, current)
         if _relax(rows, space, current.holder[slot], current.z[-1] + 1e-9):
             copy_vertex(current, space.trial)
-            _clear(space.tried)
+            space.tried[:] = False
             failures, gained = 0, True
-    _clear(space.tried)
+    space.tried[:] = False
     return gained
 
 
@@ -159,7 +153,8 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
     current, solved = space.current, True
     anew = size_of(rows.layout.not_held) > 0 and uniform(rows.seed) < _HOLDINGS_ANEW
     if anew:
-        open_all(rows, current)
+        for row in each(holding_rows(rows.layout)):
+            current.priority[row] = 0.0
         solved = solve(rows, current, -np.inf) == Verdict.SOLVED
     for _ in range(1 + int(uniform(rows.seed) * _LARGEST_KICK) - 2 * anew):
         slot = _costliest_slot(rows, current, space.tried, 1.0, False)
@@ -171,7 +166,7 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
     solved = solved and _restore_nearest(rows, space, current, -np.inf, 5.0)
     if anew:
         solved = solved and settle(rows, current, space.just_dropped, -np.inf, 3.0)
-    _clear(space.just_dropped)
+    space.just_dropped[:] = False
     return solved
 
 
@@ -188,7 +183,7 @@ def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) ->
     if size_of(rows.layout.not_held):
         _swap(rows, space, swaps, False)
         settled = settle(rows, space.current, space.just_dropped, -np.inf, 0.0)
-        _clear(space.just_dropped)
+        space.just_dropped[:] = False
         if not settled:
             return False
     _descend(rows, space, swaps)
