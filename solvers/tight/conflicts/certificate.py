@@ -1,6 +1,6 @@
 """The arrays that a proof by conflicts adds to a certificate. See docs/certificates.md."""
 
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,14 +17,14 @@ _OF_CONFLICTS = ("conflict_sizes", "members", "multipliers")
 class TreePiece(NamedTuple):
     """A stretch of a certificate's arrays. Conflicts are numbered as their author taped them."""
 
-    tree: NDArray[np.int32]
-    leaf_sizes: NDArray[np.uint16]
-    leaf_units: NDArray[np.uint16]
-    packed: NDArray[np.uint32]
-    packed_weights: NDArray[np.uint16]
-    conflict_sizes: NDArray[np.uint16]
-    members: NDArray[np.uint16 | np.uint32]
-    multipliers: NDArray[np.float32 | np.float64]
+    tree: Annotated[NDArray[np.int32], "entry"]
+    leaf_sizes: Annotated[NDArray[np.uint16], "entry"]
+    leaf_units: Annotated[NDArray[np.uint16], "entry"]
+    packed: Annotated[NDArray[np.uint32], "entry"]
+    packed_weights: Annotated[NDArray[np.uint16], "entry"]
+    conflict_sizes: Annotated[NDArray[np.uint16], "entry"]
+    members: Annotated[NDArray[np.uint16 | np.uint32], "member"]
+    multipliers: Annotated[NDArray[np.float32 | np.float64], "member"]
 
     @classmethod
     def of(cls, members: ArrayLike, multipliers: ArrayLike, **others: ArrayLike) -> Self:

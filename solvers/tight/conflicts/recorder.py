@@ -38,14 +38,7 @@ class Tape(NamedTuple):
     """The certificate's arrays since the last `cut_off`; empty if the tree is not recorded."""
 
     lengths: Annotated[Indices, 5]  # _NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS
-    tree: Annotated[NDArray[np.int32], "entry"]
-    leaf_sizes: Annotated[NDArray[np.uint16], "entry"]
-    leaf_units: Annotated[NDArray[np.uint16], "entry"]
-    packed: Annotated[NDArray[np.uint32], "entry"]
-    packed_weights: Annotated[NDArray[np.uint16], "entry"]
-    conflict_sizes: Annotated[NDArray[np.uint16], "entry"]
-    members: Annotated[NDArray[np.int32], "member"]
-    multipliers: Annotated[Floats, "member"]
+    piece: TreePiece  # with room to spare
 
 
 def new_archive(longest: int, recording: bool) -> Archive:
@@ -55,7 +48,7 @@ def new_archive(longest: int, recording: bool) -> Archive:
 def new_tape(longest: int, recording: bool) -> Tape:
     # Once it is full, there is room for the largest leaf and for a few of one conflict.
     entries, members = ((_FULL_TAPE + (MOST_CONFLICTS + 8) * n) * recording for n in (1, longest))
-    return allocate(Tape, entry=entries, member=members)
+    return allocate(Tape, piece=allocate(TreePiece, entry=entries, member=members))
 
 
 def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece | None:
@@ -64,16 +57,16 @@ def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece | None:
     if not nodes:
         return None
     tape.lengths[:] = 0
-    tree = tape.tree[:nodes]
+    tree = tape.piece.tree[:nodes]
     return TreePiece.of(
         tree=np.sign(tree) * (certificate_rows[np.abs(tree) - 1] + 1),
-        leaf_sizes=tape.leaf_sizes[:leaves],
-        leaf_units=tape.leaf_units[:leaves],
-        packed=tape.packed[:packed],
-        packed_weights=tape.packed_weights[:packed],
-        conflict_sizes=tape.conflict_sizes[:conflicts],
-        members=certificate_rows[tape.members[:members]],
-        multipliers=tape.multipliers[:members],
+        leaf_sizes=tape.piece.leaf_sizes[:leaves],
+        leaf_units=tape.piece.leaf_units[:leaves],
+        packed=tape.piece.packed[:packed],
+        packed_weights=tape.piece.packed_weights[:packed],
+        conflict_sizes=tape.piece.conflict_sizes[:conflicts],
+        members=certificate_rows[tape.piece.members[:members]],
+        multipliers=tape.piece.multipliers[:members],
     )
 
 
@@ -130,8 +123,8 @@ def is_full(tape: Tape) -> bool:
 @inner
 def tape_node(tape: Tape, node: int) -> None:
     """Append an entry of the certificate's `tree`: 0 for a leaf, or a row plus one, signed."""
-    if len(tape.tree):
-        tape.tree[tape.lengths[_NODES]] = node
+    if len(tape.piece.tree):
+        tape.piece.tree[tape.lengths[_NODES]] = node
         tape.lengths[_NODES] += 1
 
 
@@ -141,7 +134,7 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
 
     A conflict that no leaf has used before is taped too.
     """
-    if not len(tape.tree):
+    if not len(tape.piece.tree):
         return
     lengths, first = tape.lengths, tape.lengths[_PACKED]
     for conflict in range(node.size[0]):
@@ -149,12 +142,14 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
         if weight:
             if archive.numbers[slot] == _NOT_TAPED:
                 _tape_conflict(tape, archive, slot)
-            tape.packed[lengths[_PACKED]] = archive.numbers[slot]
-            tape.packed_weights[lengths[_PACKED]] = weight
+            tape.piece.packed[lengths[_PACKED]] = archive.numbers[slot]
+            tape.piece.packed_weights[lengths[_PACKED]] = weight
             lengths[_PACKED] += 1
-    tape.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
+    tape.piece.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
     # A conflict with nothing left to drop outweighs any number of drops.
-    tape.leaf_units[lengths[_LEAVES]] = 0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
+    tape.piece.leaf_units[lengths[_LEAVES]] = (
+        0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
+    )
     lengths[_LEAVES] += 1
     tape_node(tape, 0)
 
@@ -165,9 +160,9 @@ def _tape_conflict(tape: Tape, archive: Archive, slot: int) -> None:
     lengths, size = tape.lengths, archive.sizes[slot]
     archive.numbers[slot] = archive.counts[_TAPED]
     archive.counts[_TAPED] += 1
-    tape.conflict_sizes[lengths[_CONFLICTS]] = size
+    tape.piece.conflict_sizes[lengths[_CONFLICTS]] = size
     for at in range(size):
-        tape.members[lengths[_MEMBERS] + at] = archive.rows[slot, at]
-        tape.multipliers[lengths[_MEMBERS] + at] = archive.multipliers[slot, at]
+        tape.piece.members[lengths[_MEMBERS] + at] = archive.rows[slot, at]
+        tape.piece.multipliers[lengths[_MEMBERS] + at] = archive.multipliers[slot, at]
     lengths[_CONFLICTS] += 1
     lengths[_MEMBERS] += size

@@ -2,6 +2,7 @@
 
 import math
 import mmap
+from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -11,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 Arrays = TypeVar("Arrays")
 
 _CACHE_LINE, _MAPPED_FROM = 64, 2**17
-_annotations = cache(get_type_hints)
+_annotations: Callable[..., dict[str, Any]] = cache(get_type_hints)
 
 
 def allocate(kind: type[Arrays], *outer: int, **given: Any) -> Arrays:
@@ -32,6 +33,7 @@ def allocate(kind: type[Arrays], *outer: int, **given: Any) -> Arrays:
 
 @cache
 def _dtype(array: Any) -> Any:
+    """From an annotation such as `NDArray[np.uint8]`. Of a union it takes the last."""
     return _dtype(get_args(array)[-1]) if get_args(array) else array
 
 
