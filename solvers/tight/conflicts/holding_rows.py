@@ -13,12 +13,7 @@ from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State
 from solvers.tight.conflicts.witness import SINGLE_PRECISION
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.spans import (
-    each,
-    has_min_sizes,
-    min_size_row,
-    not_held_row,
-)
+from solvers.tight.kernels.spans import each, has_min_sizes, min_size_row, not_held_row
 from solvers.tight.layout import RowLayout
 
 _FIRST_PRICE = 0.3

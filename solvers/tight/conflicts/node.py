@@ -32,7 +32,7 @@ class Node(NamedTuple):
     1]]. A member that is kept has been taken out, since one of the others must then be dropped.
     """
 
-    left: Annotated[Floats, 3]  # the MASS still to drop, the HOLDINGS still allowed, SIDE_PRICE
+    left: Annotated[Floats, 3]  # the MASS that may yet be dropped, HOLDINGS allowed, SIDE_PRICE
     size: Annotated[Indices, 1]  # its conflicts
     state: Annotated[Bytes, "place"]
     shares: Annotated[Singles, "place"]

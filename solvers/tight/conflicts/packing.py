@@ -1,5 +1,4 @@
-"""A node's bound: a packing of conflicts, which is a dual solution of the hitting set's covering
-LP.
+"""A node's bound: a packing of conflicts, which is a dual solution of the covering LP.
 
 The dropped rows must meet every conflict. Give each conflict a weight of at least zero, and call a
 row's *load* the weight of the conflicts that hold it. Any set of rows that meets them all has a

@@ -112,8 +112,7 @@ def scan(pool: Pool, node: Node, working: WorkingSet) -> Verdict:
 
 @inner
 def _measure(pool: Pool, node: Node, pulls: Singles, size: int) -> None:
-    """Write into `pool.covered` each conflict's sum of its members' shares, in 255ths and at most
-    255.
+    """Write into `pool.covered` the sum of each conflict's shares, in 255ths and at most 255.
 
     A member that is dropped or asleep counts as 255.
     """

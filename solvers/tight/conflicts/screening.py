@@ -1,5 +1,4 @@
-"""What the bounds and the total weight alone rule out, and the proofs of that, which need no
-search.
+"""What the bounds and the total weight alone rule out, and the proofs of that, without a search.
 
 The problems here are lifted ones, and rows are numbered as in a certificate.
 """
@@ -41,8 +40,7 @@ def proof_of_plain_ceiling(lifted: Lifted) -> TreePiece:
 
 
 def proof_of_losses(lifted: Lifted, lost: Indices, floor: float) -> TreePiece:
-    """The top of a tree, in which keeping any of these scenarios is a leaf: none can reach the
-    floor.
+    """The top of a tree, in which keeping any of these scenarios is a leaf: none reaches `floor`.
 
     The case that drops them all is left open, unless they do not fit into the tail.
     """

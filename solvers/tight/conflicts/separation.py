@@ -266,9 +266,7 @@ def _covered(tableau: Tableau, pulls: Singles) -> np.float32:
 
 @inlined
 def _note_success(tableau: Tableau, pulls: Singles, walk: Walk) -> None:
-    """Update the members' costs: the new conflict has raised their shares, which turns the walk
-    away.
-    """
+    """The new conflict has raised its members' shares. As costs, those turn the walk away."""
     walk.counts[CONFLICTS] += 1
     for line in range(tableau.shape[HEIGHT]):
         place = tableau.basic[line]
@@ -294,8 +292,7 @@ def _price_out(tableau: Tableau, seed: Indices) -> None:
 def _call_in(
     problem: LevelProblem, working: WorkingSet, node: Node, walk: Walk, limit: float, count: int
 ) -> bool:
-    """Bring up to `count` rows that the witness breaks most into the working set and the next
-    tableau.
+    """Bring the `count` rows that the witness breaks most into the working set and next tableau.
 
     Only rows with a share under `limit` count. Returns whether there was any. It uses up the
     witness's slacks.

@@ -63,7 +63,7 @@ class Records:
         return self._journals.get(tree)
 
     def close(self, but: Iterable[int | None] = ()) -> None:
-        """The journals of all other trees."""
+        """Close the journals, but for those of these trees."""
         for tree in set(self._journals).difference(but):
             with suppress(OSError):
                 self._journals.pop(tree).file.close()

@@ -79,7 +79,7 @@ class AnytimeBound(ABC):
 
 @dataclass(kw_only=True)
 class SteppingBound(AnytimeBound):
-    """For work that grows exponentially as the level falls. Each is `step` under the last."""
+    """For work that grows exponentially as the level falls. Each level is `step` lower."""
 
     closest: float  # it ends this near to the target
 
@@ -112,7 +112,7 @@ class SteppingBound(AnytimeBound):
 
 @dataclass(kw_only=True)
 class NarrowingBound(AnytimeBound):
-    """For work that grows as a power of one over the gap. Each is exp(-step) times the last."""
+    """For work that grows as a power of 1 / gap. Each gap is exp(-step) times the last."""
 
     allowance: float  # the gap at the target
     exponents: tuple[float, float]  # the least and the most that this power can be

@@ -6,13 +6,7 @@ import numpy as np
 
 from solvers.model.arrays import Flags
 from solvers.tight.kernels.jit import entry, inner, uniform
-from solvers.tight.kernels.spans import (
-    each,
-    holding_rows,
-    not_held_row,
-    size_of,
-    within,
-)
+from solvers.tight.kernels.spans import each, holding_rows, not_held_row, size_of, within
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.search.choose_holdings import set_side, settle
 from solvers.tight.search.rows import EXAMPLE, Rows
