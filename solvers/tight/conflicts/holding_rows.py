@@ -13,12 +13,7 @@ from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State
 from solvers.tight.conflicts.witness import SINGLE_PRECISION
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.spans import (
-    each,
-    has_min_sizes,
-    min_size_row,
-    not_held_row,
-)
+from solvers.tight.kernels.spans import each, has_min_sizes, min_size_row, not_held_row
 from solvers.tight.layout import RowLayout
 
 _FIRST_PRICE = 0.3
@@ -78,11 +73,8 @@ def lies_in(problem: LevelProblem, working: WorkingSet, node: Node, slacks: Floa
     broken = np.float64(0)
     for row in range(len(slacks)):
         if slacks[row] < -SINGLE_PRECISION:
-            state = (
-                State.FREE.value
-                if working.places[row] == OUTSIDE
-                else node.state[working.places[row]]
-            )
+            place = working.places[row]
+            state = State.FREE.value if place == OUTSIDE else node.state[place]
             if state == State.KEPT:
                 return False
             broken += problem.masses[row] * (state == State.FREE)

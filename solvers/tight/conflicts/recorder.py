@@ -4,7 +4,7 @@ Most conflicts never reach a leaf, so each waits in an archive while the pool or
 and goes on the tape when the first leaf needs it.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from solvers.tight.conflicts.level_problem import UNIT
 from solvers.tight.conflicts.node import MASS, MOST_CONFLICTS, Node, is_closed
 from solvers.tight.conflicts.packing import in_units
 from solvers.tight.kernels.jit import inner
-from solvers.tight.kernels.memory import reserved
+from solvers.tight.kernels.memory import allocate
 
 _SLOTS, _FILED_BETWEEN_SWEEPS, _FULL_TAPE = 2**16, 2**14, 2**19
 _CURSOR, _FILED, _TAPED = range(3)
@@ -24,74 +24,49 @@ _NOT_TAPED = -1
 
 
 class Archive(NamedTuple):
-    """By slot. It has none if the tree is not recorded."""
+    """It has no slots if the tree is not recorded."""
 
-    counts: Indices  # [_CURSOR before the next free slot, _FILED since the sweep, _TAPED ever]
-    in_use: Flags
-    sizes: NDArray[np.int32]
-    numbers: Indices  # among the taped conflicts
-    rows: NDArray[np.int32]
-    multipliers: Floats
+    counts: Annotated[Indices, 3]  # _CURSOR before a free slot, _FILED since the sweep, _TAPED ever
+    in_use: Annotated[Flags, "slot"]
+    sizes: Annotated[NDArray[np.int32], "slot"]
+    numbers: Annotated[Indices, "slot"]  # among the taped conflicts
+    rows: Annotated[NDArray[np.int32], "slot", "member"]
+    multipliers: Annotated[Floats, "slot", "member"]
 
 
 class Tape(NamedTuple):
-    """The certificate's arrays since the last `cut_off`. They are empty if the tree is not
-    recorded.
-    """
+    """The certificate's arrays since the last `cut_off`; empty if the tree is not recorded."""
 
-    lengths: Indices  # [_NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS]
-    tree: NDArray[np.int32]
-    leaf_sizes: NDArray[np.uint16]
-    leaf_units: NDArray[np.uint16]
-    packed: NDArray[np.uint32]
-    packed_weights: NDArray[np.uint16]
-    conflict_sizes: NDArray[np.uint16]
-    members: NDArray[np.int32]
-    multipliers: Floats
+    lengths: Annotated[Indices, 5]  # _NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS
+    piece: TreePiece  # with room to spare
 
 
 def new_archive(longest: int, recording: bool) -> Archive:
-    slots = _SLOTS if recording else 0
-    return Archive(
-        counts=np.zeros(3, dtype=np.int64),
-        in_use=reserved(np.bool_, slots),
-        sizes=reserved(np.int32, slots),
-        numbers=reserved(np.int64, slots),
-        rows=reserved(np.int32, slots, longest),
-        multipliers=reserved(np.float64, slots, longest),
-    )
+    return allocate(Archive, slot=_SLOTS if recording else 0, member=longest)
 
 
 def new_tape(longest: int, recording: bool) -> Tape:
     # Once it is full, there is room for the largest leaf and for a few of one conflict.
-    room, members = ((_FULL_TAPE + (MOST_CONFLICTS + 8) * n) * recording for n in (1, longest))
-    return Tape(
-        lengths=np.zeros(5, dtype=np.int64),
-        tree=reserved(np.int32, room),
-        leaf_sizes=reserved(np.uint16, room),
-        leaf_units=reserved(np.uint16, room),
-        packed=reserved(np.uint32, room),
-        packed_weights=reserved(np.uint16, room),
-        conflict_sizes=reserved(np.uint16, room),
-        members=reserved(np.int32, members),
-        multipliers=reserved(np.float64, members),
-    )
+    entries, members = ((_FULL_TAPE + (MOST_CONFLICTS + 8) * n) * recording for n in (1, longest))
+    return allocate(Tape, piece=allocate(TreePiece, entry=entries, member=members))
 
 
-def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece:
-    """All that is on the tape, with the rows numbered as in a certificate."""
+def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece | None:
+    """All that is on the tape, if anything, with the rows numbered as in a certificate."""
     nodes, leaves, packed, conflicts, members = tape.lengths.tolist()
+    if not nodes:
+        return None
     tape.lengths[:] = 0
-    tree = tape.tree[:nodes]
+    tree = tape.piece.tree[:nodes]
     return TreePiece.of(
         tree=np.sign(tree) * (certificate_rows[np.abs(tree) - 1] + 1),
-        leaf_sizes=tape.leaf_sizes[:leaves],
-        leaf_units=tape.leaf_units[:leaves],
-        packed=tape.packed[:packed],
-        packed_weights=tape.packed_weights[:packed],
-        conflict_sizes=tape.conflict_sizes[:conflicts],
-        members=certificate_rows[tape.members[:members]],
-        multipliers=tape.multipliers[:members],
+        leaf_sizes=tape.piece.leaf_sizes[:leaves],
+        leaf_units=tape.piece.leaf_units[:leaves],
+        packed=tape.piece.packed[:packed],
+        packed_weights=tape.piece.packed_weights[:packed],
+        conflict_sizes=tape.piece.conflict_sizes[:conflicts],
+        members=certificate_rows[tape.piece.members[:members]],
+        multipliers=tape.piece.multipliers[:members],
     )
 
 
@@ -122,8 +97,7 @@ def make_room(
     """
     if archive.counts[_FILED] < _FILED_BETWEEN_SWEEPS:
         return True
-    for slot in range(len(archive.in_use)):
-        archive.in_use[slot] = False
+    archive.in_use[:] = False
     for slot in pooled:
         archive.in_use[slot] = True
     for depth in range(low, top + 1):
@@ -149,8 +123,8 @@ def is_full(tape: Tape) -> bool:
 @inner
 def tape_node(tape: Tape, node: int) -> None:
     """Append an entry of the certificate's `tree`: 0 for a leaf, or a row plus one, signed."""
-    if len(tape.tree):
-        tape.tree[tape.lengths[_NODES]] = node
+    if len(tape.piece.tree):
+        tape.piece.tree[tape.lengths[_NODES]] = node
         tape.lengths[_NODES] += 1
 
 
@@ -160,7 +134,7 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
 
     A conflict that no leaf has used before is taped too.
     """
-    if not len(tape.tree):
+    if not len(tape.piece.tree):
         return
     lengths, first = tape.lengths, tape.lengths[_PACKED]
     for conflict in range(node.size[0]):
@@ -168,12 +142,14 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
         if weight:
             if archive.numbers[slot] == _NOT_TAPED:
                 _tape_conflict(tape, archive, slot)
-            tape.packed[lengths[_PACKED]] = archive.numbers[slot]
-            tape.packed_weights[lengths[_PACKED]] = weight
+            tape.piece.packed[lengths[_PACKED]] = archive.numbers[slot]
+            tape.piece.packed_weights[lengths[_PACKED]] = weight
             lengths[_PACKED] += 1
-    tape.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
+    tape.piece.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
     # A conflict with nothing left to drop outweighs any number of drops.
-    tape.leaf_units[lengths[_LEAVES]] = 0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
+    tape.piece.leaf_units[lengths[_LEAVES]] = (
+        0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
+    )
     lengths[_LEAVES] += 1
     tape_node(tape, 0)
 
@@ -184,9 +160,9 @@ def _tape_conflict(tape: Tape, archive: Archive, slot: int) -> None:
     lengths, size = tape.lengths, archive.sizes[slot]
     archive.numbers[slot] = archive.counts[_TAPED]
     archive.counts[_TAPED] += 1
-    tape.conflict_sizes[lengths[_CONFLICTS]] = size
+    tape.piece.conflict_sizes[lengths[_CONFLICTS]] = size
     for at in range(size):
-        tape.members[lengths[_MEMBERS] + at] = archive.rows[slot, at]
-        tape.multipliers[lengths[_MEMBERS] + at] = archive.multipliers[slot, at]
+        tape.piece.members[lengths[_MEMBERS] + at] = archive.rows[slot, at]
+        tape.piece.multipliers[lengths[_MEMBERS] + at] = archive.multipliers[slot, at]
     lengths[_CONFLICTS] += 1
     lengths[_MEMBERS] += size

@@ -9,22 +9,12 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Protocol
+
+from solvers.tight.schedule.refutation import Refutation
 
 OVERRUN, TRIVIAL_WORK = 30, 2e7
-
-
-class Attempt(Protocol):
-    number: int
-    work: int
-    counts: Counter[str]
-    abandoned: bool
-
-    @property
-    def level(self) -> float: ...
-
-    @property
-    def complete(self) -> bool: ...
+_TELLING_WORK = 10 * TRIVIAL_WORK  # under which an attempt is mostly setting up
+_GROWTH_BY_STEP, _GROWTH_BY_NARROWING, _LEAST_STEP = 2.5, 2.0, 0.005
 
 
 @dataclass
@@ -55,11 +45,11 @@ class AnytimeBound(ABC):
     def level_for(self, work: float, target: float) -> float:
         """The inverse of that: the level that an attempt of this much work would refute."""
 
-    def is_done_with(self, attempt: Attempt) -> bool:
+    def is_done_with(self, attempt: Refutation) -> bool:
         is_hopeless = attempt.abandoned or attempt.work > OVERRUN * self.last_work
         return attempt.complete or is_hopeless or attempt.level >= self.ceiling
 
-    def leave(self, attempt: Attempt, target: float) -> None:
+    def leave(self, attempt: Refutation, target: float) -> None:
         """Learn from an attempt that is over."""
         self.work += attempt.work
         self.counts = dict(Counter(self.counts) + attempt.counts + Counter(iterations=1))
@@ -74,7 +64,7 @@ class AnytimeBound(ABC):
             self._after_success(work, target)
         self.last_work = max(work, self.last_work)
 
-    def _after_failure(self, attempt: Attempt) -> None:
+    def _after_failure(self, attempt: Refutation) -> None:
         """The step was too long."""
         if attempt.level >= self.ceiling:  # or rather, a portfolio has raised the level
             self.step *= 0.9
@@ -85,3 +75,79 @@ class AnytimeBound(ABC):
     @abstractmethod
     def _after_success(self, work: float, target: float) -> None:
         """Choose the next step."""
+
+
+@dataclass(kw_only=True)
+class SteppingBound(AnytimeBound):
+    """For work that grows exponentially as the level falls. Each level is `step` lower."""
+
+    closest: float  # it ends this near to the target
+
+    def has_ended(self, target: float) -> bool:
+        return min(self.step, self.ceiling - target) <= self.closest
+
+    def next_level(self, target: float) -> float:
+        self.step = min(self.step, (self.ceiling - target) / 2)
+        return self.ceiling - self.step
+
+    def forecast(self, target: float) -> float:
+        if len(self.refuted) < 2:
+            return 0.0
+        level, log_work = self.refuted[-1]
+        return math.exp(min(log_work + self._rate * (level - target), 700))
+
+    def level_for(self, work: float, target: float) -> float:
+        level, log_work = self.refuted[-1]
+        return max(level - (math.log(work) - log_work) / max(self._rate, 1e-300), target)
+
+    @property
+    def _rate(self) -> float:
+        (high, less), (low, more) = self.refuted[-4:][0], self.refuted[-1]
+        return max(more - less, 0) / max(high - low, 1e-300)
+
+    def _after_success(self, work: float, target: float) -> None:
+        growth = math.log(max(work / self.last_work, 1.1), _GROWTH_BY_STEP)
+        self.step *= min(max(1 / growth, 0.4), 1.3)
+
+
+@dataclass(kw_only=True)
+class NarrowingBound(AnytimeBound):
+    """For work that grows as a power of 1 / gap. Each gap is exp(-step) times the last."""
+
+    allowance: float  # the gap at the target
+    exponents: tuple[float, float]  # the least and the most that this power can be
+    closest: float = 1.0  # it ends at this many times the allowance
+
+    def has_ended(self, target: float) -> bool:
+        is_there = self._gap(self.ceiling, target) <= self.closest * self.allowance
+        return is_there or self.step < _LEAST_STEP
+
+    def next_level(self, target: float) -> float:
+        return self._level(self._gap(self.ceiling, target) * math.exp(-self.step), target)
+
+    def forecast(self, target: float) -> float:
+        if len(self.refuted) < 2 or self.last_work < _TELLING_WORK:
+            return 0.0
+        level, log_work = self.refuted[-1]
+        narrowing = math.log(self._gap(level, target) / self.allowance)
+        return math.exp(min(log_work + self._exponent(target) * narrowing, 700))
+
+    def level_for(self, work: float, target: float) -> float:
+        level, log_work = self.refuted[-1]
+        narrowing = (math.log(work) - log_work) / self._exponent(target)
+        return self._level(self._gap(level, target) * math.exp(-narrowing), target)
+
+    def _gap(self, level: float, target: float) -> float:
+        return max(level - target, 0.0) + self.allowance
+
+    def _level(self, gap: float, target: float) -> float:
+        return target + max(gap - self.allowance, 0.0)
+
+    def _exponent(self, target: float) -> float:
+        (high, less), (low, more) = self.refuted[-3:][0], self.refuted[-1]
+        narrowing = math.log(self._gap(high, target) / self._gap(low, target))
+        least, most = self.exponents
+        return min(max((more - less) / max(narrowing, 1e-9), least), most)
+
+    def _after_success(self, work: float, target: float) -> None:
+        self.step = min(math.log(_GROWTH_BY_NARROWING) / self._exponent(target), 2 * self.step)
