@@ -1,6 +1,7 @@
 """The methods by name, and the one that is used where none is named."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -9,10 +10,11 @@ from solvers.baselines.cvar import Cvar
 from solvers.baselines.gurobi import Gurobi
 from solvers.baselines.highs import Highs
 from solvers.baselines.quadratic import Equal, Variance
-from solvers.model.budget import Budget
+from solvers.lp.portfolio_lp import Undecided
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.method import Method, Outcome
-from solvers.model.result import Status
+from solvers.model.result import Result, Status
 from solvers.model.standard_form import StandardForm
 from solvers.model.terms import EVERYTHING
 from solvers.paper.alg1 import Alg1
@@ -20,7 +22,7 @@ from solvers.paper.alg12 import Alg12
 from solvers.paper.larsen import Larsen1, Larsen2
 from solvers.paper.milp import Milp
 from solvers.resampling.resampled import Resampled
-from solvers.solving.solve import solve, why_not_taken
+from solvers.solving.solve import no_worse_than_initial, solve, why_not_taken
 from solvers.tight import Tight
 
 _MILPS = (Milp, Highs, Gurobi)
@@ -40,14 +42,16 @@ class CvarThenMilp:
     takes: ClassVar = EVERYTHING
 
     def solve(self, form: StandardForm, budget: Budget) -> Outcome:
-        with budget.phase("cvar"):
+        first = Result(Status.NOT_FOUND)
+        with budget.phase("cvar"), suppress(Undecided):
             first = solve(form, Cvar(), budget.part(budget.until(_SHARE_OF_CVAR)))
         budget.record(first.objective, weights=first.weights)
         if first.status in (Status.CERTIFIED, Status.INFEASIBLE):
             return Outcome(first.weights, first.bound, infeasible=first.weights is None)
-        form = replace(form, initial=first.weights)
-        with budget.about(form, budget.trace):
-            return Milp(strong=True).solve(form, budget)
+        form, outcome = replace(form, initial=first.weights), Outcome(timed_out=True)
+        with budget.about(form, budget.trace), suppress(OutOfTime):
+            outcome = Milp(strong=True).solve(form, budget)
+        return no_worse_than_initial(form, outcome)
 
 
 def method_for(form: StandardForm, method: str | Method | None) -> Method:

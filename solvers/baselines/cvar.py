@@ -59,7 +59,8 @@ class _Search:
         if not self._var_limits:
             outcome = self._optimum(GeneratedLP(form, budget, {}))
             is_exact = form.objective.risk is None or form.objective.risk.is_cvar
-            return outcome if is_exact else replace(outcome, bound=None)
+            weights = self.best if outcome.weights is None else outcome.weights
+            return replace(outcome, weights=weights, bound=outcome.bound if is_exact else None)
         if (weights := self._with_caps_adjusted()) is None:
             return Outcome(infeasible=True)
         weights = self._polished(form.relaxed(), weights)

@@ -28,8 +28,7 @@ Solver = Callable[[FullModel, Budget, Floats | None, float | None], Search]
 def solve_full_milp(form: StandardForm, budget: Budget, strong: bool, solver: Solver) -> Outcome:
     with budget.phase("build"):
         model = FullModel.of(form, strong)
-        start = None if form.initial is None else form.constraints.clipped(form.initial)
-        start = model.completed(start) if start is not None and form.admits(start) else None
+        start = None if (weights := form.admissible_start()) is None else model.completed(weights)
     for tolerance in (None, _EXACT):  # again, if the solution holds only within the first
         ending, values, ceiling = solver(model, budget, start, tolerance)
         if ending == "infeasible":

@@ -58,10 +58,14 @@ class StandardForm:
             [self.constraints.violation(weights), *(own.shortfall(weights) for own in plain)]
         )
 
-    def admits(self, weights: Floats, tolerance: float = TOLERANCE) -> bool:
+    def admits(self, weights: Floats, tolerance: float) -> bool:
         """Whether they meet the constraints and all limits."""
         shortfalls = (limit.shortfall(weights) for limit in self.limits_in_force)
         return max([self.constraints.violation(weights), *shortfalls]) <= tolerance
+
+    def admissible_start(self) -> Floats | None:
+        start = None if self.initial is None else self.constraints.clipped(self.initial)
+        return start if start is not None and self.admits(start, TOLERANCE / 10) else None
 
     def size_at(self, weights: Floats, expression: Expression) -> float:
         """The usual size of this portfolio's terms; at least that of the smallest asset's.

@@ -74,16 +74,14 @@ def _run(form: StandardForm, method: Method, budget: Budget) -> Result:
             outcome = Outcome(timed_out=True)
     if not isinstance(outcome, Outcome):
         raise FalseClaim(f"a method must return a solvers.Outcome, not {type(outcome).__name__}.")
-    outcome = _no_worse_than_initial(form, outcome)
+    outcome = no_worse_than_initial(form, outcome)
     if outcome.weights is None and outcome.timed_out:
         outcome = _with_any_portfolio(form, outcome, fallback, budget)
     return _checked(form, outcome, trace, budget)
 
 
-def _no_worse_than_initial(form: StandardForm, outcome: Outcome) -> Outcome:
-    if form.initial is None or not form.admits(
-        start := form.constraints.clipped(form.initial), 1e-9
-    ):
+def no_worse_than_initial(form: StandardForm, outcome: Outcome) -> Outcome:
+    if (start := form.admissible_start()) is None:
         return outcome
     value, found = form.objective.value, outcome.weights
     if found is None or (np.shape(found) == start.shape and value(start) > value(found)):
