@@ -1,10 +1,7 @@
 """The VaR to expect of one portfolio, beside the one that it has in sample."""
 
-from orchestrator.config.schema import Config
 from orchestrator.console.figures import figure
-from orchestrator.console.terminal import say
-from orchestrator.data.panel import Panel
-from orchestrator.store.tasks import Task
+from orchestrator.portfolio.sheet import Request
 from solvers import Budget
 from solvers.model.arrays import Floats
 from solvers.resampling.folds import cross_validate, order_by_content
@@ -16,23 +13,22 @@ from solvers.resampling.forecast import (
 )
 
 
-def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> None:
-    problem, folds = task.instance.problem, config.forecast.folds
+def forecast(request: Request, weights: Floats) -> str:
+    """A sentence with the forecast, or with the reason that there is none."""
+    problem, task, data, config = request.problem, request.task, request.data, request.config
     if reason := why_no_forecast(problem, data.span):
-        say(f"There is no forecast: {reason}")
-        return
+        return f"There is no forecast: {reason}"
     method, budget = task.method.method, Budget(task.method.gap, task.time_limit)
+    folds = config.forecast.folds
     order = None if data.in_time_order or data.span > 1 else order_by_content(problem)
     try:
         unseen = cross_validate(
             problem, method, folds, budget, order, overlap=data.span - 1, must_finish=True
         ).outcomes
     except Exception as error:  # the portfolio stands without it
-        say(f"There is no forecast: {error}")
-        return
+        return f"There is no forecast: {error}"
     if reason := why_unreliable(problem, weights, unseen):
-        say(f"There is no forecast: {reason}")
-        return
+        return f"There is no forecast: {reason}"
 
     usual = figure(forecast_of(problem, weights, unseen), data.unit)
     text = f"Forecast of the VaR, from rows that {folds} other fits did not see: {usual}"
@@ -43,4 +39,4 @@ def show_forecast(task: Task, weights: Floats, config: Config, data: Panel) -> N
             f", or {now} at the latest volatility. The first is for usual times; "
             "the second is for now, and is lower after a calm spell"
         )
-    say(f"{text}.")
+    return f"{text}."

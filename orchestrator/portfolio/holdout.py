@@ -1,22 +1,21 @@
 """The portfolio on rows that the optimiser never saw."""
 
-import numpy as np
+from collections.abc import Iterator
+
 import pandas as pd
 
 from orchestrator.console.figures import figure
-from orchestrator.console.terminal import say, show_table
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.instances.constraints import require_equal_chances
-from orchestrator.store.tasks import Task
-from solvers import Budget, Cvar, Status
+from orchestrator.portfolio.rivals import plainly_equal
+from orchestrator.portfolio.sheet import Request
 from solvers.model import risk
 from solvers.model.arrays import Floats
 from solvers.model.expression import TOLERANCE
 from solvers.reductions.scaling import Scaling, scales_of
-from solvers.solving.solve import solve
 
 
 def split_holdout(data: Panel, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -43,57 +42,37 @@ def split_holdout(data: Panel, share: float) -> tuple[pd.DataFrame, pd.DataFrame
     return data.frame[~is_later], later
 
 
-def show_holdout(
-    task: Task, weights: Floats, held_out: pd.DataFrame, relative_to: str | None, unit: str | None
-) -> list[str]:
-    """Returns the findings in sentences."""
-    problem, moves = task.instance.problem, held_out[task.instance.block.names]
+def holdout_findings(request: Request, weights: Floats, least_cvar: Floats | None) -> Iterator[str]:
+    problem, held_out, index = request.problem, request.held_out, request.config.relative_to
+    moves = held_out[request.names]
     later = moves.fillna(0).to_numpy()
-    later_index = 0.0 if relative_to is None else held_out[relative_to].to_numpy()
-    portfolios = {f"optimum ({task.method.name})": weights}
-    # Under a cap, CVaR is asked for the same mean as the optimum has.
-    target = problem.min_return if problem.max_var is None else problem.mean(weights)
-    rival = problem.asking(target)
-    cvar = solve(rival, Cvar(), Budget(time_limit=task.time_limit))
-    if cvar.status == Status.FEASIBLE and cvar.weights is not None:
-        portfolios["minimum CVaR"] = cvar.weights
-    else:
-        say(f"The minimum-CVaR portfolio is not shown: its status is {cvar.status}.")
+    later_index = 0.0 if index is None else held_out[index].to_numpy()
+    yield (
+        f"On the last {counted(len(later), 'row')}, which the fit never saw, "
+        f"{problem.alpha * len(later):.1f} breaches of the in-sample VaR were expected."
+        + " These figures are before costs."
+        * (problem.costs is not None)
+    )
+    portfolios = {"this portfolio": weights, "minimum CVaR": least_cvar}
     if scales_of(problem.constraints) is None:
-        total = float(np.clip(1, *problem.constraints.total_weight))
-        portfolios["equal weights"] = np.full(problem.assets, total / problem.assets)
-
-    rows, tail = [], risk.tail_count(problem.alpha, len(later))
+        portfolios["equal weights"] = plainly_equal(problem)
+    tail = risk.tail_count(problem.alpha, len(later))
+    noise = TOLERANCE * Scaling(problem).apply().unit
     for name, x in portfolios.items():
+        if x is None:
+            yield f"There are no figures for {name}, as it was not solved in full."
+            continue
         # A cost is paid once, and not on each of these rows.
         promised, outcomes = -problem.quantile(x) - problem.cost(x), later @ x - later_index
-        breaches = int(
-            np.count_nonzero(outcomes < -promised - TOLERANCE * Scaling(problem).apply().unit)
+        breached = outcomes < -promised - noise
+        figures = -risk.quantile(outcomes, tail), promised, outcomes.mean()
+        var, in_sample, mean = (figure(own, request.data.unit, 4) for own in figures)
+        yield (
+            f"With {name}, the VaR was {var} there and {in_sample} in sample. "
+            f"Breaches: {breached.sum():,} ({breached.mean():.1%}). Mean return: {mean}."
         )
-        figures = (promised, -risk.quantile(outcomes, tail), outcomes.mean())
-        shown = [figure(own, unit, 4) for own in figures]
-        rows.append([name, *shown, f"{breaches} ({breaches / len(later):.1%})"])
-    show_table(
-        f"Out of sample{'' if problem.costs is None else ' and before costs'}, on the last "
-        f"{counted(len(later), 'row')} "
-        f"({problem.alpha * len(later):.1f} breaches of the in-sample VaR expected)",
-        ("portfolio", "VaR in sample", "VaR out of sample", "mean out of sample", "breaches"),
-        rows,
-    )
-    (_, promised_var, later_var, _, breached), *others = rows
-    findings = [
-        f"On the last {counted(len(later), 'row')}, which the fit never saw, its VaR"
-        f"{'' if problem.costs is None else ' before costs'} was {later_var}. It lost more than "
-        f"its in-sample {promised_var} on {breached} of them, where "
-        f"{problem.alpha * len(later):.1f} were expected."
-    ]
-    if others:
-        each = " and ".join(f"{var} with {name}" for name, _, var, *_ in others)
-        findings.append(f"On the same rows, the VaR was {each}.")
     if len(gapped := moves.columns[moves.isna().any()]):
-        findings.append(
+        yield (
             f"Some of those rows have no return for {listing(gapped)}, and count it as zero. A "
             "move across a gap in prices counts when they resume; a delisting loss is missed."
         )
-        say(findings[-1])
-    return findings

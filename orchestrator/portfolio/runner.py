@@ -8,20 +8,23 @@ import pandas as pd
 from orchestrator.config.methods import Purpose
 from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say, transcribed
+from orchestrator.errors import InputError
 from orchestrator.execution.protocol import Answer
 from orchestrator.instances.constraints import without_gaps
 from orchestrator.instances.cross_plan import CrossPlan
 from orchestrator.instances.grid import checked_grid
 from orchestrator.portfolio.holdout import split_holdout
+from orchestrator.portfolio.presenting import present_portfolio
 from orchestrator.portfolio.shares import last_quotes
 from orchestrator.portfolio.sheet import Request
-from orchestrator.portfolio.summary import present_portfolio, refuse_unattainable, show_progress
+from orchestrator.portfolio.summary import rate, show_progress
 from orchestrator.run import Runner, read_data
 from orchestrator.store.proofs import checkpoint_of, forget_checkpoint
 from orchestrator.store.reading import load_results
 from orchestrator.store.schema import SCHEMA
 from orchestrator.store.sheet import SHEET
 from orchestrator.store.tasks import Task
+from solvers.lp.attainable import plainly_unattainable
 
 
 class PortfolioRunner(Runner):
@@ -35,10 +38,10 @@ class PortfolioRunner(Runner):
             grid = checked_grid(config, data, fitted, self.known_ids)
             self._task = task = Task(next(grid.instances()), self.methods[0], config.time_limit)
             quotes = last_quotes(data, task.instance.block.names) if config.capital else None
-            refuse_unattainable(task.instance.problem, data)
+            self._request = Request(config, task, data, held_out, quotes, notes)
+            _refuse_unattainable(self._request)
             self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
-        self._request = Request(config, task, data, held_out, quotes, notes)
-        self.watch = partial(show_progress, task.instance.problem, data.unit)
+        self.watch = partial(show_progress, self._request)
         # A memory limit can be enforced only on a task in one process.
         self.splits_proof = bool(
             config.ray.address and task.method.can_record and not config.memory_limit_mb
@@ -67,6 +70,13 @@ class PortfolioRunner(Runner):
             forget_checkpoint(self.config.output, self._task.id)
         present_portfolio(row, self._request, in_a_hurry=False)
         return True
+
+
+def _refuse_unattainable(request: Request) -> None:
+    """A target that was meant for a year is the usual cause, so show it for a year too."""
+    target, reason = request.problem.min_return, plainly_unattainable(request.problem)
+    if reason and target is not None and request.period.per_year:
+        raise InputError(f"{reason} That is {rate(request, target)}.")
 
 
 def _has_no_use_for_checkpoint(row: pd.Series, certificates: bool) -> bool:

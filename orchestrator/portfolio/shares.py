@@ -1,25 +1,19 @@
 """`capital=N`: the weights as whole shares at the last prices."""
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from orchestrator.console.text import spreadsheet_safe
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
-from orchestrator.files import write_text
 from orchestrator.portfolio.limits import Mandate
 from orchestrator.store.sheet import Limit, Purchase
 from solvers import Problem
 from solvers.constraints.total_weight import TOTAL
 from solvers.model.arrays import Floats
-
-_COLUMNS = ("asset", "shares", "price", "value", "weight")
 
 
 class Quotes(NamedTuple):
@@ -129,14 +123,3 @@ class Rounding:
             len(own["assets"]) + abs(own["value"] - own["limit"]) / (abs(own["limit"]) or 1)
             for own in self._broken(shares)
         )
-
-
-def write_shares(purchase: Purchase | None, names: list[str], output: Path) -> list[Path]:
-    if purchase is None:
-        return []
-    path = output / "shares.csv"
-    values = np.multiply(purchase["shares"], purchase["prices"])
-    columns = [*map(spreadsheet_safe, names)], purchase["shares"], purchase["prices"], values
-    table = pd.DataFrame(dict(zip(_COLUMNS, [*columns, values / purchase["capital"]], strict=True)))
-    write_text(path, table.to_csv(index=False, float_format="%.15g"))
-    return [path]

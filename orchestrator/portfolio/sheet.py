@@ -18,6 +18,7 @@ from orchestrator.store.proofs import has_certificate
 from orchestrator.store.sheet import SHEET_FORMAT, Holding, Part, Proof, Sheet
 from orchestrator.store.tasks import Task
 from orchestrator.version import __version__
+from solvers import Problem
 from solvers.model.contributions import contributions
 
 
@@ -31,29 +32,38 @@ class Request(NamedTuple):
     quotes: Quotes | None
     notes: list[str]
 
+    @property
+    def problem(self) -> Problem:
+        return self.task.instance.problem
+
+    @property
+    def names(self) -> list[str]:
+        return self.task.instance.block.names
+
+    @property
+    def period(self) -> Period:
+        """A mean in money is not worked up to a year, unless the user has said what a year is."""
+        if self.data.overlap > 1:
+            return Period("row")
+        is_yearly = self.data.unit != "money" or self.data.periods_per_year
+        return self.data.period if is_yearly else self.data.period._replace(per_year=None)
+
 
 def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
     """Without what takes further solves: the rivals, and the figures out of sample."""
     config, task, data = request.config, request.task, request.data
-    problem, names, weights = (
-        task.instance.problem,
-        task.instance.block.names,
-        np.array(row.weights),
-    )
-    mandate, previous = (
-        Mandate(task.instance.block.constraints, problem, names),
-        problem.constraints.previous,
-    )
+    problem, names, weights = request.problem, request.names, np.array(row.weights)
+    mandate = Mandate(task.instance.block.constraints, problem, names)
     purchase = None
     if request.quotes and config.capital:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
+    previous = problem.constraints.previous
     befores = [None] * len(names) if previous is None else previous.tolist()
     parts, errors, of_index, index_error = contributions(problem, weights)
     index_part = None
     if of_index is not None and index_error is not None:
         index_part = Part(contribution=of_index, contribution_margin=2 * index_error)
     each = zip(names, weights.tolist(), befores, parts.tolist(), (2 * errors).tolist(), strict=True)
-    is_proved = _known(row.verified) and has_certificate(config.output, task.id)
     return Sheet(
         format=SHEET_FORMAT,
         task_id=task.id,
@@ -62,7 +72,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         version=__version__,
         notes=[*request.notes, *_choices(request)],
         unit=data.unit,
-        period=period_to_name(data).name,
+        period=request.period.name,
         scenarios=problem.scenarios,
         tail=problem.risk.tail_of(problem.outcomes(weights)),
         alpha=problem.alpha,
@@ -79,7 +89,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
             gap=_known(row.gap),
             requested_gap=task.method.gap,
             message=_known(row.message),
-            certificate=_known(row.certificate) if is_proved else None,
+            certificate=certificate_of(request, row),
         ),
         holdings=[
             Holding(
@@ -103,7 +113,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
 
 def _choices(request: Request) -> Iterator[str]:
     """The options that shape the figures, and that a reader of the page has not seen typed."""
-    config, data, problem = request.config, request.data, request.task.instance.problem
+    config, data, problem = request.config, request.data, request.problem
     if problem.scenarios < len(data.frame):
         yield (
             f"The portfolio is fitted on the first {counted(problem.scenarios, 'row')} alone, "
@@ -119,16 +129,24 @@ def _choices(request: Request) -> Iterator[str]:
     if config.expected_returns is not None:
         yield "Mean returns come from the expected returns that were given, not from the data."
     if problem.costs is not None:
-        share = f"1/{problem.holding_period:g} of it" if problem.holding_period > 1 else "all of it"
-        yield f"Each scenario bears the whole cost of trading, and the mean return bears {share}."
+        yield how_costs_count(request)
 
 
-def period_to_name(data: Panel) -> Period:
-    """A mean in money is not worked up to a year, unless the user has said what a year is."""
-    if data.overlap > 1:
-        return Period("row")
-    is_yearly = data.unit != "money" or data.periods_per_year
-    return data.period if is_yearly else data.period._replace(per_year=None)
+def how_costs_count(request: Request) -> str:
+    rows, period = request.problem.holding_period, request.period
+    share = "all of it (constraints.holding_period spreads it)"
+    if rows != 1:
+        share = f"1/{rows:g} of it"
+    return (
+        f"Each scenario bears the whole cost of trading. The mean of a {period.name} bears {share}"
+        f"{', and that of a year bears it once' if period.per_year else ''}."
+    )
+
+
+def certificate_of(request: Request, row: pd.Series) -> str | None:
+    """Its path in the output folder, if the checker has accepted it."""
+    is_proved = _known(row.verified) and has_certificate(request.config.output, request.task.id)
+    return _known(row.certificate) if is_proved else None
 
 
 def _known(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The histogram of losses, laid out in percent of its width, so that it fits any screen."""
+"""The page's histogram and bars, laid out in percent of their width, to fit any screen."""
 
 import math
 from typing import NamedTuple
@@ -87,3 +87,10 @@ def _short(loss: float, unit: str | None) -> str:
         if abs(loss) >= size and unit != "percent":
             return f"{loss / (1e3 if letters == 'k' else size):g}{letters}"
     return f"{loss + 0.0:,g}" + "%" * (unit == "percent")
+
+
+def bar_in_cell(column: list[float], value: float) -> tuple[float, float, bool]:
+    """Its left end and its width, and whether it is negative."""
+    low = min([0.0, *column])
+    span = max([0.0, *column]) - low or 1.0
+    return 100 * (min(value, 0) - low) / span, 100 * abs(value) / span, value < 0

@@ -1,10 +1,11 @@
 """What a portfolio's figures mean, in plain words."""
 
 import math
+import operator
 
-from orchestrator.console.figures import cautious_figure, figure, weight_format
+from orchestrator.console.figures import Shown, cautious_figure, figure, weight_format
 from orchestrator.console.text import counted, listing
-from orchestrator.store.sheet import SMALLEST_WEIGHT, Limit, Part, Purchase, Sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, Limit, Purchase, Sheet
 
 
 def confidence(sheet: Sheet) -> str:
@@ -13,6 +14,11 @@ def confidence(sheet: Sheet) -> str:
 
 def own_figures(sheet: Sheet) -> dict[str, float]:
     return sheet["portfolios"][0]["figures"] or {}
+
+
+def todays_figures(sheet: Sheet) -> dict[str, float] | None:
+    """Those of the previous weights, if any were given."""
+    return None if sheet["holdings"][0]["previous"] is None else sheet["portfolios"][1]["figures"]
 
 
 def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
@@ -25,8 +31,14 @@ def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
     return f"{value:z,.{decimals}f}" + "%" * (sheet["unit"] == "percent")
 
 
-def part_of_the_var(sheet: Sheet, part: Part) -> tuple[str, str]:
-    return amount(sheet, part["contribution"]), amount(sheet, part["contribution_margin"])
+def weight_format_of(sheet: Sheet, sign: str = "") -> Shown:
+    sizes = [max(abs(own["weight"]), abs(own["previous"] or 0)) for own in sheet["holdings"]]
+    return weight_format(sizes, sign)
+
+
+def net_of(sheet: Sheet) -> str:
+    against = f", against {sheet['relative_to']}" if sheet["relative_to"] else ""
+    return against + ", net of costs" * sheet["has_costs"]
 
 
 def index_label(sheet: Sheet) -> str:
@@ -120,6 +132,18 @@ def not_proved(sheet: Sheet) -> list[str]:
     return lines
 
 
+def about_the_trades(sheet: Sheet) -> list[str]:
+    own, unit = own_figures(sheet), sheet["unit"]
+    cost, var = figure(own["cost"], unit, 4), own["value_at_risk"]
+    if not (today := todays_figures(sheet)):
+        return [f"Buying all of it costs {cost}."] * sheet["has_costs"]
+    gross = f" ({figure(var - own['cost'], unit)} without that cost)" if own["cost"] else ""
+    return [
+        f"Turnover: {weight_format_of(sheet)(own['turnover'])}, at a cost of {cost}.",
+        f"VaR before: {figure(today['value_at_risk'], unit)}; after: {figure(var, unit)}{gross}.",
+    ]
+
+
 def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
     cost = f", after costs of {purchase['cost']:,.2f}" if purchase["cost"] else ""
     cash = "Cash left" if purchase["cash"] >= 0 else "Borrowed"
@@ -144,10 +168,8 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
         stated, value = limit_and_value(sheet, limit)
         whose = f" ({listing(limit['assets'])})" if limit["assets"] else ""
         lines.append(f"Rounding breaks a limit. {limit['name']}: {stated}, but is {value}{whose}.")
-    values = [
-        count * price for count, price in zip(purchase["shares"], purchase["prices"], strict=True)
-    ]
-    invested = f"{math.fsum(values) / purchase['capital']:z.2%}"
+    spent = math.fsum(map(operator.mul, purchase["shares"], purchase["prices"]))
+    invested = f"{spent / purchase['capital']:z.2%}"
     total = f"{math.fsum(own['weight'] for own in sheet['holdings']):z.2%}"
     short = f"the weights add up to {invested} and not {total}"
     if not purchase["broken"]:
@@ -159,29 +181,11 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
     return lines
 
 
-def shares_to_hold(sheet: Sheet, purchase: Purchase) -> list[tuple[str, str, str, str]]:
-    """Each asset that gets any, with their number, their price and their weight."""
-    names = [own["asset"] for own in sheet["holdings"]]
-    held = [
-        own for own in zip(names, purchase["shares"], purchase["prices"], strict=True) if own[1]
-    ]
-    return [
-        (
-            name,
-            f"{count:,}",
-            f"{price:,.2f}" if price >= 1 else f"{price:.4g}",
-            f"{count * price / purchase['capital']:.2%}",
-        )
-        for name, count, price in sorted(held, key=lambda own: -own[1] * own[2])
-    ]
-
-
 def limit_and_value(sheet: Sheet, limit: Limit) -> tuple[str, str]:
     """Unless it binds, the value gets more digits where the two would look the same."""
     numbers = limit["limit"], limit["value"]
     if limit["measure"] == "weight":
-        shown = weight_format([own["weight"] for own in sheet["holdings"]])
-        stated, value = (shown(round(own, 9) + 0.0) for own in numbers)
+        stated, value = (weight_format_of(sheet)(round(own, 9) + 0.0) for own in numbers)
     else:
         unit = sheet["unit"] if limit["measure"] == "return" else None
         stated, value = (figure(round(own, 12) + 0.0, unit) for own in numbers)
