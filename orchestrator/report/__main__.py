@@ -42,13 +42,11 @@ def main() -> int:
 def _publish(arguments: argparse.Namespace) -> bool:
     from orchestrator.report.against.build import publish_comparison
     from orchestrator.report.build import publish, report_folder
-    from orchestrator.report.study import LOOSER_GAPS
 
     if arguments.against:
         folder = arguments.output or report_folder(arguments.folder) / "against"
         return publish_comparison(arguments.folder, arguments.against, folder)
-    gaps = arguments.gap or LOOSER_GAPS
-    return publish(arguments.folder, arguments.baseline, arguments.output, gaps)
+    return publish(arguments.folder, arguments.baseline, arguments.output, arguments.gap)
 
 
 if __name__ == "__main__":

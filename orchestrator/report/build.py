@@ -1,22 +1,19 @@
 """Writing the report, and its summary on the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 
-from orchestrator.console.terminal import complain, say, show_table
+from orchestrator.console.terminal import complain, show_table
 from orchestrator.errors import InputError
-from orchestrator.files import disk_errors, write_text
 from orchestrator.report import over_time, paper, tables
-from orchestrator.report.figures import FIGURES, charts
-from orchestrator.report.findings import alarms, findings
-from orchestrator.report.pages import write_page
+from orchestrator.report.figures import charts
+from orchestrator.report.findings import findings
 from orchestrator.report.portfolio.build import publish_portfolio
-from orchestrator.report.study import LOOSER_GAPS, Study
+from orchestrator.report.study import Study
 from orchestrator.report.variation import variation_table
-from orchestrator.report.writing import save_figures, save_tables
+from orchestrator.report.writing import save_tables, write_report
 from orchestrator.store.reading import is_multirun, results_folder
 from orchestrator.store.record import RunRecord, read_config, read_plan
 from orchestrator.store.sheet import Sheet, read_sheet
@@ -26,7 +23,7 @@ def publish(
     output: Path,
     baseline: list[str] | None = None,
     folder: Path | None = None,
-    gaps: Sequence[float] = LOOSER_GAPS,
+    gaps: Sequence[float] | None = None,
 ) -> bool:
     """Write and summarise the report. False if the cross-check refutes a claim."""
     folder = folder or report_folder(output)
@@ -36,10 +33,8 @@ def publish(
         from orchestrator.report.backtest.build import publish_backtest
         from orchestrator.report.backtest.history import History
 
-        configured = [name for name in plan[0].baseline or () if name in plan[0].methods]
-        reference = next(iter(baseline or configured), None)
-        return publish_backtest(History.load(results, *plan, reference), folder)
-    study = replace(Study.load(output, baseline), gaps=gaps)
+        return publish_backtest(History.load(results, *plan, baseline), folder)
+    study = Study.load(output, baseline)
     if results is None and (
         study.record.backtest or study.rows.duplicated(["trial", "method"]).any()
     ):
@@ -49,11 +44,35 @@ def publish(
             "two of them, add --against."
         )
     paper_tables = [paper.lower_bound_table(study), paper.guarantee_table(study)]
+    every_table = [
+        tables.by_method(study),
+        tables.speedup_table(study),
+        variation_table(study),
+        over_time.unfinished_table(study),
+        over_time.looser_gaps_table(study, gaps),
+        tables.by_instance(study),
+        *(paper.beside_the_paper(table, every_size=False) for table in paper_tables),
+        tables.frontier_table(study),
+        tables.Table("cross_check", "Refuted claims", "", study.contradictions),
+    ]
+    pairs = study.pairs.drop(columns="trial")
+    save_tables(folder, every_table, speedups=study.speedups, pairs=pairs)
     if results and plan and (sheet := _sheet_to_show(results.parent, *plan)):
-        _write_tables(study, _tables(study, paper_tables), folder)
         publish_portfolio(sheet, folder)
         return True
-    return _publish_study(study, paper_tables, folder)
+    named = {table.name: table for table in every_table}
+    _show_tables(study, named)
+    named |= {own.name: paper.beside_the_paper(own, every_size=True) for own in paper_tables}
+    return write_report(study, folder, "page.html.j2", findings(study), charts(study), tables=named)
+
+
+def _show_tables(study: Study, named: dict[str, tables.Table]) -> None:
+    for table in (named["methods"], named["speedups"]):
+        tables.show_by_method(f"{table.title}, on {study.source}", table.shown())
+    timed_out = (study.rows.status == "time_limit").any()
+    for name in ("variation", "primal_integrals", "looser_gaps") if timed_out else ("variation",):
+        if len(text := named[name].shown()):
+            show_table(named[name].title, text.columns, text.to_numpy())
 
 
 def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | None:
@@ -71,58 +90,3 @@ def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | N
 def report_folder(output: Path) -> Path:
     top = output.expanduser() if is_multirun(output) else results_folder(output).parent
     return top / "report"
-
-
-def _publish_study(study: Study, paper_tables: list[tables.Table], folder: Path) -> bool:
-    every_table = _tables(study, paper_tables)
-    every_size = [paper.beside_the_paper(table, every_size=True) for table in paper_tables]
-    filled = {table.name: table for table in every_table if len(table.frame)}
-    for line in (warnings := alarms(study.rows, study.contradictions)):
-        say(line)
-    for name in ("methods", "speedups"):
-        if name in filled:
-            tables.show_by_method(f"{filled[name].title}, on {study.source}", filled[name].shown())
-    timed_out = (study.rows.status == "time_limit").any()
-    unfinished = ("primal_integrals", "looser_gaps") if timed_out else ()
-    for table in (filled[name] for name in ("variation", *unfinished) if name in filled):
-        text = table.shown()
-        show_table(table.title, text.columns, text.to_numpy())
-    found = findings(study)
-    say("\n" + "\n".join(found))
-
-    _write_tables(study, every_table, folder)
-    with disk_errors(folder):
-        write_page(
-            folder,
-            "page.html.j2",
-            study=study,
-            alarms=warnings,
-            findings=found,
-            tables=filled,
-            images=save_figures(charts(study), folder, FIGURES),
-            beside_the_paper=[table for table in every_size if len(table.frame)],
-        )
-    return bool(study.contradictions.empty)
-
-
-def _tables(study: Study, paper_tables: list[tables.Table]) -> list[tables.Table]:
-    return [
-        tables.by_method(study),
-        tables.speedup_table(study),
-        variation_table(study),
-        over_time.unfinished_table(study),
-        over_time.looser_gaps_table(study),
-        tables.by_instance(study),
-        *(paper.beside_the_paper(table, every_size=False) for table in paper_tables),
-        tables.frontier_table(study),
-        tables.Table("cross_check", "Refuted claims", "", study.contradictions),
-    ]
-
-
-def _write_tables(study: Study, every_table: list[tables.Table], folder: Path) -> None:
-    with disk_errors(folder):
-        pairs = study.pairs.drop(columns="trial")
-        save_tables(folder, every_table, speedups=study.speedups, pairs=pairs)
-        for table in every_table:
-            if table.name in ("table1", "table2", "speedups"):
-                write_text(folder / f"{table.name}.tex", table.latex())

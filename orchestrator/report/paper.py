@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from orchestrator.console.text import counted
 from orchestrator.report.study import SIZE, Study
-from orchestrator.report.tables import Table
+from orchestrator.report.tables import Table, figure
 
 _PUBLISHED = Path(__file__).parent / "published"
 _ALPHA, _TIME_LIMIT = 0.01, 3600.0
@@ -16,14 +16,6 @@ _CREDIT = (
     " The columns marked paper are from Babat, Vera and Zuluaga, with Gurobi 6.5 on French's 100 "
     "size and book-to-market portfolios."
 )
-
-
-class Means(NamedTuple):
-    """Ours and the paper's, over the sizes that both have."""
-
-    ours: float
-    theirs: float
-    sizes: int
 
 
 def lower_bound_table(study: Study) -> Table:
@@ -113,25 +105,29 @@ def comparable_runs(study: Study) -> pd.DataFrame:
     return runs if is_alike else runs.iloc[:0]
 
 
-def mean_speedups(study: Study) -> Means | None:
+def mean_speedups(study: Study) -> str | None:
     """Mean speed-ups of alg12 as in the paper: over the pairs of Table 2 that both finished."""
     pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
     ours = extreme_runs(study).merge(pairs[["trial", "ratio"]]).set_index(SIZE).ratio
     runs = comparable_runs(study).query("paper_speedup_kind == 'exact'").set_index(SIZE)
-    return _over_common_sizes(ours, runs.paper_milp_seconds / runs.paper_alg12_seconds)
+    return _both_means(ours, runs.paper_milp_seconds / runs.paper_alg12_seconds)
 
 
-def mean_gaps(study: Study, method: str) -> Means | None:
+def mean_gaps(study: Study, method: str) -> str | None:
     """The mean of a heuristic's VaR, in percent above the best."""
     theirs = published_table_1().get(f"paper_{method}_gap_pct")
     if theirs is None or not study.on_papers_data:
         return None
-    return _over_common_sizes(study.of_each_method("excess")[method].groupby(SIZE).mean(), theirs)
+    return _both_means(study.of_each_method("excess")[method].groupby(SIZE).mean(), theirs, "%")
 
 
-def _over_common_sizes(ours: pd.Series, theirs: pd.Series) -> Means | None:
+def _both_means(ours: pd.Series, theirs: pd.Series, unit: str = "") -> str | None:
+    """In words, over the sizes that both have."""
     ours, theirs = ours[ours.index.isin(theirs.index)], theirs[theirs.index.isin(ours.index)]
-    return Means(ours.mean(), theirs.mean(), len(set(ours.index))) if len(ours) else None
+    if ours.empty:
+        return None
+    paper = f"the paper, on the same {counted(len(set(ours.index)), 'size')}"
+    return f"{figure(ours.mean())}{unit} ({paper}: {figure(theirs.mean())}{unit})"
 
 
 def beside_the_paper(ours: Table, every_size: bool) -> Table:

@@ -119,23 +119,13 @@ def speedups(
 
 def cross_check(results: pd.DataFrame) -> pd.DataFrame:
     """Every claim that a portfolio for the same instance refutes. It should be empty."""
-    wrong = _beaten(_with_optional(results))
-    return pd.DataFrame(
-        {
-            "instance_id": wrong.instance_id,
-            "method": wrong.method,
-            "status": wrong.status,
-            "bound": (wrong.claim * wrong.sign).where(wrong.status != "infeasible"),
-            "beaten_by": wrong.best_method,
-            "value": wrong.best_value * wrong.sign,
-        }
-    ).reset_index(drop=True)
+    return _beaten(results).reset_index(drop=True)
 
 
 def mark_refuted(results: pd.DataFrame) -> pd.DataFrame:
     """The rows that `cross_check` lists get the status `refuted`, and lose their proved gap."""
     rows = results.reset_index(drop=True)
-    wrong = rows.index.isin(_beaten(_with_optional(rows)).index)
+    wrong = rows.index.isin(_beaten(rows).index)
     gap = {"gap": rows.gap.mask(wrong)} if "gap" in rows else {}
     return rows.assign(status=rows.status.mask(wrong, REFUTED), **gap)
 
@@ -145,7 +135,9 @@ def refuted_methods(marked: pd.DataFrame) -> list[str]:
     return list(marked.method[marked.status == REFUTED].unique())
 
 
-def _beaten(rows: pd.DataFrame) -> pd.DataFrame:
+def _beaten(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `cross_check`, by their position in the results."""
+    rows = _with_optional(results)
     capped = rows.get("objective", pd.Series("", rows.index)) == "max_return"
     # With the mean negated, lower is better in both formulations.
     rows = rows.assign(
@@ -159,7 +151,12 @@ def _beaten(rows: pd.DataFrame) -> pd.DataFrame:
     best = best.set_index("instance_id")[["method", "value", "tolerance"]].add_prefix("best_")
     rows = rows.join(best, "instance_id", how="inner")
     allowance = rows.best_tolerance.fillna(0) + 1e-6 * rows.best_value.abs()
-    return rows[rows.best_value < rows.claim - allowance]
+    wrong = rows[rows.best_value < rows.claim - allowance]
+    return wrong[["instance_id", "method", "status"]].assign(
+        bound=(wrong.claim * wrong.sign).where(wrong.status != "infeasible"),
+        beaten_by=wrong.best_method,
+        value=wrong.best_value * wrong.sign,
+    )
 
 
 def heuristics(results: pd.DataFrame) -> list[str]:

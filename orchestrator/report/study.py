@@ -1,10 +1,9 @@
-"""The rows that a report is about."""
+"""The rows that a sweep's report is about."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import pandas as pd
 
@@ -12,38 +11,36 @@ from orchestrator.console.text import listing
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.statistics import TRIAL
+from orchestrator.report.subject import Subject
 from orchestrator.store.reading import as_frame, read_results, results_folder, runs_of
 from orchestrator.store.record import RunRecord, read_config, read_plan
 from orchestrator.store.schema import SCHEMA
+from orchestrator.store.statuses import FAILED
 
 SIZE = ["assets", "scenarios", "alpha"]
-LOOSER_GAPS = (0.02, 0.05, 0.1, 0.25)
 _LISTS = ("weights", "asset_names", "cross_validated")
 _PAPERS_FILE = "100_portfolios_10x10_daily"
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Subject):
     """The latest command's tasks, so that rows of other data or parameters never mix in.
 
-    Beside the stored columns, `stored` has `run`, the name of the output folder, and `trial`,
-    which is the same for the methods that met one instance in one order.
+    Beside the stored columns, `stored` has `run`, the name of the output folder; `trial`, which
+    is the same for the methods that met one instance in one order; and `unfinished`.
     """
 
-    record: RunRecord
-    stored: pd.DataFrame
-    baseline: list[str]
     planned: int
-    left_out: int
-    on_papers_data: bool
-    gaps: Sequence[float] = LOOSER_GAPS
+    left_out: int = 0
+    on_papers_data: bool = False
+    baseline: list[str] = field(default_factory=list)
 
     @classmethod
     def load(cls, output: Path, baseline: list[str] | None = None) -> Self:
         """From one output folder, or from all those of a multirun."""
         runs = [_read_run(run) for run in runs_of(output) or [output]]
         record = _pooled_record(output, [run.record for run in runs])
-        rows = pd.concat([run.rows for run in runs], ignore_index=True)
+        rows = pd.concat([run.stored for run in runs], ignore_index=True)
         methods = list(dict.fromkeys([*record.methods, *sorted(rows.method.unique())]))
         if unknown := [name for name in baseline or () if name not in methods]:
             raise InputError(f"{unknown[0]!r} is not a method of this sweep: {listing(methods)}.")
@@ -52,22 +49,13 @@ class Study:
         rows = rows.assign(
             rank=rows.method.map({name: at for at, name in enumerate(methods)}),
             trial=rows.groupby(TRIAL).ngroup(),
+            unfinished=rows.status.isin(("time_limit", *FAILED)),
         )
         order = [*SIZE, "run", "draw", "min_return", "max_var", "repeat", "rank"]
         rows = rows.sort_values(order, ignore_index=True).drop(columns="rank")
         planned, left_out = sum(run.planned for run in runs), sum(run.left_out for run in runs)
         on_papers_data = all(run.on_papers_data for run in runs) and rows.mandate.isna().all()
-        return cls(record, rows, baseline, planned, left_out, on_papers_data)
-
-    @cached_property
-    def rows(self) -> pd.DataFrame:
-        """The stored rows, with refuted claims marked as such."""
-        return statistics.mark_refuted(self.stored)
-
-    @cached_property
-    def methods(self) -> list[str]:
-        present = list(self.rows.method.unique())
-        return [name for name in dict.fromkeys([*self.record.methods, *present]) if name in present]
+        return cls(record, rows, planned, left_out, on_papers_data, baseline)
 
     @cached_property
     def heuristics(self) -> list[str]:
@@ -111,45 +99,25 @@ class Study:
     def speedups(self) -> pd.DataFrame:
         return statistics.speedups(self.rows, self.baseline)
 
-    @cached_property
-    def contradictions(self) -> pd.DataFrame:
-        return statistics.cross_check(self.stored)
-
     @property
     def unit(self) -> str:
         return "%" if self.record.unit == "percent" else self.record.unit or "unit of the data"
 
-    @property
-    def source(self) -> str:
-        return source_of(self.record)
 
-
-class _Run(NamedTuple):
-    record: RunRecord
-    rows: pd.DataFrame
-    planned: int
-    left_out: int
-    on_papers_data: bool = False
-
-
-def _read_run(output: Path) -> _Run:
+def _read_run(output: Path) -> Study:
     folder = results_folder(output)
     columns = [name for name in SCHEMA.names if name not in _LISTS]
     stored = as_frame(read_results(folder, columns)).assign(run=folder.parent.name)
     if plan := read_plan(folder.parent):
         rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
-        on_papers_data = _names_papers_data(read_config(folder.parent, plan[0].run_id))
-        return _Run(plan[0], rows, len(plan[1]), len(stored) - len(rows), on_papers_data)
+        dataset = (read_config(folder.parent, plan[0].run_id) or {}).get("dataset", {})
+        on_papers_data = _PAPERS_FILE in (dataset.get("path") or dataset.get("url") or "").lower()
+        return Study(plan[0], rows, len(plan[1]), len(stored) - len(rows), on_papers_data)
     sizes = stored.groupby(["assets", "scenarios", stored.draw.fillna(0)])
     if (sizes.data_hash.nunique() > 1).any():
         raise InputError(f"{folder} mixes data sets, and plan.parquet is missing beside it.")
     record = RunRecord(folder.parent.name, listing(stored.dataset.unique()))
-    return _Run(record, stored, len(stored), 0)
-
-
-def _names_papers_data(config: dict[str, Any] | None) -> bool:
-    dataset = (config or {}).get("dataset", {})
-    return _PAPERS_FILE in (dataset.get("path") or dataset.get("url") or "").lower()
+    return Study(record, stored, len(stored))
 
 
 def _pooled_record(output: Path, records: list[RunRecord]) -> RunRecord:
@@ -165,7 +133,3 @@ def _pooled_record(output: Path, records: list[RunRecord]) -> RunRecord:
         baseline=records[0].baseline,
         backtest=next((record.backtest for record in records if record.backtest), None),
     )
-
-
-def source_of(record: RunRecord) -> str:
-    return "SYNTHETIC data" if record.dataset == "synthetic" else record.dataset

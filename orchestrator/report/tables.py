@@ -59,8 +59,9 @@ class Table:
 
 def show_by_method(title: str, text: pd.DataFrame) -> None:
     """Print a column for each method: the other way round is too wide for a terminal."""
-    text = text.set_index("method").T.reset_index(names="method")
-    show_table(title, text.columns, text.to_numpy())
+    if len(text):
+        text = text.set_index("method").T.reset_index(names="method")
+        show_table(title, text.columns, text.to_numpy())
 
 
 def _stacked(heading: str) -> str:
@@ -89,7 +90,7 @@ def by_method(study: Study) -> Table:
     times.columns = ["median s", "mean s", "longest s", "total s"]
     proving = rows[rows.method.isin(study.provers) & rows.status.isin(("certified", "time_limit"))]
     gaps = proving.gap.mask(proving.gap.isna() & (proving.status == "time_limit"), float("inf"))
-    unfinished = rows.status.isin(("time_limit", *FAILED)).groupby(rows.method).any()
+    unfinished = rows.unfinished.groupby(rows.method).any()
     further = {
         "proved gap %": (100 * gaps.groupby(proving.method).max()).round(4),
         "kind": unfinished.map({True: "lower_bound", False: "exact"}),

@@ -12,19 +12,12 @@ from orchestrator.store.statuses import TIMED
 def variation_table(study: Study) -> Table:
     rows = study.rows[study.rows.status.isin(TIMED)]
     runs = rows.assign(
-        log=np.log(rows.seconds),
-        timed_out=rows.status == "time_limit",
-        value=objective_values(rows),
+        log=np.log(rows.seconds), value=objective_values(rows), place=_places(study.rows)
     )
-    runs = runs.assign(place=_places(study.rows))
     like = ["run", *SIZE, "objective", "place"]
-    draws = runs.groupby(["method", *like, "draw"], as_index=False)[["log", "timed_out"]].mean()
-    frame = pd.concat(
-        [
-            _spread(runs, ["instance_id"], "repeats"),
-            _spread(draws.assign(value=np.nan), like, "draws"),
-        ]
-    )
+    draws = runs.groupby(["method", *like, "draw"], as_index=False)[["log", "unfinished"]].mean()
+    across_repeats = _spread(runs, ["instance_id"], "repeats")
+    frame = pd.concat([across_repeats, _spread(draws.assign(value=np.nan), like, "draws")])
     rank = frame.method.map({name: at for at, name in enumerate(study.methods)})
     caption = (
         "A group is one instance in all its orders, or one size and target in all its draws. Its "
@@ -48,7 +41,7 @@ def _spread(runs: pd.DataFrame, keys: list[str], across: str) -> pd.DataFrame:
         {
             "size": groups.size(),
             "factor": np.exp(groups.log.max() - groups.log.min()),
-            "timed_out": groups.timed_out.mean(),
+            "timed_out": groups.unfinished.mean(),
             "range": 100 * (groups.value.max() - groups.value.min()) / groups.value.max().abs(),
         }
     )

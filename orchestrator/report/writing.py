@@ -1,8 +1,7 @@
-"""The files that every kind of report writes."""
+"""Publishing a report: its findings on the terminal, its tables, its figures and its page."""
 
 import base64
 import io
-import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,9 +10,13 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from orchestrator.files import write_bytes, write_text
+from orchestrator.console.terminal import say
+from orchestrator.console.text import printable
+from orchestrator.files import disk_errors, write_bytes, write_text
 from orchestrator.files.ownership import remove
 from orchestrator.report.drawing import Chart
+from orchestrator.report.pages import write_page
+from orchestrator.report.subject import Subject
 from orchestrator.report.tables import Table
 
 # Users' names may hold dollar signs; type 42 is the font format that journals accept.
@@ -26,17 +29,38 @@ _STYLE: Any = {
 }
 
 
+def write_report(
+    subject: Subject,
+    folder: Path,
+    template: str,
+    findings: Iterable[str],
+    charts: Iterable[Chart],
+    **values: object,
+) -> bool:
+    """The page, whose template also gets `values`. False if the cross-check refutes a claim."""
+    alarms = [printable(line) for line in (*subject.refutations(), *subject.cautions())]
+    findings = [printable(line) for line in findings]
+    say("\n".join(["", *alarms, *findings]))
+    with disk_errors(folder):
+        values |= {"alarms": alarms, "findings": findings, "images": save_figures(charts, folder)}
+        write_page(folder, template, study=subject, **values)
+    return bool(subject.contradictions.empty)
+
+
 def save_tables(folder: Path, tables: Iterable[Table], **frames: pd.DataFrame) -> None:
-    """The tables as CSV, and the frames as Parquet."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for table in tables:
-        write_text(folder / f"{table.name}.csv", table.csv())
-    for name, frame in frames.items():
-        write_bytes(folder / f"{name}.parquet", frame.to_parquet(index=False))
+    """The tables as CSV and any LaTeX, and the frames as Parquet."""
+    with disk_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in tables:
+            write_text(folder / f"{table.name}.csv", table.csv())
+            if table.name in ("table1", "table2", "speedups"):
+                write_text(folder / f"{table.name}.tex", table.latex())
+        for name, frame in frames.items():
+            write_bytes(folder / f"{name}.parquet", frame.to_parquet(index=False))
 
 
-def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tuple[Chart, str]]:
-    """Returns each chart with its PNG in base64. `names` matches every chart's possible name."""
+def save_figures(charts: Iterable[Chart], folder: Path) -> list[tuple[Chart, str]]:
+    """Returns each chart with its PNG in base64."""
     images = []
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -46,9 +70,9 @@ def save_figures(charts: Iterable[Chart], folder: Path, names: str) -> list[tupl
                 chart.figure.savefig(image, format=suffix)
                 write_bytes(folder / f"{chart.name}.{suffix}", image.getvalue())
             images.append((chart, base64.b64encode(image.getvalue()).decode()))
-    # A figure of an earlier report must not pass for one of this.
+    # A figure of an earlier report must not pass for one of this. The user's own files stay.
     drawn = {chart.name for chart, _ in images}
     for path in list(folder.iterdir()):
-        if re.fullmatch(rf"({names})\.(pdf|png)", path.name) and path.stem not in drawn:
+        if path.suffix in (".pdf", ".png") and path.stem not in drawn:
             remove(path)
     return images

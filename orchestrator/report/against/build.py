@@ -4,18 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.lines import Line2D
 
-from orchestrator.console.terminal import say
-from orchestrator.files import disk_errors
-from orchestrator.report import drawing
-from orchestrator.report.against.findings import cautions, findings
+from orchestrator.console.text import counted
 from orchestrator.report.against.pairing import Comparison
-from orchestrator.report.findings import alarms
-from orchestrator.report.pages import write_page
+from orchestrator.report.drawing import Chart, log_axis, new_axes, scatter, with_legend
+from orchestrator.report.findings import speedup
 from orchestrator.report.study import SIZE
 from orchestrator.report.tables import HOW_TIME_OUTS_COUNT, Table, intervals, show_by_method
-from orchestrator.report.writing import save_figures, save_tables
+from orchestrator.report.writing import save_tables, write_report
 from orchestrator.store.statuses import FAILED
 
 _OF_A_PAIR = [
@@ -28,31 +24,39 @@ _OF_A_PAIR = [
 def publish_comparison(new: Path, old: Path, folder: Path) -> bool:
     """False if a portfolio of either folder refutes a claim of either."""
     comparison = Comparison.load(new, old)
-    warnings = [*alarms(comparison.new.iloc[:0], comparison.contradictions), *cautions(comparison)]
-    summary, changes = _summary(comparison), _changes(comparison)
+    summary = _summary(comparison)
     refuted = Table("cross_check", "Refuted claims", "", comparison.contradictions)
-    if warnings:
-        say("\n".join(warnings))
-    if len(summary.frame):
-        show_by_method(f"{new} against {old}", summary.shown())
-    say("\n" + "\n".join(findings(comparison)))
+    tables, pairs = (summary, _changes(comparison), refuted), comparison.pairs[_OF_A_PAIR]
+    show_by_method(f"{new} against {old}", summary.shown())
+    save_tables(folder, tables, speedups=comparison.speedups, pairs=pairs)
+    findings, charts = _findings(comparison), _charts(comparison)
+    return write_report(
+        comparison,
+        folder,
+        "against/page.html.j2",
+        findings,
+        charts,
+        tables=tables,
+        new=new,
+        old=old,
+    )
 
-    with disk_errors(folder):
-        pairs = comparison.pairs[_OF_A_PAIR]
-        save_tables(folder, (summary, changes, refuted), speedups=comparison.speedups, pairs=pairs)
-        write_page(
-            folder,
-            "against/page.html.j2",
-            study=comparison,
-            sides=[(", new", comparison.new), (", old", comparison.old)],
-            new=new,
-            old=old,
-            alarms=warnings,
-            findings=findings(comparison),
-            tables=[table for table in (summary, changes, refuted) if len(table.frame)],
-            images=save_figures(_charts(comparison), folder, "new_against_old"),
+
+def _findings(comparison: Comparison) -> Iterator[str]:
+    pairs = comparison.pairs
+    instances = counted(pairs.instance_id.nunique(), "instance")
+    yield f"{counted(len(pairs), 'task')} paired, on {instances}."
+    for side, rows in comparison.rows.groupby("side"):
+        if alone := len(rows) - len(pairs):
+            yield f"The {side} folder has {counted(alone, 'task')} that the other lacks."
+    for stats in comparison.speedups.itertuples():
+        changes = pairs.change[pairs.method == stats.method].value_counts()
+        yield (
+            f"{speedup(stats, f'{stats.method} (new)', f'{stats.method} (old)')} "
+            f"Tasks: {changes.get('gained', 0):,} gained, {changes.get('lost', 0):,} lost."
         )
-    return bool(comparison.contradictions.empty)
+    if comparison.contradictions.empty:
+        yield "Cross-check: no portfolio of either folder beats a bound of either."
 
 
 def _summary(comparison: Comparison) -> Table:
@@ -86,25 +90,20 @@ def _changes(comparison: Comparison) -> Table:
     return Table("changes", "Lost and gained", "The tasks that ended otherwise than before.", frame)
 
 
-def _charts(comparison: Comparison) -> Iterator[drawing.Chart]:
+def _charts(comparison: Comparison) -> Iterator[Chart]:
     pairs = comparison.pairs
     pairs = pairs[~(pairs.status.isin(FAILED) | pairs.status_old.isin(FAILED))]
     if pairs.empty:
         return
-    axes = drawing.new_axes(comparison, "New time against old", "new time (s, log scale)")
-    timed_out = (pairs.status == "time_limit") | (pairs.status_old == "time_limit")
-    size, handles = 6 if len(pairs) < 200 else 3, []
-    for method in comparison.methods:
-        own, style = pairs[pairs.method == method], drawing.style_of(comparison, method)
-        hollow = timed_out[own.index]
-        drawing.scatter(axes, own.seconds_old, own.seconds, hollow, style, size, len(pairs))
-        handles.append((method, Line2D([], [], linestyle="", **style)))
-    drawing.add_legend(axes, handles + [drawing.hollow_key("a time-out")] * int(timed_out.any()))
+    labels = "old time (s, log scale)", "new time (s, log scale)"
+    axes = new_axes(comparison, "New time against old", *labels)
+    timed_out = pairs.unfinished | pairs.unfinished_old
+    points = pairs.assign(x=pairs.seconds_old, y=pairs.seconds, hollow=timed_out)
+    scatter(comparison, axes, points, "a time-out", apart=0)
     seconds = pd.concat([pairs.seconds, pairs.seconds_old])
     lowest, highest = seconds.min(), seconds.max()
-    axes.plot(*[(lowest / 2, 2 * highest)] * 2, color="#777777", linewidth=0.8, zorder=0)
+    axes.plot(*[(lowest / 2, 2 * highest)] * 2, color="grey", linewidth=0.8, zorder=0)
     for which in "xy":
-        drawing.log_axis(axes, which, lowest, highest)
-    axes.set_xlabel("old time (s, log scale)")
+        log_axis(axes, which, lowest, highest)
     caption = "A point for each task. Below the line, the new run is faster."
-    yield drawing.Chart("new_against_old", caption, drawing.figure_of(axes))
+    yield with_legend(axes, "new_against_old", caption)

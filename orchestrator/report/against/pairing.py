@@ -1,5 +1,6 @@
 """The runs of two folders side by side, and what follows from that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,15 +9,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from orchestrator.console.text import listing
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.against.spellings import same_instances
 from orchestrator.report.statistics import REFUTED, TRIAL, objective_values
 from orchestrator.report.study import Study
-from orchestrator.store.record import RunRecord
+from orchestrator.report.subject import Subject
 from orchestrator.store.statuses import FAILED
 
 _TASK = [*TRIAL, "method"]
+_SETTINGS = {"time_limit": "time limits", "requested_gap": "gaps", "parameters": "parameters"}
 # A change of status is a gain where it leads to a higher rank.
 _RANKS = {
     "certified": 3,
@@ -28,13 +31,8 @@ _RANKS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    """The latest command of each folder. Equal instances have equal ids in `new` and `old`."""
-
-    record: RunRecord
-    source: str
-    new: pd.DataFrame
-    old: pd.DataFrame
+class Comparison(Subject):
+    """The latest command of each folder, told apart by `side`. Equal instances have equal ids."""
 
     @classmethod
     def load(cls, new_folder: Path, old_folder: Path) -> Self:
@@ -53,20 +51,7 @@ class Comparison:
                 f"{new_folder} and {old_folder} have no instance in common, as they differ in "
                 f"{_first_difference(new, old)}: run the same grid on the same data in both."
             )
-        return cls(study.record, study.source, new, old)
-
-    @cached_property
-    def stored(self) -> pd.DataFrame:
-        return pd.concat([self.new.assign(side="new"), self.old.assign(side="old")])
-
-    @cached_property
-    def rows(self) -> pd.DataFrame:
-        """The rows of both folders, with the claims that either refutes marked as such."""
-        return statistics.mark_refuted(self.stored)
-
-    @cached_property
-    def methods(self) -> list[str]:
-        return list(self.pairs.method.unique())
+        return cls(study.record, pd.concat([new.assign(side="new"), old.assign(side="old")]))
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -95,15 +80,28 @@ class Comparison:
         each = [
             statistics.speedups(own.assign(method=own.side), "old").assign(method=method)
             for method, own in self.rows.groupby("method", sort=False)
-            if method in self.methods
+            if method in set(self.pairs.method)
         ]
-        return pd.concat(each or [statistics.speedups(self.new.iloc[:0])], ignore_index=True)
+        return pd.concat(each or [statistics.speedups(self.rows.iloc[:0])], ignore_index=True)
 
     @cached_property
     def contradictions(self) -> pd.DataFrame:
         """Across all methods of both folders."""
         named = self.stored.method.astype(object) + " (" + self.stored.side.astype(object) + ")"
         return statistics.cross_check(self.stored.assign(method=named.to_numpy()))
+
+    def cautions(self) -> Iterator[str]:
+        if machines := _differing(self.pairs, "cpu_model") or _differing(self.pairs, "host"):
+            yield f"WARNING: the machines differ ({machines}), and so may their speed."
+        for column, what in _SETTINGS.items():
+            for method, own in self.pairs.groupby("method", sort=False):
+                if values := _differing(own, column):
+                    yield f"WARNING: the {what} of {method} differ ({values})."
+
+
+def _differing(pairs: pd.DataFrame, column: str) -> str:
+    both = pairs[[column, f"{column}_old"]].dropna().drop_duplicates()
+    return listing((f"{new} against {old}" for new, old in both.to_numpy() if new != old), most=3)
 
 
 def _first_difference(new: pd.DataFrame, old: pd.DataFrame) -> str:

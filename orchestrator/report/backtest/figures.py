@@ -6,20 +6,17 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from orchestrator.console.text import printable
 from orchestrator.report.backtest.history import History
 from orchestrator.report.backtest.measures import growth
 from orchestrator.report.backtest.replay import Track, breaches
-from orchestrator.report.drawing import Chart, add_legend, figure_of, log_axis, new_axes, style_of
+from orchestrator.report.drawing import Chart, log_axis, new_axes, style_of, with_legend
 
-FIGURES = r"(breaches|growth|weights)_[\d.e-]+"
 _SHADES = (0, 2, 4, 6, 8, 10, 12, 16, 18, 1, 3, 5)  # of tab20, without its greys
 _UNCONVERTED = "unit of the data"
-_RED, _GREY = "#D55E00", "#BBBBBB"
+_RED, _GREY, _PALE = "#D55E00", "#BBBBBB", (0.87, 0.87, 0.87, 1.0)
 
 
 def charts(history: History) -> Iterator[Chart]:
@@ -49,28 +46,25 @@ def _breaches(history: History, alpha: float, tracks: list[Track]) -> Chart:
 
 def _growth(history: History, alpha: float, tracks: list[Track]) -> Chart:
     label = "value of one unit" if history.in_percent else f"sum, in the {_UNCONVERTED}"
-    axes = new_axes(history, f"Growth at alpha {alpha:g}", label)
-    handles, values = [], [np.ones(1)]
+    axes = new_axes(history, f"Growth at alpha {alpha:g}", "", label)
+    values = [np.ones(1)]
     for track in tracks:
-        returns = track.days.realized.to_numpy() / history.whole
-        values.append(growth(returns) if history.in_percent else np.cumsum(returns))
-        colour = style_of(history, track.method)["color"]
-        (line,) = axes.plot(history.dates[track.days.index], values[-1], color=colour, linewidth=1)
-        handles.append((track.method, line))
-    add_legend(axes, handles)
+        values.append(growth(track.days.realized.to_numpy() / history.whole, history.in_percent))
+        style = style_of(history, track.method)
+        axes.plot(history.dates[track.days.index], values[-1], linewidth=1, **style)
     lowest, highest = min(map(np.min, values)), max(map(np.max, values))
     if history.in_percent and highest > 5 * lowest > 0:
         log_axis(axes, "y", lowest, highest)
     how = "compounded" if history.in_percent else "added up"
     caption = f"The returns {how}, net of any costs and any index."
-    return Chart(f"growth_{alpha:g}", caption, figure_of(axes))
+    return with_legend(axes, f"growth_{alpha:g}", caption)
 
 
 def _weights(history: History, alpha: float, tracks: list[Track]) -> Chart:
     figure, panels = _panels(history, tracks, f"Weights at alpha {alpha:g}", "% of capital")
     sizes = pd.concat([track.weights for track in tracks]).abs().mean()
     named = list(sizes[sizes > 0].nlargest(len(_SHADES)).index)
-    colours = [*(to_hex(colormaps["tab20"](shade)) for shade in _SHADES[: len(named)]), "#DDDDDD"]
+    colours = [*(colormaps["tab20"](shade) for shade in _SHADES[: len(named)]), _PALE]
     for axes, track in zip(panels, tracks, strict=True):
         rows = np.append(track.weights.index, track.days.index[-1])
         weights = 100 * track.weights.iloc[[*range(len(track.weights)), -1]]
@@ -79,7 +73,7 @@ def _weights(history: History, alpha: float, tracks: list[Track]) -> Chart:
             axes.stackplot(history.dates[rows], *layers, colors=colours, step="post", linewidth=0)
         axes.set_title(printable(track.method), loc="left", fontsize=10)
     labels = [*(printable(name)[:30] for name in named), "all others"]
-    figure.legend([Patch(color=own) for own in colours], labels, loc="outside right center")
+    figure.legend(panels[0].collections[: len(labels)], labels, loc="outside right center")
     caption = (
         "What each method held after each rebalancing. The assets that were held most have colours."
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from orchestrator.console.text import counted, listing, printable
+from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.report.backtest.history import History
 from orchestrator.report.backtest.tables import heading, verdicts
@@ -15,16 +15,14 @@ from orchestrator.store.backtest import predates_corrections
 _SIGNIFICANT = 0.05
 
 
-def findings(history: History, risk: pd.DataFrame, breaches: pd.DataFrame) -> list[str]:
-    lines = []
+def findings(history: History, risk: pd.DataFrame, breaches: pd.DataFrame) -> Iterator[str]:
     for alpha in history.by_alpha:
         level = f"{100 * (1 - alpha):g}% VaR"
         if len(risk) and len(own := risk[risk.alpha == alpha]):
-            var = own.set_index("method")[heading(history, "VaR")]
-            lines.append(_risk(history, level, alpha, var))
+            yield _risk(history, level, alpha, own.set_index("method")[heading(history, "VaR")])
         if len(breaches) and len(own := breaches[breaches.alpha == alpha]):
-            lines += _breaches(history, level, own.set_index("method"))
-    return [printable(line) for line in (*lines, *_circumstances(history))]
+            yield from _breaches(history, level, own.set_index("method"))
+    yield from _circumstances(history)
 
 
 def _risk(history: History, level: str, alpha: float, var: pd.Series) -> str:

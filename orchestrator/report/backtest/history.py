@@ -14,26 +14,27 @@ from orchestrator.errors import InputError
 from orchestrator.instances.walk_forward.market import Market
 from orchestrator.report.backtest.measures import differences
 from orchestrator.report.backtest.replay import IMPOSSIBLE, Replay, Track, breaches
-from orchestrator.report.study import source_of
+from orchestrator.report.subject import Subject
 from orchestrator.store.backtest import Terms, read_returns, read_terms
 from orchestrator.store.reading import as_frame, read_results
 from orchestrator.store.record import RunRecord
 
 
 @dataclass(frozen=True, eq=False)
-class History:
-    record: RunRecord
+class History(Subject):
     terms: Terms
     dates: pd.Index
-    rows: pd.DataFrame  # the results of its tasks
     impossible: pd.DataFrame  # the windows without a task, each with its `obstacle`
     spans: list[range]
     tracks: list[Track]
     reference: str  # the method that the others are set against
 
     @classmethod
-    def load(cls, folder: Path, record: RunRecord, plan: pa.Table, reference: str | None) -> Self:
-        if reference is not None and reference not in record.methods:
+    def load(
+        cls, folder: Path, record: RunRecord, plan: pa.Table, chosen: list[str] | None
+    ) -> Self:
+        configured = [name for name in record.baseline or () if name in record.methods]
+        if (reference := (chosen or configured or record.methods)[0]) not in record.methods:
             raise InputError(
                 f"{reference!r} is not a method of this backtest: {listing(record.methods)}."
             )
@@ -48,16 +49,8 @@ class History:
             for alpha, own in windows.groupby("alpha")
             for method in record.methods
         )
-        tracks, reference = [track for track in found if track], reference or record.methods[0]
-        return cls(record, terms, moves.index, rows, impossible, replay.spans, tracks, reference)
-
-    @property
-    def methods(self) -> list[str]:
-        return self.record.methods
-
-    @property
-    def source(self) -> str:
-        return source_of(self.record)
+        tracks = [track for track in found if track]
+        return cls(record, rows, terms, moves.index, impossible, replay.spans, tracks, reference)
 
     @cached_property
     def period(self) -> Period:

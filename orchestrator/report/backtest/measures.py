@@ -26,16 +26,14 @@ def measures(returns: Floats, turnover: Floats, alpha: float, compounded: bool) 
 
 
 def _drawdown(returns: Floats, compounded: bool) -> float:
-    if compounded:
-        wealth = growth(returns)
-        return float(1 - (wealth / np.maximum(np.maximum.accumulate(wealth), 1)).min())
-    total = np.cumsum(returns)
-    return float((np.maximum(np.maximum.accumulate(total), 0) - total).max())
+    wealth = growth(returns, compounded)
+    peak = np.maximum.accumulate(wealth).clip(min=1 if compounded else 0)
+    return float((1 - wealth / peak if compounded else peak - wealth).max())
 
 
-def growth(returns: Floats) -> Floats:
-    """The compounded value of one unit, which stays at zero once it is lost."""
-    return np.asarray(np.cumprod(np.maximum(1 + returns, 0)), dtype=float)
+def growth(returns: Floats, compounded: bool) -> Floats:
+    """The value of one unit, which stays at zero once it is lost; or else the running sum."""
+    return (1 + returns).clip(min=0).cumprod() if compounded else returns.cumsum()
 
 
 def block_length(rows: int, step: int) -> int:
