@@ -24,7 +24,7 @@ try:
 except ImportError as error:
     raise ImportError("MinimumVaR needs skfolio: run `pip install skfolio`.") from error
 
-_BY_ASSET = ("lower", "upper", "min_holding", "step")
+_BY_ASSET = ("lower", "upper", "min_holding", "step", "costs")
 _AS_GIVEN = (
     *("total_weight", "max_gross", "max_assets", "holding_period"),
     *("method", "gap", "time_limit", "threads", "accept"),
@@ -140,9 +140,12 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         column = self.relative_to if isinstance(self.relative_to, str) else None
         self._universe = Universe(columns, [name for name in columns if name != column])
 
-        routed, index = process_routing(self, "fit", **fit_params), self._index(columns, y)
+        routed = process_routing(self, "fit", **fit_params)
+        if self.relative_to is True and y is None:
+            raise ProblemError("relative_to=True takes y as the index, and there is no y.")
+        index = y if self.relative_to is True else self.relative_to or None
         has_own = self.prior_estimator is not None or self.half_life is not None
-        if has_own and self._probabilities_of(X) is not None:
+        if has_own and checked_probabilities(X, self.accept) is not None:
             raise ProblemError("X has probabilities, which a prior or half_life would replace.")
         if self.prior_estimator is None:
             odds = decaying_odds(self.half_life, len(returns))
@@ -153,12 +156,14 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             returns, scenarios = self._from_prior(returns)
         universe = Universe(columns, [name for name in returns.columns if name != column])
         options = {name: getattr(self, name) for name in _AS_GIVEN}
-        options |= scenarios | self._limits(universe) | self._trading(universe)
+        options |= {name: universe.of_assets(name, getattr(self, name)) for name in _BY_ASSET}
+        options["bounds"] = universe.bounds(self.bounds)
+        options["linear"] = universe.limits(self.groups, self.linear)
+        options |= scenarios | self._trading(universe)
         # `minimize_var` takes the index's mean from its scenarios, where a prior may differ.
-        shift = self._index_view(returns, column)
-        target = (
-            self.min_return + shift if shift and self.min_return is not None else self.min_return
-        )
+        shift, target = self._index_view(returns, column), self.min_return
+        if shift and target is not None:
+            target += shift
         self.result_ = result = minimize_var(
             returns, self.alpha, target, relative_to=index, **options
         )
@@ -173,7 +178,8 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         """The portfolio's absolute returns on X, which together bear the cost once."""
         check_is_fitted(self, "weights_")
         model = copy(self)
-        if isinstance(X, pd.DataFrame) and (chances := self._probabilities_of(X)) is not None:
+        chances = checked_probabilities(X, self.accept) if isinstance(X, pd.DataFrame) else None
+        if chances is not None:
             validate_data(self, X, reset=False, skip_check_array=True)
             means, covariance = chances @ X.to_numpy(), np.cov(X.T, aweights=chances)
             X = ReturnDistribution(means, covariance, X.to_numpy(), sample_weight=chances)  # noqa: N806
@@ -182,9 +188,6 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             model.holding_period = max(len(X), 1)
         with model._in_skfolios_forms():
             return BaseOptimization.predict(model, X)
-
-    def _probabilities_of(self, table: Any) -> Any:
-        return checked_probabilities(table, self.accept)
 
     def _run_fallback_chain(self, *arguments: Any, **named: Any) -> None:
         with self._in_skfolios_forms():
@@ -200,15 +203,6 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             yield
         finally:
             self.previous_weights, self.costs = given
-
-    def _index(self, columns: list[str], y: Any) -> Any:
-        if self.relative_to is True:
-            if y is None:
-                raise ProblemError("relative_to=True takes y as the index, and there is no y.")
-            return y
-        if self.relative_to and self.relative_to not in columns:
-            raise ProblemError(f"relative_to names {self.relative_to!r}, which is no column of X.")
-        return self.relative_to or None
 
     def _from_prior(self, history: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
         """Its scenarios, and the arguments of `minimize_var` that go with them."""
@@ -233,23 +227,13 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         """By how much the prior's mean of the index is above that of its scenarios."""
         if self.prior_estimator is None or column not in scenarios:
             return 0.0
-        prior, at = (
-            self.prior_estimator_.return_distribution_,
-            self._universe.columns.index(column or ""),
-        )
+        prior = self.prior_estimator_.return_distribution_
+        at = self._universe.columns.index(column or "")
         return float(prior.mu[at] - np.average(scenarios[column], weights=prior.sample_weight))
 
-    def _limits(self, universe: Universe) -> dict[str, Any]:
-        return {
-            **{name: universe.of_assets(name, getattr(self, name)) for name in _BY_ASSET},
-            "bounds": universe.bounds(self.bounds),
-            "linear": universe.limits(self.groups, self.linear),
-        }
-
     def _trading(self, universe: Universe) -> dict[str, Any]:
-        costs = {"costs": universe.of_assets("costs", self.costs)}
         if self.previous_weights is None:
-            return costs
+            return {}
         held = universe.by_name("previous_weights", self.previous_weights)
         if held and held.keys().isdisjoint(universe.columns):
             if all(map(str.isdecimal, held)) and not any(map(str.isdecimal, universe.columns)):
@@ -257,4 +241,4 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             warn("previous_weights names no column of X, so all of it counts as sold.")
         gone = held.keys() - set(universe.assets)
         previous, max_turnover = without_holdings(held, gone, self.max_turnover)
-        return costs | {"previous": previous, "max_turnover": max_turnover}
+        return {"previous": previous, "max_turnover": max_turnover}

@@ -10,22 +10,21 @@ import pandas as pd
 from orchestrator.console.text import listing
 from solvers import Linear, ProblemError
 from solvers.constraints.linear import limits_by_name
+from solvers.inputs.assets import labelled_entries
 from solvers.model.checks import warn
 
 
 def labelled(given: Any, columns: list[str]) -> dict[str, Any] | None:
     """The entries by name. A Series that is merely numbered has none, as in `minimize_var`."""
-    if isinstance(given, pd.DataFrame) and 1 in given.shape:
-        given = given.iloc[0] if len(given) == 1 else given.iloc[:, 0]
-    if not isinstance(given, Mapping | pd.Series):
+    if (entries := labelled_entries(given)) is None:
         return None
-    keys = [str(key) for key, _ in given.items()]
+    keys = [key for key, _ in entries]
     numbered = keys == [*map(str, range(len(keys)))] and not set(keys) & set(columns)
-    if numbered and isinstance(given, pd.Series):
+    if numbered and not isinstance(given, Mapping):
         return None
     if len(set(keys)) < len(keys):
         raise ProblemError(f"{max(keys, key=keys.count)!r} is named more than once.")
-    return {str(key): value for key, value in given.items()}
+    return dict(entries)
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,12 @@ class Universe:
 
     def limits(self, groups: Any, linear: Any) -> list[Linear]:
         """An asset that cannot be held counts as zero in them."""
-        labels = np.shape(groups)[-1:] if _is_words(groups) else None
-        names = self.assets if labels == (len(self.assets),) else self.columns
+        labels = np.asarray(None if hasattr(groups, "items") else groups, dtype=object)
+        by_position = pd.api.types.infer_dtype(labels.ravel()) == "string"
+        of_assets = by_position and labels.shape[-1:] == (len(self.assets),)
         return [
             replace(limit, coefficients=self.of_assets("a limit", limit.coefficients))
-            for limit in limits_by_name(names, groups, linear)
+            for limit in limits_by_name(self.assets if of_assets else self.columns, groups, linear)
         ]
 
     def for_skfolio(self, what: str, given: Any, named: bool) -> Any:
@@ -83,12 +83,3 @@ class Universe:
         if named:
             return entries
         return np.array([entries.get(name, 0.0) for name in self.columns], dtype=float)
-
-
-def _is_words(groups: Any) -> bool:
-    """Labels by position, in one level or several."""
-    return (
-        isinstance(groups, list | tuple | np.ndarray)
-        and np.asarray(groups, dtype=object).size > 0
-        and all(isinstance(word, str) for word in np.asarray(groups, dtype=object).flat)
-    )
