@@ -28,16 +28,12 @@ class Origin(Enum):
 
 def origins(folder: Path) -> dict[Path, Origin]:
     """The origin of each file in the folder that is not foreign."""
-    receipts = _receipts(folder).items()
-    return {path: _origin(path, receipt) for path, receipt in receipts if path.is_file()}
+    return {path: origin_of(path) for path in _receipts(folder) if path.is_file()}
 
 
 def origin_of(path: Path) -> Origin:
-    receipt = _receipts(path.parent).get(path)
-    return _origin(path, receipt) if receipt is not None and path.is_file() else Origin.FOREIGN
-
-
-def _origin(path: Path, receipt: str) -> Origin:
+    if (receipt := _receipts(path.parent).get(path)) is None or not path.is_file():
+        return Origin.FOREIGN
     if not receipt:
         return Origin.EARLIER_RELEASE
     return Origin.OURS if receipt == _digest(path.read_bytes()) else Origin.EDITED

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +16,7 @@ import pyarrow.parquet as pq
 from orchestrator.console.text import listing
 from orchestrator.errors import InputError, SweepError
 from orchestrator.store.record import read_plan
-from orchestrator.store.schema import FIRST_FORMAT_WITH, FORMAT_VERSION, RESULTS, SCHEMA
+from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
 from orchestrator.store.statuses import FAILED, KILLED
 
 _PAUSES = (0.1, 0.5)
@@ -139,7 +140,7 @@ def read_part(path: Path) -> pa.Table:
     try:
         file = pq.ParquetFile(content, page_checksum_verification=True)
         if (version := format_of(file.schema_arrow)) <= FORMAT_VERSION:
-            return _migrated(file.read(use_threads=False), version)
+            return _migrated(file.read(use_threads=False))
     except MemoryError:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
@@ -156,22 +157,18 @@ def format_of(schema: pa.Schema) -> int:
     return int(version)
 
 
-def _migrated(table: pa.Table, version: int) -> pa.Table:
-    for name, first in FIRST_FORMAT_WITH.items():
-        if version < first:
-            table = table.append_column(name, pa.nulls(len(table), SCHEMA.field(name).type))
+def _migrated(table: pa.Table) -> pa.Table:
+    """So far, each format has only added columns."""
+    table = pa.concat_tables([SCHEMA.empty_table(), table], promote_options="default")
     return table.cast(SCHEMA)
 
 
 def _read_with_retries(path: Path) -> bytes:
     """Network file systems fail now and then, which says nothing about the file."""
     for pause in _PAUSES:
-        try:
+        with suppress(OSError):
             return path.read_bytes()
-        except FileNotFoundError:
-            raise
-        except OSError:
-            time.sleep(pause)
+        time.sleep(pause)
     return path.read_bytes()
 
 
@@ -181,7 +178,11 @@ def _parts(folder: Path, damaged: Unreadable | None) -> Iterator[tuple[Path, pa.
         try:
             yield path, read_part(path)
         except Damaged as error:
-            (damaged or _warn)(path, str(error))
+            if damaged:
+                damaged(path, str(error))
+            else:
+                advice = "the sweep's command solves its tasks again"
+                _logger.warning("%s is unreadable and is skipped (%s); %s.", path, error, advice)
         except OSError as error:
             if damaged:
                 raise cannot_read(path, error) from None
@@ -192,12 +193,4 @@ def cannot_read(path: Path, error: OSError) -> SweepError:
     return SweepError(
         f"cannot read {path}: {error.strerror or error}. It was left as it is; put that right, "
         "and the same command carries on."
-    )
-
-
-def _warn(path: Path, reason: str) -> None:
-    _logger.warning(
-        "%s is unreadable and is skipped (%s); the sweep's command solves its tasks again.",
-        path,
-        reason,
     )

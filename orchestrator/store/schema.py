@@ -59,8 +59,3 @@ SCHEMA = pa.schema(
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )
-FIRST_FORMAT_WITH = {
-    **dict.fromkeys(("certificate", "verified", "verify_seconds"), 2),
-    **dict.fromkeys(("mandate", "turnover", "cost", "window_end", "cross_validated"), 3),
-    **dict.fromkeys(("draw", "repeat", "trace"), 4),
-}

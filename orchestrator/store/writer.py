@@ -12,12 +12,12 @@ import secrets
 import socket
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TextIO
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from orchestrator.errors import InputError
@@ -35,8 +35,16 @@ from orchestrator.store.reading import (
 from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
 
 _SECONDS_BETWEEN_FILES = 0.75
-_PROVED = pa.array(["certified", "infeasible"])
+_PROVED = ("certified", "infeasible")
 _logger = logging.getLogger(__name__)
+
+
+def replaces(retry: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
+    """A retry erases no portfolio with none, and no finished proof unless it has refused that."""
+    if retry.get("weights") is None and stored["weights"] is not None:
+        return False
+    is_decisive = retry["status"] in _PROVED or retry.get("verified") is False
+    return is_decisive or stored["status"] not in _PROVED
 
 
 class Store:
@@ -91,17 +99,17 @@ class Store:
         self._rows = []
         # New rows first: they must not be lost to an old file that cannot be read.
         for part in sorted(by_part, key=lambda part: part != new_part):
-            table = pa.Table.from_pylist(by_part[part], schema=SCHEMA)
             with disk_errors(self._output):
-                self._write(part, table if part == new_part else self._merged(part, table))
+                rows = by_part[part] if part == new_part else self._merged(part, by_part[part])
+                self._write(part, pa.Table.from_pylist(rows, schema=SCHEMA))
             self.index |= {row["task_id"]: Stored.of(row, part) for row in by_part[part]}
 
     def close(self) -> None:
         self._lock.close()
 
-    def _merged(self, part: Path, fresh: pa.Table) -> pa.Table:
+    def _merged(self, part: Path, fresh: list[dict[str, Any]]) -> list[dict[str, Any]]:
         try:
-            old = read_part(part)
+            rows = {row["task_id"]: row for row in read_part(part).to_pylist()}
         except FileNotFoundError:
             return fresh
         except OSError as error:
@@ -109,18 +117,10 @@ class Store:
         except Damaged as error:
             self._set_aside(part, str(error))
             return fresh
-        # A retry that brings no portfolio must not erase the one that a time-out had found.
-        found = old.filter(pc.is_valid(old["weights"]))["task_id"].combine_chunks()
-        fresh = fresh.filter(
-            pc.or_(pc.is_valid(fresh["weights"]), pc.invert(pc.is_in(fresh["task_id"], found)))
-        )
-        # Nor may a run for a certificate, if it falls short, erase a finished result.
-        proved = old.filter(pc.is_in(old["status"], _PROVED))["task_id"].combine_chunks()
-        refused = pc.invert(pc.fill_null(fresh["verified"], True))
-        decisive = pc.or_(pc.is_in(fresh["status"], _PROVED), refused)
-        fresh = fresh.filter(pc.or_(decisive, pc.invert(pc.is_in(fresh["task_id"], proved))))
-        replaced = pc.is_in(old["task_id"], fresh["task_id"].combine_chunks())
-        return pa.concat_tables([old.filter(pc.invert(replaced)), fresh])
+        for row in fresh:
+            if (task := row["task_id"]) not in rows or replaces(row, rows[task]):
+                rows[task] = row
+        return list(rows.values())
 
     def _new_part(self) -> Path:
         stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
@@ -136,12 +136,8 @@ class Store:
         aside = self._output / "unreadable"
         aside.mkdir(exist_ok=True)
         part.rename(aside / part.name)
-        _logger.warning(
-            "%s is unreadable (%s); it was moved to %s and its tasks run again.",
-            part,
-            reason,
-            aside,
-        )
+        what = f"it was moved to {aside} and its tasks run again"
+        _logger.warning("%s is unreadable (%s); %s.", part, reason, what)
 
 
 def _lock(output: Path) -> TextIO:
