@@ -2,23 +2,22 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from orchestrator.config.method_spec import MethodSpec
+from orchestrator.config.methods import MethodSpec
 from orchestrator.config.schema import Config, refuse_too_many
-from orchestrator.console.terminal import say
 from orchestrator.errors import InputError
-from orchestrator.instances.plan import Plan, is_settled
+from orchestrator.instances.plan import Plan
 from orchestrator.instances.walk_forward.market import Market, Position
 from orchestrator.instances.walk_forward.windows import Impossible, Windows
-from orchestrator.store.backtest import Slot, plan_of
+from orchestrator.store.backtest import PLAN_SCHEMA
 from orchestrator.store.reading import Stored, read_rows
 from orchestrator.store.statuses import FAILED
 from orchestrator.store.tasks import Block, Instance, Task
+from orchestrator.store.writer import replaces
 from solvers.inputs.term_doubts import doubt_level, doubt_terms
-from solvers.model.checks import checked_alpha
 
 
 class Strategy(NamedTuple):
@@ -27,176 +26,130 @@ class Strategy(NamedTuple):
     method: MethodSpec
     alpha: float
 
-    def slot(self, span: range) -> Slot:
-        return Slot(self.method.name, self.alpha, span.start)
-
-
-def strategies_of(config: Config, methods: list[MethodSpec]) -> list[Strategy]:
-    alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
-    return [Strategy(method, alpha) for alpha in alphas for method in methods]
-
 
 class Walk(Plan):
-    """It is its own iterator of tasks, since a generator could not go on after running dry."""
+    """Each strategy on each window. No window depends on another."""
 
     def __init__(
         self, config: Config, windows: Windows, market: Market, strategies: list[Strategy]
     ) -> None:
-        self._config, self._windows, self._market, self._strategies = (
-            config,
-            windows,
-            market,
-            strategies,
-        )
+        super().__init__(config)
+        self._windows, self._market, self._strategies = windows, market, strategies
+        self._rows: dict[tuple[Strategy, range], dict[str, Any]] = {}  # of the stored plan
         refuse_too_many(market.terms.tasks)
-        self._planned: dict[Slot, str] = {}  # the ids of the tasks known so far
-        self._obstacles: dict[Slot, str] = {}  # why a window has no task
-        self._ready, self._rest = deque[Task](), iter(list[Task]())
-        self._under_way: dict[str, tuple[Task, int, Position | None]] = {}
-        self._stored: Mapping[str, Stored] = {}
-        self._weights: dict[str, list[float] | None] = {}
-        self._solved = set[str]()  # in this run: the same rows and weights may come round again
-
-        self.in_order = bool(market.costs.any()) or config.constraints.max_turnover is not None
         self._check_every_window()
-        if not self.in_order:
-            self._planned = {slot: task.id for slot, task in self._side_by_side()}
+        self._planned = {task.id: task.method for task in self._candidates()}
 
     @property
     def total(self) -> int:
-        return self._market.terms.tasks - len(self._obstacles)
-
-    def resume(self, stored: Mapping[str, Stored]) -> None:
-        self._stored = stored
-        if not self.in_order:
-            pending = {task.id for _, task in self._side_by_side() if not self._is_settled(task)}
-            self._rest, self.pending = self._once(pending), len(pending)
-            return
-        rows = read_rows(self._config.output, ["task_id", "weights"])
-        self._weights = {row["task_id"]: row["weights"] for row in rows}
-        for strategy in self._strategies:
-            self._advance(strategy, 0, self._market.opening())
-        self.pending = self.total - len(self._planned) + len(self._ready)
-
-    def tasks(self) -> Iterator[Task]:
-        return self
+        return self._market.terms.tasks - sum("obstacle" in row for row in self._rows.values())
 
     def table(self) -> pa.Table:
-        return plan_of(self._planned, self._obstacles)
+        return pa.Table.from_pylist(list(self._rows.values()), schema=PLAN_SCHEMA)
 
-    def show_dry_run(self) -> None:
-        seconds = self.pending * self._config.seconds_of_a_task * (self._config.threads or 1)
-        say(f"{self.summary()}: at most {seconds / 3600:,.1f} core-hours.")
-
-    def note(self, row: Mapping[str, Any]) -> None:
-        """After a failed task, its method's later windows wait for the next run."""
-        if not self.in_order:
-            return
-        (task, window, position), weights = self._under_way.pop(row["task_id"]), row.get("weights")
-        # As in the store, a retry replaces neither a portfolio with none nor a proof with less.
-        proved = task.id in self._stored and self._stored[task.id].status == "certified"
-        if weights is None or (proved and row["status"] != "certified"):
-            weights = self._weights.get(task.id)
-        if weights is not None or row["status"] not in FAILED:
-            self._weights[task.id] = weights
-            self._solved.add(task.id)
-            self._advance(Strategy(task.method, task.instance.alpha), window, position)
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Task:
-        return self._ready.popleft() if self._ready else next(self._rest)
-
-    def _advance(self, strategy: Strategy, first_window: int, position: Position | None) -> None:
-        """To the first window from here that has no result yet."""
-        for window, span in enumerate(self._windows.spans[first_window:], first_window):
-            try:
-                task = self._task(self._block_from(span, position), strategy)
-            except Impossible as obstacle:
-                self._obstacles[strategy.slot(span)] = str(obstacle)
-                position = self._after(span, position, None)
-                continue
-            self._planned[strategy.slot(span)] = task.id
-            if task.id not in self._solved and not self._is_settled(task):
-                self._under_way[task.id] = task, window, position
-                self._ready.append(task)
-                return
-            names, weights = task.instance.block.names, self._weights[task.id]
-            chosen = None if weights is None else dict(zip(names, weights, strict=True))
-            position = self._after(span, position, chosen)
-
-    def _block_from(self, span: range, position: Position | None) -> Block:
-        if position is None:
-            return self._windows.block(span, None)
-        each = zip(self._market.names, position.weights.tolist(), strict=True)
-        return self._windows.block(span, {name: own for name, own in each if own}, position.freed)
-
-    def _after(
-        self, span: range, position: Position | None, chosen: Mapping[str, float] | None
-    ) -> Position | None:
-        """At the end of the span. A window without a portfolio leaves the last one in place."""
-        market = self._market
-        if chosen is not None:
-            return market.hold(Position(market.by_name(chosen)), span)[1]
-        if position is None:
-            return None
-        return market.hold(market.carry_over(position, span.start), span)[1]
-
-    def _check_every_window(self) -> None:
-        """Raises what is wrong with the command, and not just with some windows' assets."""
-        terms = dict.fromkeys(
-            ["max_turnover"] * (self._config.constraints.max_turnover is not None)
-        )
-        possible, first_obstacle = [], None
-        for span in self._windows.spans:
-            try:
-                terms |= dict.fromkeys(self._windows.block(span, None).problem.terms)
-                possible.append(span)
-            except Impossible as obstacle:
-                first_obstacle = first_obstacle or obstacle
-        if first_obstacle and not possible:
-            raise first_obstacle
-        first = self._windows.block(possible[0], self._market.terms.previous)
-        for strategy in self._strategies:
-            method, instance = strategy.method, self._task(first, strategy).instance
-            method.require_terms(terms | dict.fromkeys(instance.problem.terms))
-            if self._config.grid.max_var and not method.maximizes_return:
-                raise InputError(f"{method.name} cannot take a VaR cap: leave it out of methods.")
-            doubt_terms(instance.problem, self._config.dataset.accept)
-            doubt_level(instance.problem, self._config.dataset.accept)
-            if reason := method.obstacle(instance.problem):
-                raise InputError(f"{reason}: leave {method.name} out of methods.")
-
-    def _side_by_side(self) -> Iterator[tuple[Slot, Task]]:
+    def _candidates(self) -> Iterator[Task]:
         for span in self._windows.spans:
             previous = self._market.terms.previous if span == self._windows.spans[0] else None
-            try:
-                block = self._windows.block(span, previous)
-            except Impossible as obstacle:
-                self._obstacles |= {
-                    strategy.slot(span): str(obstacle) for strategy in self._strategies
-                }
-            else:
-                yield from (
-                    (strategy.slot(span), self._task(block, strategy))
-                    for strategy in self._strategies
-                )
+            yield from self._enter(self._strategies, span, previous)
 
-    def _once(self, ids: set[str]) -> Iterator[Task]:
-        """Windows with the same rows are one task."""
-        for _, task in self._side_by_side():
-            if task.id in ids:
-                ids.remove(task.id)
-                yield task
+    def _enter(
+        self,
+        strategies: list[Strategy],
+        span: range,
+        previous: Mapping[str, float] | None,
+        freed: float = 0.0,
+    ) -> list[Task]:
+        """Put a window in the plan, and return its tasks: none if the mandate cannot be met."""
+        try:
+            block = self._windows.block(span, previous, freed)
+            tasks = [self._task(block, strategy) for strategy in strategies]
+            entries = [{"task_id": task.id} for task in tasks]
+        except Impossible as obstacle:
+            tasks, entries = [], [{"obstacle": str(obstacle)}] * len(strategies)
+        for own, entry in zip(strategies, entries, strict=True):
+            place = {"method": own.method.name, "alpha": own.alpha, "tested_from": span.start}
+            self._rows[own, span] = entry | place
+        return tasks
 
     def _task(self, block: Block, strategy: Strategy) -> Task:
         grid = self._config.grid
         target, cap = (own[0] + 0.0 if own else None for own in (grid.min_return, grid.max_var))
-        return Task(
-            Instance(block, strategy.alpha, target, cap), strategy.method, self._config.time_limit
-        )
+        instance = Instance(block, strategy.alpha, target, cap)
+        return Task(instance, strategy.method, self._config.time_limit)
 
-    def _is_settled(self, task: Task) -> bool:
-        stored, output = self._stored.get(task.id), self._config.output
-        return is_settled(task.id, stored, task.time_limit, task.method.certifies, output)
+    def _check_every_window(self) -> None:
+        """Raises what is wrong with the command, and not just with some windows' assets."""
+        terms = ["max_turnover"] if self._config.constraints.max_turnover is not None else []
+        possible, obstacles = [], []
+        for span in self._windows.spans:
+            try:
+                terms += self._windows.block(span, None).problem.terms
+                possible.append(span)
+            except Impossible as obstacle:
+                obstacles.append(str(obstacle))
+        if not possible:
+            raise InputError(obstacles[0])
+        first = self._windows.block(possible[0], self._market.terms.previous)
+        for strategy in self._strategies:
+            method, problem = strategy.method, self._task(first, strategy).instance.problem
+            method.require_terms(dict.fromkeys([*terms, *problem.terms]))
+            if self._config.grid.max_var and not method.maximizes_return:
+                raise InputError(f"{method.name} cannot take a VaR cap: leave it out of methods.")
+            doubt_terms(problem, self._config.dataset.accept)
+            doubt_level(problem, self._config.dataset.accept)
+            if reason := method.obstacle(problem):
+                raise InputError(f"{reason}: leave {method.name} out of methods.")
+
+
+class WalkInOrder(Walk):
+    """Each window starts from what the one before has left, so its task is known only then."""
+
+    def resume(self, stored: Mapping[str, Stored]) -> None:
+        self._stored = stored
+        rows = read_rows(self._config.output, ["task_id", "status", "weights"])
+        self._results = {row["task_id"]: row for row in rows}
+        self._solved = set[str]()  # in this run: the same rows and weights may come round again
+        self._ready = deque[Task]()
+        self._waiting: dict[str, Iterator[Task]] = {}  # the walks, by the task that each awaits
+        for strategy in self._strategies:
+            self._advance(self._walk(strategy))
+        self.pending = self._market.terms.tasks - len(self._rows) + len(self._ready)
+
+    def next_task(self) -> Task | None:
+        return self._ready.popleft() if self._ready else None
+
+    def note(self, row: Mapping[str, Any]) -> None:
+        """Learn of a result. After a failed task, its strategy waits for the next run."""
+        task, result = row["task_id"], {"status": row["status"], "weights": row.get("weights")}
+        if task not in self._results or replaces(row, self._results[task]):
+            self._results[task] = result
+        if self._results[task]["weights"] is not None or row["status"] not in FAILED:
+            self._solved.add(task)
+            self._advance(self._waiting.pop(task))
+
+    def _candidates(self) -> Iterator[Task]:
+        return iter(())
+
+    def _advance(self, walk: Iterator[Task]) -> None:
+        if task := next(walk, None):
+            self._waiting[task.id] = walk
+            self._ready.append(task)
+
+    def _walk(self, strategy: Strategy) -> Iterator[Task]:
+        """Yields each task that has no result yet, and must go on only once it has one."""
+        market, position = self._market, self._market.opening()
+        for span in self._windows.spans:
+            previous, freed = None, 0.0
+            if position is not None:
+                each = zip(market.names, position.weights.tolist(), strict=True)
+                previous, freed = {name: own for name, own in each if own}, position.freed
+                # It stays if the window gives no new portfolio.
+                position = market.carry_over(position, span.start)
+            for task in self._enter([strategy], span, previous, freed):
+                if task.id not in self._solved and not self._settled(task.id, task.method):
+                    yield task
+                if (weights := self._results[task.id]["weights"]) is not None:
+                    chosen = dict(zip(task.instance.block.names, weights, strict=True))
+                    position = Position(market.by_name(chosen))
+            if position is not None:
+                _, position = market.hold(position, span)

@@ -8,13 +8,13 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def in_background(call: Callable[[], T]) -> Future[T]:
+def in_background(call: Callable[..., T], *arguments: object) -> Future[T]:
     """Unlike a thread pool's, this thread does not keep the program from ending."""
     future: Future[T] = Future()
 
     def run() -> None:
         try:
-            future.set_result(call())
+            future.set_result(call(*arguments))
         except BaseException as error:
             future.set_exception(error)
 

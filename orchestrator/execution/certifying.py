@@ -2,13 +2,10 @@
 
 import math
 import os
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from orchestrator.execution.protocol import CARRIED, Answer, Recording
+from orchestrator.execution.protocol import CARRIED, Answer, Job
 from solvers import CertificateError, Result, verify_certificate
 from solvers.certificate.file import MAX_SECONDS
 
@@ -16,48 +13,33 @@ from solvers.certificate.file import MAX_SECONDS
 _CHECK_OVER_SOLVE = 100
 
 
-@contextmanager
-def certificate_path(recording: Recording | None) -> Iterator[Path | None]:
-    if recording is None or recording.certificate is None:
-        yield None
-    elif recording.carry:
-        with tempfile.TemporaryDirectory(prefix="var-") as folder:
-            yield Path(folder, "certificate.npz")
-    else:
-        yield recording.certificate
-
-
-def verdict(result: Result, path: Path, recording: Recording) -> Answer:
+def verdict(result: Result, path: Path, job: Job) -> Answer:
     """A bound whose proof is refused is withdrawn. The portfolio stays."""
     started = time.perf_counter()
     answer: Answer = {"verified": True}
     try:
         seconds = max(MAX_SECONDS, _CHECK_OVER_SOLVE * result.seconds)
         claim = verify_certificate(path, max_gigabytes=math.inf, max_seconds=seconds)
-        same_bound = (
-            math.isinf(claim.bound) if result.bound is None else claim.bound == result.bound
-        )
-        if claim.data_hash != recording.data_hash or not same_bound:
+        bound = result.bound
+        same_bound = math.isinf(claim.bound) if bound is None else claim.bound == bound
+        if claim.data_hash != job.data_hash or not same_bound:
             raise CertificateError("it makes another claim than the result.")
     except CertificateError as error:
         answer = _without_proof(result, f"the certificate was refused: {error}")
     answer["verify_seconds"] = time.perf_counter() - started
     with path.open("rb") as file:
         os.fsync(file.fileno())
-        return answer | ({CARRIED: file.read()} if recording.carry else {})
+        return answer | ({CARRIED: file.read()} if job.on_cluster else {})
 
 
 def _without_proof(result: Result, message: str) -> Answer:
     """Of a result without a portfolio, nothing is left."""
+    points = [point for point in result.trace if point.value is not None]
     status = "time_limit" if result.status == "time_limit" else "feasible"
     return {
         "status": "error" if result.weights is None else status,
         "message": message,
         "verified": False,
         **dict.fromkeys(("bound", "return_bound", "gap")),
-        "trace": [
-            point._replace(bound=None)._asdict()
-            for point in result.trace
-            if point.value is not None
-        ],
+        "trace": [point._replace(bound=None)._asdict() for point in points],
     }

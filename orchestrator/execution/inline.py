@@ -1,17 +1,14 @@
 """Tasks one after another in the driver's own process, with no limits from outside."""
 
-from collections.abc import Iterator
 from concurrent.futures import wait
 from functools import partial
 
 from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
 from orchestrator.execution.abandonable import in_background
-from orchestrator.execution.cutting import cut
-from orchestrator.execution.executor import TICK, Finished, job_of
+from orchestrator.execution.executor import TICK, Finished, NextTask, job_of
 from orchestrator.execution.protocol import Answer, Clock
 from orchestrator.execution.solving import solve_job
-from orchestrator.store.tasks import Task
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, Progress
 from solvers.tight.schedule.remote import RemoteWorkers
@@ -29,17 +26,17 @@ class CutShort(KeyboardInterrupt):
 def run_inline(
     config: Config,
     panel: Floats,
-    tasks: Iterator[Task],
+    next_task: NextTask,
     stop: Stop,
     watch: Progress | None,
     workers: RemoteWorkers | None = None,
 ) -> Finished:
     """A solve that someone watches is asked for its best portfolio when a signal comes."""
-    for task in tasks:
+    while task := next_task():
         job, started = job_of(task, config), list[Budget]()
-        # The main thread stays free to write results and to hear signals.
         on_clock = partial(_note, started)
-        answer = in_background(partial(solve_job, job, cut(panel, job), on_clock, watch, workers))
+        # The main thread stays free to write results and to hear signals.
+        answer = in_background(solve_job, job, job.returns(panel), on_clock, watch, workers)
         while not wait([answer], TICK).done:
             if stop.signal and started:
                 started[0].interrupt()

@@ -2,11 +2,16 @@
 
 import os
 import platform
+import re
 import socket
+from contextlib import suppress
 from enum import Enum, auto
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from solvers.model.arrays import Floats, Indices
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -24,39 +29,28 @@ Answer = dict[str, Any]
 """The columns of a row that only running the task can tell."""
 
 
-class Recording(NamedTuple):
-    """What a job of `tight` leaves on disk."""
+class Job(NamedTuple):
+    """A task as a worker gets it. Only the solver process unpickles the problem and the method."""
 
+    block: str
+    rows: "slice | Indices"
+    columns: "Indices"
     names: list[str]
     data_hash: str
-    certificate: Path | None
-    checkpoint: Path | None
-    carry: bool  # the driver's disk is out of reach, so the certificate goes with the answer
-
-
-class Job(NamedTuple):
-    block: str
-    scenarios: int
-    columns: bytes
     problem: bytes  # without its returns
-    alpha: float
-    min_return: float | None
-    max_var: float | None
     method: bytes
     gap: float
     time_limit: float
     threads: int
-    recording: Recording | None = None
-    first_row: int = 0
+    repeat: int = 0
     folds: int = 0
     overlap: int = 0
-    rows: bytes | None = None  # of a draw
-    repeat: int = 0
+    certificate: Path | None = None
+    checkpoint: Path | None = None
+    on_cluster: bool = False  # the driver's disk is out of reach, so answers carry certificates
 
-    @property
-    def seconds_allowed(self) -> float:
-        """The folds of a forecast share one more time limit."""
-        return self.time_limit * (2 if self.folds else 1)
+    def returns(self, panel: "Floats") -> "Floats":
+        return panel[self.rows].take(self.columns, axis=1)
 
 
 class Clock(Enum):
@@ -68,8 +62,15 @@ class Clock(Enum):
 
 
 class Limits(NamedTuple):
-    grace: float
+    seconds: float
     memory_mb: float | None
+    if_late: str  # the message of a job that is killed for its time
+
+
+def failed_with(error: BaseException | None, traceback: str) -> Answer:
+    status = "memory_limit" if isinstance(error, MemoryError) else "error"
+    message = f"{type(error).__name__}: {error}".splitlines()[0]
+    return {"status": status, "message": message, "error": traceback}
 
 
 def child_environment() -> dict[str, str]:
@@ -86,7 +87,14 @@ def users_home() -> dict[str, str]:
 
 @cache
 def machine() -> Answer:
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return {"host": socket.gethostname(), "cpu_model": next(models, platform.machine())}
+    model = kernel_entry(Path("/proc/cpuinfo"), "model name") or platform.machine()
+    return {"host": socket.gethostname(), "cpu_model": model}
+
+
+def kernel_entry(table: Path, name: str) -> str:
+    """Its value in a table under /proc, without the unit. Empty on systems that have none."""
+    with suppress(OSError):
+        pattern = rf"^{name}[:\s]+(.*?)( kB)?$"
+        if match := re.search(pattern, table.read_text(errors="replace"), re.MULTILINE):
+            return match[1].strip()
+    return ""

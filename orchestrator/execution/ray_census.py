@@ -25,15 +25,11 @@ class Census:
         if self._asked is not None and self._asked.done():
             by_node, self._asked, self._counted = self._asked.result(), None, time.monotonic()
             if sum(by_node) != self._cpus:
-                say(f"Ray has {sum(by_node)} CPUs{self._shortage(by_node)}")
-            self._cpus = sum(by_node)
+                self._cpus, enough = sum(by_node), max(by_node, default=0) >= self._threads
+                node = f"a node with {self._threads} CPUs" if self._threads > 1 else "a node"
+                shortage = "" if enough else f"; waiting for {node} to join"
+                say(f"Ray has {self._cpus} CPUs{shortage}")
         return self._cpus or 0
-
-    def _shortage(self, by_node: list[int]) -> str:
-        if max(by_node, default=0) >= self._threads:
-            return ""
-        with_enough = f" with {self._threads} CPUs" if self._threads > 1 else ""
-        return f"; waiting for a node{with_enough} to join"
 
 
 def _cpus_by_node() -> list[int]:

@@ -1,9 +1,10 @@
 """Whether a node of a cluster can run our code."""
 
+import importlib
+import os
+import socket
 from collections.abc import Callable
-from typing import NoReturn
 
-from orchestrator.errors import InputError
 from orchestrator.version import code_version
 
 
@@ -15,28 +16,19 @@ def fitness_check(module: str) -> Callable[[], str | None]:
     expected = code_version()
 
     def mismatch() -> str | None:
-        import importlib
-        import os
-        import socket
-
+        worker = f"the worker on {socket.gethostname()}"
+        advice = "install the driver's version on every node."
         try:
-            from orchestrator.version import code_version as installed
+            from orchestrator.version import code_version
 
-            if installed() != expected:
-                return (
-                    f"the worker on {socket.gethostname()} has var-orchestrator {installed()}, "
-                    f"and the driver {expected}"
-                )
+            if (found := code_version()) != expected:
+                return f"{worker} has var-orchestrator {found}, and the driver {expected}: {advice}"
             from orchestrator.execution.protocol import users_home
 
             os.environ.update(users_home())
             importlib.import_module(module)
         except ImportError as error:
-            return f"the worker on {socket.gethostname()} lacks var-orchestrator ({error})"
+            return f"{worker} lacks var-orchestrator ({error}): {advice}"
         return None
 
     return mismatch
-
-
-def refuse_node(reason: str) -> NoReturn:
-    raise InputError(f"{reason}: install the driver's version on every node.")

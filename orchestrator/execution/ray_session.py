@@ -8,13 +8,14 @@ import subprocess
 import time
 from collections.abc import Iterator
 from concurrent.futures import wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import metadata
 from pathlib import Path
 from unittest import mock
-from urllib.parse import urlsplit
 
+from orchestrator.config.cpus import available_cpus
+from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
 from orchestrator.errors import InputError, SweepError
 from orchestrator.execution.abandonable import in_background
@@ -48,6 +49,15 @@ def ray_version() -> tuple[int, ...]:
 
 def stays_on_loopback() -> bool:
     return _LOOPBACK_VERSIONS[0] <= ray_version() < _LOOPBACK_VERSIONS[1]
+
+
+@contextmanager
+def on_ray(config: Config, data_bytes: int, stop: Stop) -> Iterator[None]:
+    address, threads = config.ray.address, config.threads or 1
+    cpus = threads * (config.workers or max(available_cpus() // threads, 1))
+    with _cluster_ray(address, stop) if address else local_ray(cpus, data_bytes):
+        stop.listen()  # Ray has just put in a SIGTERM handler of its own
+        yield
 
 
 @contextmanager
@@ -109,9 +119,13 @@ def _own_process_group(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def cluster_ray(address: str, stop: Stop) -> Iterator[None]:
+def _cluster_ray(address: str, stop: Stop) -> Iterator[None]:
     os.environ.update(_PINGS | os.environ | _QUIET)
-    if address != "auto" and _reach(address) in ("localhost", "127.0.0.1", "::1"):
+    if address != "auto" and not answers(address):  # Ray would try for many minutes
+        raise InputError(
+            f"nothing answers at ray.address {address}: give HOST:PORT of a running head, or auto."
+        )
+    if address.lower().startswith(("localhost:", "127.0.0.1:", "[::1]:")):
         os.environ.update(_LOOPBACK)
     import ray
 
@@ -139,20 +153,10 @@ def cluster_ray(address: str, stop: Stop) -> Iterator[None]:
         wait([in_background(ray.shutdown)], _LEAVING_SECONDS)
 
 
-def _reach(address: str) -> str:
-    """The address's host, once it accepts a connection; Ray would try for many minutes."""
-    try:
-        parts = urlsplit(f"//{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or not port:
-        raise InputError(f"ray.address must be HOST:PORT of the head, or auto, not {address!r}.")
-    try:
-        socket.create_connection((host, port), timeout=5).close()
-    except OSError as error:
-        raise InputError(
-            f"nothing answers at ray.address {address} ({error.strerror or error}): "
-            "check that the head is running there."
-        ) from None
-    return host
+def answers(address: str) -> bool:
+    """Whether this HOST:PORT accepts a connection."""
+    host, _, port = address.rpartition(":")
+    with suppress(OSError, ValueError, OverflowError):
+        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+        return True
+    return False

@@ -2,7 +2,6 @@
 
 import pickle
 import time
-from collections.abc import Iterator
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +9,11 @@ from orchestrator.config.schema import Config
 from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
-from orchestrator.execution.executor import TICK, Finished
+from orchestrator.errors import InputError
+from orchestrator.execution.executor import TICK, Finished, NextTask
 from orchestrator.execution.inline import run_inline
 from orchestrator.execution.ray_census import Census
-from orchestrator.execution.ray_fitness import fitness_check, refuse_node
-from orchestrator.execution.ray_session import cluster_ray
-from orchestrator.store.tasks import Task
+from orchestrator.execution.ray_fitness import fitness_check
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Progress
 from solvers.tight.method import ENGINE
@@ -30,14 +28,12 @@ _SECONDS_BETWEEN_STARTS, _POLL_SECONDS = 2.0, 0.02
 
 
 def run_split(
-    config: Config, panel: Floats, tasks: Iterator[Task], stop: Stop, watch: Progress | None
+    config: Config, panel: Floats, next_task: NextTask, stop: Stop, watch: Progress | None
 ) -> Finished:
-    with cluster_ray(config.ray.address or "auto", stop):
-        stop.listen()  # Ray has just put in a SIGTERM handler of its own
-        workers = _RayWorkers(config.workers)
-        while not workers.start_actors(TICK):  # before the clock starts
-            yield []
-        yield from run_inline(config, panel, tasks, stop, watch, workers)
+    workers = _RayWorkers(config.workers)
+    while not workers.start_actors(TICK):  # before the clock starts
+        yield []
+    yield from run_inline(config, panel, next_task, stop, watch, workers)
 
 
 class _RayWorkers:
@@ -67,7 +63,7 @@ class _RayWorkers:
         for call in _ready(self._starting, seconds):
             number = self._starting.pop(call)
             if reason := self._result(call, number):
-                refuse_node(reason)
+                raise InputError(reason)
             if number in self._actors:
                 self._new.append(number)
         return bool(self._new)
@@ -75,41 +71,33 @@ class _RayWorkers:
     def serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
         import ray
 
+        # As bytes: Ray would hand over the arrays read-only, which the kernels do not take.
+        shared, idle = ray.put(pickle.dumps(setup)), list[int]()
+        busy: dict[Any, int] = {}  # numbers, by their calls
         try:
-            self._serve(schedule, setup, stop)
+            while not stop[0] and not schedule.finished:
+                self.start_actors(0)
+                busy |= {self._actors[n].set_up.remote(shared, n): n for n in self._new}
+                self._new = []
+                for number in list(idle):
+                    if request := schedule.request_for(number, STRETCH):
+                        busy[self._actors[number].carry_out.remote(pickle.dumps(request))] = number
+                        idle.remove(number)
+                for call in _ready(busy, _POLL_SECONDS):
+                    number = busy.pop(call)
+                    if report := self._result(call, number):
+                        schedule.accept(number, pickle.loads(report))
+                    if number in self._actors:
+                        idle.append(number)
+                    else:
+                        schedule.lose(number)
+                        left = counted(len(self._actors) - len(self._starting), "worker")
+                        say(f"A worker was lost; its part goes to the others ({left} left).")
         finally:
             # Now, not after the certificate is checked, so that the cluster can shrink meanwhile.
             for actor in self._actors.values():
                 ray.kill(actor)
             self._actors, self._starting, self._new = {}, {}, []
-
-    def _serve(self, schedule: "Schedule", setup: "WorkerSetup", stop: Indices) -> None:
-        import ray
-
-        # As bytes: Ray would hand over the arrays read-only, which the kernels do not take.
-        shared, idle = ray.put(pickle.dumps(setup)), list[int]()
-        busy: dict[Any, int] = {}
-        setting_up: dict[Any, int] = {}
-        while not stop[0] and not schedule.finished:
-            self.start_actors(0)
-            setting_up |= {self._actors[n].set_up.remote(shared, n): n for n in self._new}
-            self._new = []
-            waiting, idle = idle, []
-            for number in waiting:
-                if request := schedule.request_for(number, STRETCH):
-                    busy[self._actors[number].carry_out.remote(pickle.dumps(request))] = number
-                else:
-                    idle.append(number)
-            for call in _ready(busy | setting_up, _POLL_SECONDS):
-                number = busy.pop(call) if call in busy else setting_up.pop(call)
-                if report := self._result(call, number):
-                    schedule.accept(number, pickle.loads(report))
-                if number in self._actors:
-                    idle.append(number)
-                else:
-                    schedule.lose(number)
-                    left = counted(len(self._actors) - len(self._starting), "worker")
-                    say(f"A worker was lost; its part goes to the others ({left} left).")
 
     def _result(self, call: Any, number: int) -> Any:
         """None if the actor is lost. A fault of our own code is raised."""

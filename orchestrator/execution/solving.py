@@ -3,29 +3,30 @@
 import gc
 import json
 import pickle
-import re
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from pyscipopt import Model
 
-from orchestrator.execution.certifying import certificate_path, verdict
+from orchestrator.execution.certifying import verdict
 from orchestrator.execution.compiling import compile_apart
-from orchestrator.execution.permuting import Permutation
-from orchestrator.execution.protocol import Answer, Clock, Job, machine
+from orchestrator.execution.protocol import Answer, Clock, Job, failed_with, kernel_entry, machine
+from orchestrator.hashing import digest, seeded_order
 from orchestrator.version import library_versions
 from solvers import Budget, Method, Problem, Result
 from solvers.model import clock
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Progress
 from solvers.model.expression import TOLERANCE
 from solvers.reductions.scaling import Scaling
+from solvers.reductions.selection import Selection
 from solvers.resampling.folds import cross_validate
 from solvers.solving.solve import solve
 from solvers.tight.recorded import solve_recorded
@@ -44,15 +45,18 @@ def solve_job(
     """Never raises for a method's fault: that is an `error` answer with its traceback."""
     context, started = {**machine(), "versions": _versions()}, time.perf_counter()
     try:
-        with certificate_path(job.recording) as certificate:
-            return context | _measured(job, returns, on_clock, progress, workers, certificate)
+        with ExitStack() as stack:
+            if job.certificate and job.on_cluster:
+                folder = stack.enter_context(TemporaryDirectory(prefix="var-"))
+                job = job._replace(certificate=Path(folder, "certificate.npz"))
+            answer = _measured(job, returns, on_clock, progress, workers)
     except (Exception, SystemExit) as error:
-        return context | {
-            "status": "memory_limit" if isinstance(error, MemoryError) else "error",
-            "message": _storable(f"{type(error).__name__}: {error}".splitlines()[0]),
-            "error": _storable(traceback.format_exc()),
-            "seconds": time.perf_counter() - started,
-        }
+        answer = failed_with(error, traceback.format_exc())
+        answer["seconds"] = time.perf_counter() - started
+    for key in ("message", "error"):  # Parquet takes only valid Unicode
+        if answer.get(key):
+            answer[key] = str(answer[key]).encode(errors="backslashreplace").decode()
+    return context | answer
 
 
 def _measured(
@@ -61,23 +65,14 @@ def _measured(
     on_clock: OnClock,
     progress: Progress | None,
     workers: RemoteWorkers | None,
-    certificate: Path | None,
 ) -> Answer:
     _set_older_objects_aside()
-    method = pickle.loads(job.method)
-    problem = pickle.loads(job.problem).with_risk(table=returns, alpha=job.alpha)
-    problem = problem.asking(job.min_return, job.max_var)
-    recording, permutation = job.recording, Permutation.of(job, problem) if job.repeat else None
-    if permutation:
-        problem = permutation.problem(problem)
-        recording = recording and permutation.recording(recording, problem)
+    method, problem = pickle.loads(job.method), pickle.loads(job.problem).with_risk(table=returns)
+    if job.repeat:
+        job, problem, columns = _permuted(job, problem)
     # Later jobs share the returns, and the check of this one relies on all of these.
-    for value in (
-        problem.means,
-        problem.costs,
-        *vars(problem.risk).values(),
-        *vars(problem.constraints).values(),
-    ):
+    parts = (*vars(problem.risk).values(), *vars(problem.constraints).values())
+    for value in (problem.means, problem.costs, *parts):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     with suppress(OSError):
@@ -98,26 +93,35 @@ def _measured(
 
     on_clock(budget, Clock.RUNNING)
     with clock.observed_by(loading_kernels):
-        if recording:
-            names, checkpoint = recording.names, recording.checkpoint
+        if job.certificate or job.checkpoint:
             result = solve_recorded(
-                problem, method, budget, names, certificate, checkpoint, workers
+                problem, method, budget, job.names, job.certificate, job.checkpoint, workers
             )
         else:
             result = solve(problem, method, budget)
-    if permutation and result.weights is not None:
-        result = replace(result, weights=permutation.in_users_order(result.weights))
+    if job.repeat and result.weights is not None:
+        result = replace(result, weights=result.weights[np.argsort(columns)])
     # This process would tell only a part of the CPU time.
     shared = workers is not None or "earlier_runs" in result.phases
     cpu_seconds = time.process_time() - cpu_start + budget.cpu_seconds_apart
     answer = _answer(problem, result, None if shared else cpu_seconds)
-    answer["peak_memory_mb"] = _peak_memory_mb(budget)
+    if kilobytes := kernel_entry(Path("/proc/self/status"), "VmHWM"):
+        answer["peak_memory_mb"] = max(int(kilobytes) / 1024, budget.peak_mb_apart)
     if job.folds and result.weights is not None:
         answer |= _cross_validated(problem, method, job)
-    if recording and result.certificate:
+    if result.certificate:
         on_clock(budget, Clock.CHECKING)
-        answer |= verdict(result, result.certificate, recording)
+        answer |= verdict(result, result.certificate, job)
     return answer
+
+
+def _permuted(job: Job, problem: Problem) -> tuple[Job, Problem, Indices]:
+    """A repeat has its rows and columns in another order, which is the same for all methods."""
+    rows = seeded_order(problem.scenarios, "rows", job.block, job.repeat)
+    columns = seeded_order(problem.assets, "columns", job.block, job.repeat)
+    problem = Selection(problem.with_quantile(risk=problem.risk.on(rows)), columns).apply()
+    names = [job.names[column] for column in columns]  # as its certificate states them
+    return job._replace(names=names, data_hash=digest(problem.returns, names)), problem, columns
 
 
 def _set_older_objects_aside() -> None:
@@ -142,7 +146,7 @@ def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answ
         "trace": [point._asdict() for point in result.trace],
         "phase_seconds": json.dumps(result.phases),
         **{key: int(result.counts[key]) for key in ("iterations", "nodes") if key in result.counts},
-        "message": result.message and _storable(result.message),
+        "message": result.message,
     }
 
 
@@ -151,24 +155,9 @@ def _cross_validated(problem: Problem, method: Method, job: Job) -> Answer:
         budget = Budget(job.gap, job.time_limit)
         unseen = cross_validate(problem, method, job.folds, budget, overlap=job.overlap)
     except Exception as error:  # the portfolio stands without it
-        return {
-            "message": _storable(f"no forecast: {error}"),
-            "error": _storable(traceback.format_exc()),
-        }
+        return {"message": f"no forecast: {error}", "error": traceback.format_exc()}
     cut_short = {"message": "a fit for the forecast reached the time limit"}
     return {"cross_validated": unseen.outcomes.tolist()} | (cut_short if unseen.timed_out else {})
-
-
-def _storable(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
-
-
-def _peak_memory_mb(budget: Budget) -> float | None:
-    try:
-        match = re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())
-    except OSError:
-        return None
-    return max(int(match[1]) / 1024, budget.peak_mb_apart) if match else None
 
 
 @cache

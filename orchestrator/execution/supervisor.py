@@ -5,7 +5,6 @@ with the GIL held, tells a memory limit from a crash, and starts the clock only 
 """
 
 import os
-import re
 import select
 import signal
 import socket
@@ -16,11 +15,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-import numpy as np
 import psutil
-from numpy.typing import NDArray
 
-from orchestrator.execution.cutting import cut
 from orchestrator.execution.protocol import (
     OUT_OF_MEMORY,
     Answer,
@@ -28,13 +24,13 @@ from orchestrator.execution.protocol import (
     Job,
     Limits,
     child_environment,
+    kernel_entry,
     machine,
 )
-from orchestrator.store.statuses import KILLED
+from solvers.model.arrays import Floats
 
 _POLL_SECONDS = 0.02
 _START_UP_SECONDS = 1200.0
-_LEAST_GRACE = 2.0  # a method that stops at its limit needs a moment to hand over its portfolio
 _KERNEL_COUNTS = Path("/proc/vmstat")
 
 
@@ -76,8 +72,7 @@ class _SolverProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
-        allowed = job.seconds_allowed + max(limits.grace, _LEAST_GRACE)
+    def run(self, panel: Floats, job: Job, limits: Limits) -> Answer:
         clock, kills_before = _Stopwatch(), _oom_kills()
 
         def ended(status: str, message: str) -> Answer:
@@ -85,7 +80,7 @@ class _SolverProcess:
             return machine() | {"status": status, "message": message, "seconds": clock.seconds}
 
         try:
-            self._connection.send((job, None if job.block == self._block else cut(panel, job)))
+            self._connection.send((job, None if job.block == self._block else job.returns(panel)))
             self._block = job.block
             while True:
                 if select.select([self._connection], [], [], _POLL_SECONDS)[0]:
@@ -105,9 +100,8 @@ class _SolverProcess:
                 elif limits.memory_mb and (used := self._memory_mb()) > limits.memory_mb:
                     reason = f"killed above the memory limit of {limits.memory_mb:g} MB"
                     return ended("memory_limit", reason) | {"peak_memory_mb": used}
-                elif clock.seconds > allowed:
-                    reason = f"{KILLED} {allowed:g} s with no answer; if it was slow, raise grace"
-                    return ended("time_limit", reason)
+                elif clock.seconds > limits.seconds:
+                    return ended("time_limit", limits.if_late)
         except (EOFError, OSError, psutil.Error):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(2)
@@ -146,16 +140,13 @@ class _SolverProcess:
 
 def _oom_kills() -> int:
     """The kernel's count of OOM kills. The kernel enforces a job's limit, unseen by Ray."""
-    with suppress(OSError):
-        if count := re.search(rb"^oom_kill (\d+)", _KERNEL_COUNTS.read_bytes(), re.MULTILINE):
-            return int(count[1])
-    return 0
+    return int(kernel_entry(_KERNEL_COUNTS, "oom_kill") or 0)
 
 
 _solver: _SolverProcess | None = None
 
 
-def supervise(panel: NDArray[np.float64], job: Job, limits: Limits) -> Answer:
+def supervise(panel: Floats, job: Job, limits: Limits) -> Answer:
     """Run a job in this worker's solver process, which is kept between jobs."""
     global _solver
     if _solver is None or not _solver.alive:

@@ -2,36 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.config.schema import ConstraintsConfig, GroupConfig, LinearConfig
 from orchestrator.hashing import digest, seeded_order
 from solvers.model.arrays import Flags, Indices
 
 _MOST_TRIES_FOR_A_NEW_ONE = 200
 
 
-class Draw(NamedTuple):
-    """Both in the order of the data. Without `rows`, it has the first."""
-
-    number: int
-    columns: Indices
-    rows: Indices | None = None
-
-
 def further_draws(
-    first: Draw, scenarios: int, candidates: Indices, required: Indices, gaps: Flags
-) -> Iterator[Draw]:
-    """Each differs from all before it, so they end where the data allows no more.
+    first: Indices, scenarios: int, required: Indices, gaps: Flags
+) -> Iterator[tuple[Indices, Indices]]:
+    """Rows and columns, in the data's order. They end where the data allows no new ones.
 
     Args:
-        candidates: The columns to choose from, which have no gap in the first rows.
+        first: The columns of draw 0. Like them, any draw's have no gap in the first rows.
         required: Those of them that every draw has.
         gaps: For the whole table. A draw's rows have none in its columns.
     """
-    assets, others = len(first.columns), np.setdiff1d(candidates, required)
-    seen, failures = {digest(first.columns, np.arange(scenarios))}, 0
+    assets, others = len(first), np.setdiff1d(np.flatnonzero(~gaps[:scenarios].any(0)), required)
+    seen, failures = {digest(first, np.arange(scenarios))}, 0
     for attempt in count():
         seed = assets, scenarios, attempt
         chosen = others[seeded_order(len(others), "columns", *seed)[: assets - len(required)]]
@@ -39,8 +31,20 @@ def further_draws(
         complete = np.flatnonzero(~gaps[:, columns].any(axis=1))
         rows = np.sort(complete[seeded_order(len(complete), "rows", *seed)[:scenarios]])
         if (key := digest(columns, rows)) not in seen:
-            yield Draw(len(seen), columns, rows)
+            yield rows, columns
             seen.add(key)
             failures = 0
         elif (failures := failures + 1) == _MOST_TRIES_FOR_A_NEW_ONE:
             return
+
+
+def limited_assets(limits: ConstraintsConfig) -> set[str]:
+    """Those that are held, or named in a limit which a draw without them might not meet."""
+    named = [*(limits.previous or ()), *(limits.bounds or ())]
+    named += [name for own in limits.groups if _rules_out_zero(own) for name in own.assets]
+    named += [name for own in limits.linear if _rules_out_zero(own) for name in own.coefficients]
+    return set(map(str, named))
+
+
+def _rules_out_zero(limit: GroupConfig | LinearConfig) -> bool:
+    return (limit.lower or 0) > 0 or (limit.upper or 0) < 0

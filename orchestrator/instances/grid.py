@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,16 +13,9 @@ from orchestrator.console.terminal import say
 from orchestrator.console.text import counted, listing
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import (
-    limited_assets,
-    mandate_as_json,
-    previous_weights,
-    require_equal_chances,
-    split_off_index,
-    stated_problem,
-    without_gaps,
-)
-from orchestrator.instances.draws import Draw, further_draws
+from orchestrator.instances.blocks import Blocks
+from orchestrator.instances.constraints import previous_weights, require_equal_chances
+from orchestrator.instances.draws import further_draws, limited_assets
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.store.tasks import Block, Instance
 from solvers.inputs.return_doubts import doubt_index, doubt_returns
@@ -45,18 +39,12 @@ class Grid:
     """
 
     def __init__(
-        self,
-        config: Config,
-        returns: pd.DataFrame,
-        known_ids: KnownIds,
-        probabilities: pd.Series | None = None,
+        self, config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds
     ) -> None:
+        if config.half_life is not None:
+            require_equal_chances(data, "half_life")
         self._config, self._known_ids = config, known_ids
-        self._probabilities = None if probabilities is None else probabilities.loc[returns.index]
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
-        returns, index = split_off_index(config, returns)
-        self.names = list(returns.columns)
-        self._previous = previous_weights(config, self.names)
         scenarios = set(config.grid.scenarios or [len(returns)])
         if max(scenarios) > len(returns):
             raise InputError(
@@ -64,32 +52,33 @@ class Grid:
                 f"{len(returns):,}: lower it, or set it to null for all rows."
             )
         reach = len(returns) if config.grid.draws > 1 else max(scenarios)
-        self.panel = np.ascontiguousarray(returns.to_numpy(dtype=float)[:reach])
-        self._index = None if index is None else without_gaps(index.iloc[:reach])
-        self._gaps = gaps = np.isnan(self.panel)
-        self._first_gap = np.where(gaps.any(axis=0), gaps.argmax(axis=0), len(gaps))
+        self._blocks = Blocks(config, returns.iloc[:reach], data.probabilities)
+        self.names, self.panel = self._blocks.names, self._blocks.panel
+        self._limits = replace(config.constraints, previous=previous_weights(config, self.names))
+        self._gaps = np.isnan(self.panel)
         sizes = {
             (len(self._columns(n, m)), m) for m in scenarios for n in config.grid.assets or [0]
         }
         self._sizes = sorted(sizes, key=lambda size: (size[0] * size[1], size))
 
-    def left_out(self) -> str | None:
-        """Which assets some instance passes over for their gaps."""
+    def tell_of_gaps(self) -> None:
+        """Name the assets that some instance passes over."""
         skipped = np.zeros(len(self.names), dtype=bool)
         for n, m in self._sizes:
             reach = self._columns(n, m)[-1] if self._config.grid.assets else len(skipped)
-            skipped[:reach] |= self._first_gap[:reach] < m
-        if not skipped.any():
-            return None
-        names = listing((self.names[column] for column in np.flatnonzero(skipped)), most=100)
-        return f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}."
+            skipped[:reach] |= self._gaps[:m, :reach].any(axis=0)
+        if skipped.any():
+            names = listing((self.names[column] for column in np.flatnonzero(skipped)), most=100)
+            say(
+                f"Left out {counted(skipped.sum(), 'asset')} with gaps in the rows used: {names}. "
+                "dataset.gaps=rows leaves out those rows instead."
+            )
 
     def doubt_levels(self) -> None:
         """Of the targets and caps that were typed, on the largest instance."""
         grid, accept = self._config.grid, self._config.dataset.accept
         if grid.min_return or grid.max_var:
-            assets, scenarios = self._sizes[-1]
-            problem = self._block(Draw(0, self._columns(assets, scenarios)), scenarios)[0].problem
+            problem = next(self._draws(*self._sizes[-1])).problem
             for target in grid.min_return or ():
                 doubt_level(problem.asking(min_return=target), accept)
             for cap in grid.max_var or ():
@@ -97,31 +86,26 @@ class Grid:
 
     def instances(self) -> Iterator[Instance]:
         for n, m in self._sizes:
-            for block, key_as_typed in self._blocks(n, m):
+            for block in self._draws(n, m):
                 for alpha in self._alphas:
                     for own, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
-                        yield self._known_ids.instance(own, key_as_typed, leeway)
+                        yield self._known_ids.instance(own, leeway)
 
-    def _blocks(self, assets: int, scenarios: int) -> Iterator[tuple[Block, str]]:
-        first, wanted = Draw(0, self._columns(assets, scenarios)), self._config.grid.draws
-        block, key_as_typed = self._block(first, scenarios)
-        yield block, key_as_typed
-        if wanted == 1:
-            return
-        limited = limited_assets(self._config, self._previous)
-        required = first.columns[[self.names[column] in limited for column in first.columns]]
-        candidates = np.flatnonzero(self._first_gap >= scenarios)
+    def _draws(self, assets: int, scenarios: int) -> Iterator[Block]:
+        first, wanted = self._columns(assets, scenarios), self._config.grid.draws
+        yield (block := self._blocks.cut(slice(scenarios), first, self._limits))
+        limited = limited_assets(self._limits)
+        required = first[[name in limited for name in block.names]]
         keys, size = {block.key}, f"{counted(assets, 'asset')} by {counted(scenarios, 'row')}"
-        for draw in islice(
-            further_draws(first, scenarios, candidates, required, self._gaps), wanted - 1
-        ):
+        further = islice(further_draws(first, scenarios, required, self._gaps), wanted - 1)
+        for number, (rows, columns) in enumerate(further, 1):
             try:
-                block, key_as_typed = self._block(draw, scenarios)
+                block = self._blocks.cut(rows, columns, self._limits, draw=number)
             except (InputError, ProblemError) as error:
-                raise InputError(f"in draw {draw.number} of {size}: {error}") from None
+                raise InputError(f"in draw {number} of {size}: {error}") from None
             if block.key not in keys:  # other rows may hold the same numbers
                 keys.add(block.key)
-                yield block, key_as_typed
+                yield block
         if len(keys) < wanted:
             warn(
                 f"the data gives only {counted(len(keys), 'draw')} of {size}, not {wanted}: choose "
@@ -129,7 +113,7 @@ class Grid:
             )
 
     def _columns(self, assets: int, scenarios: int) -> Indices:
-        complete = np.flatnonzero(self._first_gap >= scenarios)
+        complete = np.flatnonzero(~self._gaps[:scenarios].any(axis=0))
         if len(complete) >= max(assets, 1):
             return complete[: assets or None]
         if len(complete) == len(self.names):
@@ -143,34 +127,6 @@ class Grid:
             "a later dataset.start or fewer grid.assets."
         )
 
-    def _block(self, draw: Draw, scenarios: int) -> tuple[Block, str]:
-        columns, rows = draw.columns, slice(scenarios) if draw.rows is None else draw.rows
-        names = [self.names[column] for column in columns]
-        returns = np.take(self.panel[rows], columns, axis=1)
-        absent = set(self.names) - set(names)
-        index = None if self._index is None else self._index[rows]
-        given = self._probabilities
-        chances, source = (None, None) if given is None else (given.to_numpy()[rows], given.name)
-        statement = stated_problem(
-            self._config, returns, names, absent, index, self._previous, chances
-        )
-        typed = statement.problem
-        problem = typed.within(typed.constraints.in_order())
-        mandate = mandate_as_json(self._config, self._previous, source)
-        block = Block(
-            problem,
-            columns,
-            names,
-            statement.constraints,
-            mandate=mandate,
-            draw=draw.number,
-            rows=draw.rows,
-        )
-        return block, block.key_with(typed.constraints)
-
-    def _budget(self) -> Budget:
-        return Budget(time_limit=self._config.time_limit)
-
     def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
         """Each with how far off a stored one may be and still count as the same."""
         grid, leeway = self._config.grid, 0.0
@@ -179,7 +135,7 @@ class Grid:
         elif not grid.targets:
             return [] if grid.has_caps else [(Instance(block, alpha), 0.0)]
         else:
-            lowest, highest = mean_range(block.problem, self._budget())
+            lowest, highest = mean_range(block.problem, Budget(time_limit=self._config.time_limit))
             numbers = grid.pick or range(1, grid.targets + 1)
             targets = [lowest + i / (grid.targets + 1) * (highest - lowest) for i in numbers]
             size = max(abs(lowest), abs(highest))
@@ -190,11 +146,11 @@ class Grid:
         return [(Instance(block, alpha, target), leeway) for target in sorted(set(targets))]
 
     def _caps(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
-        grid = self._config.grid
+        grid, budget = self._config.grid, Budget(time_limit=self._config.time_limit)
         if grid.max_var or not grid.caps:
             leeways = {cap + 0.0: 0.0 for cap in grid.max_var or ()}
         else:
-            lowest, highest = var_range(block.problem.with_risk(alpha=alpha), self._budget())
+            lowest, highest = var_range(block.problem.with_risk(alpha=alpha), budget)
             # Denser near the lowest VaR, where the frontier bends.
             shares = (np.arange(1, grid.caps + 1) / grid.caps) ** 2
             # Rounded, so that the search's last digits cannot change a task's identity.
@@ -225,11 +181,8 @@ def doubt_data(config: Config, data: Panel, returns: pd.DataFrame) -> None:
 
 def checked_grid(config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds) -> Grid:
     """The grid over these rows of the data, once the user is told what it leaves out or doubts."""
-    if config.half_life is not None:
-        require_equal_chances(data, "half_life")
-    grid = Grid(config, returns, known_ids, data.probabilities)
-    if left_out := grid.left_out():
-        say(f"{left_out} dataset.gaps=rows leaves out those rows instead.")
+    grid = Grid(config, data, returns, known_ids)
+    grid.tell_of_gaps()
     doubt_data(config, data, returns)
     grid.doubt_levels()
     return grid

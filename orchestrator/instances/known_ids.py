@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from orchestrator.config.method_spec import MethodSpec
+from orchestrator.config.methods import MethodSpec
 from orchestrator.hashing import as_json, digest, plain_numbers
 from orchestrator.store.reading import read_rows
 from orchestrator.store.tasks import Instance
@@ -36,18 +36,18 @@ class KnownIds:
                 self._odd_spellings[method, plain].append((parameters, instance, task))
         self._levels = {key: sorted(values) for key, values in levels.items()}
 
-    def method(self, method: MethodSpec) -> MethodSpec:
+    def key_of(self, method: MethodSpec) -> str:
         for parameters, instance, task in self._odd_spellings[method.name, method.identity]:
-            if digest(instance, (stored := replace(method, identity=parameters)).key) == task:
-                return stored
-        return method
+            if digest(instance, key := method.key_with(parameters)) == task:
+                return key
+        return method.key
 
-    def instance(self, instance: Instance, key_as_typed: str, leeway: float) -> Instance:
+    def instance(self, instance: Instance, leeway: float) -> Instance:
         """The stored instance with the nearest target or cap, if one is within the leeway."""
         if not self._instance_ids or instance.id in self._instance_ids:
             return instance
         for near in self._near(instance, leeway):
-            for key in (instance.block.key, key_as_typed):
+            for key in (instance.block.key, instance.block.key_as_typed):
                 if (stored := replace(near, stored_key=key)).id in self._instance_ids:
                     return stored
         return instance

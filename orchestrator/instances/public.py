@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +16,26 @@ from solvers.building import state_one_var
 from solvers.inputs.scenario_table import ScenarioTable
 from solvers.model.arrays import Floats
 
-
-class _Program(NamedTuple):
-    name: str
-    returns: Floats
-    objective: Floats | None  # None is the mean return
-    upper: Floats | float
-    alphas: tuple[float, ...]
-    cap: float
+_MALFORMED = (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile)
 
 
-def _probportfolio(path: Path) -> Iterator[_Program]:
+def _capped(
+    name: str, table: Floats, means: Floats | None, upper: Any, alphas: list[float], cap: float
+) -> list[Instance]:
+    """One for each alpha. `means` is the objective, and by default the mean return."""
+    options: dict[str, Any] = {"upper": upper, "expected_returns": means}
+    stated = state_one_var(ScenarioTable(table), alphas[0], None, None, Budget(), **options)
+    block = Block(stated, slice(len(table)), np.arange(table.shape[1]), {"dataset": name})
+    return [Instance(block, alpha, max_var=cap) for alpha in alphas]
+
+
+def _probportfolio(path: Path) -> Iterator[Instance]:
     """The lowest cost on the simplex, with a return of 1.1 in nine tenths of the scenarios."""
     with np.load(path) as arrays:
-        yield _Program(path.stem, arrays["returns"], -arrays["cost"], 1.0, (0.1,), -1.1)
+        yield from _capped(path.stem, arrays["returns"], -arrays["cost"], 1.0, [0.1], -1.1)
 
 
-def _knapsacks(path: Path) -> Iterator[_Program]:
+def _knapsacks(path: Path) -> Iterator[Instance]:
     """The highest c x with 0 <= x <= 1 and A x <= b: the weights are x / n, and what is left."""
     with np.load(path) as arrays:
         knapsacks = zip(arrays["A"], arrays["b"], arrays["c"], strict=True)
@@ -40,15 +43,15 @@ def _knapsacks(path: Path) -> Iterator[_Program]:
             items = len(values)
             room = capacity - items * np.column_stack([sizes, np.zeros(len(sizes))])
             objective, upper = np.append(items * values, 0), np.append(np.full(items, 1 / items), 1)
-            yield _Program(f"knapsack_{number:02}", room, objective, upper, (0.1, 0.2), 0.0)
+            yield from _capped(f"knapsack_{number:02}", room, objective, upper, [0.1, 0.2], 0.0)
 
 
-def _weekly_stocks(path: Path) -> Iterator[_Program]:
+def _weekly_stocks(path: Path) -> Iterator[Instance]:
     returns = read_returns(path, kind="returns").to_numpy()
-    yield _Program(path.stem, returns, None, 1.0, (0.05,), 0.038)
+    yield from _capped(path.stem, returns, None, 1.0, [0.05], 0.038)
 
 
-_READERS: dict[str, Callable[[Path], Iterator[_Program]]] = {
+_READERS: dict[str, Callable[[Path], Iterator[Instance]]] = {
     "probportfolio.npz": _probportfolio,
     "knapsacks.npz": _knapsacks,
     "bruni_dowjones.parquet": _weekly_stocks,
@@ -56,51 +59,25 @@ _READERS: dict[str, Callable[[Path], Iterator[_Program]]] = {
 }
 
 
-class PublicInstances:
-    """Those of a folder, or of one file. The panel holds their scenarios side by side."""
-
-    def __init__(self, path: Path) -> None:
-        files = [path / name for name in _READERS] if path.is_dir() else [path]
-        self._files = [file for file in files if file.name in _READERS and file.is_file()]
-        if not self._files:
-            raise InputError(
-                f"{path} is not one of {listing(_READERS)}, or a folder that holds any of them."
-            )
-        self._instances: list[Instance] = []
-        for file in self._files:
-            try:
-                for program in _READERS[file.name](file):
-                    self._add(program)
-            except (
-                OSError,
-                EOFError,
-                KeyError,
-                TypeError,
-                ValueError,
-                zipfile.BadZipFile,
-            ) as error:
-                raise InputError(f"{file} is not the published set: {error}") from None
-        blocks = [instance.block for instance in self._instances]
-        rows = max(block.problem.scenarios for block in blocks)
-        self.panel = np.zeros((rows, self._width))
-        for block in blocks:
-            self.panel[: block.problem.scenarios, block.columns] = block.problem.returns
-
-    def summary(self) -> str:
-        names = listing(file.name for file in self._files)
-        return f"Data: {counted(len(self._instances), 'published instance')}, from {names}."
-
-    def instances(self) -> Iterator[Instance]:
-        return iter(self._instances)
-
-    @property
-    def _width(self) -> int:
-        return int(self._instances[-1].block.columns[-1]) + 1 if self._instances else 0
-
-    def _add(self, program: _Program) -> None:
-        table = ScenarioTable(program.returns)
-        options: dict[str, Any] = {"upper": program.upper, "expected_returns": program.objective}
-        problem = state_one_var(table, program.alphas[0], None, None, Budget(), **options).problem
-        columns = self._width + np.arange(problem.assets)
-        block = Block(problem, columns, list(table.names), dataset=program.name)
-        self._instances += [Instance(block, alpha, max_var=program.cap) for alpha in program.alphas]
+def read_public(path: Path) -> tuple[list[Instance], Floats, str]:
+    """The instances of a folder or a file, a panel of their scenarios side by side, and a note."""
+    files = [path / name for name in _READERS] if path.is_dir() else [path]
+    files = [file for file in files if file.name in _READERS and file.is_file()]
+    if not files:
+        raise InputError(
+            f"{path} is not one of {listing(_READERS)}, or a folder that holds any of them."
+        )
+    instances = list[Instance]()
+    for file in files:
+        try:
+            instances += _READERS[file.name](file)
+        except _MALFORMED as error:
+            raise InputError(f"{file} is not the published set: {error}") from None
+    blocks = dict.fromkeys(instance.block for instance in instances)
+    rows = max(block.problem.scenarios for block in blocks)
+    panel, first = np.zeros((rows, sum(len(block.names) for block in blocks))), 0
+    for block in blocks:
+        block.columns, first = block.columns + first, first + len(block.names)
+        panel[block.rows, block.columns] = block.problem.returns
+    names = listing(file.name for file in files)
+    return instances, panel, f"Data: {counted(len(instances), 'published instance')}, from {names}."

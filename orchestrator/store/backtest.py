@@ -1,6 +1,5 @@
 """What a backtest keeps beside its results, so that its report needs the folder alone."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,17 +7,16 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.data.doubts import plain_unit
-from orchestrator.errors import InputError
-from orchestrator.files import atomic_write, disk_errors
-from orchestrator.store.record import RunRecord
+from orchestrator.files import atomic_write
+from orchestrator.store.record import RunRecord, read_errors
 
-_PLAN = pa.schema(
+PLAN_SCHEMA = pa.schema(
     {
         "task_id": pa.string(),
         "method": pa.string(),
         "alpha": pa.float64(),
         "tested_from": pa.int64(),
-        "obstacle": pa.string(),
+        "obstacle": pa.string(),  # why a window has no task: its mandate cannot be met
     }
 )
 
@@ -50,21 +48,6 @@ class Terms(NamedTuple):
         return f"{self.step * self.span:,}" if isinstance(self.step, int) else f"a {self.step}"
 
 
-class Slot(NamedTuple):
-    """The place of a task in the backtest."""
-
-    method: str
-    alpha: float
-    tested_from: int
-
-
-def plan_of(planned: Mapping[Slot, str], obstacles: Mapping[Slot, str]) -> pa.Table:
-    """A window whose mandate cannot be met has no task, but an `obstacle` that says why."""
-    rows = [{"task_id": task, **slot._asdict()} for slot, task in planned.items()]
-    rows += [{"obstacle": reason, **slot._asdict()} for slot, reason in obstacles.items()]
-    return pa.Table.from_pylist(rows, schema=_PLAN)
-
-
 def predates_corrections(record: RunRecord) -> bool:
     """Release 0.1.0 stored a guess at the unit, and returns without the moves across gaps."""
     return "in_percent" in (record.backtest or {})
@@ -79,26 +62,21 @@ def read_terms(record: RunRecord, moves: pd.DataFrame) -> Terms:
 
 
 def write_returns(output: Path, record: RunRecord, frame: pd.DataFrame) -> None:
-    with disk_errors(output), atomic_write(_returns_of(output, record)) as file:
+    with atomic_write(_returns_of(output, record)) as file:
         frame.to_parquet(file, write_page_checksum=True)
 
 
 def forget_other_returns(output: Path, record: RunRecord) -> None:
     """Delete the returns of earlier backtests. Call it only once the new plan is written."""
-    with disk_errors(output):
-        copies = set(output.glob(f"tested-{'[0-9a-f]' * 32}.parquet"))
-        for path in copies - {_returns_of(output, record)}:
+    for path in output.glob(f"tested-{'[0-9a-f]' * 32}.parquet"):
+        if path != _returns_of(output, record):
             path.unlink()
 
 
 def read_returns(output: Path, record: RunRecord) -> pd.DataFrame:
     path = _returns_of(output, record)
-    try:
+    with read_errors(path, "backtest"):
         return pd.read_parquet(pa.BufferReader(path.read_bytes()), page_checksum_verification=True)
-    except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(
-            f"{path} is unreadable ({error}): run the backtest's command again to rewrite it."
-        ) from None
 
 
 def _returns_of(output: Path, record: RunRecord) -> Path:

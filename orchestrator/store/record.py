@@ -3,6 +3,8 @@
 import io
 import json
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
@@ -39,12 +41,11 @@ class RunRecord:
 
 
 def write_record(output: Path, record: RunRecord, config: str, plan: pa.Table) -> None:
-    with disk_errors(output):
-        history = output / RUNS / record.run_id
-        history.mkdir(parents=True)
-        for folder in (history, output):
-            write_text(folder / _CONFIG, config)
-            write_text(folder / _RUN, _as_json(record))
+    history = output / RUNS / record.run_id
+    history.mkdir(parents=True)
+    for folder in (history, output):
+        write_text(folder / _CONFIG, config)
+        write_text(folder / _RUN, _as_json(record))
     write_plan(output, record, plan)
 
 
@@ -65,14 +66,21 @@ def read_plan(output: Path) -> tuple[RunRecord, pa.Table] | None:
     path = output / _PLAN
     if not path.exists():
         return None
-    try:
+    with read_errors(path, "sweep"):
         plan = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read()
         stored = json.loads(plan.schema.metadata[b"record"])
         known = {entry.name for entry in fields(RunRecord)} & set(stored)
         return RunRecord(**{key: stored[key] for key in known}), plan
+
+
+@contextmanager
+def read_errors(path: Path, mode: str) -> Iterator[None]:
+    """For a file that the command of this mode writes anew each time."""
+    try:
+        yield
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"{path} is unreadable ({error}): run the sweep's command again to rewrite it."
+            f"{path} is unreadable ({error}): run the {mode}'s command again to rewrite it."
         ) from None
 
 

@@ -9,6 +9,7 @@ from typing import Literal, TypedDict, cast
 
 from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
+from orchestrator.store.record import read_errors
 
 SHEET_FORMAT = 2
 SMALLEST_WEIGHT = 1e-9
@@ -130,16 +131,11 @@ def write_sheet(output: Path, sheet: Sheet) -> None:
 
 def read_sheet(output: Path) -> Sheet | None:
     """That of the latest command, if it found a portfolio."""
-    path = output / SHEET
-    try:
+    if not (path := output / SHEET).exists():
+        return None
+    with read_errors(path, "portfolio"):
         sheet = json.loads(path.read_bytes())
         is_newer = sheet["format"] > SHEET_FORMAT
-    except FileNotFoundError:
-        return None
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} is unreadable ({error}): run the portfolio's command again to rewrite it."
-        ) from None
     if is_newer:
         raise InputError(f"{path} is from a later release: upgrade var-orchestrator.")
     if sheet["format"] == 1:  # it spread the index's part over the holdings

@@ -1,15 +1,8 @@
-"""How a task can end. Workers import this, so it needs the standard library alone."""
+"""How a task can end."""
 
-STATUSES = (
-    "certified",
-    "feasible",
-    "time_limit",
-    "infeasible",
-    "not_found",
-    "memory_limit",
-    "crashed",
-    "error",
-)
+from solvers import Status
+
+STATUSES = (*map(str, Status), "memory_limit", "crashed", "error")
 FAILED = frozenset({"memory_limit", "crashed", "error"})
 TIMED = ("certified", "feasible", "time_limit")
 """Those whose seconds say something about the method."""

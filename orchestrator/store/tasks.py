@@ -1,35 +1,30 @@
 """Instances and tasks, identified by their content."""
 
-import pickle
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from orchestrator.config.method_spec import MethodSpec
+from orchestrator.config.methods import MethodSpec
 from orchestrator.hashing import digest
 from solvers import Problem
-from solvers.constraints.constraint import Constraint
+from solvers.building import Statement
 from solvers.model.arrays import Indices
 from solvers.model.region import Region
 
 
-@dataclass(frozen=True, eq=False)
 class Block:
-    """Some rows of some columns of the panel, with the constraints on those assets."""
+    """Some rows of some columns of the panel, with the constraints on those assets.
 
-    problem: Problem
-    columns: Indices
-    names: list[str]
-    constraints: Sequence[Constraint] = ()  # as they were stated
-    dataset: str | None = None  # where each block has its own
-    mandate: str | None = None  # as the results record it
-    first_row: int = 0
-    window_end: str | None = None  # in a backtest
-    draw: int = 0
-    rows: Indices | None = None  # of a draw; else they follow one another from the first
+    `labels` are further columns of its results, such as the `mandate` and the `draw`.
+    """
+
+    def __init__(
+        self, stated: Statement, rows: slice | Indices, columns: Indices, labels: dict[str, Any]
+    ) -> None:
+        self.rows, self.columns, self.labels = rows, columns, labels
+        self.names, self.constraints = list(stated.names), stated.constraints
+        self._as_typed = typed = stated.problem
+        self.problem = typed.within(typed.constraints.in_order())
 
     @cached_property
     def data_hash(self) -> str:
@@ -37,17 +32,17 @@ class Block:
 
     @cached_property
     def key(self) -> str:
-        return self.key_with(self.problem.constraints)
+        return self._key_with(self.problem.constraints)
 
-    def key_with(self, region: Region) -> str:
+    @cached_property
+    def key_as_typed(self) -> str:
+        """That of release 0.1.0, which did not sort the rows of constraints."""
+        return self._key_with(self._as_typed.constraints)
+
+    def _key_with(self, region: Region) -> str:
         limits = (region.lower, region.upper, region.rows, region.floors)
         terms = (part for term in self.problem.mandate.items() for part in term)
         return digest(self.data_hash, self.problem.means, *limits, *terms)
-
-    @cached_property
-    def pickled(self) -> bytes:
-        """The problem without its returns, which are cut from the panel."""
-        return pickle.dumps(self.problem.with_risk(table=np.empty(0)))
 
 
 @dataclass(frozen=True)
@@ -94,12 +89,11 @@ class Task:
             "objective": "min_var" if instance.max_var is None else "max_return",
             "min_return": instance.min_return,
             "max_var": instance.max_var,
-            "mandate": block.mandate,
-            "window_end": block.window_end,
-            "draw": block.draw,
+            "window_end": None,
+            "draw": 0,
             "repeat": self.repeat,
             "method": self.method.name,
             "parameters": self.method.parameters,
             "requested_gap": self.method.gap,
             "time_limit": self.time_limit,
-        } | ({"dataset": block.dataset} if block.dataset else {})
+        } | block.labels

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import CALENDAR_STEPS
-from orchestrator.data.series.calendar import period_of
 from orchestrator.errors import InputError
 
 
@@ -20,13 +19,3 @@ def holding_spans(dates: pd.Index, window: int, step: int | str) -> list[range]:
     else:
         raise InputError(f"backtest.step={step} needs dates, and the data has none: give rows.")
     return [range(first, end) for first, end in pairwise([*firsts, len(dates)])]
-
-
-def rows_of_a_step(window_dates: pd.Index, step: int | str, per_year: float | None) -> float:
-    """For a calendar's step its usual length: the coming one's is not known yet."""
-    if isinstance(step, int):
-        return step
-    if not (per_year := period_of(window_dates, per_year).per_year):
-        years = (window_dates[-1] - window_dates[0]) / pd.Timedelta(days=365.25)
-        per_year = round((len(window_dates) - 1) / years)
-    return max(per_year * CALENDAR_STEPS[step] / 12, 1)

@@ -1,25 +1,21 @@
 """The windows of a backtest. Nothing about one depends on a row after it."""
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from orchestrator.config.schema import Config
+from orchestrator.config.schema import CALENDAR_STEPS, Config
 from orchestrator.data.columns import label_of
+from orchestrator.data.series.calendar import period_of
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import (
-    mandate_as_json,
-    split_off_index,
-    stated_problem,
-    without_gaps,
-    without_holdings,
-)
-from orchestrator.instances.walk_forward.schedule import holding_spans, rows_of_a_step
+from orchestrator.instances.blocks import Blocks
+from orchestrator.instances.constraints import without_holdings
+from orchestrator.instances.walk_forward.schedule import holding_spans
 from orchestrator.store.tasks import Block
 from solvers import ProblemError
+from solvers.model.arrays import Indices
 
 
 class Impossible(InputError):
@@ -44,49 +40,47 @@ class Windows:
                 f"leaves {'none' if isinstance(step, int) else f'no new {step}'} to test on: "
                 "lower it."
             )
-        assets, index = split_off_index(config, frame)
-        self.names, self._dates = list(assets.columns), frame.index
-        self.panel = np.ascontiguousarray(assets.to_numpy(dtype=float))
-        self._index = None if index is None else without_gaps(index)
+        self._blocks, self._dates = Blocks(config, frame), frame.index
+        self.names, self.panel = self._blocks.names, self._blocks.panel
 
     def block(self, span: range, previous: Mapping[str, float] | None, freed: float = 0.0) -> Block:
         """Without previous weights all is bought, and no limit on turnover applies."""
         last = self.tested.start + (span.start - 1) * self.tested.step
         rows, end = slice(last + 1 - self.length, last + 1), label_of(self._dates[last])
         try:
-            return replace(self._block(rows, previous, freed), first_row=rows.start, window_end=end)
+            columns, limits = self._columns(rows), self._config.constraints
+            turnover = None
+            if previous is not None:
+                gone = set(self.names) - {self.names[column] for column in columns}
+                previous, turnover = without_holdings(previous, gone, limits.max_turnover)
+            limits = replace(
+                limits,
+                previous=previous,
+                max_turnover=None if turnover is None else turnover + freed,
+                holding_period=limits.holding_period or self._rows_held(rows),
+            )
+            return self._blocks.cut(rows, columns, limits, window_end=end)
         except (InputError, ProblemError) as error:
             raise Impossible(f"in the window that ends at {end}, {error}") from None
 
-    def _block(self, rows: slice, previous: Mapping[str, float] | None, freed: float) -> Block:
-        config = copy(self._config)
-        wanted = config.grid.assets[0] if config.grid.assets else None
+    def _columns(self, rows: slice) -> Indices:
+        wanted = self._config.grid.assets[0] if self._config.grid.assets else None
         columns = np.flatnonzero(~np.isnan(self.panel[rows]).any(axis=0))[:wanted]
         if len(columns) < (wanted or 1):
             raise InputError(
                 f"{len(columns)} assets have no gap, and it needs {wanted or 1}: set "
                 "dataset.gaps=rows, a later dataset.start or fewer grid.assets."
             )
-        names = [self.names[column] for column in columns]
-        absent, max_turnover = set(self.names).difference(names), None
-        if previous is not None:
-            previous, max_turnover = without_holdings(
-                previous, absent, config.constraints.max_turnover
-            )
-        config.constraints = replace(
-            config.constraints,
-            max_turnover=None if max_turnover is None else max_turnover + freed,
-            holding_period=self._holding_period(rows),
-        )
-        returns = np.take(self.panel[rows], columns, axis=1)
-        index = None if self._index is None else self._index[rows]
-        problem = stated_problem(config, returns, names, absent, index, previous).problem
-        problem = problem.within(problem.constraints.in_order())
-        return Block(problem, columns, names, mandate=mandate_as_json(config, previous))
+        return columns
 
-    def _holding_period(self, rows: slice) -> float | None:
-        config = self._config
-        if config.constraints.holding_period or not config.constraints.costs:
-            return config.constraints.holding_period
-        rows_held = rows_of_a_step(self._dates[rows], self.step, config.dataset.periods_per_year)
-        return rows_held if isinstance(self.step, int) else max(rows_held / self.tested.step, 1)
+    def _rows_held(self, rows: slice) -> float | None:
+        """Those over which a cost is spread. A coming month's are not known, so the usual count."""
+        if not self._config.constraints.costs:
+            return None
+        if isinstance(self.step, int):
+            return self.step
+        dates = self._dates[rows]
+        if not (per_year := period_of(dates, self._config.dataset.periods_per_year).per_year):
+            years = (dates[-1] - dates[0]) / pd.Timedelta(days=365.25)
+            per_year = round((len(dates) - 1) / years)
+        return max(per_year * CALENDAR_STEPS[self.step] / 12 / int(self.tested.step), 1)
