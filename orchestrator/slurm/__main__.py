@@ -15,7 +15,7 @@ from orchestrator.console.terminal import complain, guarded, say
 from orchestrator.console.text import counted
 from orchestrator.errors import InputError, SweepError
 from orchestrator.slurm import allocation
-from orchestrator.slurm.steps import Cluster, ray_cluster
+from orchestrator.slurm.steps import Step, ray_cluster
 from orchestrator.store.proofs import UNFINISHED
 from orchestrator.store.reading import read_index
 
@@ -25,15 +25,12 @@ _WARNING_SECONDS = 60  # the script's --signal
 def run_job(words: list[str], stop: Stop) -> int:
     cpus = allocation.cpus_by_node()
     configs = configs_of(parse_arguments([*words, "ray.address=auto"]))
-    _refuse_short_wall_time(
-        max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs)
-    )
-    before, saved, code = _finished_count(configs), _checkpoint_times(configs), 128 + signal.SIGTERM
-    host = allocation.head_address(list(cpus))
+    _refuse_short_wall_time(configs)
+    before, code = _progress(configs), 128 + signal.SIGTERM
     try:
-        with suppress(KeyboardInterrupt), ray_cluster(cpus, host, stop.check) as cluster:
-            say(f"Ray runs at {cluster.address} on {counted(len(cpus), 'node')}")
-            code = _run_driver(words, cluster, stop)
+        with suppress(KeyboardInterrupt), ray_cluster(cpus, stop) as (address, steps):
+            say(f"Ray runs at {address} on {counted(len(cpus), 'node')}")
+            code = _run_driver([*words, f"ray.address={address}"], steps, stop)
     except InputError:
         if not allocation.is_preempted():  # which also ends a Ray that is starting
             raise
@@ -44,7 +41,7 @@ def run_job(words: list[str], stop: Stop) -> int:
         _requeue("The job is pre-empted")
         return 128 + signal.SIGTERM
     if stop.signal and code >= 128:
-        if _finished_count(configs) <= before and _checkpoint_times(configs) == saved:
+        if _progress(configs) == before:
             raise SweepError(
                 "the wall time ran out before any task ended, so the job is not re-queued: "
                 "ask for more with --time."
@@ -62,7 +59,8 @@ def _requeue(cause: str) -> None:
         complain(f"{cause}, and it may not be re-queued: submit it again to resume.")
 
 
-def _refuse_short_wall_time(seconds: float) -> None:
+def _refuse_short_wall_time(configs: Sequence[Config]) -> None:
+    seconds = max(0 if _is_resumable(own) else own.seconds_of_a_task for own in configs)
     wall = allocation.wall_seconds()
     if wall is not None and wall < seconds + _WARNING_SECONDS:
         raise InputError(
@@ -76,22 +74,19 @@ def _is_resumable(config: Config) -> bool:
     return config.mode == "portfolio" and config.methods == ["tight"] and not config.memory_limit_mb
 
 
-def _checkpoint_times(configs: Sequence[Config]) -> list[float]:
-    folders = (folder for config in configs for folder in config.output.glob(f"{UNFINISHED}/*"))
-    return sorted(folder.stat().st_mtime for folder in folders)
+def _progress(configs: Sequence[Config]) -> tuple[int, list[float]]:
+    """How many tasks are finished, and when each unfinished proof was last saved."""
+    finished, saved = 0, list[float]()
+    for config in configs:
+        stored = read_index(config.output).values()
+        finished += sum(own.settles(config.time_limit) for own in stored)
+        saved += [folder.stat().st_mtime for folder in config.output.glob(f"{UNFINISHED}/*")]
+    return finished, sorted(saved)
 
 
-def _finished_count(configs: Sequence[Config]) -> int:
-    return sum(
-        stored.settles(config.time_limit)
-        for config in configs
-        for stored in read_index(config.output).values()
-    )
-
-
-def _run_driver(words: list[str], cluster: Cluster, stop: Stop) -> int:
-    command = [sys.executable, "-m", "orchestrator", *words, f"ray.address={cluster.address}"]
-    running, terminated = list(cluster.steps), False
+def _run_driver(words: list[str], steps: list[Step], stop: Stop) -> int:
+    command = [sys.executable, "-m", "orchestrator", *words]
+    running, terminated = list(steps), False
     advice = {HOW_TO_RESUME: "submit the same job again, unless it is re-queued"}
     with subprocess.Popen(command, env=os.environ | advice) as driver:
         while driver.poll() is None:
@@ -102,7 +97,7 @@ def _run_driver(words: list[str], cluster: Cluster, stop: Stop) -> int:
                 terminated = True
             for step in () if terminated else ended:
                 running.remove(step)
-                left = f"{len(running)} of {len(cluster.steps)} nodes are left"
+                left = f"{len(running)} of {len(steps)} nodes are left"
                 complain(f"warning: Ray has ended on {step.node}; {left}.{step.log_tail()}")
     return driver.returncode if driver.returncode >= 0 else 128 - driver.returncode
 

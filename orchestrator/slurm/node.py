@@ -7,7 +7,6 @@ first, so that a requested shutdown can be told from a crash of that script.
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from orchestrator.execution.ray_folder import silencing_environment
+from orchestrator.execution.ray_session import answers
 from orchestrator.slurm import allocation
 
 _SECONDS_FOR_SLURM_TO_NOTICE, _POLL_SECONDS = 1800, 5
@@ -59,17 +59,10 @@ def _end_with_input(ray: subprocess.Popen[bytes], stopping: threading.Event) -> 
 def _requeue_if_lost(head: str, address: str, stopping: threading.Event) -> None:
     """Under --no-kill, Slurm lets a job that has lost its batch script hold its nodes idly."""
     deadline = time.monotonic() + _SECONDS_FOR_SLURM_TO_NOTICE
-    while time.monotonic() < deadline and not stopping.is_set() and not _answers(address):
+    while time.monotonic() < deadline and not stopping.is_set() and not answers(address):
         if allocation.has_lost(head):
             allocation.requeue_or_cancel()  # either ends this step, and else is tried again
         stopping.wait(_POLL_SECONDS)
-
-
-def _answers(address: str) -> bool:
-    host, _, port = address.rpartition(":")
-    with suppress(OSError), socket.create_connection((host, int(port)), timeout=5):
-        return True
-    return False
 
 
 if __name__ == "__main__":

@@ -10,11 +10,11 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
-from typing import NamedTuple
 
+from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import complain
 from orchestrator.errors import InputError
 from orchestrator.execution.ray_folder import make_folder
@@ -87,43 +87,38 @@ def _memory_options(cpus: int) -> list[str]:
     return [f"--object-store-memory={store}", *([f"--memory={limit - store}"] if limit else [])]
 
 
-class Cluster(NamedTuple):
-    address: str
-    steps: list[Step]
-
-
 @contextmanager
-def ray_cluster(cpus: dict[str, int], host: str, check: Callable[[], None]) -> Iterator[Cluster]:
-    """Yields once every node has joined. `check` is called while waiting, and may raise."""
+def ray_cluster(cpus: dict[str, int], stop: Stop) -> Iterator[tuple[str, list[Step]]]:
+    """Yields the address and the steps once all have joined. A signal ends the wait."""
     # A token for this job alone. srun hands the environment on, so it is on no disk or command.
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
     if ray_version() < (2, 52):
         complain("warning: Ray before 2.52 knows no token, so anyone on the network can use it.")
     (head, *workers), (port, client_port), steps = cpus, _free_ports(2), list[Step]()
-    address = f"{host}:{port}"
-    with _temporary_folder() as folder:
-        options = ["--head", f"--node-ip-address={host}", f"--port={port}", f"--temp-dir={folder}"]
-        options.append("--include-dashboard=false")
-        if find_spec("grpc"):  # then Ray serves its clients, whether wanted or not
-            options.append(f"--ray-client-server-port={client_port}")
-        try:
-            steps.append(Step(head, head, cpus[head], folder, options))
-            _await_joining(steps, address, check)
-            for node in workers:
-                steps.append(Step(node, head, cpus[node], folder, [f"--address={address}"]))
-            _await_joining(steps, address, check)
-            yield Cluster(address, steps)
-        finally:
-            for group in (steps[1:], steps[:1]):
-                deadline = time.monotonic() + _WIND_UP_SECONDS
-                for step in group:
-                    step.ask_to_end()
-                for step in group:
-                    step.end(deadline)
+    host = allocation.head_address(list(cpus))
+    address, folder = f"{host}:{port}", _temporary_folder()
+    options = ["--head", f"--node-ip-address={host}", f"--port={port}", f"--temp-dir={folder}"]
+    options.append("--include-dashboard=false")
+    if find_spec("grpc"):  # then Ray serves its clients, whether wanted or not
+        options.append(f"--ray-client-server-port={client_port}")
+    try:
+        steps.append(Step(head, head, cpus[head], folder, options))
+        _await_joining(steps, address, stop)
+        for node in workers:
+            steps.append(Step(node, head, cpus[node], folder, [f"--address={address}"]))
+        _await_joining(steps, address, stop)
+        yield address, steps
+    finally:
+        for group in (steps[1:], steps[:1]):
+            deadline = time.monotonic() + _WIND_UP_SECONDS
+            for step in group:
+                step.ask_to_end()
+            for step in group:
+                step.end(deadline)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextmanager
-def _temporary_folder() -> Iterator[str]:
+def _temporary_folder() -> str:
     root = os.environ.get("RAY_TMPDIR", "/tmp")
     try:
         folder = make_folder(root)
@@ -133,16 +128,13 @@ def _temporary_folder() -> Iterator[str]:
         ) from None
     if not folder.parent.samefile(root):
         complain(f"warning: RAY_TMPDIR is too long a path for Ray's sockets, so it uses {folder}.")
-    try:
-        yield str(folder)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    return str(folder)
 
 
-def _await_joining(steps: list[Step], address: str, check: Callable[[], None]) -> None:
+def _await_joining(steps: list[Step], address: str, stop: Stop) -> None:
     deadline = time.monotonic() + _START_UP_SECONDS
     while waiting := [step for step in steps if step.ended or not step.joined]:
-        check()
+        stop.check()
         for step in waiting:
             if step.ended or time.monotonic() > deadline:
                 raise InputError(
