@@ -3,69 +3,36 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = [
-    "Alg1",
-    "Alg12",
-    "Budget",
-    "CVaR",
-    "CertificateError",
-    "Claim",
-    "Cost",
-    "Cvar",
-    "Equal",
-    "Group",
-    "Gurobi",
-    "Highs",
-    "Larsen1",
-    "Larsen2",
-    "Linear",
-    "Mean",
-    "Method",
-    "Milp",
-    "Outcome",
-    "Problem",
-    "ProblemError",
-    "ProblemWarning",
-    "Resampled",
-    "Result",
-    "Settings",
-    "Status",
-    "Tight",
-    "VaR",
-    "Variance",
-    "WeightOptions",
-    "audit_certificate",
-    "maximize_return",
-    "minimize_var",
-    "optimize",
-    "value_at_risk",
-    "verify_certificate",
-]
-
 if TYPE_CHECKING:
-    from solvers.api import Settings, maximize_return, minimize_var, optimize, value_at_risk
-    from solvers.audit import audit_certificate
-    from solvers.baselines.cvar import Cvar
-    from solvers.baselines.gurobi import Gurobi
-    from solvers.baselines.highs import Highs
-    from solvers.baselines.quadratic import Equal, Variance
-    from solvers.certificate.check import verify_certificate
-    from solvers.certificate.claim import Claim
-    from solvers.certificate.file import CertificateError
-    from solvers.constraints.keywords import WeightOptions
-    from solvers.constraints.linear import Group, Linear
-    from solvers.measures.terms import Cost, CVaR, Mean, VaR
-    from solvers.model.budget import Budget
-    from solvers.model.checks import ProblemError, ProblemWarning
-    from solvers.model.method import Method, Outcome
-    from solvers.model.problem import Problem
-    from solvers.model.result import Result, Status
-    from solvers.paper.alg1 import Alg1
-    from solvers.paper.alg12 import Alg12
-    from solvers.paper.larsen import Larsen1, Larsen2
-    from solvers.paper.milp import Milp
-    from solvers.resampling.resampled import Resampled
-    from solvers.tight import Tight
+    from solvers.api import (
+        Settings as Settings,
+        maximize_return as maximize_return,
+        minimize_var as minimize_var,
+        optimize as optimize,
+        value_at_risk as value_at_risk,
+    )
+    from solvers.audit import audit_certificate as audit_certificate
+    from solvers.baselines.cvar import Cvar as Cvar
+    from solvers.baselines.gurobi import Gurobi as Gurobi
+    from solvers.baselines.highs import Highs as Highs
+    from solvers.baselines.quadratic import Equal as Equal, Variance as Variance
+    from solvers.certificate.check import verify_certificate as verify_certificate
+    from solvers.certificate.claim import Claim as Claim
+    from solvers.certificate.file import CertificateError as CertificateError
+    from solvers.constraints.keywords import WeightOptions as WeightOptions
+    from solvers.constraints.linear import Group as Group, Linear as Linear
+    from solvers.measures.terms import Cost as Cost, CVaR as CVaR, Mean as Mean, VaR as VaR
+    from solvers.model.budget import Budget as Budget
+    from solvers.model.checks import ProblemError as ProblemError, ProblemWarning as ProblemWarning
+    from solvers.model.method import Method as Method, Outcome as Outcome
+    from solvers.model.problem import Problem as Problem
+    from solvers.model.result import Result as Result, Status as Status
+    from solvers.paper.alg1 import Alg1 as Alg1
+    from solvers.paper.alg12 import Alg12 as Alg12
+    from solvers.paper.larsen import Larsen1 as Larsen1, Larsen2 as Larsen2
+    from solvers.paper.milp import Milp as Milp
+    from solvers.resampling.resampled import Resampled as Resampled
+    from solvers.tight import Tight as Tight
 else:
     # Each name is loaded on first use, so that checking a certificate needs no solver.
     _MODULES = {
@@ -93,6 +60,7 @@ else:
         "resampling.resampled": ("Resampled",),
         "tight": ("Tight",),
     }
+    __all__ = sorted(name for names in _MODULES.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():

@@ -89,7 +89,7 @@ def optimize(
             contradict each other. If it is `subject_to` that cannot be met, the status is
             `infeasible`, and the `message` names those limits and what can be met.
     """
-    return _solve(partial(state, minimize, maximize, subject_to), True, **options)
+    return _solve(partial(state, minimize, maximize, subject_to), **options)
 
 
 def minimize_var(
@@ -120,7 +120,7 @@ def minimize_var(
             probably not meant, such as prices or a limit in another unit. A target out of reach
             is a result instead: status `infeasible`, with a `message`.
     """
-    return _solve(partial(state_with_doubts, returns, alpha, min_return, None), False, **options)
+    return _solve(partial(state_with_doubts, returns, alpha, min_return, None), **options)
 
 
 def maximize_return(
@@ -135,7 +135,7 @@ def maximize_return(
     arguments are those of `minimize_var`. The methods are `tight`, the full MILPs and `cvar`.
     """
     cap = checked_number("max_var", max_var)
-    return _solve(partial(state_with_doubts, returns, alpha, None, cap), False, **options)
+    return _solve(partial(state_with_doubts, returns, alpha, None, cap), **options)
 
 
 def value_at_risk(
@@ -156,7 +156,6 @@ def value_at_risk(
 
 def _solve(
     statement_of: Callable[[Options, Budget], Statement],
-    names_limits: bool,
     /,
     *,
     method: str | Method | None = None,
@@ -170,15 +169,17 @@ def _solve(
     budget = Budget(gap, time_limit, threads, progress)
     try:
         with on_interrupt(lambda _: None):
-            form, names, _ = statement_of(options, budget)
+            statement = statement_of(options, budget)
     except OutOfTime:
         return Result(Status.TIME_LIMIT, message=NONE_IN_TIME, seconds=budget.elapsed)
+    form, names = statement.form, statement.names
     method = "tight" if method is None and certificate is not None else method
     with on_interrupt(lambda result: result and replace(result, asset_names=names)):
         result = replace(_run(form, budget, method, names, certificate), asset_names=names)
     with on_interrupt(lambda _: result):
-        if result.status == Status.INFEASIBLE and names_limits:
-            return replace(result, message=Conflict(form, _run, budget).in_words())
+        if result.status == Status.INFEASIBLE and statement.has_named_limits:
+            message = Conflict(form, _run, budget).in_words()
+            return replace(result, message=message, seconds=budget.elapsed)
         return _explained(result, form, budget)
 
 
@@ -210,7 +211,7 @@ def _explained(result: Result, form: StandardForm, budget: Budget) -> Result:
         return result
     if result.value_at_risk is not None:
         problem = OneVaR(form).apply()
-        if form.objective.sign < 0:  # else a level is meant
+        if form.objective.sign < 0:  # else a gain is what the user is after
             warn_of_no_loss(problem, result.asset_names, weights, result.value_at_risk)
         result = replace(result, contributions=contributions(problem, weights).parts)
     return replace(result, limits=limit_values(form, weights, budget))

@@ -31,6 +31,7 @@ class Statement(NamedTuple):
     form: StandardForm
     names: tuple[str, ...]
     constraints: list[Constraint]
+    has_named_limits: bool = False  # those of `subject_to`, and not a target or a cap
 
     @property
     def problem(self) -> Problem:
@@ -79,7 +80,8 @@ def state(
     costs = [term for own in measures for _, term in own.terms if isinstance(term, Cost)]
     if options.get("previous") is not None and any(cost.previous is None for cost in costs):
         warn("a Cost trades from nothing unless it is given previous too.")
-    return build(objective, sign, limits, assets_of(measures), options, budget)
+    statement = build(objective, sign, limits, assets_of(measures), options, budget)
+    return statement._replace(has_named_limits=bool(limits))
 
 
 def _checked_limits(subject_to: Any) -> list[Comparison]:
@@ -135,12 +137,12 @@ def state_with_doubts(
     budget: Budget,
 ) -> Statement:
     """From the arguments of those two calls."""
-    options = {**options, "accept": (accept := with_those_accepted(returns, options.get("accept")))}
-    table = ScenarioTable(
-        returns, options.pop("probabilities", None), options.pop("relative_to", None)
-    )
+    options = dict(options)
+    accept = options["accept"] = with_those_accepted(returns, options.get("accept"))
+    probabilities, index = options.pop("probabilities", None), options.pop("relative_to", None)
+    table = ScenarioTable(returns, probabilities, index)
     has_own_means = options.get("expected_returns") is not None
-    is_a_program = table.relative_to is not None and has_own_means
+    is_a_program = index is not None and has_own_means
     levels_meant = max_var is not None and (max_var <= 0 or is_a_program)
     table.doubt(accept, levels_meant)
     table.doubt_assets(accept)

@@ -23,8 +23,7 @@ from orchestrator import cli, load_results
 from orchestrator.config import compose
 from orchestrator.execution.ray_session import stays_on_loopback
 from orchestrator.report import build
-from orchestrator.report.backtest import figures as backtest_figures
-from orchestrator.report.backtest import measures
+from orchestrator.report.backtest import figures as backtest_figures, measures
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"

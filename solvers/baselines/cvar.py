@@ -14,10 +14,11 @@ from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.method import Outcome
 from solvers.model.standard_form import StandardForm
+from solvers.model.tail_risk import TailRisk
 from solvers.model.terms import EVERYTHING
 from solvers.reductions.normalization import unit_free
 
-_EXACT, _CAPS_FIT = 1e-8, 1e-3
+_EXACT, _CAPS_FIT, _SMALLEST_GAIN = 1e-8, 1e-3, 1e-4
 _MOST_ADJUSTMENTS, _MOST_POLISHES = 20, 10
 _NOT_FOUND = "no portfolio was found that meets the limits; tight or a MILP may find one."
 
@@ -43,16 +44,16 @@ class Cvar:
             return Outcome(search.best, timed_out=True)
 
 
+def _cvar_over_var(risk: TailRisk, weights: Floats) -> float:
+    return risk.value(weights) - replace(risk, is_cvar=True).value(weights)
+
+
 class _Search:
     def __init__(self, form: StandardForm, budget: Budget) -> None:
         self._form, self._budget = form, budget
         self.best: Floats | None = None
         self._value = -np.inf
-        self._var_limits = {
-            number: own.risk
-            for number, own in enumerate(form.expressions)
-            if number and own.risk and not own.risk.is_cvar
-        }
+        self._var_limits = {at: own for at, own in form.risks.items() if at and not own.is_cvar}
 
     def run(self) -> Outcome:
         form, budget = self._form, self._budget
@@ -88,19 +89,15 @@ class _Search:
                 continue
             self._offer(weights := found)
             feasible_slacks = slacks
-            slacks = np.array(
-                [own.value(found) - replace(own, is_cvar=True).value(found) for own in risks]
-            )
+            slacks = np.array([_cvar_over_var(own, found) for own in risks])
             if (np.abs(slacks - feasible_slacks) <= _CAPS_FIT * (slacks + np.abs(floors))).all():
                 break
         return weights
 
     def _polished(self, form: StandardForm, weights: Floats) -> Floats:
         """The optimum without the tails of these weights, again while that pays."""
-        value, worthwhile = (
-            -np.inf,
-            _CAPS_FIT / 10 if form.constraints.is_convex else self._budget.gap,
-        )
+        value = -np.inf
+        worthwhile = _SMALLEST_GAIN if form.constraints.is_convex else self._budget.gap
         for _ in range(_MOST_POLISHES):
             lp = GeneratedLP(form, self._budget, tails_at(form, weights))
             lp.add_rows_near(weights)
@@ -122,18 +119,15 @@ class _Search:
         if not model.integers:
             return Outcome(weights, objective.as_stated(lp.value))
         lp.add_rows_near(weights, width=4)
-        settings = Scip(
-            "no_aggregation", None, {"limits/gap": budget.gap, "numerics/feastol": _EXACT}
-        )
+        parameters = {"limits/gap": budget.gap, "numerics/feastol": _EXACT}
+        settings = Scip("no_aggregation", None, parameters)
         best, value = None, -np.inf
         while True:
             milp, rows = ScipModel(model, settings, budget), len(model.rows)
             with traced(milp.model, milp.columns[: model.assets], budget, sign=None):
                 ending = milp.solve(0.8 * budget.remaining)
             if (values := milp.values()) is None:
-                return Outcome(
-                    best, infeasible=ending == "infeasible", timed_out=ending == "stopped"
-                )
+                return Outcome(best, timed_out=ending == "stopped", infeasible=ending != "stopped")
             lp.add_rows_broken_by(values)
             lp.lp.fix_integers(values)
             if (weights := lp.solve()) is not None and lp.value > value:

@@ -70,10 +70,8 @@ class _Model(FormModel):
     def __init__(self, problem: Problem) -> None:
         targets = problem.limits if problem.max_var is None else ()
         super().__init__(StandardForm(problem.constraints, Expression(), targets))
-        self.first_columns = [
-            *range(self.assets),
-            *([] if problem.relative_to is None else [self.one]),
-        ]
+        index = [] if problem.relative_to is None else [self.one]
+        self.first_columns = [*range(self.assets), *index]
 
 
 def lowest_variance(convex: Problem, budget: Budget) -> Floats:
@@ -193,9 +191,8 @@ def _by_scip(problem: Problem, lowest: float, budget: Budget) -> tuple[Floats, b
     squares = []
     for loadings in factors[variances > _PRECISION]:
         factor, square = milp.addVar(lb=None), milp.addVar()
-        milp.addCons(
-            loaded.sum(list(zip(model.first_columns, loadings.tolist(), strict=True))) == factor
-        )
+        entries = list(zip(model.first_columns, loadings.tolist(), strict=True))
+        milp.addCons(loaded.sum(entries) == factor)
         milp.addCons(factor * factor <= square)
         squares.append(square)
     milp.setObjective(quicksum(squares), "minimize")

@@ -1,6 +1,7 @@
 """`worst_of` and `scenario_count`: the scenario of each row, and those that have no row."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,26 +29,22 @@ def grouped(
     table: Any, matrix: Table, index: Floats | None, worst_of: Any, count: Any, probabilities: Any
 ) -> Grouped:
     rows = matrix.shape[0]
-    labels, scenario_of = (
-        (np.arange(rows),) * 2 if worst_of is None else _labels(table, worst_of, rows)
-    )
+    labels, scenario_of = _labels(table, np.arange(rows) if worst_of is None else worst_of, rows)
     if count is not None and (count := checked_count("scenario_count", count)) < len(labels):
-        raise ProblemError(
-            f"scenario_count is {count:,}, but the table has {len(labels):,} scenarios."
-        )
+        raise ProblemError(f"scenario_count is {count}, but the table has {len(labels)} scenarios.")
     odds = _odds(table, probabilities, labels, scenario_of, count)
-    empty = (count or len(labels) if odds is None else len(odds)) - len(labels)
+    scenarios = (count or len(labels)) if odds is None else len(odds)
+    empty = scenarios - len(labels)
 
     order = np.argsort(scenario_of, kind="stable")
     if is_sparse(matrix):
         matrix = sparse.vstack([matrix[order], sparse.csr_array((empty, matrix.shape[1]))], "csr")
     else:
         matrix = np.pad(matrix[order], ((0, empty), (0, 0)))
-    first_rows = np.append(
-        scenario_of[order].searchsorted(range(len(labels))), rows + np.arange(empty)
-    )
+    starts = scenario_of[order].searchsorted(range(len(labels)))
+    first_rows = None if len(labels) == rows else np.append(starts, rows + np.arange(empty))
     index = None if index is None else np.pad(index[order], (0, empty))
-    return Grouped(matrix, index, None if len(labels) == rows else first_rows, odds)
+    return Grouped(matrix, index, first_rows, odds)
 
 
 def _labels(table: Any, worst_of: Any, rows: int) -> tuple[Any, Indices]:
@@ -61,15 +58,11 @@ def _labels(table: Any, worst_of: Any, rows: int) -> tuple[Any, Indices]:
             raise ProblemError(f"worst_of names {worst_of!r}, which is no column of the table.")
     given = np.asarray(on_the_rows_of(table, "worst_of", worst_of))
     if given.shape != (rows,):
-        raise ProblemError(
-            f"worst_of must label each of the {rows:,} rows, and has {given.size:,} values."
-        )
-    try:
-        if not (given != given).any():
+        raise ProblemError(f"worst_of must label each of the {rows:,} rows, not {given.size:,}.")
+    with suppress(TypeError):
+        if (given == given).all():  # as NaN is not
             labels, places = np.unique(given, return_inverse=True)
             return labels, places.astype(np.int64)
-    except TypeError:
-        pass
     raise ProblemError("worst_of must have a label in every row, and all of one kind.")
 
 
@@ -110,9 +103,8 @@ def _by_label(keys: Any, values: Any, labels: Any, count: int | None) -> Floats:
             f"probabilities has {len(odds):,} values for {count or len(places):,} scenarios."
         )
     with_rows = [places[label] for label in labels.tolist()]
-    return _with_the_rest(
-        np.append(odds[with_rows], np.delete(odds, with_rows)), count or len(odds)
-    )
+    in_order = np.append(odds[with_rows], np.delete(odds, with_rows))
+    return _with_the_rest(in_order, count or len(odds))
 
 
 def _with_the_rest(odds: Floats, scenarios: int) -> Floats:

@@ -60,10 +60,8 @@ def warn_of_no_loss(
     if var > 0 or problem.max_var is not None or not len(held := np.flatnonzero(weights)):
         return
     alone = [problem.risk.quantile_of(problem.returns[:, at] * weights[at]) for at in held]
-    safest, sizes = (
-        int(max(zip(alone, np.abs(weights[held]), held, strict=True))[2]),
-        problem.risk.sample_sizes.mean(axis=0),
-    )
+    safest = int(max(zip(alone, np.abs(weights[held]), held, strict=True))[2])
+    sizes = problem.risk.sample_sizes.mean(axis=0)
     is_like_cash = is_cash(names[safest]) or 0 < sizes[safest] < sizes.max() / 10
     if is_like_cash and not always:
         return

@@ -31,10 +31,8 @@ class ScenarioTable:
         worst_of: Any = None,
         scenario_count: int | None = None,
     ) -> None:
-        self._given = table
-        self._whole = checked_returns(
-            table, without=worst_of if isinstance(worst_of, str) else None
-        )
+        self._given, self.first_rows = table, None
+        self._whole = checked_returns(table, worst_of if isinstance(worst_of, str) else None)
         self.matrix, self.names, self.is_labelled, _ = self._whole
         self.relative_to: Floats | None = None
         if isinstance(relative_to, str):
@@ -43,10 +41,7 @@ class ScenarioTable:
             self.relative_to = per_scenario("relative_to", relative_to, table, self.matrix.shape[0])
         self._own_index = None if isinstance(relative_to, str) else self.relative_to
         if worst_of is None and scenario_count is None:
-            self._odds, self.first_rows = (
-                read_odds(probabilities, table, self.matrix.shape[0]),
-                None,
-            )
+            self._odds = read_odds(probabilities, table, self.matrix.shape[0])
         else:
             self.matrix, self.relative_to, self.first_rows, self._odds = grouped(
                 table, self.matrix, self.relative_to, worst_of, scenario_count, probabilities
@@ -72,10 +67,8 @@ class ScenarioTable:
 
     def means(self) -> Floats:
         if is_sparse(self.matrix):
-            rows, chances = self.matrix.shape[0], self.probabilities
-            return np.asarray(
-                (np.full(rows, 1 / rows) if chances is None else chances) @ self.matrix
-            )
+            odds = np.ones(self.matrix.shape[0]) if self._odds is None else self._odds
+            return np.asarray(odds @ self.matrix / odds.sum())
         # Not a product of matrices, which BLAS rounds by CPU type: means go into task ids.
         return np.asarray(np.average(self.matrix, axis=0, weights=self.probabilities))
 
@@ -87,8 +80,6 @@ class ScenarioTable:
         at = Assets(self.names).position("relative_to", column)
         if len(self.names) == 1:
             raise ProblemError(f"relative_to takes the only column, {column!r}: no asset is left.")
-        self.relative_to, self.names = (
-            dense(self.matrix)[:, at] + 0,
-            self.names[:at] + self.names[at + 1 :],
-        )
+        self.relative_to = dense(self.matrix)[:, at] + 0
+        self.names = self.names[:at] + self.names[at + 1 :]
         self.matrix = np.ascontiguousarray(np.delete(dense(self.matrix), at, axis=1))

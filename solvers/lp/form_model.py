@@ -15,7 +15,7 @@ class FormModel(WeightModel):
     """Each risk is a column, its *level*, which scenarios' rows must keep at most its value.
 
     Attributes:
-        levels: By the number of the expression in `form.expressions`, if that has a risk.
+        levels: By the numbers of `form.risks`.
         limit_rows: Of the limits in force.
     """
 
@@ -23,9 +23,8 @@ class FormModel(WeightModel):
         super().__init__(form.constraints)
         self.form = form
         self.levels = {
-            number: self.add_column(-np.inf, big_m(own.risk, self.region), own.risk.value)
-            for number, own in enumerate(form.expressions)
-            if own.risk
+            number: self.add_column(-np.inf, big_m(risk, self.region), risk.value)
+            for number, risk in form.risks.items()
         }
         self.objective, constant = self._linear(0, form.objective)
         if constant:  # a solver's relative gap must see it

@@ -39,8 +39,8 @@ class FullModel(FormModel):
     @classmethod
     def of(cls, form: StandardForm, strong: bool) -> "FullModel":
         model = cls(form)
-        for number in model.levels:
-            if (risk := model._risk(number)).is_cvar:
+        for number, risk in form.risks.items():
+            if risk.is_cvar:
                 model._add_cvar(number, risk)
             else:
                 model.add_var(number, (model._strong if strong else model._published)(number, risk))
@@ -48,7 +48,7 @@ class FullModel(FormModel):
 
     def add_var(self, number: int, droppable: Droppable) -> None:
         """For the expression of this number."""
-        risk, (rows, big_ms, drops_whole_tail) = self._risk(number), droppable
+        risk, (rows, big_ms, drops_whole_tail) = self.form.risks[number], droppable
         scenarios = np.unique(risk.scenario_of_row[rows[big_ms > 0]])
 
         def in_tail(weights: Floats) -> Floats:
@@ -60,9 +60,8 @@ class FullModel(FormModel):
         self._binaries[number] = scenarios, first
         if binaries:
             entries = list(zip(binaries, risk.masses[scenarios].tolist(), strict=True))
-            self.rows.append(
-                Row(entries, risk.tail_mass if drops_whole_tail else -np.inf, risk.tail_mass)
-            )
+            fewest = risk.tail_mass if drops_whole_tail else -np.inf
+            self.rows.append(Row(entries, fewest, risk.tail_mass))
 
     def dropped(self, values: Floats) -> dict[int, Indices]:
         """The scenarios that a solution drops, by the number of each VaR's expression."""
@@ -70,11 +69,6 @@ class FullModel(FormModel):
             number: scenarios[values[first : first + len(scenarios)] > 0.5]
             for number, (scenarios, first) in self._binaries.items()
         }
-
-    def _risk(self, number: int) -> TailRisk:
-        risk = self.form.expressions[number].risk
-        assert risk is not None
-        return risk
 
     def _published(self, number: int, risk: TailRisk) -> Droppable:
         rows = np.arange(risk.table.shape[0])

@@ -26,9 +26,7 @@ _FEW_ROWS, _BUCKETS = 2000, 16
 def tails_at(form: StandardForm, weights: Floats) -> dict[int, Indices]:
     """The scenarios that these weights drop, by the number of each VaR's expression."""
     return {
-        number: own.risk.worst(own.risk.outcomes(weights))
-        for number, own in enumerate(form.expressions)
-        if own.risk and not own.risk.is_cvar
+        at: own.worst(own.outcomes(weights)) for at, own in form.risks.items() if not own.is_cvar
     }
 
 
@@ -38,11 +36,10 @@ class GeneratedLP:
     def __init__(self, form: StandardForm, budget: Budget, dropped: Mapping[int, Indices]) -> None:
         self.model = model = FormModel(form)
         self._sources = [
-            _KeptRows(own.risk, model, number, dropped[number])
+            _KeptRows(risk, model, number, dropped[number])
             if number in dropped
-            else _CvarCuts(own.risk, model, number)
-            for number, own in enumerate(form.expressions)
-            if own.risk
+            else _CvarCuts(risk, model, number)
+            for number, risk in form.risks.items()
         ]
         self.lp = PortfolioLP(model, budget)
 

@@ -29,10 +29,8 @@ def rows_of(matrix: Any, lower: Floats) -> Sequence[Row]:
     """From a dense or a sparse matrix."""
     if not sparse.issparse(matrix):
         return list(map(Row, map(entries_of, matrix), lower.tolist()))
-    entries, ends = (
-        list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)),
-        matrix.indptr,
-    )
+    entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    ends = matrix.indptr.tolist()
     return [Row(entries[ends[at] : ends[at + 1]], floor) for at, floor in enumerate(lower.tolist())]
 
 

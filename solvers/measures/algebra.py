@@ -1,7 +1,7 @@
 """Sums of measures, and their comparison with a level."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -17,7 +17,6 @@ class Measure:
     """A sum of terms, each with its sign, and a constant."""
 
     __array_ufunc__ = None  # so that NumPy's numbers leave `208 >= measure` to this class
-    __pandas_priority__ = 5000
 
     def __init__(self, terms: Iterable[tuple[int, "Term"]], constant: float = 0.0) -> None:
         self.terms, self.constant = tuple(terms), constant
@@ -32,9 +31,6 @@ class Measure:
         assets = assets_of([self], weights)
         if np.isscalar(weights) and len(assets) > 1:
             raise ProblemError(f"weights has 1 value for {len(assets)} assets.")
-        index = getattr(weights, "index", ()) if hasattr(weights, "iloc") else ()
-        if _are_numbers(assets.names) and not set(map(str, index)) <= set(assets.names):
-            weights = np.asarray(weights)  # an array has no names to match
         for table in tables_of([self]):
             table.doubt(accept)
         held = assets.finite("weights", weights)
@@ -64,9 +60,7 @@ class Measure:
     def __add__(self, other: "Measure | float") -> "Measure":
         if isinstance(other, Measure):
             return Measure(self.terms + other.terms, self.constant + other.constant)
-        return Measure(
-            self.terms, self.constant + checked_number("what is added to a measure", other)
-        )
+        return Measure(self.terms, self.constant + checked_number("a measure's addend", other))
 
     __radd__ = __add__
 
@@ -89,18 +83,15 @@ class Measure:
         raise ProblemError(f"a limit on {self} is written with <= or >=.")
 
     def _refuse_product(self, other: object) -> NoReturn:
-        raise ProblemError(
-            f"{self} can only be added or subtracted: scale its table or numbers instead."
-        )
+        raise ProblemError(f"{self} cannot be multiplied: scale its table or numbers instead.")
 
     __lt__ = __gt__ = _refuse_comparison
     __mul__ = __rmul__ = __truediv__ = _refuse_product
 
     def __str__(self) -> str:
         parts = [f"{'+' if sign > 0 else '-'} {term}" for sign, term in self.terms]
-        parts += [f"{'+' if self.constant > 0 else '-'} {abs(self.constant):g}"] * bool(
-            self.constant
-        )
+        if self.constant:
+            parts.append(f"{'+' if self.constant > 0 else '-'} {abs(self.constant):g}")
         return " ".join(parts).removeprefix("+ ")
 
     def __repr__(self) -> str:
@@ -154,9 +145,7 @@ class Comparison:
         return Limit(self.measure.lowered(assets, self.sign), floor, self.name)
 
     def __bool__(self) -> NoReturn:
-        raise ProblemError(
-            "a limit is neither true nor false: write each side as a limit of its own."
-        )
+        raise ProblemError("a limit is not true or false: write each side as a limit of its own.")
 
 
 def tables_of(measures: Iterable[Measure]) -> dict[ScenarioTable, str]:
@@ -172,22 +161,17 @@ def assets_of(measures: Iterable[Measure], weights: Any = None) -> Assets:
         if len(set(frames)) > 1 and len(frames) < len(tables):
             warn("the frames list their assets in different orders, and arrays follow the first.")
         return Assets(frames[0])
-    widths = [len(table.names) for table in tables]
-    for vector in [*(term.vector for term in terms), weights]:
-        if (entries := labelled_entries(vector)) is None:
-            widths += [np.size(vector)] * (np.ndim(vector) > 0)
-        elif not _are_numbers(names := [name for name, _ in entries]) and widths[:1] in (
-            [],
-            [len(names)],
-        ):
-            return Assets(names)
-        else:
-            widths.append(len(names))
-    if not widths:
+    vectors = [
+        own
+        for own in (*(term.vector for term in terms), weights)
+        if np.ndim(own) or hasattr(own, "items")
+    ]
+    if not (count := len(tables[0].names) if tables else next(map(len, vectors), 0)):
         raise ProblemError("the assets are not known: give a table, or a number for each asset.")
-    return Assets([str(at) for at in range(widths[0])])
-
-
-def _are_numbers(names: Any) -> bool:
-    """Those by which an array's columns are known."""
-    return all(str(name).isdecimal() for name in names)
+    for vector in vectors:
+        # The order of a dict says nothing about an array's columns.
+        entries = None if tables and isinstance(vector, Mapping) else labelled_entries(vector)
+        names = [name for name, _ in entries or ()]
+        if len(names) == count and set(names) != set(map(str, range(count))):
+            return Assets(names)
+    return Assets([str(at) for at in range(count)])

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.model.expression import TOLERANCE, Expression, Limit
 from solvers.model.region import Region
+from solvers.model.tail_risk import TailRisk
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,11 @@ class StandardForm:
     def expressions(self) -> list[Expression]:
         """The objective, and then those of the limits in force."""
         return [self.objective, *(limit.expression for limit in self.limits_in_force)]
+
+    @cached_property
+    def risks(self) -> dict[int, TailRisk]:
+        """By the number of their expression, which is 0 for the objective."""
+        return {number: own.risk for number, own in enumerate(self.expressions) if own.risk}
 
     @cached_property
     def region(self) -> Region:

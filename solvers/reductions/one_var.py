@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from solvers.model.arrays import dense, is_sparse
 from solvers.model.budget import Progress
-from solvers.model.expression import Expression, Limit
+from solvers.model.expression import Distance, Expression, Limit
 from solvers.model.problem import Problem
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
+from solvers.model.tail_risk import TailRisk
 from solvers.model.trace import Point
 
 _MOST_CELLS_TO_FILL = 20_000_000
@@ -33,7 +35,7 @@ class OneVaR:
         if is_sparse(risk.table):
             risk = replace(risk, table=dense(risk.table))
         quantile = replace(quantile, risk=risk, sign=-1.0)
-        mean = replace(means[0], sign=1.0) if means else _sample_mean(quantile)
+        mean = replace(means[0], sign=1.0) if means else _sample_mean(risk, quantile.costs)
         limit = form.limits[0] if form.limits else Limit(mean, -np.inf, "mean")
         objective, limited = (quantile, mean) if form.objective.risk else (mean, quantile)
         region = form.constraints
@@ -46,27 +48,17 @@ class OneVaR:
         if any(own.sign < 0 for own in self._risks_first()[1:]):  # then that mean is no return
             result = replace(result, expected_return=None)
         turned = self._turned
+        trace = tuple(Point(at, turned(value), turned(bound)) for at, value, bound in result.trace)
         return replace(
-            result,
-            objective=turned(result.objective),
-            bound=turned(result.bound),
-            trace=tuple(
-                Point(at, turned(value), turned(bound)) for at, value, bound in result.trace
-            ),
+            result, objective=turned(result.objective), bound=turned(result.bound), trace=trace
         )
 
     def inverting(self, progress: Progress) -> Progress:
-        return lambda seconds, value, bound: progress(
-            seconds, self._turned(value), self._sign * bound
-        )
+        return lambda at, value, bound: progress(at, self._turned(value), self._turned(bound))
 
-    @property
-    def _sign(self) -> float:
+    def _turned(self, value: Any) -> Any:
         objective = self.original.objective
-        return -objective.sign if objective.risk else objective.sign
-
-    def _turned(self, value: float | None) -> float | None:
-        return value and self._sign * value
+        return value and value * (-objective.sign if objective.risk else objective.sign)
 
     def _risks_first(self) -> list[Expression]:
         form = self.original
@@ -107,9 +99,7 @@ class OneVaR:
         return is_shared and periods == 1 and (previous is None or np.array_equal(previous, centre))
 
 
-def _sample_mean(quantile: Expression) -> Expression:
-    risk = quantile.risk
-    assert risk is not None
+def _sample_mean(risk: TailRisk, costs: tuple[Distance, ...]) -> Expression:
     means = np.average(risk.table, axis=0, weights=risk.probabilities)
     index = float(np.average(risk.offsets, weights=risk.probabilities))
-    return Expression(means=means, constant=-index, costs=quantile.costs)
+    return Expression(means=means, constant=-index, costs=costs)

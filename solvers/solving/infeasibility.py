@@ -26,13 +26,10 @@ class Conflict:
 
     def in_words(self) -> str:
         members = self._members()
-        named = {at: self._name(at) for at in members}
-        *others, last = named.values()
-        text = (
-            f"{', '.join(others)} and {last} cannot be met together"
-            if others
-            else (f"{last} cannot be met within the constraints")
-        )
+        *others, last = map(self._name, members)
+        text = f"{last} cannot be met within the constraints"
+        if others:
+            text = f"{', '.join(others)} and {last} cannot be met together"
         advice = (self._advice(at, members, len(members) - done) for done, at in enumerate(members))
         return " ".join([f"{text}.", *filter(None, advice)])
 
@@ -51,23 +48,13 @@ class Conflict:
         for beside in (everyone, members)[: 1 + (members != everyone)]:
             result = self._best(expression, [other for other in beside if other != at], 1 / left)
             if result.objective is not None:
-                is_cap = expression.sign < 0
-                # Rounded so that it can be met as it is printed.
-                level = Context(6, ROUND_CEILING if is_cap else ROUND_FLOOR).create_decimal(
-                    result.objective
-                )
                 rest = "" if beside is everyone else ", though other limits then still conflict"
-                extreme = "lowest" if is_cap else "highest"
-                return (
-                    f"For limit {at + 1}, the {extreme} level found that can be met is "
-                    f"{float(level):.6g}{rest}."
-                )
+                return f"For limit {at + 1}, {_attainable(expression, result.objective)}{rest}."
         return None
 
     def _best(self, objective: Expression, limits: Sequence[int], share: float) -> Result:
-        form = replace(
-            self._form, objective=objective, limits=tuple(self._form.limits[at] for at in limits)
-        )
+        chosen = tuple(self._form.limits[at] for at in limits)
+        form = replace(self._form, objective=objective, limits=chosen)
         with suppress(ProblemError):
             return self._solve(form, self._budget.part(share * self._budget.remaining))
         return Result(Status.NOT_FOUND)
@@ -76,3 +63,10 @@ class Conflict:
         expression, floor, name = self._form.limits[at]
         relation = "<=" if expression.sign < 0 else ">="
         return f"limit {at + 1} ({name} {relation} {expression.as_stated(floor):.6g})"
+
+
+def _attainable(expression: Expression, value: float) -> str:
+    """Rounded so that it can be met as it is printed."""
+    is_cap = expression.sign < 0
+    level = float(Context(6, ROUND_CEILING if is_cap else ROUND_FLOOR).create_decimal(value))
+    return f"the {'lowest' if is_cap else 'highest'} level found that can be met is {level:.6g}"

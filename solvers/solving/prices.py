@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.row_generation import GeneratedLP, tails_at
 from solvers.model.arrays import Floats
@@ -18,33 +16,32 @@ _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 0.2, 0.1
 
 
 def limit_values(form: StandardForm, weights: Floats, budget: Budget) -> tuple[LimitValue, ...]:
-    prices: list[float | None] = [None] * len(form.limits_in_force)
+    if not form.limits_in_force:
+        return ()
+    prices = None
     seconds = max(budget.remaining, _LEAST_SECONDS, _SHARE_OF_THE_SOLVE * budget.elapsed)
     with suppress(OutOfTime, Undecided):
-        prices = prices and (_prices(form, weights, budget.part(seconds)) or prices)
+        prices = _prices(form, weights, budget.part(seconds))
     return tuple(
-        LimitValue(name, own.as_stated(own.value(weights)), own.as_stated(floor), price)
-        for (own, floor, name), price in zip(form.limits_in_force, prices, strict=True)
+        LimitValue(
+            name,
+            own.as_stated(own.value(weights)),
+            own.as_stated(floor),
+            prices[at] if prices else None,
+        )
+        for at, (own, floor, name) in enumerate(form.limits_in_force)
     )
 
 
-def _prices(form: StandardForm, weights: Floats, budget: Budget) -> list[float | None] | None:
+def _prices(form: StandardForm, weights: Floats, budget: Budget) -> list[float] | None:
     """The duals of the LP with the same tails and holdings. Steps would leave it no freedom."""
-    region = form.constraints
-    if region.limits_holdings:
-        region = replace(region, step=None).holding_as(weights)
-    scaling = Scaling(form.within(region.relaxed()))
-    scaled = scaling.apply()
-    weights, normalized = (
-        weights / scaling.invert(np.ones(form.assets)),
-        Normalization(scaled).apply(),
-    )
-    lp = GeneratedLP(normalized, budget, tails_at(normalized, weights))
-    lp.add_rows_near(weights)
+    region = replace(form.constraints, step=None).holding_as(weights)
+    scaled = Scaling(replace(form, constraints=region, initial=weights)).apply()
+    normalized, start = Normalization(scaled).apply(), scaled.initial
+    assert start is not None
+    lp = GeneratedLP(normalized, budget, tails_at(normalized, start))
+    lp.add_rows_near(start)
     if lp.solve() is None:
         return None
-    duals = lp.lp.shadow_prices()[lp.model.limit_rows] * scaled.objective.unit
-    return [
-        float(dual / own.expression.unit)
-        for dual, own in zip(duals, scaled.limits_in_force, strict=True)
-    ]
+    objective_unit, *units = (own.unit for own in scaled.expressions)
+    return list((lp.lp.shadow_prices()[lp.model.limit_rows] * objective_unit / units).tolist())

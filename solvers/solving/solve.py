@@ -38,9 +38,8 @@ def solve(form: StandardForm, method: Method, budget: Budget) -> Result:
 
 def why_not_taken(form: StandardForm, method: object) -> str | None:
     if not isinstance(form, Problem) and unsupported(method, [ANY_FORM]):
-        return (
-            f"take {' or '.join(OneVaR(form).obstacles())}; use milp_strong, highs_strong or cvar"
-        )
+        parts = " or ".join(OneVaR(form).obstacles())
+        return f"take {parts}; use milp_strong, highs_strong or cvar"
     if isinstance(form, Problem) and form.max_var is not None and not maximizes_return(method):
         return "maximise the return under a VaR cap; use tight, milp or highs"
     if terms := unsupported(method, form.terms):
@@ -129,7 +128,7 @@ def _blaming_the_scale(form: StandardForm) -> Iterator[None]:
         yield
     except Exception as error:
         is_a_solvers = isinstance(error, RuntimeError) or type(error) is Exception  # as SCIP's are
-        for risk in (own.risk for own in form.expressions if own.risk and is_a_solvers):
+        for risk in form.risks.values() if is_a_solvers else ():
             sizes = risk.sample_sizes.mean(axis=0)
             if sizes.max() >= _WIDEST_SCALE * sizes[sizes > 0].min(initial=np.inf):
                 raise ProblemError(f"{str(error).rstrip('.')}: {OUT_OF_SCALE}") from error

@@ -13,8 +13,7 @@ from solvers.baselines import quadratic
 from solvers.lp import waiting
 from solvers.lp.portfolio_lp import PortfolioLP
 from solvers.lp.weight_model import WeightModel
-from solvers.model import budget as budgets
-from solvers.model import clock
+from solvers.model import budget as budgets, clock
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.region import Region
 from solvers.tight import lifting, recorded
