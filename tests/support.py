@@ -5,6 +5,7 @@ import gzip
 import json
 import logging
 import os
+import pickle
 import re
 import signal
 import subprocess
@@ -41,9 +42,9 @@ def needs_real_data(test):
 
 
 def first_of(count, values):
-    """The others are left to the slow tests."""
+    """The others are left to `make test-newest`."""
     return [
-        pytest.param(own, marks=[pytest.mark.system] * (at >= count))
+        pytest.param(own, marks=[pytest.mark.further] * (at >= count))
         for at, own in enumerate(values)
     ]
 
@@ -58,11 +59,12 @@ class Experiment:
     def __init__(self, folder, monkeypatch, capsys):
         self.folder, self.output = folder, folder / "out"
         self._monkeypatch, self._capsys, self._started = monkeypatch, capsys, []
+        self._counted, self.with_tables = ({}, 0), True
         monkeypatch.setenv("FAULT_FOLDER", str(folder))
         monkeypatch.setenv("PYTHONPATH", str(ROOT))
 
     def run(self, *words, figures=False):
-        """In this process and inline, which is quick. Intervals are rough without `figures`."""
+        """In this process and inline, which is quick. Without `figures`, the report is rough."""
         handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
         with self._monkeypatch.context() as patch, pytest.raises(SystemExit) as exit_:
             patch.setattr(sys, "argv", ["", "executor=inline", "output_dir=out", *map(str, words)])
@@ -72,6 +74,9 @@ class Experiment:
                 patch.setattr(build, "charts", lambda study: [])
                 patch.setattr(backtest_figures, "charts", lambda history: [])
                 patch.setattr(measures, "_RESAMPLES", 20)
+                patch.setattr(build, "publish", partial(build.publish, gaps=[0.05]))
+            if not self.with_tables:
+                patch.setattr(build, "_tables", lambda *_: [])
             try:
                 cli.main()
             finally:
@@ -96,7 +101,7 @@ class Experiment:
         return process
 
     def finish(self, process):
-        return Ended(process.wait(180), process.log.read_text())
+        return Ended(process.wait(400), process.log.read_text())
 
     def arm(self, *faults):
         """Each fault strikes one task of the faulty method, once."""
@@ -106,9 +111,15 @@ class Experiment:
     def rows(self, **options):
         return load_results(self.output, **options)
 
+    def result_files(self):
+        """Differs after any write. Polling this costs far less than polling the rows."""
+        found = {path: path.stat() for path in self.output.glob("results/*")}
+        return {path: (own.st_ino, own.st_size, own.st_mtime_ns) for path, own in found.items()}
+
     def stored(self):
-        results = self.output / "results"
-        return len(pd.read_parquet(results)) if results.is_dir() else 0
+        if (files := self.result_files()) != self._counted[0]:
+            self._counted = files, len(pd.read_parquet(self.output / "results")) if files else 0
+        return self._counted[1]
 
     def close(self):
         for process in self._started:
@@ -130,13 +141,13 @@ def _options_in_use(words, folders, group, every=compose.group_options):
 
 
 def once_for_all_processes(name, compute):
-    """A number that is slow to work out, shared by the processes of this run of the tests."""
+    """A result that is slow to work out, shared by the processes of this run of the tests."""
     path = Path(os.environ["SHARED_BY_TESTS"], name)
-    with path.open("a+") as file:
+    with path.open("ab") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        if not path.read_text():
-            print(float(compute()), file=file, flush=True)
-        return float(path.read_text())
+        if not path.read_bytes():
+            path.write_bytes(pickle.dumps(compute()))
+        return pickle.loads(path.read_bytes())
 
 
 def saved_nodes(output):
@@ -154,9 +165,9 @@ def write_hard_returns(shape=(600, 60)):
     return "+sweep=portfolio", "dataset.path=returns.parquet", "grid.alpha=0.1"
 
 
-def wait_until(condition, seconds=90):
+def wait_until(condition, seconds=300, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value

@@ -10,27 +10,29 @@ from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+import matplotlib
 import pandas as pd
 import psutil
 import pytest
 
 from orchestrator.execution.ray_folder import silencing_environment
 from orchestrator.execution.ray_session import stays_on_loopback
-from tests.support import FAULTY, wait_until
+from tests.support import FAULTY, once_for_all_processes, wait_until
 
 VARYING = "seconds|memory|host|cpu_model|run_id|finished_at|time_limit|trace"
 
 
 @pytest.fixture
 def ends_undisturbed(experiment):
-    """Polls the results throughout; call it to compare them with those of a quiet run."""
-    assert experiment.run(*FAULTY, "output_dir=quiet").code == 0
+    """Reads the results after each write; call it to compare them with those of a quiet run."""
     problems, done = [], threading.Event()
 
     def poll():
-        while not done.wait(0.1):
+        seen = {}
+        while not done.wait(0.02):
             try:
-                if experiment.stored():
+                if (files := experiment.result_files()) != seen:
+                    seen = files
                     rows = pd.read_parquet(experiment.output / "results")
                     assert rows.task_id.is_unique and rows.status.notna().all()
             except Exception as error:
@@ -40,10 +42,15 @@ def ends_undisturbed(experiment):
         rows = pd.read_parquet(experiment.folder / folder / "results").set_index("task_id")
         return rows.drop(columns=rows.filter(regex=VARYING).columns).sort_index()
 
+    def run_quietly():
+        assert experiment.run(*FAULTY, "output_dir=quiet").code == 0
+        return lasting("quiet")
+
     def compare():
-        pd.testing.assert_frame_equal(lasting("out"), lasting("quiet"))
+        pd.testing.assert_frame_equal(lasting("out"), quiet)
         assert not problems
 
+    quiet = once_for_all_processes("quiet", run_quietly)
     reader = threading.Thread(target=poll)
     reader.start()
     yield compare
@@ -82,6 +89,7 @@ def loopback():
         command.chmod(0o755)
         yield {
             "HOME": home,
+            "MPLCONFIGDIR": matplotlib.get_cachedir(),  # or each new home lists the fonts again
             "PATH": os.pathsep.join([home, str(Path(sys.executable).parent), os.environ["PATH"]]),
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_USAGE_STATS_REPORT_URL": "",

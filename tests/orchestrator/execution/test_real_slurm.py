@@ -48,7 +48,7 @@ class Slurm:
         def is_over():
             return self.field(job, "JobState") in ("COMPLETED", "FAILED", "NODE_FAIL")
 
-        wait_until(lambda: condition() or is_over(), 400)
+        wait_until(lambda: condition() or is_over(), 400, pause=0.5)  # each asks Slurm
         assert condition(), self.log()
 
     def lose_a_node(self, job):

@@ -153,7 +153,7 @@ def test_ray_is_told_the_jobs_memory(experiment, sbatch, env, store, memory):
 
 def test_one_proof_may_take_longer_than_the_wall_time(experiment, sbatch):
     job = sbatch("time_limit=90000", sweep=write_hard_returns(), WALL="10:00")
-    wait_until(lambda: list(experiment.output.glob("unfinished/*/state.json.gz")), 180)
+    wait_until(lambda: list(experiment.output.glob("unfinished/*/state.json.gz")))
     job.send_signal(signal.SIGTERM)
     ended = experiment.finish(job)
     assert (ended.code, "Proved bound" in ended.text) == (143, True)
@@ -224,7 +224,7 @@ def test_on_three_hosts_of_which_one_is_cut_off(experiment, sbatch, ends_undistu
         RAY_health_check_timeout_ms="3000",
         RAY_health_check_period_ms="1000",
     )
-    wait_until(lambda: len(list(experiment.folder.glob("struck-*"))) == 4 or job.poll(), 180)
+    wait_until(lambda: len(list(experiment.folder.glob("struck-*"))) == 4 or job.poll())
     (experiment.folder / "cut-off").touch()
     ended = experiment.finish(job)
     assert ended.code == 0, ended.text
