@@ -92,6 +92,7 @@ def test_the_certificate_example_and_format(experiment):
 
 
 @pytest.mark.system
+@pytest.mark.further
 @needs_local_ray
 def test_a_users_own_method_runs_on_ray(experiment):
     for code in (blocks("own-method.md", "python")[0], blocks("own-method.md", "yaml")[0]):

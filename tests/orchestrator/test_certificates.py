@@ -37,12 +37,14 @@ def test_each_result_of_tight_is_checked_and_its_row_says_so(experiment):
 
 
 @pytest.mark.system
+@pytest.mark.further
 @needs_local_ray
 def test_on_ray_too(experiment):
     assert experiment.finish(experiment.start(*WITH_CAPS)).code == 0
     assert_rows_match_certificates(experiment)
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_only_results_without_their_certificate_are_solved_again(experiment):
     experiment.run(*WITH_CAPS[:-1])
     assert "4 to run" in experiment.run(*WITH_CAPS).text

@@ -6,6 +6,8 @@ import pytest
 
 from tests.markets import market, prices_of, reported, run_on
 
+pytestmark = pytest.mark.usefixtures("without_tables")
+
 ROWS, KNOWN = 161, 121  # the rows of the file, and those that stay as they are
 TRADING = ("constraints.costs=0.1", "constraints.max_turnover=0.3", "backtest.drift=true")
 WALK = ("backtest", "backtest.window=60", "methods=[tight]", "dataset.unit=percent")

@@ -59,6 +59,7 @@ def test_each_term_makes_another_instance(experiment):
 
 
 @pytest.mark.system
+@pytest.mark.further
 @needs_local_ray
 def test_a_sweep_on_ray_cross_checks_its_methods_under_a_mandate(experiment):
     grid = ("grid.assets=null", "grid.scenarios=[120,200]", "grid.caps=1", "certificates=true")

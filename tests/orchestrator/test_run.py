@@ -36,12 +36,14 @@ def test_a_sweep_stores_rows_their_record_and_speed_ups(experiment):
     assert "cuts: false" in (experiment.output / "config.yaml").read_text()
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_small_instances_come_first_with_their_methods_together(experiment):
     experiment.run(*SMALL, "grid.assets=[6,3]", "grid.targets=1", "methods=[tight,cvar]")
     rows = experiment.rows().sort_values("finished_at")
     assert list(rows.assets.astype(str) + rows.method) == ["3tight", "3cvar", "6tight", "6cvar"]
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_resuming_goes_by_content(experiment, market):
     experiment.run(*FILE, "methods=[tight,cvar]")
     shutil.move("market.parquet", "moved.parquet")
@@ -60,6 +62,7 @@ def test_changed_data_is_solved_again_and_never_mixed_in(experiment, market):
     assert (len(experiment.rows()), experiment.rows(latest=True).data_hash.nunique()) == (4, 1)
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_a_higher_time_limit_runs_only_what_timed_out(experiment):
     experiment.run(*SMALL)
     both = (*SMALL, "methods=[tight,cvar]")
@@ -92,6 +95,7 @@ def test_a_dry_run_shows_the_cost_and_writes_nothing(experiment):
     assert not experiment.output.exists()
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_assets_with_gaps_are_passed_over_and_named(experiment):
     gapped = MARKET.copy()
     gapped.iloc[50, 1] = gapped.iloc[110, 2] = np.nan

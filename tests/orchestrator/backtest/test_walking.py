@@ -169,6 +169,7 @@ def test_after_a_failed_window_the_later_ones_wait_for_the_next_run(experiment):
 
 
 @pytest.mark.system
+@pytest.mark.further
 @needs_local_ray
 def test_on_ray_a_backtest_in_order_is_stopped_and_resumes_to_the_same_series(experiment):
     words = (*TRADING, "methods=[tight,stalling]", f"+method.stalling._target_={METHODS}.Stalls")

@@ -37,6 +37,7 @@ def server(monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_the_file_is_fetched_with_retries_and_only_once(experiment, server):
     size = len(ARCHIVE)
     server.replies = [(503, b"", 0), (200, ARCHIVE, size)]
@@ -54,6 +55,7 @@ def test_a_bad_answer_leaves_no_file(experiment, server, replies):
     assert not list(experiment.folder.glob("datasets/*"))
 
 
+@pytest.mark.usefixtures("without_tables")
 def test_without_a_network_the_printed_commands_work(experiment, server):
     server.shutdown()
     server.server_close()

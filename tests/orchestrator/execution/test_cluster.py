@@ -22,6 +22,7 @@ from tests.support import (
 
 
 @pytest.mark.system
+@pytest.mark.further
 def test_a_late_node_gets_work_and_a_lost_one_loses_none(experiment, cluster, ends_undisturbed):
     experiment.arm("hang")
     driver = experiment.start(*FAULTY, f"ray.address={cluster.address}", env=cluster.env)
@@ -50,6 +51,7 @@ def test_a_sweep_whose_head_has_ended_still_stops_in_order(experiment, cluster):
 
 
 @pytest.mark.system
+@pytest.mark.further
 def test_one_proof_outlives_a_node_and_its_driver(experiment, cluster):
     on_cluster = ("certificates=true", f"ray.address={cluster.address}")
 

@@ -16,6 +16,8 @@ from orchestrator.store.schema import FORMAT_VERSION, SCHEMA
 from tests.orchestrator.instances.test_identity import RELEASED
 from tests.support import SMALL, Ended
 
+pytestmark = pytest.mark.usefixtures("without_tables")
+
 STORED = Path(__file__).parents[1] / "store"
 
 

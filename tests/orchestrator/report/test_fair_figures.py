@@ -1,5 +1,6 @@
 """No method gains by a time-out, a failure or a false proof, and only like is set beside like."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from orchestrator.report.study import Study
 from solvers import Cvar, Milp, Outcome
 from tests.orchestrator.report.test_against import edited_copy
 from tests.support import SMALL
+
+pytestmark = pytest.mark.usefixtures("without_tables")
 
 NO_PORTFOLIO = ["value_at_risk", "expected_return", "bound", "gap", "trace"]
 
@@ -37,11 +40,12 @@ def staged(experiment, words, **runs):
 
 @pytest.fixture
 def table(monkeypatch):
-    """Writes a folder's report, without figures, and reads one of its tables."""
+    """Writes a folder's report, once and without figures, and reads one of its tables."""
     monkeypatch.setattr("orchestrator.report.build.charts", lambda study: [])
+    publish_once = cache(publish)
 
     def read(folder, name):
-        publish(Path(folder))
+        publish_once(Path(folder))
         return pd.read_csv(Path(folder, "report", f"{name}.csv"))
 
     return read

@@ -68,7 +68,8 @@ def test_files_that_are_not_in_the_way_stay_where_they_are(experiment):
     assert [path.read_text() for path in own] == ["mine"] * 4
 
 
-def test_the_report_command_replaces_only_its_own(experiment):
+def test_the_report_command_replaces_only_its_own(experiment, monkeypatch):
+    monkeypatch.setattr(build, "charts", lambda study: [])
     experiment.run(*SMALL)
     page = put("site/index.html")
     with pytest.raises(InputError, match=r"index\.html"):

@@ -61,6 +61,8 @@ def installed(tmp_path):
     return Installed(tmp_path)
 
 
+@pytest.mark.also_lowest
+@pytest.mark.also_newest
 @pytest.mark.parametrize("also", [[], ["home"]])
 def test_a_read_only_package_is_cached_elsewhere_and_never_stale(installed, also):
     installed.block("solvers/tight/__pycache__", *also)
@@ -99,6 +101,7 @@ def test_first_imports_at_once_compile_once_for_each_type_of_cpu(installed):
     assert len({file.parent for file in installed.tight.rglob("*.nbc")}) == 2
 
 
+@pytest.mark.also_lowest
 def test_a_file_cut_short_heals(installed):
     installed.run()
     next(installed.tight.rglob("*.nbc")).write_bytes(b"")
