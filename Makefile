@@ -2,9 +2,14 @@ PYTHON ?= python3
 NEWEST_PYTHON ?= python3.14
 DATA ?= datasets
 BIN := .venv/bin
+PYTEST := -m pytest --dist worksteal
+INSTALL := $(BIN)/uv pip install --quiet
 ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up && "$$@"' -
 
-.PHONY: run performance paper-tables test test-system test-lowest test-newest lint
+# uv compiles no bytecode, and without any, each process that a test starts takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run performance paper-tables kernels test test-system test-lowest test-newest lint
 
 run: .venv/run-installed
 	$(BIN)/python -m orchestrator +sweep=demo
@@ -15,21 +20,24 @@ performance: .venv/dev-installed
 paper-tables: .venv/dev-installed
 	$(BIN)/python -m benchmarks.figures paper "$(DATA)"
 
-test: .venv/dev-installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not system'
+kernels: .venv/dev-installed
+	$(BIN)/python -c 'import solvers.tight.engine'
 
+test: .venv/dev-installed
+	$(BIN)/python $(PYTEST) -n 2 -m 'not system and not further'
+
+# More workers than cores, as these tests often wait.
 test-system: .venv/dev-installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m system
+	$(BIN)/python $(PYTEST) -n 3 -m 'system and not further'
 
 test-lowest: .venv/lowest/installed
-	.venv/lowest/bin/python -m pytest -n 2 --dist worksteal -W ignore
+	.venv/lowest/bin/python $(PYTEST) -n 2 -m also_lowest -W ignore
 	@# So old a Ray may run only in a network of its own.
 	if $(ISOLATED) true; then $(ISOLATED) .venv/lowest/bin/python -m pytest -k late_node \
 		tests/orchestrator/execution; fi
 
 test-newest: .venv/newest/installed
-	.venv/newest/bin/python -m pytest -n 2 --dist worksteal -m 'not system'
-	.venv/newest/bin/python -m pytest -n 2 -m system -k 'on_ray or late_node or and_its_driver'
+	.venv/newest/bin/python $(PYTEST) -n 2 -m 'further or also_newest'
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -44,18 +52,19 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/dev-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+
+.venv/dev-installed: pyproject.toml | $(BIN)/uv
+	$(INSTALL) --python $(BIN)/python --editable '.[dev]'
 	@touch $@ .venv/run-installed
 
 .venv/lowest/installed: .venv/dev-installed
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --compile-bytecode \
-		--resolution lowest-direct --editable '.[test]'
+	$(INSTALL) --python .venv/lowest/bin/python --resolution lowest-direct --editable '.[test]'
 	@touch $@
 
 .venv/newest/installed: .venv/dev-installed
 	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest
-	$(BIN)/uv pip install --quiet --python .venv/newest/bin/python --compile-bytecode \
-		--editable '.[skfolio,test]'
+	$(INSTALL) --python .venv/newest/bin/python --editable '.[skfolio,test]'
 	@touch $@
