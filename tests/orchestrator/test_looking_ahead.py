@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.markets import market, prices_of, reported, run_on
+from tests.support import first_of
 
 pytestmark = pytest.mark.usefixtures("without_tables")
 
@@ -45,7 +46,9 @@ def portfolios(experiment, table, words, folder):
     return [*rows.task_id, *rows.weights]
 
 
-@pytest.mark.parametrize("as_table", [prices_of, pd.DataFrame], ids=["prices", "returns"])
+@pytest.mark.parametrize(
+    "as_table", first_of(1, [prices_of, pd.DataFrame]), ids=["prices", "returns"]
+)
 @pytest.mark.parametrize("mode", MODES)
 def test_no_portfolio_depends_on_a_later_row(experiment, mode, as_table):
     random = np.random.default_rng(len(mode))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from orchestrator.data.synthetic import synthetic_market
-from tests.support import needs_local_ray, wait_until
+from tests.support import first_of, needs_local_ray, wait_until
 
 RETURNS = synthetic_market(175, 5, seed=2).set_axis(list("ABCDE"), axis=1)
 BACKTEST = (
@@ -62,7 +62,7 @@ def test_each_window_is_held_on_the_rows_after_it(experiment):
 
 
 @pytest.mark.parametrize("words", [(), (*TRADING, "half_life=60", "relative_to=E")])
-@pytest.mark.parametrize("last", [119, 130])
+@pytest.mark.parametrize("last", first_of(1, [119, 130]))
 def test_no_weight_or_forecast_depends_on_a_later_row(experiment, words, last):
     changed = RETURNS.copy()
     changed.iloc[last + 1 :] = -3 * changed.iloc[last + 1 :].to_numpy()[:, ::-1]

@@ -187,7 +187,7 @@ def comes_back(seed, path):
     return outcome
 
 
-@pytest.mark.parametrize("first", first_of(2, range(0, 600, 100)))
+@pytest.mark.parametrize("first", first_of(1, range(0, 600, 100)))
 def test_no_table_comes_back_different(tmp_path, first):
     outcomes = [comes_back(seed, tmp_path / "table") for seed in range(first, first + 100)]
     assert outcomes.count("equal") > 75

@@ -14,7 +14,7 @@ from orchestrator.report.build import publish
 from orchestrator.report.study import Study
 from solvers import Cvar, Milp, Outcome
 from tests.orchestrator.report.test_against import edited_copy
-from tests.support import SMALL
+from tests.support import SMALL, first_of
 
 pytestmark = pytest.mark.usefixtures("without_tables")
 
@@ -161,7 +161,9 @@ def test_a_heuristic_gains_nothing_by_failing_on_the_hard_half(experiment, table
     assert list(integrals.runs) == [4, 4] and integrals["primal integral s"]["cvar"] >= 50
 
 
-@pytest.mark.parametrize("file", ["100_Portfolios_10x10_Daily.parquet", "other.parquet"])
+@pytest.mark.parametrize(
+    "file", first_of(1, ["100_Portfolios_10x10_Daily.parquet", "other.parquet"])
+)
 def test_the_papers_means_are_of_our_sizes_and_only_beside_its_data(experiment, file):
     synthetic_market(1000, 30, seed=0).to_parquet(file)
     words = ("grid.assets=30", "grid.scenarios=1000", "grid.alpha=0.01", "time_limit=1e-9")

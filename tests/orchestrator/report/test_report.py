@@ -15,6 +15,8 @@ from tests.support import SMALL
 COMPARISON = (*SMALL, "methods=[milp,larsen1,cvar,tight]", "method.milp.cuts=false")
 
 
+@pytest.mark.system
+@pytest.mark.also_lowest
 def test_the_command_writes_everything_from_the_store_alone(experiment):
     experiment.run(*COMPARISON)
     command = [sys.executable, "-m", "orchestrator.report", "out", "--output", "again"]

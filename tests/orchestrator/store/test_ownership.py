@@ -149,6 +149,7 @@ def test_a_folder_of_an_earlier_release_resumes_and_loses_nothing(experiment):
     assert [path.read_text() for path in own] == ["mine"] * 2
 
 
+@pytest.mark.further
 def test_the_report_of_an_earlier_release_is_made_again(experiment):
     experiment.run(*SMALL)
     build.publish(OUT, folder=Path("site"))
