@@ -6,7 +6,6 @@ import json
 import logging
 import os
 import pickle
-import re
 import signal
 import subprocess
 import sys
@@ -21,7 +20,6 @@ import pandas as pd
 import pytest
 
 from orchestrator import cli, load_results
-from orchestrator.config import compose
 from orchestrator.execution.ray_session import stays_on_loopback
 from orchestrator.report import build
 from orchestrator.report.backtest import figures as backtest_figures
@@ -69,7 +67,6 @@ class Experiment:
         with self._monkeypatch.context() as patch, pytest.raises(SystemExit) as exit_:
             patch.setattr(sys, "argv", ["", "executor=inline", "output_dir=out", *map(str, words)])
             patch.setattr(sys, "path", list(sys.path))
-            patch.setattr(compose, "group_options", partial(_options_in_use, words))
             if not figures:
                 patch.setattr(build, "charts", lambda study: [])
                 patch.setattr(backtest_figures, "charts", lambda history: [])
@@ -128,16 +125,6 @@ class Experiment:
                 process.wait(20)
             except subprocess.TimeoutExpired:
                 process.kill()
-
-
-def _options_in_use(words, folders, group, every=compose.group_options):
-    """Hydra would spend longer on methods that a command never names than it on its work."""
-    text = " ".join(map(str, words))
-    if group != "method" or "--" in text:
-        return every(folders, group)
-    files = ["config.yaml", *(f"sweep/{name}.yaml" for name in re.findall(r"sweep=(\w+)", text))]
-    text += "".join(path.read_text() for name in files if (path := compose.CONF / name).exists())
-    return [name for name in every(folders, group) if re.search(rf"\b{name}\b", text)]
 
 
 def once_for_all_processes(name, compute):
