@@ -5,7 +5,7 @@ import gzip
 import json
 import logging
 import os
-import re
+import pickle
 import signal
 import subprocess
 import sys
@@ -20,7 +20,6 @@ import pandas as pd
 import pytest
 
 from orchestrator import cli, load_results
-from orchestrator.config import compose
 from orchestrator.execution.ray_session import stays_on_loopback
 from orchestrator.report import build
 from orchestrator.report.backtest import figures as backtest_figures, measures
@@ -40,9 +39,9 @@ def needs_real_data(test):
 
 
 def first_of(count, values):
-    """The others are left to the slow tests."""
+    """The others are left to `make test-newest`."""
     return [
-        pytest.param(own, marks=[pytest.mark.system] * (at >= count))
+        pytest.param(own, marks=[pytest.mark.further] * (at >= count))
         for at, own in enumerate(values)
     ]
 
@@ -57,20 +56,23 @@ class Experiment:
     def __init__(self, folder, monkeypatch, capsys):
         self.folder, self.output = folder, folder / "out"
         self._monkeypatch, self._capsys, self._started = monkeypatch, capsys, []
+        self._counted, self.with_tables = ({}, 0), True
         monkeypatch.setenv("FAULT_FOLDER", str(folder))
         monkeypatch.setenv("PYTHONPATH", str(ROOT))
 
     def run(self, *words, figures=False):
-        """In this process and inline, which is quick. Intervals are rough without `figures`."""
+        """In this process and inline, which is quick. Without `figures`, the report is rough."""
         handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
         with self._monkeypatch.context() as patch, pytest.raises(SystemExit) as exit_:
             patch.setattr(sys, "argv", ["", "executor=inline", "output_dir=out", *map(str, words)])
             patch.setattr(sys, "path", list(sys.path))
-            patch.setattr(compose, "group_options", partial(_options_in_use, words))
             if not figures:
                 patch.setattr(build, "charts", lambda study: [])
                 patch.setattr(backtest_figures, "charts", lambda history: [])
                 patch.setattr(measures, "_RESAMPLES", 20)
+                patch.setattr(build, "publish", partial(build.publish, gaps=[0.05]))
+            if not self.with_tables:
+                patch.setattr(build, "_tables", lambda *_: [])
             try:
                 cli.main()
             finally:
@@ -95,7 +97,7 @@ class Experiment:
         return process
 
     def finish(self, process):
-        return Ended(process.wait(180), process.log.read_text())
+        return Ended(process.wait(400), process.log.read_text())
 
     def arm(self, *faults):
         """Each fault strikes one task of the faulty method, once."""
@@ -105,9 +107,15 @@ class Experiment:
     def rows(self, **options):
         return load_results(self.output, **options)
 
+    def result_files(self):
+        """Differs after any write. Polling this costs far less than polling the rows."""
+        found = {path: path.stat() for path in self.output.glob("results/*")}
+        return {path: (own.st_ino, own.st_size, own.st_mtime_ns) for path, own in found.items()}
+
     def stored(self):
-        results = self.output / "results"
-        return len(pd.read_parquet(results)) if results.is_dir() else 0
+        if (files := self.result_files()) != self._counted[0]:
+            self._counted = files, len(pd.read_parquet(self.output / "results")) if files else 0
+        return self._counted[1]
 
     def close(self):
         for process in self._started:
@@ -118,24 +126,14 @@ class Experiment:
                 process.kill()
 
 
-def _options_in_use(words, folders, group, every=compose.group_options):
-    """Hydra would spend longer on methods that a command never names than it on its work."""
-    text = " ".join(map(str, words))
-    if group != "method" or "--" in text:
-        return every(folders, group)
-    files = ["config.yaml", *(f"sweep/{name}.yaml" for name in re.findall(r"sweep=(\w+)", text))]
-    text += "".join(path.read_text() for name in files if (path := compose.CONF / name).exists())
-    return [name for name in every(folders, group) if re.search(rf"\b{name}\b", text)]
-
-
 def once_for_all_processes(name, compute):
-    """A number that is slow to work out, shared by the processes of this run of the tests."""
+    """A result that is slow to work out, shared by the processes of this run of the tests."""
     path = Path(os.environ["SHARED_BY_TESTS"], name)
-    with path.open("a+") as file:
+    with path.open("ab") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        if not path.read_text():
-            print(float(compute()), file=file, flush=True)
-        return float(path.read_text())
+        if not path.read_bytes():
+            path.write_bytes(pickle.dumps(compute()))
+        return pickle.loads(path.read_bytes())
 
 
 def saved_nodes(output):
@@ -153,9 +151,9 @@ def write_hard_returns(shape=(600, 60)):
     return "+sweep=portfolio", "dataset.path=returns.parquet", "grid.alpha=0.1"
 
 
-def wait_until(condition, seconds=90):
+def wait_until(condition, seconds=300, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 from tests.markets import market, prices_of, reported, run_on
+from tests.support import first_of
+
+pytestmark = pytest.mark.usefixtures("without_tables")
 
 ROWS, KNOWN = 161, 121  # the rows of the file, and those that stay as they are
 TRADING = ("constraints.costs=0.1", "constraints.max_turnover=0.3", "backtest.drift=true")
@@ -43,7 +46,9 @@ def portfolios(experiment, table, words, folder):
     return [*rows.task_id, *rows.weights]
 
 
-@pytest.mark.parametrize("as_table", [prices_of, pd.DataFrame], ids=["prices", "returns"])
+@pytest.mark.parametrize(
+    "as_table", first_of(1, [prices_of, pd.DataFrame]), ids=["prices", "returns"]
+)
 @pytest.mark.parametrize("mode", MODES)
 def test_no_portfolio_depends_on_a_later_row(experiment, mode, as_table):
     random = np.random.default_rng(len(mode))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from orchestrator.data.synthetic import synthetic_market
-from tests.support import needs_local_ray, wait_until
+from tests.support import first_of, needs_local_ray, wait_until
 
 RETURNS = synthetic_market(175, 5, seed=2).set_axis(list("ABCDE"), axis=1)
 BACKTEST = (
@@ -62,7 +62,7 @@ def test_each_window_is_held_on_the_rows_after_it(experiment):
 
 
 @pytest.mark.parametrize("words", [(), (*TRADING, "half_life=60", "relative_to=E")])
-@pytest.mark.parametrize("last", [119, 130])
+@pytest.mark.parametrize("last", first_of(1, [119, 130]))
 def test_no_weight_or_forecast_depends_on_a_later_row(experiment, words, last):
     changed = RETURNS.copy()
     changed.iloc[last + 1 :] = -3 * changed.iloc[last + 1 :].to_numpy()[:, ::-1]
@@ -169,6 +169,7 @@ def test_after_a_failed_window_the_later_ones_wait_for_the_next_run(experiment):
 
 
 @pytest.mark.system
+@pytest.mark.further
 @needs_local_ray
 def test_on_ray_a_backtest_in_order_is_stopped_and_resumes_to_the_same_series(experiment):
     words = (*TRADING, "methods=[tight,stalling]", f"+method.stalling._target_={METHODS}.Stalls")

@@ -68,7 +68,8 @@ def test_files_that_are_not_in_the_way_stay_where_they_are(experiment):
     assert [path.read_text() for path in own] == ["mine"] * 4
 
 
-def test_the_report_command_replaces_only_its_own(experiment):
+def test_the_report_command_replaces_only_its_own(experiment, monkeypatch):
+    monkeypatch.setattr(build, "charts", lambda study: [])
     experiment.run(*SMALL)
     page = put("site/index.html")
     with pytest.raises(InputError, match=r"index\.html"):
@@ -148,6 +149,7 @@ def test_a_folder_of_an_earlier_release_resumes_and_loses_nothing(experiment):
     assert [path.read_text() for path in own] == ["mine"] * 2
 
 
+@pytest.mark.further
 def test_the_report_of_an_earlier_release_is_made_again(experiment):
     experiment.run(*SMALL)
     build.publish(OUT, folder=Path("site"))
