@@ -11,8 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from orchestrator.config.compose import _keys
-from orchestrator.config.schema import Config
+from orchestrator.config.validation import KEY_TYPES
 from orchestrator.store.schema import SCHEMA
 from solvers import verify_certificate
 from solvers.certificate.file import ALL_ARRAYS
@@ -52,7 +51,7 @@ def test_the_mandate_examples(experiment):
     exec(blocks("mandates.md", "python")[0], {})
 
 
-@pytest.mark.parametrize("page", ["tight.md", "many-scenarios.md"])
+@pytest.mark.parametrize("page", ["tight.md", "many-scenarios.md", "limits.md"])
 def test_the_example_of_the_method(page):
     exec(blocks(page, "python")[0], {})
 
@@ -107,7 +106,7 @@ def test_a_users_own_method_runs_on_ray(experiment):
 def test_every_column_and_key_is_described():
     assert [n for n in SCHEMA.names if f"`{n}`" not in (ROOT / "docs/results.md").read_text()] == []
     text = "".join((ROOT / "docs" / page).read_text() for page in PAGES_WITH_KEYS)
-    assert [key for key in _keys(Config) if not re.search(rf"\b{key.split('.')[-1]}\b", text)] == []
+    assert [key for key in KEY_TYPES if not re.search(rf"\b{key.split('.')[-1]}\b", text)] == []
 
 
 @pytest.mark.system

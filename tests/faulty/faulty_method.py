@@ -8,6 +8,7 @@ from pathlib import Path
 
 from solvers import Budget, Tight
 from solvers.lp.forked import run_forked
+from solvers.model import clock
 from solvers.tight.method import load_engine
 
 
@@ -25,8 +26,8 @@ class Faulty:
         if not budget.remaining:
             return Tight().solve(problem, budget)
         # Off the clock, so that only a fault can make a task late, however busy the machine.
-        load_engine(budget)
-        with budget.paused():
+        load_engine()
+        with clock.paused():
             return Tight().solve(problem, Budget(budget.gap))
 
 
@@ -38,7 +39,7 @@ def strike(fault, budget):
             time.sleep(0.1)
         return time.sleep(1)
     if fault == "load":
-        with budget.paused():
+        with clock.paused():
             held = b"x" * 800 * 2**20
             time.sleep(5)
             del held

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orchestrator import InputError
+from orchestrator import InputError, load_results
 from orchestrator.data.holdings import read_holdings
 from orchestrator.data.synthetic import synthetic_market
 from solvers import minimize_var
@@ -95,8 +95,8 @@ def test_trades_from_an_earlier_file_of_weights(experiment):
 def test_held_out_rows_are_measured_against_the_index(experiment):
     text = experiment.run(*PORTFOLIO, *MANDATE, "holdout=0.5").text
     later = RETURNS[100:] @ [*experiment.rows().weights[0], -1]
-    line = next(line for line in text.splitlines() if line.startswith("optimum")).split()
-    assert float(line[3]) == pytest.approx(-np.sort(later)[3], rel=1e-3)
+    shown = text.partition("With this portfolio, the VaR was ")[2].split()[0]
+    assert float(shown) == pytest.approx(-np.sort(later)[3], rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -159,3 +159,25 @@ def test_a_file_of_weights_that_is_unclear_is_refused(content, cause):
     Path("w.csv").write_text(content)
     with pytest.raises(InputError, match=cause):
         read_holdings("w.csv", ["A", "B"], True, [])
+
+
+def test_steps_and_minimums_by_name_reach_the_portfolio_and_its_page(experiment):
+    words = ["+sweep=portfolio", "dataset=synthetic", *SMALL[:3], "constraints.step=0.1"]
+    words.append("constraints.min_holding={synthetic 1: 0.35, synthetic 2: 0.35}")
+    refused = experiment.run(*words)
+    assert refused.code == 2 and "tight cannot take min_holding by asset or step" in refused.text
+    assert experiment.run(*words, "methods=[milp_strong]").code == 0
+    tenths = 10 * np.array(experiment.rows().weights[0])
+    assert tenths == pytest.approx(tenths.round()) and not any(0 < own < 3.9 for own in tenths[:2])
+    assert "Part of a step" in (experiment.output / "report" / "index.html").read_text()
+
+
+def test_cvar_takes_a_cap_and_may_find_nothing(experiment):
+    experiment.run(*SMALL, "grid.targets=null", "gap=0", "output_dir=lowest")
+    lowest = load_results("lowest").value_at_risk[0]
+    caps = f"grid.max_var=[{1.0001 * lowest},{1.5 * lowest}]"
+    words = (*SMALL, "grid.targets=null", caps, "methods=[cvar,tight]")
+    assert experiment.run(*words).code == 0
+    rows = experiment.rows().query("method == 'cvar'").sort_values("max_var")
+    assert list(rows.status) == ["not_found", "feasible"]
+    assert "4 already done" in experiment.run(*words).text

@@ -56,7 +56,7 @@ from orchestrator.execution import executor, ray_executor
 
 def job_of(*given, **options):
     print("an attempt", file=sys.stderr)
-    return executor.job_of(*given, **options)._replace(columns=b"odd")
+    return executor.job_of(*given, **options)._replace(columns=[10**6])
 
 ray_executor.job_of = job_of
 cli.main()
@@ -68,7 +68,7 @@ def test_an_exception_of_our_own_is_an_error_and_is_not_retried(experiment):
     ended = experiment.finish(experiment.launch([*command, "output_dir=out"]))
     (row,) = experiment.rows().itertuples()
     assert (ended.code, row.status, ended.text.count("an attempt")) == (1, "error", 1)
-    assert row.message.startswith("ValueError: buffer size") and "cutting.py" in row.error
+    assert row.message.startswith("IndexError") and "protocol.py" in row.error
 
 
 def test_retries_are_bounded(experiment):

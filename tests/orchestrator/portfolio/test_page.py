@@ -136,7 +136,8 @@ def test_the_hold_out_comes_with_its_rivals_and_its_gaps(experiment):
     prices = prices_of(RETURNS)
     prices.iloc[-30:, 2] = np.nan
     run_on(experiment, prices, "portfolio", "holdout=0.3")
-    assert "with minimum CVaR and" in page() and "delisting loss is missed" in page()
+    assert "With minimum CVaR" in page() and "With equal weights" in page()
+    assert "delisting loss is missed" in page()
 
 
 PROBE = """<iframe src="out/report/index.html" width="{width}" height="900" onload="

@@ -33,11 +33,10 @@ def test_the_held_out_rows_are_judged_but_never_fitted(experiment):
     text = experiment.run(*PORTFOLIO, "holdout=0.25", "grid.alpha=0.05").text
     row = experiment.rows().iloc[0]
     later = RETURNS.to_numpy()[225:] @ row.weights
-    line = next(line for line in text.splitlines() if line.startswith("optimum")).split()
     assert row.scenarios == 225
-    assert float(line[3]) == pytest.approx(-np.sort(later)[3], rel=1e-3)
-    assert int(line[5]) == (later < -row.value_at_risk).sum()
-    assert "minimum CVaR" in text and "equal weights" in text
+    assert figure_after(text, "the VaR was ") == pytest.approx(-np.sort(later)[3], rel=1e-3)
+    assert figure_after(text, "Breaches: ") == (later < -row.value_at_risk).sum()
+    assert "With minimum CVaR" in text and "With equal weights" in text
 
 
 def test_under_a_cap_the_return_is_bounded_or_the_cap_refused(experiment):
@@ -158,6 +157,6 @@ def test_held_out_rows_count_the_move_across_a_gap(experiment):
     prices.iloc[165:170, 0] = np.nan
     words = ("holdout=0.25", "constraints.bounds={A: [1, 1]}", "dataset.accept=split")
     text = run_on(experiment, prices, "portfolio", *words, "dataset.gaps=assets")
-    line = next(line for line in text.splitlines() if line.startswith("optimum")).split()
     fall = 100 * (1 - prices.A.iloc[170] / prices.A.iloc[164])
-    assert float(line[3].rstrip("%")) == pytest.approx(fall, rel=1e-3) and "no return for A" in text
+    assert figure_after(text, "the VaR was ") == pytest.approx(fall, rel=1e-3)
+    assert "no return for A" in text

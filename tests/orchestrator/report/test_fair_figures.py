@@ -63,7 +63,7 @@ def test_the_best_objective_of_pooled_files_is_the_var_or_under_a_cap_the_mean(e
     experiment.run("-m", *SMALL, *files, "methods=[cvar,tight]", "grid.max_var=[9]")
     rows, shown = load_results("out"), table("out", "instances")
     lowest = rows[rows.objective == "min_var"].groupby("instance_id").value_at_risk.min()
-    highest = rows[rows.objective == "max_return"].expected_return
+    highest = rows[rows.objective == "max_return"].groupby("instance_id").expected_return.max()
     assert sorted(shown.best) == pytest.approx(sorted([*lowest, *highest]))
     assert sorted(shown.best[shown.objective == "max_return"]) == pytest.approx(sorted(highest))
 
@@ -126,7 +126,8 @@ def test_a_refuted_method_loses_its_certified_and_its_speedup(experiment, table,
         calls.append(problem)
         if len(calls) > 1:
             return honest(self, problem, budget)
-        return Outcome(problem.richest, bound=-problem.quantile(problem.richest))
+        boldest = 1.0 * (problem.means == problem.means.max())
+        return Outcome(boldest, bound=-problem.quantile(boldest))
 
     monkeypatch.setattr(Milp, "solve", boasts_once)
     ended = experiment.run(*SMALL, "methods=[milp,tight]", "baseline=tight")

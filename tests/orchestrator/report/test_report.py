@@ -72,7 +72,8 @@ def test_a_sweep_with_no_row_yet_has_a_report(experiment, capsys):
 
 def test_a_beaten_bound_is_at_the_top_and_fails_the_sweep(experiment, monkeypatch):
     def boasts(self, problem, budget):
-        return Outcome(problem.richest, bound=-problem.quantile(problem.richest))
+        boldest = 1.0 * (problem.means == problem.means.max())
+        return Outcome(boldest, bound=-problem.quantile(boldest))
 
     monkeypatch.setattr(Milp, "solve", boasts)
     assert experiment.run(*COMPARISON).code == 1

@@ -64,7 +64,7 @@ def test_files_that_are_not_in_the_way_stay_where_they_are(experiment):
     own = [put(name) for name in ("shares.csv", ".notes.tmp", "report/a.txt", "report/gaps.png")]
     for table in (RETURNS, OTHER):
         run_on(experiment, table, "portfolio")
-    save_figures([], OUT / "report", "gaps")
+    save_figures([], OUT / "report")
     assert [path.read_text() for path in own] == ["mine"] * 4
 
 
