@@ -73,5 +73,5 @@ def experiment(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def without_tables(experiment):
-    """They take half of a small sweep's time. Its findings and cross-check remain."""
+    """Writing them takes much of a small sweep's time. Its findings and cross-check remain."""
     experiment.with_tables = False

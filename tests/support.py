@@ -72,7 +72,7 @@ class Experiment:
                 patch.setattr(measures, "_RESAMPLES", 20)
                 patch.setattr(build, "publish", partial(build.publish, gaps=[0.05]))
             if not self.with_tables:
-                patch.setattr(build, "_tables", lambda *_: [])
+                patch.setattr(build, "save_tables", lambda *_, **__: None)
             try:
                 cli.main()
             finally:

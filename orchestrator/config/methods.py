@@ -72,7 +72,7 @@ class MethodSpec:
         if refused := unsupported(self.method, terms):
             raise InputError(
                 f"{self.name} cannot take {refused.replace('probabilities', 'half_life')}: leave "
-                "it out of methods. The full MILPs, such as milp_strong, take every term."
+                "it out of methods. The full MILPs take every term: 'methods=[milp_strong]'."
             )
 
     def obstacle(self, problem: Problem) -> str | None:

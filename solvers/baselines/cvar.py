@@ -20,7 +20,7 @@ from solvers.reductions.normalization import unit_free
 
 _EXACT, _CAPS_FIT, _SMALLEST_GAIN = 1e-8, 1e-3, 1e-4
 _MOST_ADJUSTMENTS, _MOST_POLISHES = 20, 10
-_NOT_FOUND = "no portfolio was found that meets the limits; tight or a MILP may find one."
+_NOT_FOUND = "no portfolio was found that meets the limits; a full MILP may find one."
 
 
 @dataclass(frozen=True)

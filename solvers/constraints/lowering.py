@@ -28,6 +28,8 @@ def region_of(
     unbounded = Region.box(np.full(assets, -np.inf), np.full(assets, np.inf))
     stated = _with_all(unbounded, constraints)
     box = implied_box(stated)
+    if box.total_weight[0] > 10:  # then limits are no shares, and so none is in percent
+        accept = "unit"
     for constraint in constraints:
         constraint.doubt(box, accept)
     whole = _with_all(box, constraints)

@@ -55,8 +55,9 @@ class Step(Constraint):
         reach = np.maximum(-box.lower, box.upper)
         for at in np.flatnonzero(lowest > highest)[:1]:
             raise ProblemError(
-                f"no weight of {self.names[at]!r} from {box.lower[at]:g} to {box.upper[at]:g} is a "
-                f"whole multiple of its step, {self.steps[at]:g}."
+                f"no weight of {self.names[at]!r} is a whole multiple of its step, "
+                f"{self.steps[at]:g}: its bounds and the total weight leave from "
+                f"{box.lower[at]:g} to {box.upper[at]:g}."
             )
         for at in np.flatnonzero((self.steps > 0) & (reach > _MOST_STEPS * self.steps))[:1]:
             raise ProblemError(

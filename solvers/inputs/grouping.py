@@ -30,6 +30,11 @@ def grouped(
 ) -> Grouped:
     rows = matrix.shape[0]
     labels, scenario_of = _labels(table, np.arange(rows) if worst_of is None else worst_of, rows)
+    if worst_of is not None and not is_sparse(matrix) and labels.dtype.kind in "iuf":
+        for at in np.flatnonzero((matrix == labels[scenario_of, None]).all(axis=0))[:1]:
+            raise ProblemError(
+                f"column {at + 1} of the table holds worst_of's labels: leave it out."
+            )
     if count is not None and (count := checked_count("scenario_count", count)) < len(labels):
         raise ProblemError(f"scenario_count is {count}, but the table has {len(labels)} scenarios.")
     odds = _odds(table, probabilities, labels, scenario_of, count)

@@ -17,6 +17,11 @@ from solvers.reductions.normalization import Solve
 
 # From about a hundred times this, SCIP and HiGHS give bounds that cut off the optimum.
 _TRUSTED_SPREAD = 5e4
+_TRUSTED_EXTENT = 1e-3  # a thousand times their tolerances
+_TOO_WIDE = (
+    "the weights are under a thousandth of their bounds, or of one, which is too small for a proof "
+    "with a big M: narrow the bounds, or count in another unit."
+)
 
 
 def big_m(risk: TailRisk, region: Region) -> float:
@@ -30,7 +35,7 @@ def _largest_offset(risk: TailRisk) -> float:
 
 
 def within_precision(solve: Solve) -> Solve:
-    """Withhold a big-M model's proof where one return dwarfs the rest: it may then be false."""
+    """Withhold a big-M model's proof where one return, or the bounds, dwarf the rest."""
 
     @wraps(solve)
     def guarded(self: object, form: StandardForm, budget: Budget) -> Outcome:
@@ -40,7 +45,10 @@ def within_precision(solve: Solve) -> Solve:
             if own.risk
         )
         if (spread := max(spreads, default=0)) <= _TRUSTED_SPREAD:
-            return solve(self, form, budget)
+            outcome = solve(self, form, budget)
+            if outcome.weights is None or form.extent(outcome.weights) >= _TRUSTED_EXTENT:
+                return outcome
+            return replace(outcome, bound=None, message=_TOO_WIDE)
         message = (
             f"one return is {spread:.1g} times the typical size, too large for a proof with a "
             "big M: correct it, or use tight."

@@ -52,8 +52,8 @@ class VaR(_Risk):
     Args:
         table: Gains, scenarios by assets: an array, a frame or a SciPy sparse array.
         alpha: The share of scenarios in the tail: 0.01 for a 99% VaR.
-        probabilities: Of the scenarios. With `worst_of`, they are given by label, or for each
-            row, or in the order of the labels; scenarios without a row are then numbered from 0.
+        probabilities: Of the scenarios. With `worst_of`, give them by label, as in {2021: 0.1}, or
+            for each row. A list for all scenarios serves too if their labels are 0, 1, 2 and so on.
         relative_to: A series to take off the rows, or the name of the column that holds it.
         worst_of: The label of each row's scenario, or the name of the column that holds it. A
             scenario's loss is that of its worst row, such as a year's largest event.

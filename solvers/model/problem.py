@@ -1,6 +1,6 @@
 """The paper's problem: a standard form with one VaR and one mean, under the paper's names."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,17 +9,20 @@ import numpy as np
 from solvers.model.arrays import Floats, Indices
 from solvers.model.expression import TOLERANCE, Expression, Limit
 from solvers.model.risk import typical_size
-from solvers.model.standard_form import StandardForm, size_of
+from solvers.model.standard_form import StandardForm
 from solvers.model.tail_risk import TailRisk
 from solvers.model.terms import IN_ORDER
 
 
+@dataclass(frozen=True, eq=False)
 class Problem(StandardForm):
     """Minimise VaR for a mean of at least `min_return`; with `max_var`, maximise the mean.
 
     Both are net of `costs` and of the series `relative_to`. Each scenario bears the whole cost,
     and the mean one part in `holding_period`. `probabilities` add up to one.
     """
+
+    has_own_constant: bool = False  # in the mean, other than the mean of `relative_to`
 
     @cached_property
     def net_quantile(self) -> Expression:
@@ -96,6 +99,7 @@ class Problem(StandardForm):
             "relative_to": self.relative_to,
             "previous": self.constraints.previous,
             "holding_period": None if self.holding_period == 1 else self.holding_period,
+            "a constant in the mean": self.net_mean.constant if self.has_own_constant else None,
         }
         return {name: values[name] for name in IN_ORDER if values.get(name) is not None}
 
@@ -135,8 +139,8 @@ class Problem(StandardForm):
         """A mean counts as no smaller than the returns of which it is made."""
         if expression.risk:
             return super().size_at(weights, expression)
-        of_returns = size_of(weights, self.risk.sample_sizes.mean(axis=0), self.unit)
-        return max(of_returns, float(np.abs(self.means) @ np.abs(weights)))
+        of_returns = self._size_of(weights, self.risk.sample_sizes.mean(axis=0))
+        return max(of_returns, float(np.abs(self.means) @ np.abs(weights))) or self.unit
 
     def asking(self, min_return: float | None = None, max_var: float | None = None) -> Self:
         """The same data with this target, this cap, or neither."""

@@ -73,16 +73,31 @@ class StandardForm:
         start = None if self.initial is None else self.constraints.clipped(self.initial)
         return start if start is not None and self.admits(start, TOLERANCE / 10) else None
 
+    def extent(self, weights: Floats) -> float:
+        """The size of the weights that can move, up to one: far less if their bounds are wide.
+
+        For an empty portfolio, which may be all that a solver could resolve, it goes by the limits.
+        """
+        region = self.constraints
+        held = np.abs(weights)[region.lower < region.upper].sum()
+        levels = (abs(floor) / own.unit for own, floor, _ in self.limits_in_force if floor)
+        return min(float(held) or min(levels, default=1.0), 1.0)
+
     def size_at(self, weights: Floats, expression: Expression) -> float:
-        """The usual size of this portfolio's terms; at least that of the smallest asset's.
+        """The usual size of this portfolio's terms.
 
         A risk goes by medians: a quantile does not feel how huge some rows are.
         """
         if expression.risk is None:
-            return expression.unit
+            return expression.unit * self.extent(weights)
         columns = expression.risk.sample_sizes.T
         medians = np.array([np.median(own[own > 0]) if own.any() else 0.0 for own in columns])
-        return size_of(weights, medians, expression.unit)
+        return self._size_of(weights, medians) or expression.unit
+
+    def _size_of(self, weights: Floats, sizes: Floats) -> float:
+        """At least that of the smallest asset."""
+        smallest = sizes[sizes > 0].min() if sizes.any() else 0.0
+        return float(max(sizes @ np.abs(weights), smallest * self.extent(weights)))
 
     def within(self, constraints: Region) -> Self:
         return replace(self, constraints=constraints)
@@ -97,7 +112,3 @@ class StandardForm:
     def with_units(self) -> Self:
         """With the unit of each expression measured on its numbers."""
         return self.mapped(lambda own: replace(own, unit=own.typical_size))
-
-
-def size_of(weights: Floats, sizes: Floats, default: float) -> float:
-    return float(max(sizes @ np.abs(weights), sizes[sizes > 0].min() if sizes.any() else default))

@@ -3,7 +3,7 @@
 IN_ORDER = (
     *("total_weight", "max_gross", "max_assets", "min_holding", "max_turnover"),
     *("costs", "probabilities", "relative_to", "previous", "holding_period"),
-    *("min_holding by asset", "step"),
+    *("min_holding by asset", "step", "a constant in the mean"),
 )
 """Task ids and saved proofs hash them in this order."""
 

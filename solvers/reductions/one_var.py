@@ -8,11 +8,10 @@ import numpy as np
 
 from solvers.model.arrays import dense, is_sparse
 from solvers.model.budget import Progress
-from solvers.model.expression import Distance, Expression, Limit
+from solvers.model.expression import Expression, Limit
 from solvers.model.problem import Problem
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
-from solvers.model.tail_risk import TailRisk
 from solvers.model.trace import Point
 
 _MOST_CELLS_TO_FILL = 20_000_000
@@ -35,14 +34,20 @@ class OneVaR:
         if is_sparse(risk.table):
             risk = replace(risk, table=dense(risk.table))
         quantile = replace(quantile, risk=risk, sign=-1.0)
-        mean = replace(means[0], sign=1.0) if means else _sample_mean(risk, quantile.costs)
+        index_mean = float(np.average(risk.offsets, weights=risk.probabilities))
+        if means:
+            mean = replace(means[0], sign=1.0)
+        else:
+            sample = np.average(risk.table, axis=0, weights=risk.probabilities)
+            mean = Expression(means=sample, constant=-index_mean, costs=quantile.costs)
         limit = form.limits[0] if form.limits else Limit(mean, -np.inf, "mean")
         objective, limited = (quantile, mean) if form.objective.risk else (mean, quantile)
         region = form.constraints
         if quantile.costs and (centre := quantile.costs[0].centre).any():
             region = replace(region, previous=centre)
         limits = (limit._replace(expression=limited),)
-        return Problem(region, objective, limits, form.initial).with_units()
+        has_own_constant = mean.constant != -index_mean
+        return Problem(region, objective, limits, form.initial, has_own_constant).with_units()
 
     def invert(self, result: Result) -> Result:
         if any(own.sign < 0 for own in self._risks_first()[1:]):  # then that mean is no return
@@ -97,9 +102,3 @@ class OneVaR:
             for own in (quantile, *means)
         )
         return is_shared and periods == 1 and (previous is None or np.array_equal(previous, centre))
-
-
-def _sample_mean(risk: TailRisk, costs: tuple[Distance, ...]) -> Expression:
-    means = np.average(risk.table, axis=0, weights=risk.probabilities)
-    index = float(np.average(risk.offsets, weights=risk.probabilities))
-    return Expression(means=means, constant=-index, costs=costs)

@@ -13,8 +13,8 @@ from solvers.model.result import Result, Status
 from solvers.model.standard_form import StandardForm
 
 OUT_OF_SCALE = (
-    "some returns are so much larger than this portfolio's usual ones that the solver cannot "
-    "resolve it; give all assets and rows in one unit, or leave those out."
+    "this portfolio is so small beside the bounds, or beside some returns, that the solver cannot "
+    "resolve it; narrow the bounds, give all assets and rows in one unit, or leave huge ones out."
 )
 
 

@@ -25,7 +25,9 @@ _WIDEST_SCALE = 1e4
 
 def solve(form: StandardForm, method: Method, budget: Budget) -> Result:
     if reason := why_not_taken(form, method):
-        raise ProblemError(f"{type(method).__name__} cannot {reason}.")
+        raise ProblemError(
+            f"{type(method).__name__} cannot {reason}; milp_strong and highs_strong can."
+        )
     scaling = Scaling(form)
     scaled = scaling.apply()
     if reason := obstacle(method, scaled):
@@ -38,13 +40,10 @@ def solve(form: StandardForm, method: Method, budget: Budget) -> Result:
 
 def why_not_taken(form: StandardForm, method: object) -> str | None:
     if not isinstance(form, Problem) and unsupported(method, [ANY_FORM]):
-        parts = " or ".join(OneVaR(form).obstacles())
-        return f"take {parts}; use milp_strong, highs_strong or cvar"
+        return f"take {' or '.join(OneVaR(form).obstacles())}"
     if isinstance(form, Problem) and form.max_var is not None and not maximizes_return(method):
-        return "maximise the return under a VaR cap; use tight, milp or highs"
-    if terms := unsupported(method, form.terms):
-        return f"take {terms}; the full MILPs, such as milp_strong, take every term"
-    return None
+        return "maximise the return under a VaR cap"
+    return f"take {terms}" if (terms := unsupported(method, form.terms)) else None
 
 
 def unscaled(scaling: Scaling[StandardForm] | Scaling[Problem], result: Result) -> Result:

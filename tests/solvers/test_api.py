@@ -96,7 +96,7 @@ def test_bad_input_is_refused_with_its_cause(arguments, cause):
 
 
 def test_only_some_methods_take_a_cap():
-    with pytest.raises(ProblemError, match="use tight, milp or highs"):
+    with pytest.raises(ProblemError, match="cannot maximise the return under a VaR cap"):
         maximize_return(MARKET, 0.02, 3.0, method="alg12")
 
 

@@ -36,7 +36,7 @@ def statement(
     }
     scales = scales_of(region)
     in_full = in_full or scales is not None
-    if problem.terms or problem.index_mean or in_full:
+    if problem.terms or in_full:
         arrays |= {"format": 2, **_mandate(problem, lifted)}
     if problem.holding_period != 1 or in_full:
         arrays |= {"format": 3, "holding_period": problem.holding_period}

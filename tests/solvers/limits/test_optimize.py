@@ -14,11 +14,13 @@ from solvers import (
     Mean,
     Milp,
     Outcome,
+    ProblemError,
     VaR,
     audit_certificate,
     maximize_return,
     minimize_var,
     optimize,
+    verify_certificate,
 )
 from solvers.constraints.keywords import KEYWORDS
 from solvers.constraints.rows import RowLimit
@@ -264,3 +266,56 @@ def test_the_portfolio_of_cvar_is_kept_if_the_milp_has_no_time(monkeypatch):
     problem = {"maximize": Mean(GAINS), "subject_to": limits, "total_weight": None}
     result, of_cvar = optimize(**problem), optimize(**problem, method="cvar")
     assert (result.status, result.objective) == ("time_limit", of_cvar.objective)
+
+
+@pytest.mark.parametrize("method", ["tight", "milp", "highs_strong"])
+@pytest.mark.parametrize(("in_mean", "in_var"), [(1, 0), (-0.25, 0), (0, 0.5), (0.3, -0.2)])
+def test_a_mean_need_not_be_net_of_what_its_var_is(in_mean, in_var, method, tmp_path):
+    mean, var = Mean(GAINS) + in_mean, VaR(GAINS, 0.05, relative_to=in_var or None)
+    options = {"method": method, "gap": 1e-4}
+    options |= {"certificate": tmp_path / "proof.npz"} if method == "tight" else {}
+    safest = minimize_var(GAINS, 0.05, 0.45, gap=0).objective + in_var
+    boldest = maximize_return(GAINS, 0.05, 1.8, gap=0).objective + in_mean
+    for optimum, problem in (
+        (safest, {"minimize": var, "subject_to": mean >= 0.45 + in_mean}),
+        (boldest, {"maximize": mean, "subject_to": var <= 1.8 + in_var}),
+        (None, {"minimize": var, "subject_to": mean >= 0.51 + in_mean}),
+    ):
+        result = optimize(**problem, **options)
+        assert result.status == ("infeasible" if optimum is None else "certified")
+        if optimum is not None:
+            assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=2e-4)
+        assert not result.certificate or verify_certificate(result.certificate)
+
+
+@pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
+@pytest.mark.parametrize("widest", [1e4, 1e6, 1e8, 1e12])
+@pytest.mark.parametrize("method", [None, "milp_strong", "highs_strong"])
+@pytest.mark.parametrize("aim", ["cost", "mean", "var"])
+def test_bounds_far_wider_than_the_weights_give_no_false_proof(aim, method, widest):
+    book = GAINS[:, :3] @ [9, -14, 5] + 3 * GAINS[:, 3]
+    hedges = GAINS[:, :3] - GAINS[:, :3].mean(axis=0) + [0.01, 0.02, 0.03]
+    risk = VaR(hedges, 0.05, relative_to=-book)
+    problem = {
+        "cost": {"minimize": Cost([1, 2, 3]), "subject_to": risk <= 12},
+        "mean": {"maximize": Mean(hedges), "subject_to": VaR(hedges, 0.05) <= 12},
+        "var": {"minimize": risk},
+    }[aim] | {"total_weight": None, "time_limit": 20}
+    sign = -1 if aim == "mean" else 1
+    optimum = sign * optimize(**problem, lower=-50, upper=50, gap=1e-6).objective
+    try:
+        result = optimize(**problem, lower=-widest, upper=widest, method=method)
+    except ProblemError as refusal:
+        assert "narrow the bounds" in str(refusal) and widest > 1e6
+        return
+    assert all(limit.value <= 12 + 1e-3 for limit in result.limits)
+    assert result.bound is None or sign * result.bound <= optimum + 1e-3 * abs(optimum)
+    if result.status == "certified":
+        assert sign * result.objective <= optimum + 0.0102 * abs(optimum)
+    else:
+        assert "narrow the bounds" in result.message
+
+
+def test_megawatts_are_not_taken_for_percent():
+    best = optimize(maximize=-VaR(GAINS + 9, 0.1), total_weight=100, upper=[40, 60, 80, 120, 9])
+    assert best.weights.sum() == pytest.approx(100)
