@@ -13,7 +13,6 @@ from solvers.certificate.conflicts import check_conflicts
 from solvers.certificate.file import (
     MAX_GIGABYTES,
     MAX_SECONDS,
-    NO_DEADLINE,
     Arrays,
     CertificateError,
     CheckTimeout,
@@ -61,7 +60,7 @@ def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
     return completed(stored)
 
 
-def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline = NO_DEADLINE) -> Claim:
+def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline) -> Claim:
     try:
         problem = IntegerProblem(arrays, deadline)
         portfolio = _portfolio(problem, max_gigabytes)

@@ -10,14 +10,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.certificate.file import DISTANCE_LIMITS, HASHED_ARRAYS, MANDATE, Arrays, require
+from solvers.certificate.file import HASHED_ARRAYS, Arrays, require
 from solvers.certificate.named_limits import every_digit, named_limits, narrower_bounds
 from solvers.certificate.portfolio import Portfolio
 
 _LIMITS = {
+    "max_gross": "a gross exposure of at most {}",
     "max_assets": "at most {} holdings",
     "min_holding": "no holding under {} in size",
-    **{name: limit.words for name, limit in DISTANCE_LIMITS.items()},
+    "max_turnover": "a turnover of at most {}",
 }
 _BY_NAME = "By name, with bounds as the other limits tighten them, and coefficients scaled to 1:"
 
@@ -204,10 +205,9 @@ def _constraints(arrays: Arrays) -> str:
         parts.append(f"narrower bounds on {narrower} of the assets")
     if limits := len(arrays["floors"]):
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
-    for name in filter(_LIMITS.__contains__, MANDATE):
-        parts += [_LIMITS[name].format(every_digit(limit)) for limit in arrays[name].tolist()]
-    centres = [limit.centre for name, limit in DISTANCE_LIMITS.items() if len(arrays[name])]
-    if "previous" in centres or arrays["costs"].any():
+    for name, words in _LIMITS.items():
+        parts += [words.format(every_digit(limit)) for limit in arrays[name].tolist()]
+    if len(arrays["max_turnover"]) or arrays["costs"].any():
         parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
     parts += [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]
     parts += [f"a VaR of at most {cap!r}" for cap in arrays["max_var"].tolist()]

@@ -7,7 +7,7 @@ import sys
 import time
 import zipfile
 from collections import Counter
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,23 +90,12 @@ HASHED_ARRAYS = (
     *("min_total", "max_total", "max_gross", "max_assets", "min_holding", "previous"),
     *("max_turnover", "costs", "holding_period", "probabilities", "relative_to", "index_mean"),
 )
+# Upper limits on sum |weights - centre|, in the order of their rows in a proof.
+DISTANCE_LIMITS = ("max_gross", "max_turnover")
 
 
-class DistanceLimit(NamedTuple):
-    """An upper limit on sum |weights - centre|."""
-
-    centre: str | None  # the name of an array, or None for zero
-    words: str  # in the claim, with a place for the limit
-
-    def centre_in(self, arrays: Arrays) -> NDArray[Any]:
-        return arrays[self.centre] if self.centre else np.zeros(arrays["returns"].shape[1])
-
-
-# In the order of their rows in a proof.
-DISTANCE_LIMITS = {
-    "max_gross": DistanceLimit(None, "a gross exposure of at most {}"),
-    "max_turnover": DistanceLimit("previous", "a turnover of at most {}"),
-}
+def centres_of_distances(arrays: Arrays) -> Arrays:
+    return {"max_gross": np.zeros(arrays["returns"].shape[1]), "max_turnover": arrays["previous"]}
 
 
 class CertificateError(ValueError):
@@ -125,7 +114,7 @@ class CheckTimeout(CertificateError):
 class Deadline:
     """Checked in every loop whose length the file controls."""
 
-    def __init__(self, seconds: float = math.inf) -> None:
+    def __init__(self, seconds: float) -> None:
         self._seconds, self._end = seconds, time.monotonic() + seconds
 
     def check(self) -> None:
@@ -134,9 +123,6 @@ class Deadline:
                 f"the check did not end within its limit of {self._seconds:g} s, so the claim is "
                 "neither proved nor disproved."
             )
-
-
-NO_DEADLINE = Deadline()
 
 
 class _GuardedFile(io.FileIO):
@@ -154,9 +140,7 @@ class _GuardedFile(io.FileIO):
         return super().read(size)
 
 
-def read_arrays(
-    path: str | os.PathLike[str], max_gigabytes: float, deadline: Deadline = NO_DEADLINE
-) -> Arrays:
+def read_arrays(path: str | os.PathLike[str], max_gigabytes: float, deadline: Deadline) -> Arrays:
     """The arrays of the file's format, with their types and shapes checked."""
     try:
         with _GuardedFile(path, deadline) as file, zipfile.ZipFile(file) as archive:
@@ -170,25 +154,20 @@ def read_arrays(
 
 def completed(stored: Arrays) -> Arrays:
     """Add defaults for the arrays that an earlier format lacks, and check lengths and ranges."""
-    arrays, lengths = dict(stored), _checked_lengths(stored)
-    if arrays["format"] == 1:
-        arrays |= _no_mandate(arrays)
-    arrays.setdefault("holding_period", np.array(1.0))
-    arrays.setdefault("lots", np.zeros(arrays["returns"].shape[1], int))
+    lengths = _checked_lengths(stored)
+    defaults = {name: np.zeros(0, int) for name in MANDATE} | {
+        **dict.fromkeys(("min_total", "max_total"), np.ones(1)),
+        **dict.fromkeys(("previous", "costs"), np.zeros(lengths["assets"])),
+        "relative_to": np.zeros(lengths["scenarios"]),
+        "index_mean": np.array(0.0),
+        "anchor": stored["lower"],
+        "mass_unit": np.array(1),
+        "holding_period": np.array(1.0),
+        "lots": np.zeros(lengths["assets"], int),
+    }
+    arrays = defaults | stored
     _check_ranges(arrays, lengths)
     return arrays
-
-
-def _no_mandate(arrays: Arrays) -> Arrays:
-    scenarios, assets = arrays["returns"].shape
-    return {name: np.zeros(0, int) for name in MANDATE} | {
-        **dict.fromkeys(("min_total", "max_total"), np.ones(1)),
-        **dict.fromkeys(("previous", "costs"), np.zeros(assets)),
-        "relative_to": np.zeros(scenarios),
-        "index_mean": np.array(0.0),
-        "anchor": arrays["lower"],
-        "mass_unit": np.array(1),
-    }
 
 
 def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import DISTANCE_LIMITS, MANDATE, NO_DEADLINE, Arrays, Deadline
+from solvers.certificate.file import MANDATE, Arrays, Deadline, centres_of_distances
 
 Integers = NDArray[Any]  # Python's, of any length
 
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 class IntegerProblem:
     """The rows that a portfolio as good as the bound keeps, bar scenarios of mass `tail_mass`."""
 
-    def __init__(self, arrays: Arrays, deadline: Deadline = NO_DEADLINE) -> None:
+    def __init__(self, arrays: Arrays, deadline: Deadline) -> None:
         self.deadline = deadline
         self.arrays, (self.scenarios, self.assets) = arrays, arrays["returns"].shape
         mean_charges = _amortised(arrays["costs"], float(arrays["holding_period"]))
@@ -78,8 +78,8 @@ class IntegerProblem:
         """The limits on gross exposure and on turnover."""
         zeros = np.zeros(self.assets)
         return [
-            Row(zeros, [-limit], zeros + 1, distance.centre_in(self.arrays))
-            for name, distance in DISTANCE_LIMITS.items()
+            Row(zeros, [-limit], zeros + 1, centre)
+            for name, centre in centres_of_distances(self.arrays).items()
             for limit in self.arrays[name].tolist()
         ]
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.certificate.file import DISTANCE_LIMITS, Arrays, require
+from solvers.certificate.file import DISTANCE_LIMITS, Arrays, centres_of_distances, require
 
 # The limits on sums of weights, each with the direction of rounding that loosens it.
 _SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
@@ -37,7 +37,7 @@ def _rescaled_sums(arrays: Arrays, powers: np.ndarray) -> Arrays:
     require(not others, "the lots differ, though a limit adds up the weights.")
     restated = {"min_holding": _shifted(arrays["min_holding"], np.array(-shared))}
     sums = dict.fromkeys(_SUMS, Fraction(0))
-    centres = {name: limit.centre_in(arrays) for name, limit in DISTANCE_LIMITS.items()}
+    centres = centres_of_distances(arrays)
     for asset in np.flatnonzero(is_fixed):
         weight = Fraction(float(arrays["lower"][asset]))
         own_scale = Fraction(2) ** -int(powers[asset])

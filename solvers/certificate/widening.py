@@ -17,11 +17,8 @@ from solvers.certificate.integers import IntegerProblem, Row
 from solvers.certificate.portfolio import Portfolio
 
 _ROUNDING_BITS = 51  # four times the error of a decimal number in binary
-_LIMITS = (
-    *("lower", "upper", "limits", "floors", "min_total", "max_total", "min_holding"),
-    *DISTANCE_LIMITS,
-    *(limit.centre for limit in DISTANCE_LIMITS.values() if limit.centre),
-)
+_ON_SUMS = ("min_total", "max_total", *DISTANCE_LIMITS)
+_LIMITS = ("lower", "upper", "limits", "floors", "min_holding", "previous", *_ON_SUMS)
 
 
 class WidenedRows:

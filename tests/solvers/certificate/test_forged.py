@@ -10,6 +10,7 @@ import pytest
 
 from solvers import CertificateError, Linear
 from solvers.certificate.check import checked_arrays, verify_arrays
+from solvers.certificate.file import Deadline
 from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import Case, random_case
 from tests.solvers.tight.helpers import deep_case
@@ -30,9 +31,8 @@ def deep():
 
 def verified(arrays):
     """test_file.py has the way from a file to its arrays."""
-    return verify_arrays(
-        checked_arrays({name: np.asarray(own) for name, own in arrays.items()}, 8), 8
-    )
+    stored = {name: np.asarray(own) for name, own in arrays.items()}
+    return verify_arrays(checked_arrays(stored, 8), 8, Deadline(np.inf))
 
 
 def refusal(arrays):
