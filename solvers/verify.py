@@ -29,22 +29,17 @@ def main() -> int:
     arguments = parser.parse_args()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
-    codes = []
+    code = 0
     for path in arguments.files:
         if len(arguments.files) > 1:
             print(f"{path!r}:", flush=True)
-        codes.append(_check(path, arguments.max_gigabytes, arguments.max_seconds))
-    return max(codes)
-
-
-def _check(path: str, max_gigabytes: float, max_seconds: float) -> int:
-    try:
-        claim = verify_certificate(path, max_gigabytes, max_seconds)
-    except CertificateError as error:
-        print(f"Refused: {error}", file=sys.stderr)
-        return 1
-    print(f"Accepted.\n{claim}", flush=True)
-    return 0
+        try:
+            claim = verify_certificate(path, arguments.max_gigabytes, arguments.max_seconds)
+            print(f"Accepted.\n{claim}", flush=True)
+        except CertificateError as error:
+            print(f"Refused: {error}", file=sys.stderr)
+            code = 1
+    return code
 
 
 if __name__ == "__main__":

@@ -85,9 +85,8 @@ class _Check:
         """As `subtree`, but with all its boxes worked out at once."""
         tree, every = self.tree, self.tree.boxes_of(start, end, box)
         is_leaf, skipped = tree.cuts[start:end] == 0, int(tree.leaves_before[start])
-        leaves = _Leaves(
-            Boxes(every.middles[is_leaf], every.halves[is_leaf]), *self._hints(start, end)
-        )
+        boxes = Boxes(every.middles[is_leaf], every.halves[is_leaf])
+        leaves = _Leaves(boxes, *self._hints(start, end))
         sums = np.zeros((len(leaves.halves), 2 + len(self._at_corners)))
         pending = [(start, end, rows, left)]
         while pending:
@@ -102,7 +101,7 @@ class _Check:
                 upper = int(tree.upper[first])
                 pending += [(upper, end, rows, left), (first + 1, upper, rows, left)]
             else:
-                sums[batch] = leaves.sums(batch, rows, left, self._pairs)
+                sums[batch] = leaves.sums(batch, rows, left)
         failed = np.flatnonzero(~self._are_ruled_out(leaves, sums))
         require(not len(failed), f"leaf {skipped + failed[:1].sum()} is not ruled out.")
 
@@ -144,20 +143,19 @@ class _Leaves:
 
     def __init__(self, boxes: Boxes, foci: Floats, easings: Floats) -> None:
         self.middles, self.halves = boxes
+        self._pairs = np.triu_indices(foci.shape[1])
         ones = np.ones((len(foci), 1))
         self._tops = np.hstack([ones, self.middles, self.halves])
         self._centres = np.hstack([ones, self.middles, easings[:, None]])
         self._foci = np.hstack([ones, self.middles + self.halves * foci, easings[:, None]])
         self._spreads = _SPREAD * self.halves**2
 
-    def sums(
-        self, batch: slice, rows: Scenarios, left: float, pairs: tuple[NDArray[np.int64], ...]
-    ) -> Floats:
+    def sums(self, batch: slice, rows: Scenarios, left: float) -> Floats:
         """A line for each leaf, with these columns: the lost mass less `left`; the mass less `left`
         and less the sum of squares at the centre; and that sum's linear and quadratic coefficients.
         """
         count, axes = self.halves[batch].shape
-        sums, step = np.zeros((count, 2 + axes + len(pairs[0]))), _CELLS_AT_ONCE // count
+        sums, step = np.zeros((count, 2 + axes + len(self._pairs[0]))), _CELLS_AT_ONCE // count
         # To leave a row out is to take it as kept. Those whose w is zero throughout add nothing.
         parts = np.array_split(rows.rows, len(rows.masses) // (8 * step) + 1, axis=1)
         rows = rows.where(
@@ -165,16 +163,14 @@ class _Leaves:
         )
         for at in range(0, len(rows.masses), step):
             part = Scenarios(rows.rows[:, at : at + step], rows.masses[at : at + step])
-            sums += self._sums_over(batch, part, pairs)
+            sums += self._sums_over(batch, part)
         # Over a box, |1 + w c| + w sum |y| < 6. No term is rounded more often than this.
         errors = 36 * sums[:, 0] * (len(rows.masses) + 2**9) * 2.0**-50
         sums[:, :2] = rows.masses.sum() - left - sums[:, :2]
         sums[:, 1] -= errors
         return sums
 
-    def _sums_over(
-        self, batch: slice, rows: Scenarios, pairs: tuple[NDArray[np.int64], ...]
-    ) -> Floats:
+    def _sums_over(self, batch: slice, rows: Scenarios) -> Floats:
         """By leaf: the mass not lost, the sum of squares at the centre, and its coefficients."""
         own, masses = rows
         slopes, weighted = own[1:-1], own[1:-1] * masses
@@ -192,7 +188,7 @@ class _Leaves:
         at_centre = np.multiply(terms, terms, out=spreads) @ masses
         terms *= weights
         weights *= weights
-        crossed = weighted[pairs[0]] * slopes[pairs[1]]
+        crossed = weighted[self._pairs[0]] * slopes[self._pairs[1]]
         return np.column_stack(
             [is_open @ masses, at_centre, terms @ weighted.T, weights @ crossed.T]
         )

@@ -4,7 +4,7 @@ import secrets
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,25 +24,20 @@ def write_certificate(path: Path, arrays: Mapping[str, ArrayLike | Chunked]) -> 
     try:
         with zipfile.ZipFile(temporary, "w") as archive:
             for name, values in arrays.items():
-                if isinstance(values, Chunked):
-                    _add(archive, name, values.dtype, (values.length,), values.chunks)
-                else:
-                    array = np.asarray(values)
-                    _add(archive, name, array.dtype, array.shape, [array.ravel()])
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                    _write_array(stream, values)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
 
 
-def _add(
-    archive: zipfile.ZipFile,
-    name: str,
-    dtype: np.dtype[Any],
-    shape: tuple[int, ...],
-    chunks: Iterable[NDArray[Any]],
-) -> None:
-    with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
-        header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(stream, header)
-        for chunk in chunks:
-            stream.write(np.ascontiguousarray(chunk, dtype).view(np.uint8).data)
+def _write_array(stream: IO[bytes], values: ArrayLike | Chunked) -> None:
+    if isinstance(values, Chunked):
+        dtype, shape, chunks = values.dtype, (values.length,), values.chunks
+    else:
+        array = np.asarray(values)
+        dtype, shape, chunks = array.dtype, array.shape, [array.ravel()]
+    header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(stream, header)
+    for chunk in chunks:
+        stream.write(np.ascontiguousarray(chunk, dtype).view(np.uint8).data)
