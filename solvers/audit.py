@@ -11,6 +11,7 @@ from solvers.building import state_with_doubts
 from solvers.certificate.check import checked_arrays, verify_arrays
 from solvers.certificate.claim import Claim, sample_means
 from solvers.certificate.file import (
+    ALL_ARRAYS,
     DISTANCE_LIMITS,
     MAX_GIGABYTES,
     MAX_SECONDS,
@@ -23,8 +24,18 @@ from solvers.inputs.tables import column_labels
 from solvers.model import risk
 from solvers.model.budget import Budget
 from solvers.model.problem import Problem
+from solvers.model.region import Region
 
 _OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
+# The arrays that users know by another name.
+_WORDS = {
+    "min_total": "the lowest total_weight",
+    "max_total": "the highest total_weight",
+    "lower": "the lower bound",
+    "upper": "the upper bound",
+    "means": "expected_returns",
+    "index_mean": "the mean of relative_to",
+}
 
 
 def audit_certificate(
@@ -81,92 +92,76 @@ def _differences(file: Arrays, problem: Problem, names: Sequence[str] | None) ->
     for number, (their, our) in enumerate(zip(theirs, names or theirs, strict=True), 1):
         if is_labelled and their != our:
             yield f"its asset {number} is {their!r:.80}, and yours {our!r}"
-    compare, region = _Comparison(theirs), problem.constraints
 
-    yield from compare.table("returns", file["returns"], problem.returns)
-    yield from compare.single("alpha", file["alpha"], problem.alpha)
-    yield from compare.probabilities(file["probabilities"], problem.probabilities)
-    index = np.zeros(problem.scenarios) if problem.relative_to is None else problem.relative_to
-    yield from compare.by_row("relative_to", file["relative_to"], index)
-    costs = np.zeros(problem.assets) if problem.costs is None else problem.costs
-    yield from compare.by_asset("costs", file["costs"], costs)
-    if problem.costs is not None:
-        yield from compare.single("holding_period", file["holding_period"], problem.holding_period)
-    for name in ("min_return", "max_var"):
-        yield from compare.single(name, file[name], getattr(problem, name))
-    for name, side, total in zip(
-        ("min_total", "max_total"), ("lowest", "highest"), region.total_weight, strict=True
-    ):
-        yield from compare.single(
-            f"the {side} total_weight", file[name], total if np.isfinite(total) else None
-        )
-    for name in (stated := (*DISTANCE_LIMITS, "max_assets", "min_holding")):
-        yield from compare.single(name, file[name], region.terms.get(name))
+    region, stated = problem.constraints, _as_arrays(problem, file)
     for name in region.terms.keys() - {*stated, "total_weight"}:
         yield f"only yours has {name}"
-    if problem.costs is not None or region.limits_trades:
-        yield from compare.by_asset("previous", file["previous"], region.origin)
+    if (has_them := len(file["probabilities"]) > 0) != (problem.probabilities is not None):
+        yield f"only {'it' if has_them else 'yours'} has probabilities"
+    for name, ours in stated.items():
+        yield from _compare(file, name, ours)
     # Each side of the bounds tightens the other, so either may be the cause.
-    if sides := [
-        *compare.by_asset("the lower bound", file["lower"], region.lower),
-        *compare.by_asset("the upper bound", file["upper"], region.upper),
-    ]:
+    if sides := [*_compare(file, "lower", region.lower), *_compare(file, "upper", region.upper)]:
         yield "; ".join(sides)
-    yield from compare.limits(
-        np.column_stack([file["limits"], file["floors"]]),
-        np.column_stack([region.rows, region.floors]),
-    )
+    yield from _compare_limits(file, region)
 
     sample, errors = sample_means(file)
     were_summed = (np.abs(problem.means - sample[:-1]) <= errors[:-1]).all()
-    yield from compare.by_asset(
-        "expected_returns", file["means"], problem.means, were_summed * errors[:-1]
+    yield from _compare(file, "means", problem.means, were_summed * errors[:-1])
+    yield from _compare(file, "index_mean", problem.index_mean, errors[-1])
+
+
+def _as_arrays(problem: Problem, file: Arrays) -> dict[str, Any]:
+    """Data and terms by their names in the file, whose value stands in where it cannot matter."""
+    region, has_costs = problem.constraints, problem.costs is not None
+    probabilities, theirs = problem.probabilities, file["probabilities"].astype(float)
+    if probabilities is not None and len(theirs):  # they count in whole masses alone
+        are_alike = risk.masses_of(theirs) == risk.masses_of(probabilities)
+        probabilities = np.where(are_alike, theirs, probabilities)
+    least, most = (total if np.isfinite(total) else None for total in region.total_weight)
+    return {
+        "returns": problem.returns,
+        "alpha": problem.alpha,
+        "probabilities": probabilities,
+        "relative_to": problem.risk.offsets,
+        "costs": problem.costs if has_costs else np.zeros(problem.assets),
+        "holding_period": problem.holding_period if has_costs else file["holding_period"],
+        "min_return": problem.min_return,
+        "max_var": problem.max_var,
+        "min_total": least,
+        "max_total": most,
+        **{key: region.terms.get(key) for key in (*DISTANCE_LIMITS, "max_assets", "min_holding")},
+        "previous": region.origin if has_costs or region.limits_trades else file["previous"],
+    }
+
+
+def _compare(file: Arrays, name: str, stated: Any, tolerance: Any = 0.0) -> Iterator[str]:
+    """A phrase for the first value of this array that is not the auditor's, if there is one."""
+    theirs, ours = np.atleast_1d(file[name], np.asarray([] if stated is None else stated, float))
+    what = _WORDS.get(name, name)
+    if theirs.shape == ours.shape:  # or else one side lacks it
+        differs = np.abs(theirs - ours) > tolerance if np.any(tolerance) else theirs != ours
+        if not differs.any():
+            return
+        at, axes = np.unravel_index(differs.argmax(), differs.shape), ALL_ARRAYS[name][1]
+        if "assets" in axes:
+            what += f" for {str(file['asset_names'][at[-1]])!r:.80}"
+        if "scenarios" in axes or "probabilities" in axes:
+            what += f" in row {at[0] + 1}"
+        theirs, ours = theirs[at], ours[at]
+    shown = [repr(float(own.item())) if own.size else "not set" for own in (theirs, ours)]
+    yield f"{what} is {shown[0]} there, and {shown[1]} in yours"
+
+
+def _compare_limits(file: Arrays, region: Region) -> Iterator[str]:
+    """In any order. A row is its coefficients, scaled to a largest of one, and its floor."""
+    theirs, ours = (
+        dict.fromkeys(map(tuple, np.column_stack(parts).tolist()))
+        for parts in ((file["limits"], file["floors"]), (region.rows, region.floors))
     )
-    if abs(float(file["index_mean"]) - problem.index_mean) > errors[-1]:
-        yield from compare.single("the mean of relative_to", file["index_mean"], problem.index_mean)
-
-
-class _Comparison:
-    """Each method yields a phrase if the file's value, which comes first, is not the auditor's."""
-
-    def __init__(self, names: list[str]) -> None:
-        self._names = [f"{name!r:.80}" for name in names]
-
-    def single(self, what: str, stored: Any, ours: float | None) -> Iterator[str]:
-        theirs = next(iter(np.ravel(stored).tolist()), None)
-        if theirs != ours:
-            shown = ["not set" if own is None else repr(float(own)) for own in (theirs, ours)]
-            yield f"{what} is {shown[0]} there, and {shown[1]} in yours"
-
-    def by_asset(self, what: str, theirs: Any, ours: Any, errors: Any = 0.0) -> Iterator[str]:
-        for at in np.flatnonzero(np.abs(theirs.astype(float) - ours) > errors)[:1]:
-            yield from self.single(f"{what} for {self._names[at]}", theirs[at], float(ours[at]))
-
-    def by_row(self, what: str, theirs: Any, ours: Any) -> Iterator[str]:
-        for at in np.flatnonzero(theirs != ours)[:1]:
-            yield from self.single(f"{what} in row {at + 1}", theirs[at], float(ours[at]))
-
-    def table(self, what: str, theirs: Any, ours: Any) -> Iterator[str]:
-        for at in np.flatnonzero((theirs != ours).any(axis=0))[:1]:
-            yield from self.by_row(f"{what} of {self._names[at]}", theirs[:, at], ours[:, at])
-
-    def probabilities(self, theirs: Any, ours: Any) -> Iterator[str]:
-        if bool(len(theirs)) != (ours is not None):
-            yield f"only {'it' if len(theirs) else 'yours'} has probabilities"
-        elif ours is not None:
-            # They count in whole masses alone.
-            differ = risk.masses_of(theirs.astype(float)) != risk.masses_of(ours)
-            yield from self.by_row("probabilities", np.where(differ, theirs, ours), ours)
-
-    def limits(self, theirs: Any, ours: Any) -> Iterator[str]:
-        """In any order. A row is its coefficients, scaled to a largest of one, and its floor."""
-        sets = [dict.fromkeys(map(tuple, rows.tolist())) for rows in (theirs, ours)]
-        for owner, rows, others in (("it", *sets), ("yours", *sets[::-1])):
-            for *coefficients, floor in (row for row in rows if row not in others):
-                terms = [
-                    f"{own!r} * {name}"
-                    for own, name in zip(coefficients, self._names, strict=True)
-                    if own
-                ]
-                limit = f"{' + '.join(terms[:6]) or 0}{' + ...' * (len(terms) > 6)} >= {floor!r}"
-                yield f"of the groups and linear limits, only {owner} has {limit}"
+    for owner, rows, others in (("it", theirs, ours), ("yours", ours, theirs)):
+        for *coefficients, floor in (row for row in rows if row not in others):
+            named = zip(coefficients, file["asset_names"].tolist(), strict=True)
+            terms = [f"{own!r} * {name!r:.80}" for own, name in named if own]
+            limit = f"{' + '.join(terms[:6]) or 0}{' + ...' * (len(terms) > 6)} >= {floor!r}"
+            yield f"of the groups and linear limits, only {owner} has {limit}"

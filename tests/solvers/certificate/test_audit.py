@@ -51,7 +51,7 @@ def test_the_solves_own_options_are_accepted_however_they_are_spelled(proof):
     [
         ({"returns": RETURNS[["B", "A", "C", "D"]]}, "its asset 1 is 'A', and yours 'B'"),
         ({"returns": RETURNS.assign(E=1.0)}, "40 scenarios of 4 assets, and yours 40 of 5"),
-        ({"returns": RETURNS + 1e-12 * np.eye(40, 4, -7)}, "returns of 'A' in row 8"),
+        ({"returns": RETURNS + 1e-12 * np.eye(40, 4, -7)}, "returns for 'A' in row 8"),
         ({"alpha": 0.06}, "alpha is 0.05 there, and 0.06 in yours"),
         ({"min_return": None}, "min_return is -1.0 there, and not set in yours"),
         ({"upper": {"A": 0.8, "B": 0.8, "C": 0.8, "D": 0.7}}, "upper bound for 'D'"),
