@@ -5,9 +5,8 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 from urllib.parse import urlsplit
@@ -42,21 +41,6 @@ def main() -> NoReturn:
         sys.stdout.flush()
         os._exit(code)
     sys.exit(code)
-
-
-@contextmanager
-def _warnings_as_lines(category: type[Warning]) -> Iterator[None]:
-    """Each text once, though every instance of a grid raises it again."""
-    shown = set[str]()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            complain(f"warning: {message}")
-
-    with warnings.catch_warnings(action="always", category=category):
-        warnings.showwarning = show
-        yield
 
 
 def _run(words: list[str], stop: Stop) -> int:
@@ -98,8 +82,10 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
         "portfolio": PortfolioRunner,
         "backtest": BacktestRunner,
     }
+    complain_once = cache(complain)  # every instance of a grid raises a warning again
     try:
-        with _warnings_as_lines(ProblemWarning):
+        with warnings.catch_warnings(action="always", category=ProblemWarning):
+            warnings.showwarning = lambda message, *_, **__: complain_once(f"warning: {message}")
             if config.audit is not None:
                 return audit(config, Path(config.audit).expanduser())
             return run(runners[config.mode](config, config_dir), stop)

@@ -26,7 +26,7 @@ sweeps: paper, benchmark, frontier, public, portfolio, backtest. --cfg job lists
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog=shlex.join(_program()),
+        prog=command_line([]),
         description="Run VaR portfolio methods over a grid of instances.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -62,10 +62,7 @@ def configs_of(arguments: argparse.Namespace) -> list["Config"]:
     return compose_each(*given) if arguments.multirun else [compose_config(*given)]
 
 
-def _program() -> list[str]:
-    installed = Path(sys.argv[0]).name == "var-orchestrator"
-    return ["var-orchestrator"] if installed else ["python", "-m", "orchestrator"]
-
-
 def command_line(words: Sequence[str]) -> str:
-    return shlex.join([*_program(), *words])
+    installed = Path(sys.argv[0]).name == "var-orchestrator"
+    program = ["var-orchestrator"] if installed else ["python", "-m", "orchestrator"]
+    return shlex.join([*program, *words])

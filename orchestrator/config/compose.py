@@ -33,7 +33,10 @@ def compose_config(
     config_name: str | None = None,
     now: datetime | None = None,
 ) -> Config:
-    folders, given = _search_folders(config_dir), list(map(Override.of, overrides))
+    if config_dir is not None and not config_dir.is_dir():
+        raise InputError(f"--config-dir {config_dir} is not a folder.")
+    folders = (CONF,) if config_dir is None else (CONF, config_dir.resolve())
+    given = list(map(Override.of, overrides))
     groups = [own for own in given if not own.is_text and group_options(folders, own.key)]
     merge = _merged_files if config_dir else _our_merged_files
     try:
@@ -60,12 +63,6 @@ def as_yaml(config: Config, package: str | None = None) -> str:
             raise InputError(f"the config has no part {package}.")
         values = values[key]
     return yaml.safe_dump(map_scalars(literal, str, values), sort_keys=False, allow_unicode=True)
-
-
-def _search_folders(config_dir: Path | None) -> tuple[Path, ...]:
-    if config_dir is not None and not config_dir.is_dir():
-        raise InputError(f"--config-dir {config_dir} is not a folder.")
-    return (CONF,) if config_dir is None else (CONF, config_dir.resolve())
 
 
 def group_options(folders: Sequence[Path], group: str) -> list[str]:

@@ -228,16 +228,14 @@ class Config:
             self.executor = "ray"
         if self.executor == "inline" and (self.memory_limit_mb or self.ray.address):
             raise InputError("memory_limit_mb and ray.address need executor=ray.")
-        for key in ("holdout", "capital"):
-            if getattr(self, key) and self.mode != "portfolio":
+        for key in ("holdout", "capital", "audit"):
+            if getattr(self, key) not in (None, 0) and self.mode != "portfolio":
                 raise InputError(f"{key} works only with +sweep=portfolio.")
         if max(self.repeats, self.grid.draws) > 1 and self.mode != "sweep":
             raise InputError(
                 f"repeats and grid.draws are for sweeps that compare methods, not for "
                 f"+sweep={self.mode}: leave them out."
             )
-        if self.audit is not None and self.mode != "portfolio":
-            raise InputError("audit is about one problem: state that with +sweep=portfolio.")
         if self.dataset.name == "public":
             self._refuse_changes_to_public_instances()
         if self.mode == "backtest":
