@@ -15,7 +15,8 @@ import pyarrow as pa
 from orchestrator.console.text import counted, listing, spreadsheet_safe
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, as_text
-from orchestrator.data.files.sources import naming, read_columns, sources
+from orchestrator.data.files.formats import read_columns
+from orchestrator.data.files.sources import naming, sources
 from orchestrator.data.options import Options
 from orchestrator.data.refusals import Choices, Doubt, as_yaml, doubt, settled
 from orchestrator.data.tables.evidence import Column, columns_of, currencies_in, splits

@@ -14,7 +14,8 @@ from orchestrator.console.text import listing, printable
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import label_of
 from orchestrator.data.doubts import doubt_units, plain_unit
-from orchestrator.data.files.sources import naming, read_columns, sources, stem_of
+from orchestrator.data.files.formats import read_columns
+from orchestrator.data.files.sources import naming, sources, stem_of
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
 from orchestrator.data.refusals import as_overrides, settled

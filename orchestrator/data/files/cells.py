@@ -59,17 +59,17 @@ class Cells:
             raise InputError(f"{place}: add or remove its separators.")
 
 
-def split_cells(content: bytes, delimiter: str | None = None, first_line: int = 1) -> Cells:
+def split_cells(content: bytes, delimiter: str | None = None) -> Cells:
     text = content.decode("utf-8-sig")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*\r?\n', text):
-        delimiter, text, first_line = declared[1], text[declared.end() :], first_line + 1
+        delimiter, text = declared[1], "\n" + text[declared.end() :]  # the lines keep their numbers
     delimiter = delimiter or _delimiter(text[: 2**20].splitlines()[:400])
     chunks, pending, widths, lines = list[pa.Array](), list[str](), [], []
     for line, row in _rows(text, delimiter):
         if "".join(row).strip():
             pending += row
             widths.append(len(row))
-            lines.append(line + first_line - 1)
+            lines.append(line)
         if len(pending) > _CELLS_PER_CHUNK:
             check_cells(len(chunks) * _CELLS_PER_CHUNK)
             chunks.append(pa.array(pending, pa.large_string()))

@@ -1,4 +1,4 @@
-"""Parquet, xlsx and JSON. The last two become CSV text, so that one reader serves all spellings."""
+"""A file's columns. Workbooks and JSON become CSV text, so that one reader serves all spellings."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -14,17 +15,49 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from bs4.dammit import UnicodeDammit
 
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns
-from orchestrator.data.options import check_cells, check_unpacked
+from orchestrator.data.files.cells import split_cells
+from orchestrator.data.files.french import french_table, is_french
+from orchestrator.data.files.large import large_table
+from orchestrator.data.files.layout import find_table
+from orchestrator.data.options import Options, check_cells, check_unpacked
 from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.errors import InputError
 from solvers.inputs.tables import PROBABILITY
 
+ZIP = b"PK\x03\x04"  # the first bytes of an archive, and so of a workbook
 
-def parquet_columns(content: bytes) -> Columns:
+
+def read_columns(content: bytes, options: Options, of_holdings: bool = False) -> Columns:
+    if content[:4] == b"PAR1":
+        return _parquet_columns(content)
+    if content[:4] == b"\xd0\xcf\x11\xe0":
+        raise InputError("it is an old or encrypted Excel workbook: save it as xlsx or CSV.")
+    text, delimiter, title = content, None, ""
+    if content[:4] == ZIP:
+        (title, text), delimiter = _sheet_as_csv(content, options.table), ","
+        options = replace(options, table=None) if title == options.table else options
+    elif not is_french(content):
+        if not of_holdings and (columns := large_table(content, options)):
+            return columns
+        encodings = [options.encoding or "utf-8", "cp1252"]  # unless a byte order mark says more
+        decoded = UnicodeDammit(bytes(content), user_encodings=encodings).unicode_markup
+        text = io.StringIO(decoded, newline=None).read().encode()
+        if records := _json_as_csv(text):
+            text, delimiter = records, ","
+    if is_french(text):
+        (title, text), options = french_table(text, options.table), replace(options, table=None)
+        columns = large_table(text, options) or find_table(split_cells(text), options)
+        return replace(columns, titles=(title,), is_french=True)
+    columns = find_table(split_cells(text, delimiter), options, of_holdings)
+    return replace(columns, titles=(*columns.titles, title))
+
+
+def _parquet_columns(content: bytes) -> Columns:
     try:
         file = pq.ParquetFile(pa.py_buffer(content), page_checksum_verification=True)
         check_cells(file.metadata.num_rows * file.metadata.num_columns)
@@ -52,7 +85,7 @@ def _plain(column: pa.ChunkedArray) -> pa.Array:
     return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 
-def sheet_as_csv(content: bytes, name: str | None) -> tuple[str, bytes]:
+def _sheet_as_csv(content: bytes, name: str | None) -> tuple[str, bytes]:
     """The named sheet, or the only one that holds numbers. Line numbers are its row numbers."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -96,7 +129,7 @@ def _shown(cell: Any, source: Any, is_due: bool) -> str:
     return "" if value is None else str(value).zfill(len(form) if set(form) == {"0"} else 0)
 
 
-def json_as_csv(content: bytes) -> bytes | None:
+def _json_as_csv(content: bytes) -> bytes | None:
     """Its largest table, stacked with any of the same columns: those are of other assets."""
     if not re.match(rb'\s*(\{\s*"|\[\s*[\[{])', content):
         return None
