@@ -1,30 +1,21 @@
 """The data set that a config names: a file, a download, or the synthetic market."""
 
 import hashlib
-import io
-import zipfile
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
-
-import requests
-from requests.adapters import HTTPAdapter, Retry
+from pathlib import Path
 
 from orchestrator.config.schema import Config
-from orchestrator.console.terminal import say
-from orchestrator.console.text import listing
+from orchestrator.console.text import counted, listing
+from orchestrator.data.download import DownloadError as DownloadError, download
 from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Options, check_cells
 from orchestrator.data.panel import Panel
 from orchestrator.data.read import read_panel
-from orchestrator.data.refusals import as_overrides, doubt, settled
+from orchestrator.data.refusals import Choices, Doubt, as_overrides, doubt, settled
+from orchestrator.data.series.calendar import stretches_of
 from orchestrator.data.synthetic import synthetic_market
-from orchestrator.data.window import in_window, refuse_losing_data, stated_unit
+from orchestrator.data.window import in_window, stated_unit
 from orchestrator.errors import InputError
-from orchestrator.files import atomic_write
-
-_RETRY = Retry(2, backoff_factor=0.3, status_forcelist=(429, 500, 502, 503, 504))
-_CONNECT_SECONDS, _READ_SECONDS = 4, 30
 
 
 def load_dataset(config: Config) -> Panel:
@@ -55,7 +46,7 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     """With the doubts that matter only for what this command does."""
     panel = read_panel(path, options)
     if options.gaps is None:
-        refuse_losing_data(panel, config.holdout)
+        _refuse_losing_data(panel, config.holdout)
     forecasts = config.mode == "portfolio" and config.forecast.folds
     if (forecasts or config.holdout or config.mode == "backtest") and (span := panel.overlap) > 1:
         reason = f"Its rows seem to overlap, each covering {span}, so a fit would see later rows."
@@ -75,29 +66,19 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     return replace(panel, quotes=panel.prices)
 
 
-class DownloadError(InputError):
-    pass
-
-
-def download(url: str, folder: Path) -> Path:
-    path = folder / (PurePosixPath(urlsplit(url).path).name or "download")
-    if path.is_file():
-        return path
-    say(f"Downloading {url}")
-    try:
-        with requests.Session() as session:
-            session.mount(url, HTTPAdapter(max_retries=_RETRY))
-            response = session.get(url, timeout=(_CONNECT_SECONDS, _READ_SECONDS))
-        response.raise_for_status()
-        if path.suffix == ".zip" and not zipfile.is_zipfile(io.BytesIO(response.content)):
-            raise OSError("what arrived is no zip file, but perhaps a login page")
-    except OSError as error:
-        hint = "Behind a proxy, check HTTPS_PROXY and REQUESTS_CA_BUNDLE."
-        raise DownloadError(f"cannot download {url}: {error}. {hint}") from None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with atomic_write(path) as file:
-            file.write(response.content)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder} ({error}): set dataset.directory.") from None
-    return path
+def _refuse_losing_data(panel: Panel, holdout: float) -> None:
+    """One portfolio does without an asset or a scenario only if the user says so."""
+    fitted = panel.calendar[: len(panel.calendar) - round(holdout * len(panel.calendar))]
+    gaps = panel.frame[panel.frame.index <= fitted.max()].isna()
+    rows, assets = gaps.any(axis=1), gaps.any()
+    choices: Choices = {
+        f"to leave out {counted(rows.sum(), 'row')}": {"gaps": "rows"},
+        f"to leave out {counted(assets.sum(), 'asset')}": {"gaps": "assets"},
+    }
+    if rows.any():
+        choices = dict(reversed(choices.items())) if assets.mean() < rows.mean() else choices
+        first = panel.label(int(rows.argmax()))
+        raise Doubt(f"{listing(map(repr, gaps.columns[assets]))} has gaps, from {first}.", choices)
+    if panel.prices is not None and stretches_of(fitted).any():
+        reason = "Weeks of rows are missing, and the move across them is no scenario of one row."
+        raise Doubt(reason, {"to leave it out": {"gaps": "rows"}})

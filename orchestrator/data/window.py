@@ -32,24 +32,6 @@ def in_window(panel: Panel, options: Options) -> Panel:
     return panel if gaps_first else _without_gaps(panel, gaps)
 
 
-def refuse_losing_data(panel: Panel, holdout: float) -> None:
-    """One portfolio does without an asset or a scenario only if the user says so."""
-    fitted = panel.calendar[: len(panel.calendar) - round(holdout * len(panel.calendar))]
-    gaps = panel.frame[panel.frame.index <= fitted.max()].isna()
-    rows, assets = gaps.any(axis=1), gaps.any()
-    choices: Choices = {
-        f"to leave out {counted(rows.sum(), 'row')}": {"gaps": "rows"},
-        f"to leave out {counted(assets.sum(), 'asset')}": {"gaps": "assets"},
-    }
-    if rows.any():
-        choices = dict(reversed(choices.items())) if assets.mean() < rows.mean() else choices
-        first = panel.label(int(rows.argmax()))
-        raise Doubt(f"{listing(map(repr, gaps.columns[assets]))} has gaps, from {first}.", choices)
-    if panel.prices is not None and calendar.stretches_of(fitted).any():
-        reason = "Weeks of rows are missing, and the move across them is no scenario of one row."
-        raise Doubt(reason, {"to leave it out": {"gaps": "rows"}})
-
-
 def stated_unit(panel: Panel, user: str) -> str:
     if panel.unit is None:
         choices: Choices = {f"for {own}": {"unit": own} for own in ("percent", "fraction", "money")}
