@@ -8,10 +8,10 @@ from orchestrator.config.schema import Config
 from orchestrator.console.text import counted, listing
 from orchestrator.data.download import DownloadError as DownloadError, download
 from orchestrator.data.files.sources import naming
-from orchestrator.data.options import Options, check_cells
+from orchestrator.data.options import Choices, Doubt, Options, check_cells
 from orchestrator.data.panel import Panel
 from orchestrator.data.read import read_panel
-from orchestrator.data.refusals import Choices, Doubt, as_overrides, doubt, settled
+from orchestrator.data.refusals import as_overrides, settled
 from orchestrator.data.series.calendar import stretches_of
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.data.window import in_window, stated_unit
@@ -50,7 +50,7 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     forecasts = config.mode == "portfolio" and config.forecast.folds
     if (forecasts or config.holdout or config.mode == "backtest") and (span := panel.overlap) > 1:
         reason = f"Its rows seem to overlap, each covering {span}, so a fit would see later rows."
-        doubt(options, "overlap", reason, {"if they do": {"span": span}})
+        options.doubt("overlap", reason, {"if they do": {"span": span}})
     if config.mode == "backtest":
         stated_unit(panel, "A backtest")
     if not config.capital or panel.prices is None:

@@ -10,7 +10,6 @@ from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Flags, Floats
 from orchestrator.data.options import Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import doubt
 from orchestrator.data.series.calendar import WHOLE, has_prices
 from solvers.inputs.stale_prices import long_standstills, standstills
 
@@ -26,17 +25,17 @@ def doubt_units(panel: Panel, options: Options) -> None:
     names = list(panel.frame.columns)
     marked = [name for name in names if re.search(r"(?i)[ (\[](%|percent|pct)\W?$", name)]
     if 0 < len(marked) < len(names):
-        doubt(options, "unit", f"Only {listing(marked)} is said to be in percent: convert it.", {})
+        options.doubt("unit", f"Only {listing(marked)} is said to be in percent: convert it.", {})
     gains = [name for name in names if words.mentions(name, words.GAIN) and not panel.field]
     if panel.kind == "losses" and 0 < len(gains) < len(names):
-        doubt(options, "signs", f"{listing(gains)} speaks of gains: change its sign.", {})
+        options.doubt("signs", f"{listing(gains)} speaks of gains: change its sign.", {})
     if panel.unit == "money" and len(panel.currencies) > 1:
         currencies = listing(sorted(panel.currencies))
-        doubt(options, "currencies", f"Its amounts may be in {currencies}: convert them.", {})
+        options.doubt("currencies", f"Its amounts may be in {currencies}: convert them.", {})
     # The reverse is no doubt: short bonds in percent are as small as shares in fractions.
     if panel.unit == "fraction" and plain_unit(panel.frame) == "percent":
         reason = "The returns are taken as fractions, but have the size of percent."
-        doubt(options, "unit", reason, {"if they are": {"unit": "percent"}})
+        options.doubt("unit", reason, {"if they are": {"unit": "percent"}})
 
 
 def doubt_prices(panel: Panel, options: Options) -> None:
@@ -46,11 +45,11 @@ def doubt_prices(panel: Panel, options: Options) -> None:
     whole = WHOLE.get(panel.unit or plain_unit(panel.frame) or "") if may_split else None
     if whole and len(found := np.argwhere(_spikes(values / whole))):
         places = listing(f"{names[at]!r} at {panel.label(row)}" for row, at in found)
-        doubt(options, "split", f"A split or a bad price is likely in {places}: correct it.", {})
+        options.doubt("split", f"A split or a bad price is likely in {places}: correct it.", {})
     of_prices = has_prices(rows, panel.unit, panel.prices is not None)
     if stale := [own.asset for own in long_standstills(values, names, of_prices)]:
         reason = f"The price of {listing(map(repr, stale))} stands still, and so looks riskless."
-        doubt(options, "stale", reason, {"if it is not traded": {"exclude": stale}})
+        options.doubt("stale", reason, {"if it is not traded": {"exclude": stale}})
     for asset, count, _ in standstills(values, names, of_prices)[:8]:
         panel.notes.append(f"The price of {asset!r} stands still for {count} rows.")
 

@@ -17,8 +17,8 @@ from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, as_text
 from orchestrator.data.files.formats import read_columns
 from orchestrator.data.files.sources import naming, sources
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt, as_yaml, doubt, settled
+from orchestrator.data.options import Choices, Doubt, Options
+from orchestrator.data.refusals import as_yaml, settled
 from orchestrator.data.tables.evidence import Column, columns_of, currencies_in, splits
 from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.selecting import selected
@@ -122,7 +122,7 @@ def _weights(
         cause = f"The data has no returns for {listing(unknown)}: spell each as it does, or add it."
         if not held:
             raise InputError(f"no line names an asset. {cause}")
-        doubt(options, "unknown", f"{cause} If accepted, it counts as cash.", {})
+        options.doubt("unknown", f"{cause} If accepted, it counts as cash.", {})
     if sums and "total" not in options.accept:
         choices: Choices = {"if it is one": {"exclude": sums}, "if not": {"accept": ["total"]}}
         raise Doubt(f"{listing(sums)} may be a total, but does not add up.", choices, advice=False)
@@ -170,7 +170,7 @@ def _amounts_of(
         currencies = currencies_in(held)
     if are_values and len(currencies) > 1:
         reason = f"{title!r} may be in the currencies {listing(sorted(currencies))}: use one."
-        doubt(options, "currencies", reason, {})
+        options.doubt("currencies", reason, {})
     for column in (own for own in held if len(own.distinct) > 1):
         each: Choices = {f"for {at}": {"select": {column.name: at}} for at in column.distinct[:8]}
         if not are_values and column.subject in ("account", "portfolio"):

@@ -1,4 +1,4 @@
-"""The options that settle what a file leaves open, and the limits on its size."""
+"""The doubts that a file leaves open, the options that settle them, and the limits on its size."""
 
 import encodings
 from collections.abc import Iterable, Mapping
@@ -11,13 +11,24 @@ from orchestrator.errors import InputError
 
 MAX_FILE_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 10**9, 2 * 10**9, 10**8
 
-_CHOICES = {
+Choices = dict[str, dict[str, Any]]
+"""Conditions, each with the options to set if it holds. The likeliest comes first."""
+
+_ALLOWED = {
     "kind": ("prices", "returns", "log_returns", "losses"),
     "unit": ("percent", "fraction", "money"),
     "gaps": ("keep", "assets", "rows"),
     "date_order": ("dmy", "mdy", "ymd", "excel", "sas"),
     "decimal": ("point", "comma"),
 }
+
+
+class Doubt(InputError):
+    """Without `advice`, no choice is likely enough to recommend. `columns` shows the file."""
+
+    def __init__(self, reason: str, choices: Choices, advice: bool = True, columns: str = ""):
+        super().__init__(reason)
+        self.choices, self.advice, self.columns = choices, advice, columns
 
 
 @dataclass
@@ -29,7 +40,7 @@ class Options(DatasetConfig):
     weight: str | None = None
 
     def __post_init__(self) -> None:
-        for key, allowed in _CHOICES.items():
+        for key, allowed in _ALLOWED.items():
             if (given := getattr(self, key)) not in (None, *allowed):
                 raise InputError(f"dataset.{key} must be {' or '.join(allowed)}, not {given!r}.")
         for key in ("scenario", "event", "asset", "exclude", "accept", "value"):
@@ -47,6 +58,12 @@ class Options(DatasetConfig):
     def adds_up(self) -> bool:
         """Whether the rows of one scenario add up, and what has no row or number is zero."""
         return bool(self.scenario or self.rate) and self.kind != "prices"
+
+    def doubt(self, name: str, reason: str, remedies: Choices, columns: str = "") -> None:
+        """Refuses, unless the user accepts the doubts of this name."""
+        if name not in self.accept:
+            choices = remedies | {"if it is right as it is": {"accept": [name]}}
+            raise Doubt(reason, choices, bool(remedies), columns)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """What is excluded, accepted or selected already stays so."""

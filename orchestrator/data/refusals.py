@@ -10,28 +10,11 @@ import shlex
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from orchestrator.data.options import Options
+from orchestrator.data.options import Doubt, Options
 from orchestrator.errors import InputError
 
-Choices = dict[str, dict[str, Any]]
-"""Conditions, each with the options to set if it holds. The likeliest comes first."""
 Spelling = Callable[[dict[str, Any]], str]
 Result = TypeVar("Result")
-
-
-class Doubt(InputError):
-    """Without `advice`, no choice is likely enough to recommend. `columns` shows the file."""
-
-    def __init__(self, reason: str, choices: Choices, advice: bool = True, columns: str = ""):
-        super().__init__(reason)
-        self.choices, self.advice, self.columns = choices, advice, columns
-
-
-def doubt(options: Options, name: str, reason: str, remedies: Choices, columns: str = "") -> None:
-    """Refuses, unless the user accepts the doubts of this name."""
-    if name not in options.accept:
-        choices = remedies | {"if it is right as it is": {"accept": [name]}}
-        raise Doubt(reason, choices, bool(remedies), columns)
 
 
 def settled(

@@ -8,9 +8,8 @@ import pandas as pd
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.data.doubts import doubt_prices
-from orchestrator.data.options import Options
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.data.series import calendar
 from orchestrator.errors import InputError
 

@@ -24,8 +24,7 @@ from orchestrator.data.files.cells import split_cells
 from orchestrator.data.files.french import french_table, is_french
 from orchestrator.data.files.large import large_table
 from orchestrator.data.files.layout import find_table
-from orchestrator.data.options import Options, check_cells, check_unpacked
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt, Options, check_cells, check_unpacked
 from orchestrator.errors import InputError
 from solvers.inputs.tables import PROBABILITY
 

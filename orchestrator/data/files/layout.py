@@ -10,8 +10,7 @@ import numpy as np
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags
 from orchestrator.data.files.cells import SPACES, Cells
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Floats
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt
 from orchestrator.data.series.calendar import days_between
 
 _ENOUGH_ROWS, _ROWS_EXAMINED = 30, 2000

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.data.columns import Columns, Indices, as_text
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt
 from orchestrator.data.tables.numbers import matches, whole_numbers
 from orchestrator.errors import InputError
 

@@ -8,9 +8,8 @@ import pandas as pd
 
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Floats, label_of
-from orchestrator.data.options import Options, check_cells
+from orchestrator.data.options import Choices, Doubt, Options, check_cells
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import Choices, Doubt
 from orchestrator.data.tables.dates import parse_dates
 from orchestrator.data.tables.evidence import Column, combined, firsts
 from orchestrator.data.tables.roles import YEARS_TO_DRAW, Roles, named

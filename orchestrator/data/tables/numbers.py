@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.data.columns import Columns, Flags, Floats, Indices, as_text, is_text
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.errors import InputError
 
 _GAP_WORDS = (

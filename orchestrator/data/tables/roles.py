@@ -8,8 +8,7 @@ import pandas as pd
 
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, as_text
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt, doubt
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.tables.evidence import Column, columns_of, combined, firsts, splits
 from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.errors import InputError
@@ -52,7 +51,7 @@ class Roles:
         return parse_numbers(self.table, [column.at], self.options).fractions
 
     def doubt(self, reason: str, remedies: Choices) -> None:
-        doubt(self.options, "columns", reason, remedies, self.table.shown())
+        self.options.doubt("columns", reason, remedies, self.table.shown())
 
     @property
     def scenario(self) -> list[str]:

@@ -11,8 +11,7 @@ import pyarrow as pa
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags, as_text
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.evidence import Column, columns_of
 from orchestrator.data.tables.numbers import matches

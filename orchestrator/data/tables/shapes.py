@@ -9,9 +9,8 @@ import pandas as pd
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, is_text
-from orchestrator.data.options import Options
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import Choices, Doubt, doubt
 from orchestrator.data.tables import strays
 from orchestrator.data.tables.evidence import Column, currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_all_scenarios, with_rows
@@ -33,7 +32,7 @@ def to_panel(
     """A file of one asset names it after its `stem`. `found` gets the names that were excluded."""
     for line, cells in table.footers.items():
         if not words.STATISTIC.search(text := next(filter(None, cells))):
-            doubt(options, "footer", f"Line {line} ({text!r}) would be left out as a footer.", {})
+            options.doubt("footer", f"Line {line} ({text!r}) would be left out as a footer.", {})
     table = arranged(table, options, notes, found)
     options = replace(options, asset=None) if options.transposed else options
     parts = dated_parts(table, options.date_order) if has_dated_rows(table, options) else [table]

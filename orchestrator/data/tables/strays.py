@@ -9,8 +9,7 @@ import pandas as pd
 from orchestrator.console.text import counted, listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags, Floats
-from orchestrator.data.options import Options
-from orchestrator.data.refusals import Choices, Doubt, doubt
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.tables.roles import Roles
 from solvers.inputs.stale_prices import is_cash
 
@@ -49,14 +48,14 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
 def doubt_names(names: pd.Index, options: Options) -> None:
     bare = names.str.replace(r"[\s\x00-\x1f.,;:*'_]", "", regex=True).str.lower()
     if alike := listing(map(repr, names[bare.duplicated(keep=False)])):
-        doubt(options, "names", f"{alike} may be one asset: spell it alike.", {})
+        options.doubt("names", f"{alike} may be one asset: spell it alike.", {})
 
 
 def doubt_rows(labels: pd.Index, options: Options) -> None:
     ends = dict.fromkeys([*labels[:20], *labels[-20:]])
     if odd := [own for own in ends if isinstance(own, str) and words.STATISTIC.search(own)]:
         reason = f"The row {listing(map(repr, odd))} is named like a statistic of the others."
-        doubt(options, "total", reason, {"if that is no scenario": {"exclude": odd}})
+        options.doubt("total", reason, {"if that is no scenario": {"exclude": odd}})
 
 
 def without_totals(
@@ -75,7 +74,7 @@ def without_totals(
             doubtful.append(name)
     if doubtful:
         reason = f"{listing(map(repr, doubtful))} looks like a total, a statistic or a description."
-        doubt(options, "total", reason, {"if that is no asset": {"exclude": doubtful}})
+        options.doubt("total", reason, {"if that is no asset": {"exclude": doubtful}})
     if proven:
         notes.append(f"Left out {listing(map(repr, proven))}: a total of others is no asset.")
     return frame.drop(columns=proven) if proven else frame
