@@ -20,7 +20,7 @@ from orchestrator.data.files.sources import naming, sources
 from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.refusals import as_yaml, settled
 from orchestrator.data.tables.evidence import Column, columns_of, currencies_in, splits
-from orchestrator.data.tables.numbers import matches, parse_numbers
+from orchestrator.data.tables.numbers import parse_numbers
 from orchestrator.data.tables.selecting import selected
 from orchestrator.errors import InputError
 
@@ -162,9 +162,9 @@ def _amounts_of(
         amounts = amounts * (scale if re.search(rf"(?i)(?<![a-z\d/])({word})\W*$", title) else 1)
     for column in others:
         if column.subject in ("side", "longshort", "ls", "direction", "buysell"):
-            is_short = matches(as_text(column.array), "(?i)^(short|s|sell)$")
+            is_short = column.matches("(?i)^(short|s|sell)$")
             amounts = np.where(is_short, -np.abs(amounts), amounts)
-    held = columns_of(table.where(~np.isnan(amounts) & matches(as_text(table.arrays[named]), ".")))
+    held = columns_of(table.where(~np.isnan(amounts) & Column(table, named).matches(".")))
     holdings, currencies = held.pop(named), factors.currencies
     if len(currencies) < 2 and not _IN_ONE_CURRENCY.search(title):
         currencies = currencies_in(held)

@@ -11,7 +11,7 @@ from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags
 from orchestrator.data.files.cells import SPACES, Cells
 from orchestrator.data.options import Choices, Doubt, Options
-from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
+from orchestrator.data.tables.dates import ANY_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError
 
@@ -61,7 +61,7 @@ def _date_columns(cells: Cells) -> dict[int, Flags]:
     leftmost = next(c for c in count() if matches(cells.column(c, middle), ".").any())
     for column in range(leftmost, int(cells.widths[middle].max())):
         sample = cells.column(column, middle)
-        pattern = f"{SPELLED_DATE}|{COMPACT_DATE}" if column == leftmost else SPELLED_DATE
+        pattern = ANY_DATE if column == leftmost else SPELLED_DATE
         rows = matches(sample, ".") & (cells.numbers[middle] > 0)
         if matches(sample, pattern)[rows].sum() > 0.7 * rows.sum():
             found[column] = matches(cells.column(column), pattern)

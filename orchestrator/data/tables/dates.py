@@ -19,6 +19,7 @@ SPELLED_DATE = (
     rf"|([a-z]+day,? |[a-z]{{3}},? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_MONTH}[-/ ]*\d[-/\w, ]*){_CLOCK}$"
 )
 COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
+ANY_DATE = f"{SPELLED_DATE}|{COMPACT_DATE}"
 _ISO = r"^\d{8}$|^\d{4}-\d\d-\d\d([T ][\d:.]+)?$"
 # Spellings that pandas would not know, or would misread, as ones that it knows.
 _RESPELLED = {

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Columns, Indices, as_text, is_text
+from orchestrator.data.columns import Columns, Flags, Indices, as_text, is_text
 from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
 from orchestrator.data.tables.numbers import NUMBER_LIKE, are_gaps, matches, whole_numbers
 
@@ -30,6 +30,9 @@ class Column:
         """Cells from all over, without the gaps."""
         cells = as_text(self.array[:: 1 + len(self.array) // _ROWS_EXAMINED])
         return cells.filter(~are_gaps(cells))
+
+    def matches(self, pattern: str) -> Flags:
+        return matches(as_text(self.array), pattern)
 
     def _mostly(self, pattern: str) -> bool:
         return bool(matches(self._sample, pattern).sum() > 0.7 * len(self._sample))
@@ -67,7 +70,7 @@ class Column:
     @cached_property
     def is_text(self) -> bool:
         """Dates, or words without anything that might be meant as a number."""
-        is_wordy = self.has_words and not matches(as_text(self.array), _ANY_NUMBER).any()
+        is_wordy = self.has_words and not self.matches(_ANY_NUMBER).any()
         return is_wordy or self.has_dates
 
     @cached_property

@@ -12,7 +12,7 @@ from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags, as_text
 from orchestrator.data.options import Choices, Doubt, Options
-from orchestrator.data.tables.dates import COMPACT_DATE, SPELLED_DATE
+from orchestrator.data.tables.dates import ANY_DATE
 from orchestrator.data.tables.evidence import Column, columns_of
 from orchestrator.data.tables.numbers import matches
 from orchestrator.errors import InputError
@@ -73,7 +73,7 @@ def _transposed(table: Columns, options: Options) -> Columns:
     flat = pa.concat_arrays([as_text(table.arrays[at]) for at in across])
     arrays = [labels, *(flat[at :: len(names)] for at in range(len(names)))]
     lines = np.array(table.places)[across] + 1
-    corner = "date" if _are_dates(labels).all() else "scenario"
+    corner = "date" if matches(labels, ANY_DATE).all() else "scenario"
     return Columns([corner, *names], arrays, lines, None, table.delimiter, "the turned table's row")
 
 
@@ -85,14 +85,10 @@ def _doubt_orientation(table: Columns) -> None:
     if len(labels) < 5 or first.has_dates or first.subject in words.SCENARIOS | words.EVENTS:
         return
     stem, count = Counter(re.sub(r"\d+", "0", own) for own in labels).most_common(1)[0]
-    is_wide, are_dates = len(labels) > len(table.lines), _are_dates(pa.array(labels))
+    is_wide, are_dates = len(labels) > len(table.lines), matches(pa.array(labels), ANY_DATE)
     are_numbered = count >= 0.8 * len(labels) and (is_wide or words.mentions(stem, words.SCENARIOS))
     is_dated = are_dates.mean() >= 0.8
     if (are_books and is_wide) or ((are_books or first.is_text) and (is_dated or are_numbered)):
         turned = {"transposed": True, "exclude": labels[~are_dates & is_dated].tolist()}
         choices: Choices = {"if they are": turned, "if the columns are": {"transposed": False}}
         raise Doubt("Its rows look like assets, and its columns like dates or stresses.", choices)
-
-
-def _are_dates(labels: pa.Array) -> Flags:
-    return matches(labels, f"{SPELLED_DATE}|{COMPACT_DATE}")

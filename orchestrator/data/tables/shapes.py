@@ -14,7 +14,7 @@ from orchestrator.data.panel import Panel
 from orchestrator.data.tables import strays
 from orchestrator.data.tables.evidence import Column, currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_all_scenarios, with_rows
-from orchestrator.data.tables.numbers import matches, parse_numbers
+from orchestrator.data.tables.numbers import parse_numbers
 from orchestrator.data.tables.roles import Roles, find_assets, has_dated_rows, refuse_unplaced_keys
 from orchestrator.data.tables.selecting import arranged, excluded
 from orchestrator.data.tables.timeline import dated_parts
@@ -90,7 +90,7 @@ def _names(roles: Roles) -> list[str]:
 def _with_zeros(values: Floats, roles: Roles) -> Floats:
     """Where rows add up, an empty cell adds nothing. A word such as n/a may hide an amount."""
     for column in (own for own in roles.values if is_text(own.array)):
-        for row in np.flatnonzero(matches(column.array, r"^\D*[^-\d]$"))[:1]:
+        for row in np.flatnonzero(column.matches(r"^\D*[^-\d]$"))[:1]:
             place = f"{column.array[row].as_py()!r} in {roles.table.place(row, column.at)}"
             raise InputError(f"{place} is no amount to add up: empty it, or exclude the column.")
     return np.nan_to_num(values, copy=False)

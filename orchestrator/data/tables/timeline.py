@@ -46,7 +46,7 @@ def dated_parts(table: Columns, order: str | None) -> Iterator[Columns]:
 def _are_apart(columns: list[Column], found: list[int]) -> bool:
     """Whether each column of dates has values of its own after it."""
     first = columns[found[0]]
-    is_one_series = len(first.distinct) >= matches(as_text(first.array), ".").sum()
+    is_one_series = len(first.distinct) >= first.matches(".").sum()
     return bool(is_one_series and min(np.diff([*found, len(columns)])) > 1)
 
 
