@@ -42,10 +42,14 @@ def _lacks_few_prices(panel: Panel) -> bool:
     """Then a return across each gap loses no move, and is nearly one of a single row."""
     if panel.prices is None or not panel.frame.isna().any(axis=None):
         return False
-    first = max(panel.prices.index.searchsorted(panel.frame.index[0]) - 1, 0)
-    lacking = panel.prices.iloc[first:].loc[: panel.frame.index[-1]].isna().any(axis=1)
+    lacking = _behind(panel.prices, panel.frame.index).isna().any(axis=1)
     is_short = lacking.rolling(_LONGEST_BRIDGE + 1, 1).sum().max() <= _LONGEST_BRIDGE
     return bool(is_short and lacking.mean() <= _FEW_DATES and not lacking.iloc[[0, -1]].any())
+
+
+def _behind(prices: pd.DataFrame, returns: pd.Index) -> pd.DataFrame:
+    """From the last price before the first return, to the last return."""
+    return prices.iloc[max(prices.index.searchsorted(returns[0]) - 1, 0) :].loc[: returns[-1]]
 
 
 def _between(panel: Panel, start: str | None, end: str | None) -> Panel:
@@ -70,8 +74,8 @@ def _without_gaps(panel: Panel, gaps: str) -> Panel:
         return panel
     if gaps == "assets":
         out = panel.frame.columns[panel.frame.isna().any()]
-        note = f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, most=20)}."
-        panel = replace(panel, frame=panel.frame.drop(columns=out), notes=[*panel.notes, note])
+        panel.notes.append(f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, 20)}.")
+        panel = replace(panel, frame=panel.frame.drop(columns=out))
     else:
         panel = _complete_rows(panel)
     if panel.frame.empty:
@@ -83,9 +87,7 @@ def _complete_rows(panel: Panel) -> Panel:
     index, notes, periods = panel.frame.index, list[str](), 1.0
     kept = panel.frame.dropna()
     if panel.prices is not None:
-        common = panel.prices.dropna()
-        # From the last common date before the first return, to the last return.
-        common = common.iloc[max(common.index.searchsorted(index[0]) - 1, 0) :].loc[: index[-1]]
+        common = _behind(panel.prices.dropna(), index)
         if len(common) < 2:
             return replace(panel, frame=panel.frame[:0])
         kept = calendar.simple_returns(common, panel.unit or "percent", notes)
@@ -104,7 +106,7 @@ def _over(panel: Panel, horizon: int) -> Panel:
     if panel.probabilities is not None and panel.paths is None:
         raise InputError("rows with probabilities follow no order: leave out dataset.horizon.")
     unit = stated_unit(panel, "A horizon")
-    rows, notes = panel.frame.index, list(panel.notes)
+    rows, notes = panel.frame.index, panel.notes
     stretches = calendar.stretches_of(rows) if panel.paths is None else panel.paths[rows]
     if (longest := np.bincount(stretches).max()) < horizon:
         raise InputError(f"dataset.horizon is {horizon}, but only {longest} returns are in a row.")
@@ -116,4 +118,4 @@ def _over(panel: Panel, horizon: int) -> Panel:
         independent = counted(len(rows) // horizon, "independent period")
         notes.append(f"Scenarios overlap in {horizon - 1} rows, so they are about {independent}.")
     all_rows = panel.calendar[panel.calendar >= frame.index[0]]
-    return replace(panel, frame=frame, notes=notes, span=horizon, single=panel, all_rows=all_rows)
+    return replace(panel, frame=frame, span=horizon, single=panel, all_rows=all_rows)
