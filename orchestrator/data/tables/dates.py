@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orchestrator.data.columns import Columns, Indices, as_text
-from orchestrator.data.refusals import Choices, Doubt
+from orchestrator.data.options import Choices, Doubt
 from orchestrator.data.tables.numbers import matches, whole_numbers
 from orchestrator.errors import InputError
 
@@ -19,6 +19,7 @@ SPELLED_DATE = (
     rf"|([a-z]+day,? |[a-z]{{3}},? )?(\d{{1,4}}[a-z]*[-/. ]*)?{_MONTH}[-/ ]*\d[-/\w, ]*){_CLOCK}$"
 )
 COMPACT_DATE = r"^(1[89]|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?$"
+ANY_DATE = f"{SPELLED_DATE}|{COMPACT_DATE}"
 _ISO = r"^\d{8}$|^\d{4}-\d\d-\d\d([T ][\d:.]+)?$"
 # Spellings that pandas would not know, or would misread, as ones that it knows.
 _RESPELLED = {

@@ -9,13 +9,12 @@ import pandas as pd
 from orchestrator.console.text import listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, is_text
-from orchestrator.data.options import Options
+from orchestrator.data.options import Choices, Doubt, Options
 from orchestrator.data.panel import Panel
-from orchestrator.data.refusals import Choices, Doubt, doubt
 from orchestrator.data.tables import strays
 from orchestrator.data.tables.evidence import Column, currencies_in
 from orchestrator.data.tables.gathering import gathered, joined, with_all_scenarios, with_rows
-from orchestrator.data.tables.numbers import matches, parse_numbers
+from orchestrator.data.tables.numbers import parse_numbers
 from orchestrator.data.tables.roles import Roles, find_assets, has_dated_rows, refuse_unplaced_keys
 from orchestrator.data.tables.selecting import arranged, excluded
 from orchestrator.data.tables.timeline import dated_parts
@@ -33,7 +32,7 @@ def to_panel(
     """A file of one asset names it after its `stem`. `found` gets the names that were excluded."""
     for line, cells in table.footers.items():
         if not words.STATISTIC.search(text := next(filter(None, cells))):
-            doubt(options, "footer", f"Line {line} ({text!r}) would be left out as a footer.", {})
+            options.doubt("footer", f"Line {line} ({text!r}) would be left out as a footer.", {})
     table = arranged(table, options, notes, found)
     options = replace(options, asset=None) if options.transposed else options
     parts = dated_parts(table, options.date_order) if has_dated_rows(table, options) else [table]
@@ -91,7 +90,7 @@ def _names(roles: Roles) -> list[str]:
 def _with_zeros(values: Floats, roles: Roles) -> Floats:
     """Where rows add up, an empty cell adds nothing. A word such as n/a may hide an amount."""
     for column in (own for own in roles.values if is_text(own.array)):
-        for row in np.flatnonzero(matches(column.array, r"^\D*[^-\d]$"))[:1]:
+        for row in np.flatnonzero(column.matches(r"^\D*[^-\d]$"))[:1]:
             place = f"{column.array[row].as_py()!r} in {roles.table.place(row, column.at)}"
             raise InputError(f"{place} is no amount to add up: empty it, or exclude the column.")
     return np.nan_to_num(values, copy=False)
