@@ -68,7 +68,7 @@ def _run(words: list[str], stop: Stop) -> int:
 
 def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
     from orchestrator.backtest.runner import BacktestRunner
-    from orchestrator.data.datasets import DownloadError
+    from orchestrator.data.download import DownloadError
     from orchestrator.portfolio.audit import audit
     from orchestrator.portfolio.runner import PortfolioRunner
     from orchestrator.run import Runner, run

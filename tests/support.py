@@ -23,6 +23,7 @@ from orchestrator import cli, load_results
 from orchestrator.execution.ray_session import stays_on_loopback
 from orchestrator.report import build
 from orchestrator.report.backtest import figures as backtest_figures, measures
+from orchestrator.report.writing import save_tables
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"
@@ -72,7 +73,9 @@ class Experiment:
                 patch.setattr(measures, "_RESAMPLES", 20)
                 patch.setattr(build, "publish", partial(build.publish, gaps=[0.05]))
             if not self.with_tables:
-                patch.setattr(build, "save_tables", lambda *_, **__: None)
+                patch.setattr(
+                    build, "save_tables", lambda folder, *_, **__: save_tables(folder, [])
+                )
             try:
                 cli.main()
             finally:

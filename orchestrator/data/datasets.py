@@ -6,7 +6,7 @@ from pathlib import Path
 
 from orchestrator.config.schema import Config
 from orchestrator.console.text import counted, listing
-from orchestrator.data.download import DownloadError as DownloadError, download
+from orchestrator.data.download import download
 from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Choices, Doubt, Options, check_cells
 from orchestrator.data.panel import Panel

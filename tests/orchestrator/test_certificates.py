@@ -32,7 +32,7 @@ def assert_rows_match_certificates(experiment):
 def test_each_result_of_tight_is_checked_and_its_row_says_so(experiment):
     ended = experiment.run(*WITH_CAPS)
     assert (ended.code, "4 certificates accepted" in ended.text) == (0, True)
-    assert set(experiment.rows().status) == {"certified", "feasible", "infeasible"}
+    assert set(experiment.rows().status) == {"certified", "feasible", "infeasible", "not_found"}
     assert_rows_match_certificates(experiment)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.data import read_returns
-from orchestrator.data.files import sources
+from orchestrator.data.files import large
 from solvers import ProblemError, minimize_var, value_at_risk
 from tests.orchestrator.data.advice import after_one_refusal
 
@@ -415,10 +415,10 @@ def test_a_large_file_reads_as_a_small_one_does(form, harm, saved, monkeypatch):
         except InputError as error:
             return str(error)
 
-    usual, taken, quickly = outcome(), [], sources._read_by_arrow
-    monkeypatch.setattr(sources, "LEAST_BYTES", 0)
+    usual, taken, quickly = outcome(), [], large._read_by_arrow
+    monkeypatch.setattr(large, "LEAST_BYTES", 0)
     monkeypatch.setattr(
-        sources, "_read_by_arrow", lambda *given: taken.append(quickly(*given)) or taken[0]
+        large, "_read_by_arrow", lambda *given: taken.append(quickly(*given)) or taken[0]
     )
     assert outcome() == usual
     assert any(taken) == (harm in ("", "gap", "footer"))
