@@ -1,6 +1,8 @@
 """Minimum Value-at-Risk portfolios over return scenarios, with proved bounds."""
 
+import ast
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,39 +36,20 @@ if TYPE_CHECKING:
     from solvers.resampling.resampled import Resampled as Resampled
     from solvers.tight import Tight as Tight
 else:
-    # Each name is loaded on first use, so that checking a certificate needs no solver.
+    # Each name above is loaded on first use, so that checking a certificate needs no solver.
     _MODULES = {
-        "api": ("Settings", "maximize_return", "minimize_var", "optimize", "value_at_risk"),
-        "audit": ("audit_certificate",),
-        "baselines.cvar": ("Cvar",),
-        "baselines.gurobi": ("Gurobi",),
-        "baselines.highs": ("Highs",),
-        "baselines.quadratic": ("Equal", "Variance"),
-        "certificate.check": ("verify_certificate",),
-        "certificate.claim": ("Claim",),
-        "certificate.file": ("CertificateError",),
-        "constraints.keywords": ("WeightOptions",),
-        "constraints.linear": ("Group", "Linear"),
-        "measures.terms": ("CVaR", "Cost", "Mean", "VaR"),
-        "model.budget": ("Budget",),
-        "model.checks": ("ProblemError", "ProblemWarning"),
-        "model.method": ("Method", "Outcome"),
-        "model.problem": ("Problem",),
-        "model.result": ("Result", "Status"),
-        "paper.alg1": ("Alg1",),
-        "paper.alg12": ("Alg12",),
-        "paper.larsen": ("Larsen1", "Larsen2"),
-        "paper.milp": ("Milp",),
-        "resampling.resampled": ("Resampled",),
-        "tight": ("Tight",),
+        alias.asname: node.module
+        for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.asname
     }
-    __all__ = sorted(name for names in _MODULES.values() for name in names)
+    __all__ = sorted(_MODULES)
 
     def __getattr__(name: str) -> object:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(import_module(f"solvers.{module}"), name)
-        raise AttributeError(f"module 'solvers' has no attribute {name!r}")
+        if name not in _MODULES:
+            raise AttributeError(f"module 'solvers' has no attribute {name!r}")
+        return getattr(import_module(_MODULES[name]), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
