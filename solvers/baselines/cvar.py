@@ -9,7 +9,7 @@ from solvers.lp.big_m import big_m
 from solvers.lp.row_generation import GeneratedLP, tails_at
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
-from solvers.lp.scip_trace import traced
+from solvers.lp.scip_trace import solve_traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.method import Outcome
@@ -119,21 +119,18 @@ class _Search:
         if not model.integers:
             return Outcome(weights, objective.as_stated(lp.value))
         lp.add_rows_near(weights, width=4)
-        parameters = {"limits/gap": budget.gap, "numerics/feastol": _EXACT}
-        settings = Scip("no_aggregation", None, parameters)
         best, value = None, -np.inf
         while True:
-            milp, rows = ScipModel(model, settings, budget), len(model.rows)
-            with traced(milp.model, milp.columns[: model.assets], budget, sign=None):
-                ending = milp.solve(0.8 * budget.remaining)
-            if (values := milp.values()) is None:
+            milp, rows = ScipModel(model, Scip(settings="no_aggregation"), budget), len(model.rows)
+            milp.model.setParams({"limits/gap": budget.gap, "numerics/feastol": _EXACT})
+            ending, values, ceiling = solve_traced(milp, 0.8 * budget.remaining)
+            if values is None:
                 return Outcome(best, timed_out=ending == "stopped", infeasible=ending != "stopped")
             lp.add_rows_broken_by(values)
             lp.lp.fix_integers(values)
             if (weights := lp.solve()) is not None and lp.value > value:
                 self._offer(best := weights)
                 value = lp.value
-            ceiling = milp.ceiling()
             is_close = ceiling is not None and ceiling - value <= budget.gap * abs(value) < np.inf
             if ending == "stopped" or is_close or len(model.rows) == rows:
                 bound = ceiling and objective.as_stated(ceiling)

@@ -1,43 +1,68 @@
 """The full MILP, around whichever solver searches it."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import importlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
+from solvers.lp.big_m import within_precision
 from solvers.lp.full_model import FullModel
 from solvers.lp.row_generation import GeneratedLP
+from solvers.lp.scip_model import Search
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
+from solvers.model.checks import ProblemError, checked_flag
 from solvers.model.method import Outcome
 from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
+from solvers.reductions.normalization import unit_free
 
 _EXACT = 1e-9
 
 
-class Search(NamedTuple):
-    """How a solver ended: `solved`, `infeasible`, or `stopped` by a limit."""
+@dataclass(frozen=True)
+class FullMilp(ABC):
+    """A subclass for each solver has its `search`."""
 
-    ending: str
-    values: Floats | None = None  # of all columns, in the best solution
-    ceiling: float | None = None  # that it has proved
+    strong: bool = False
+
+    maximizes_return: ClassVar[bool] = True
+    takes: ClassVar = EVERYTHING
+
+    def __post_init__(self) -> None:
+        checked_flag("strong", self.strong)
+
+    @abstractmethod
+    def search(
+        self, model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
+    ) -> Search:
+        """`start` has values of all columns, and `tolerance` replaces the solver's own."""
+
+    @within_precision
+    @unit_free
+    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
+        with budget.phase("build"):
+            model, weights = FullModel.of(form, self.strong), form.admissible_start()
+            start = None if weights is None else model.completed(weights)
+        for tolerance in (None, _EXACT):  # again, if the solution holds only within the first
+            ending, values, ceiling = self.search(model, budget, start, tolerance)
+            if ending == "infeasible":
+                return Outcome(infeasible=True)
+            weights = None if values is None else exact_weights(model, values)
+            if weights is not None or ending == "stopped":
+                break
+        bound = ceiling and form.objective.as_stated(ceiling)
+        return Outcome(weights, bound, timed_out=ending == "stopped")
 
 
-Solver = Callable[[FullModel, Budget, Floats | None, float | None], Search]
-"""Also takes the columns' values to start from, and a tolerance in place of its own."""
-
-
-def solve_full_milp(form: StandardForm, budget: Budget, strong: bool, solver: Solver) -> Outcome:
-    with budget.phase("build"):
-        model = FullModel.of(form, strong)
-        start = None if (weights := form.admissible_start()) is None else model.completed(weights)
-    for tolerance in (None, _EXACT):  # again, if the solution holds only within the first
-        ending, values, ceiling = solver(model, budget, start, tolerance)
-        if ending == "infeasible":
-            return Outcome(infeasible=True)
-        weights = None if values is None else exact_weights(model, values)
-        if weights is not None or ending == "stopped":
-            break
-    bound = ceiling and form.objective.as_stated(ceiling)
-    return Outcome(weights, bound, timed_out=ending == "stopped")
+def library(name: str) -> Any:
+    """The module of a solver that need not be installed."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ProblemError(
+            f"this method needs {name}: run `pip install {name}`, or leave it out of methods."
+        ) from None
 
 
 def exact_weights(model: FullModel, values: Floats) -> Floats | None:

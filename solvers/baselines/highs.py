@@ -1,25 +1,18 @@
 """The full MILP in HiGHS, so that no speed-up rests on one solver alone."""
 
-import importlib
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.baselines.full_milp import Search, solve_full_milp
-from solvers.lp.big_m import within_precision
-from solvers.lp.forked import run_forked
+from solvers.baselines.full_milp import FullMilp, library
+from solvers.lp.forked import Tell, run_forked
 from solvers.lp.full_model import FullModel
+from solvers.lp.scip_model import Search
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
-from solvers.model.checks import ProblemError, checked_flag
-from solvers.model.method import Outcome
-from solvers.model.standard_form import StandardForm
-from solvers.model.terms import EVERYTHING
-from solvers.reductions.normalization import unit_free
 
 _ENDINGS = {"kOptimal": "solved", "kInfeasible": "infeasible", "kTimeLimit": "stopped"}
 
@@ -35,54 +28,43 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Highs:
+class Highs(FullMilp):
     """The same models as `Milp`, with HiGHS's default settings on one thread."""
 
-    strong: bool = False
-
-    maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = EVERYTHING
-
     def __post_init__(self) -> None:
-        checked_flag("strong", self.strong)
-        _highspy()
+        super().__post_init__()
+        library("highspy")
 
-    @within_precision
-    @unit_free
-    def solve(self, form: StandardForm, budget: Budget) -> Outcome:
-        return solve_full_milp(form, budget, self.strong, _search)
+    def search(
+        self, model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
+    ) -> Search:
+        with budget.phase("build"):
+            highs = _loaded(model)
+        highs.setOptionValue("threads", 1)
+        highs.setOptionValue("mip_rel_gap", budget.gap)
+        highs.setOptionValue("time_limit", budget.remaining)
+        if tolerance:
+            highs.setOptionValue("mip_feasibility_tolerance", tolerance)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start)), start)
+        sign, state = -model.form.objective.sign, _State()
 
+        def note(changes: dict[str, Any]) -> None:
+            nonlocal state
+            state = state._replace(**changes)
+            weights = None if state.values is None else state.values[: model.assets]
+            value, bound = (own and sign * own for own in (state.objective, state.floor))
+            budget.record(value, bound, weights)
 
-def _search(
-    model: FullModel, budget: Budget, start: Floats | None, tolerance: float | None
-) -> Search:
-    with budget.phase("build"):
-        highs = _loaded(model)
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("mip_rel_gap", budget.gap)
-    highs.setOptionValue("time_limit", budget.remaining)
-    if tolerance:
-        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start)), start)
-    sign, state = -model.form.objective.sign, _State()
-
-    def note(changes: dict[str, Any]) -> None:
-        nonlocal state
-        state = state._replace(**changes)
-        weights = None if state.values is None else state.values[: model.assets]
-        value, bound = (own and sign * own for own in (state.objective, state.floor))
-        budget.record(value, bound, weights)
-
-    with budget.phase("milp"):
-        run_forked(partial(_run, highs), note, budget)
-    budget.counts["nodes"] += state.nodes
-    if state.status not in _ENDINGS:
-        raise RuntimeError(f"HiGHS ended with the unexpected status {state.status!r}.")
-    return Search(_ENDINGS[state.status], state.values, state.floor and -state.floor)
+        with budget.phase("milp"):
+            run_forked(partial(_run, highs), note, budget)
+        budget.counts["nodes"] += state.nodes
+        if state.status not in _ENDINGS:
+            raise RuntimeError(f"HiGHS ended with the unexpected status {state.status!r}.")
+        return Search(_ENDINGS[state.status], state.values, state.floor and -state.floor)
 
 
-def _run(highs: Any, tell: Callable[[dict[str, Any]], None]) -> None:
+def _run(highs: Any, tell: Tell) -> None:
     """Tells each change of its `_State`: on a large model it may be killed before it ends."""
     columns, highest_floor = range(highs.getNumCol()), -math.inf
 
@@ -112,22 +94,13 @@ def _run(highs: Any, tell: Callable[[dict[str, Any]], None]) -> None:
     tell(end._asdict())
 
 
-def _highspy() -> Any:
-    try:
-        return importlib.import_module("highspy")
-    except ImportError:
-        raise ProblemError(
-            "the method highs needs highspy: run `pip install highspy`, or leave it out of methods."
-        ) from None
-
-
 def _loaded(model: FullModel) -> Any:
-    highs, (matrix, lower, upper) = _highspy().Highs(), model.matrix()
+    highs, (matrix, lower, upper) = library("highspy").Highs(), model.matrix()
     highs.silent()
     highs.addVars(len(model.bounds), *np.array(model.bounds, dtype=float).T.copy())
     for column, gain in model.objective:
         highs.changeColCost(column, -gain)
-    kinds = np.full(len(model.integers), _highspy().HighsVarType.kInteger)
+    kinds = np.full(len(model.integers), library("highspy").HighsVarType.kInteger)
     highs.changeColsIntegrality(len(kinds), np.array(model.integers, dtype=int), kinds)
     highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
     return highs

@@ -1,19 +1,18 @@
 """The two usual yardsticks, minimum variance and equal weights, as QPs in Clarabel."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
 from pyscipopt import quicksum
 from scipy import sparse
 
-from solvers.lp.forked import forked_answer
+from solvers.lp.forked import run_forked
 from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
-from solvers.lp.scip_trace import traced
+from solvers.lp.scip_trace import solve_traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
@@ -75,8 +74,13 @@ class _Model(FormModel):
 
 
 def lowest_variance(convex: Problem, budget: Budget) -> Floats:
-    work = partial(_lowest_variance, convex, budget)
-    return work() if convex.assets < _MANY_ASSETS else forked_answer(work, budget)
+    if convex.assets < _MANY_ASSETS:
+        return _lowest_variance(convex, budget)
+    answers: list[Floats] = []
+    run_forked(lambda tell: tell(_lowest_variance(convex, budget)), answers.append, budget)
+    if not answers:
+        raise OutOfTime
+    return answers[0]
 
 
 def _lowest_variance(convex: Problem, budget: Budget) -> Floats:
@@ -172,8 +176,8 @@ def _by_scip(problem: Problem, lowest: float, budget: Budget) -> tuple[Floats, b
     Its tolerances are absolute too. The unit is `lowest`, the deviation with any holdings.
     """
     model, covariance = _Model(problem), _covariance(problem)
-    settings = Scip("no_aggregation", None, {"nlp/disable": True, "limits/gap": budget.gap})
-    milp = (loaded := ScipModel(model, settings, budget)).model
+    milp = (loaded := ScipModel(model, Scip(settings="no_aggregation"), budget)).model
+    milp.setParams({"nlp/disable": True, "limits/gap": budget.gap})
     sizes = np.sqrt(covariance.diagonal())
     unit = max(lowest, _RESOLVED * _smallest(sizes))
     # SCIP takes a weight within its tolerance of zero as not held, and would hedge with that.
@@ -196,8 +200,7 @@ def _by_scip(problem: Problem, lowest: float, budget: Budget) -> tuple[Floats, b
         milp.addCons(factor * factor <= square)
         squares.append(square)
     milp.setObjective(quicksum(squares), "minimize")
-    with traced(milp, loaded.columns[: problem.assets], budget, sign=None):
-        timed_out = loaded.solve(budget.until(0.8)) == "stopped"
-    if (values := loaded.values()) is None:
+    ending, values, _ = solve_traced(loaded, budget.until(0.8))
+    if values is None:
         raise OutOfTime
-    return values[: problem.assets], timed_out
+    return values[: problem.assets], ending == "stopped"

@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from solvers.constraints.constraint import ROUNDING, Constraint, Options, Standing, fractions_hint
+from solvers.constraints.constraint import Constraint, Options, Standing
 from solvers.inputs.assets import Assets
 from solvers.inputs.term_doubts import doubt_idle_limit
 from solvers.model.arrays import Floats
-from solvers.model.checks import Accept, ProblemError, warn
-from solvers.model.region import Region
+from solvers.model.checks import Accept, ProblemError, fractions_hint, warn
+from solvers.model.region import ROUNDING, Region
 
 Pairs = Mapping[Any, Sequence[float | None]] | Sequence[Any]
 

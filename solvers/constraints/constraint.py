@@ -13,11 +13,8 @@ from solvers.model.budget import Budget
 from solvers.model.checks import Accept
 from solvers.model.region import Region
 
-ROUNDING = 1e-12
-SMALLEST_WEIGHT = 1e-9
-"""Any that is smaller is no holding."""
-
 Options = Mapping[str, Any]
+Side = Literal["at least", "at most", "exactly"]
 
 
 class Standing(NamedTuple):
@@ -36,9 +33,7 @@ class Standing(NamedTuple):
     size: float = 1.0
     assets: Indices | None = None
 
-    def violations(
-        self,
-    ) -> Iterator[tuple[Literal["at least", "at most", "exactly"], float, Floats]]:
+    def violations(self) -> Iterator[tuple[Side, float, Floats]]:
         """Each side with its limit, and by how much each value is past it."""
         values, lowest, highest = np.atleast_1d(self.values), self.lowest, self.highest
         if not len(values):
@@ -70,11 +65,8 @@ class Constraint(ABC):
 
     def obstacle(self, others: Region, budget: Budget) -> str | None:
         """Why it cannot be met within the constraints before it, and what can be."""
-        return (
-            None
-            if any_weights(self.lowered(others), budget) is not None
-            else self.advice(others, budget)
-        )
+        can_be_met = any_weights(self.lowered(others), budget) is not None
+        return None if can_be_met else self.advice(others, budget)
 
     def advice(self, others: Region, budget: Budget) -> str:
         """That message, once it is known to be needed."""
@@ -83,11 +75,3 @@ class Constraint(ABC):
     def tightened(self, whole: Region) -> Region:
         """With the bounds that it implies, which make a MILP's big Ms smaller."""
         return whole
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
-
-
-def fractions_hint(size: float) -> str:
-    return " Weights are fractions: 5% is 0.05." if size > 1 else ""

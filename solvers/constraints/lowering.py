@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 
 from solvers.constraints.bounds import implied_box
-from solvers.constraints.constraint import ROUNDING, Constraint, Options
+from solvers.constraints.constraint import Constraint, Options
 from solvers.constraints.keywords import KEYWORDS
 from solvers.inputs.assets import Assets
 from solvers.lp.extremes import any_weights
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import Accept, ProblemError
-from solvers.model.region import Region
+from solvers.model.region import ROUNDING, Region
 
 
 def read_constraints(options: Options, assets: Assets) -> list[Constraint]:

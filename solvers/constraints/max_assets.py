@@ -6,21 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from solvers.constraints.constraint import (
-    ROUNDING,
-    SMALLEST_WEIGHT,
-    Constraint,
-    Options,
-    Standing,
-    percent,
-)
+from solvers.constraints.constraint import Constraint, Options, Standing
 from solvers.inputs.assets import Assets
 from solvers.lp.extremes import by_milp
 from solvers.lp.weight_model import WeightModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
-from solvers.model.checks import Accept, ProblemError, checked_count
-from solvers.model.region import Region
+from solvers.model.checks import Accept, ProblemError, checked_count, percent
+from solvers.model.region import ROUNDING, SMALLEST_WEIGHT, Region
 
 
 @dataclass(frozen=True)
@@ -52,8 +45,8 @@ class MaxAssets(Constraint):
     def advice(self, others: Region, budget: Budget) -> str:
         model = WeightModel(replace(others, max_assets=len(others.lower)))
         model.objective = [(side, -1.0) for side in model.sides]
-        values, ended = by_milp(model, budget)
-        if not ended or values is None:
+        ending, values, _ = by_milp(model, budget)
+        if ending == "stopped" or values is None:
             raise OutOfTime
         return (
             f"max_assets of {self.most} cannot be met: within the other constraints, the fewest "

@@ -6,23 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from solvers.constraints.constraint import (
-    ROUNDING,
-    SMALLEST_WEIGHT,
-    Constraint,
-    Options,
-    Standing,
-    fractions_hint,
-    percent,
-)
+from solvers.constraints.constraint import Constraint, Options, Standing
 from solvers.constraints.max_assets import too_few
 from solvers.inputs.assets import Assets
 from solvers.lp.extremes import by_milp
 from solvers.lp.weight_model import Row, WeightModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
-from solvers.model.checks import Accept, ProblemError
-from solvers.model.region import Region
+from solvers.model.checks import Accept, ProblemError, fractions_hint, percent
+from solvers.model.region import ROUNDING, SMALLEST_WEIGHT, Region
 
 _NODES_FOR_ADVICE = 2000
 
@@ -38,9 +30,8 @@ class MinHolding(Constraint):
         return [cls(sizes)] if sizes.any() else []
 
     def lowered(self, region: Region) -> Region:
-        return replace(
-            region, min_holding=self.sizes if np.ptp(self.sizes) else float(self.sizes[0])
-        )
+        sizes = self.sizes if np.ptp(self.sizes) else float(self.sizes[0])
+        return replace(region, min_holding=sizes)
 
     def standings(self, weights: Floats) -> Iterator[Standing]:
         for size in np.unique(self.sizes[self.sizes > 0]).tolist():
@@ -73,7 +64,7 @@ class MinHolding(Constraint):
             size = float(self.sizes[asset])
             slack = size + max(-sign * others.lower[asset], -sign * others.upper[asset], 0)
             model.rows.append(Row([(asset, sign), (share, -size), (side, -slack)], -slack))
-        values, _ = by_milp(model, budget, _NODES_FOR_ADVICE)
+        values = by_milp(model, budget, _NODES_FOR_ADVICE).values
         asked, found = f" of {self.sizes[0]:g}", "some holding is smaller"
         if np.ptp(self.sizes):
             asked = ""

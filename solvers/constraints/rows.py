@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from solvers.constraints.constraint import ROUNDING, Constraint, Standing
+from solvers.constraints.constraint import Constraint, Standing
 from solvers.inputs.term_doubts import doubt_idle_limit
 from solvers.lp.extremes import maximizer
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import Accept, ProblemError, checked_number
-from solvers.model.region import Region
+from solvers.model.expression import Expression
+from solvers.model.region import ROUNDING, Region
 from solvers.reductions.scaling import scales_of
 
 
@@ -57,7 +58,7 @@ class RowLimit(Constraint):
 
     def obstacle(self, others: Region, budget: Budget) -> str | None:
         for sign, limit in self._sides():
-            if (best := maximizer(others, sign * self.row, budget)) is None:
+            if (best := maximizer(others, Expression(means=sign * self.row), budget)) is None:
                 return f"the constraints before {self.what} leave no portfolio."
             scales = scales_of(others)
             size = np.abs(self.row if scales is None else self.row * scales).max()

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from solvers.constraints.constraint import Constraint, Options, Standing, fractions_hint
+from solvers.constraints.constraint import Constraint, Options, Standing
 from solvers.inputs.assets import Assets
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
-from solvers.model.checks import Accept, ProblemError, warn
+from solvers.model.checks import Accept, ProblemError, fractions_hint, warn
 from solvers.model.region import NEARLY_WHOLE, Region
 
 _MOST_STEPS = 10**7  # beyond which a solver cannot tell one from the next

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.constraints.constraint import Constraint, Options, Standing
 from solvers.inputs.assets import Assets
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_number
+from solvers.model.checks import ProblemError, checked_limit
 from solvers.model.region import Region
 
 Total = float | Sequence[float | None] | None
@@ -32,8 +32,7 @@ class TotalWeight(Constraint):
         pair = (given, given) if given is None or isinstance(given, Real) else given
         try:
             least, most = pair
-            least = -math.inf if least in (None, -math.inf) else checked_number("", least)
-            most = math.inf if most in (None, math.inf) else checked_number("", most)
+            least, most = checked_limit("", least, -math.inf), checked_limit("", most)
         except (TypeError, ValueError):
             raise ProblemError(
                 "total_weight must be a number, or a pair such as (0.9, 1) in which None is no "

@@ -5,12 +5,11 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.model.checks import warn
 from solvers.model.problem import Problem
-
-_NOT_HELD = 1e-9
+from solvers.model.region import SMALLEST_WEIGHT
 
 
 def warn_of_empty_book(problem: Problem, weights: Floats) -> None:
-    if problem.max_var is None or np.abs(weights).max() > _NOT_HELD:
+    if problem.max_var is None or np.abs(weights).max() > SMALLEST_WEIGHT:
         return
     if (problem.means <= 0).all():
         warn(

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from solvers.lp.extremes import best_weights, maximizer
-from solvers.lp.form_model import FormModel
+from solvers.lp.extremes import maximizer
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
+from solvers.model.expression import Expression
 from solvers.model.problem import Problem
 from solvers.model.region import PLAINLY_MET
-from solvers.model.standard_form import StandardForm
-from solvers.reductions.scaling import Scaling
 
 NONE_IN_TIME = (
     "within the time limit, no portfolio that meets the steps, the limits on holdings and any "
@@ -22,14 +20,9 @@ NONE_IN_TIME = (
 
 def highest_mean_weights(problem: Problem, budget: Budget) -> Floats:
     """Whatever their VaR."""
-    scaling = Scaling(StandardForm(problem.constraints, problem.net_mean))
-    try:
-        weights = best_weights(FormModel(scaling.apply()), budget)
-    except OutOfTime as late:
-        raise OutOfTime(None if late.best is None else scaling.invert(late.best)) from None
-    if weights is None:
+    if (weights := maximizer(problem.constraints, problem.net_mean, budget)) is None:
         raise ProblemError("the constraints leave no portfolio.")
-    return scaling.invert(weights)
+    return weights
 
 
 def why_unattainable(problem: Problem, budget: Budget) -> tuple[str | None, Floats | None]:
@@ -106,10 +99,10 @@ def mean_range(problem: Problem, budget: Budget) -> tuple[float, float]:
     if allows_single_assets(problem):
         return float(means.min()), float(means.max())
     if problem.terms:
-        poorest = maximizer(region, -means, budget)
+        poorest = maximizer(region, Expression(means=-means), budget)
         highest = problem.mean(highest_mean_weights(problem, budget))
         return highest if poorest is None else problem.mean(poorest), highest
-    vertices = (maximizer(region, sign * means, budget) for sign in (-1, 1))
+    vertices = (maximizer(region, Expression(means=sign * means), budget) for sign in (-1, 1))
     ends = [math.fsum(means * x) for x in vertices if x is not None]  # BLAS rounds by CPU type
     lowest, highest = np.clip([means.min(), means.max()], min(ends), max(ends))
     return float(lowest), float(highest)

@@ -2,30 +2,33 @@
 
 import numpy as np
 
+from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import PortfolioLP
 from solvers.lp.scip import Scip
-from solvers.lp.scip_model import ScipModel
-from solvers.lp.weight_model import WeightModel, entries_of
+from solvers.lp.scip_model import ScipModel, Search
+from solvers.lp.weight_model import WeightModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
+from solvers.model.expression import Expression
 from solvers.model.region import PLAINLY_MET, Region
-from solvers.reductions.scaling import scaled_region, scales_of
+from solvers.model.standard_form import StandardForm
+from solvers.reductions.scaling import Scaling
 
 
-def maximizer(region: Region, direction: Floats, budget: Budget) -> Floats | None:
-    """Weights in the region with the highest direction @ x, or None if it is empty."""
-    if (scales := scales_of(region)) is not None:
-        best = maximizer(scaled_region(region, scales), direction * scales, budget)
-        return None if best is None else best * scales
-    model = WeightModel(region)
-    model.objective = entries_of(direction)
-    return best_weights(model, budget)
+def maximizer(region: Region, gain: Expression, budget: Budget) -> Floats | None:
+    """Weights in the region with the highest gain, which has no risk; None if it is empty."""
+    scaling = Scaling(StandardForm(region, gain))
+    try:
+        weights = _best_weights(FormModel(scaling.apply()), budget)
+    except OutOfTime as late:
+        raise OutOfTime(None if late.best is None else scaling.invert(late.best)) from None
+    return None if weights is None else scaling.invert(weights)
 
 
 def any_weights(region: Region, budget: Budget) -> Floats | None:
     if region.distances and region.violation(untraded := region.nearest_to_origin()) <= PLAINLY_MET:
         return untraded
-    return maximizer(region, np.zeros(len(region.lower)), budget)
+    return maximizer(region, Expression(), budget)
 
 
 def nearest(region: Region, centre: Floats, budget: Budget) -> Floats | None:
@@ -33,7 +36,7 @@ def nearest(region: Region, centre: Floats, budget: Budget) -> Floats | None:
     model = WeightModel(region)
     sizes, _ = model.distance(centre, np.ones(len(centre)))
     model.objective = [(column, -size) for column, size in sizes]
-    return best_weights(model, budget)
+    return _best_weights(model, budget)
 
 
 def least_distance(region: Region, centre: Floats, budget: Budget) -> float:
@@ -41,7 +44,7 @@ def least_distance(region: Region, centre: Floats, budget: Budget) -> float:
     return np.inf if weights is None else float(np.abs(weights - centre).sum())
 
 
-def best_weights(model: WeightModel, budget: Budget) -> Floats | None:
+def _best_weights(model: WeightModel, budget: Budget) -> Floats | None:
     """Those with the highest objective. Only steps and holdings that the LP breaks take a MILP.
 
     Raises:
@@ -54,22 +57,20 @@ def best_weights(model: WeightModel, budget: Budget) -> Floats | None:
         return weights
     if model.region.violation(weights) <= 1e-10:
         return model.region.clipped(weights)
-    values, ended = by_milp(model, budget)
+    ending, values, _ = by_milp(model, budget)
     weights = None
     if values is not None:
         # Again with the integers fixed, for weights that lean on no tolerance.
         lp.fix_integers(values)
         exact = lp.solve()
         weights = model.region.clipped(values[: model.assets] if exact is None else exact)
-    if not ended:
+    if ending == "stopped":
         raise OutOfTime(weights)
     return weights
 
 
-def by_milp(model: WeightModel, budget: Budget, nodes: int = -1) -> tuple[Floats | None, bool]:
-    """All columns of the best solution found, if any; and whether no limit cut the search short."""
-    settings = Scip("default", None, {"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
-    milp = ScipModel(model, settings, budget.part(np.inf))
+def by_milp(model: WeightModel, budget: Budget, nodes: int = -1) -> Search:
+    milp = ScipModel(model, Scip(settings="default"), budget.part(np.inf))
+    milp.model.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
     with budget.auxiliary_solve() as seconds:
-        ended = milp.solve(seconds) != "stopped"
-    return milp.values(), ended
+        return milp.solve(seconds)

@@ -7,11 +7,10 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
-from solvers.model.budget import Budget, OutOfTime
+from solvers.model.budget import Budget
 
-T = TypeVar("T")
 Tell = Callable[[Any], None]
 
 _TICK, _SECONDS_TO_STOP = 0.05, 0.5
@@ -40,15 +39,6 @@ def run_forked(run: Callable[[Tell], None], listen: Tell, budget: Budget) -> Non
     finally:
         with ours:
             _end(child, budget)
-
-
-def forked_answer(work: Callable[[], T], budget: Budget) -> T:
-    """For a solver that has nothing to tell before it ends."""
-    answers: list[T] = []
-    run_forked(lambda tell: tell(work()), answers.append, budget)
-    if not answers:
-        raise OutOfTime
-    return answers[0]
 
 
 def _end(child: int, budget: Budget) -> None:

@@ -1,12 +1,12 @@
 """Warm-started linear programs over portfolio weights, on SCIP's LP interface."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from solvers.lp.weight_model import Row, WeightModel, entries_of
+from solvers.lp.weight_model import Row, WeightModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 
@@ -18,7 +18,7 @@ class Undecided(RuntimeError):
 
 
 class PortfolioLP:
-    """Maximises over a model, with its integers relaxed. Callers add more columns, and rows.
+    """Maximises over a model, with its integers relaxed. Callers may add more rows.
 
     To switch a row off, move its side out of reach: SoPlex fails on a row made free.
 
@@ -34,36 +34,25 @@ class PortfolioLP:
         self._budget = budget or Budget()
         self._model, self.values = model, np.zeros(0)
         for lower, upper in model.bounds:
-            self.add_column(lower, upper)
+            self._budget.check()
+            self._lp.addCol([], lb=self._finite(lower), ub=self._finite(upper))
         self.set_objective(model.objective)
         self.add_rows(model.rows)
 
-    def add_column(self, lower: float, upper: float, objective: float = 0.0) -> int:
-        self._budget.check()
-        self._lp.addCol([], obj=objective, lb=self._finite(lower), ub=self._finite(upper))
-        return int(self._lp.ncols()) - 1
-
-    def add_row(
-        self,
-        on_first_columns: Floats,
-        others: Sequence[tuple[int, float]] = (),
-        lower: float = 0.0,
-        upper: float | None = None,
-    ) -> int:
-        self._budget.check()
-        self._lp.addRow([*entries_of(on_first_columns), *others], lower, upper)
-        return int(self._lp.nrows()) - 1
-
-    def add_rows(self, rows: Iterable[Row]) -> None:
+    def add_rows(self, rows: Iterable[Row]) -> range:
+        """Returns their numbers."""
+        first = self._lp.nrows()
         for entries, lower, upper in rows:
+            self._budget.check()
             self._lp.addRow(entries, self._finite(lower), self._finite(upper))
+        return range(first, self._lp.nrows())
 
     def fix_integers(self, values: Floats) -> None:
         for column in self._model.integers:
             self._lp.chgBound(column, round(values[column]), round(values[column]))
 
-    def set_sides(self, row: int, lower: float, upper: float | None = None) -> None:
-        self._lp.chgSide(row, lower, self._lp.infinity() if upper is None else upper)
+    def set_sides(self, row: int, lower: float, upper: float = np.inf) -> None:
+        self._lp.chgSide(row, lower, self._finite(upper))
 
     def set_objective(self, coefficients: Iterable[tuple[int, float]]) -> None:
         for column, coefficient in coefficients:

@@ -1,39 +1,26 @@
-"""SCIP's settings, and running a model against the clock."""
+"""SCIP's settings, which are the arguments of every method that runs on it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from solvers.lp.waiting import run_stoppably
-from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError
 
-
-def _lean(model: Model) -> None:
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParam("presolving/maxrounds", 0)
-    model.setParam("misc/usesymmetry", 0)
-    model.setParam("conflict/enable", False)
-    model.setParam("estimation/restarts/restartpolicy", "n")
-    # No strong branching. The plain pseudo-cost rule is several times slower on hard instances.
-    model.setParam("branching/relpscost/minreliable", 0.0)
-    model.setParam("branching/relpscost/maxreliable", 0.0)
-
-
-class _Setting(NamedTuple):
-    apply: Callable[[Model], None]
-    lazy_rows: bool = False
-
-
 # Task ids hold the name alone, so a name must never change its meaning.
-SETTINGS = {
-    "default": _Setting(lambda _: None),
-    "no_aggregation": _Setting(lambda model: model.setParam("separating/aggregation/freq", -1)),
-    "lean": _Setting(_lean, lazy_rows=True),
+SETTINGS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "no_aggregation": {"separating/aggregation/freq": -1},
+    "lean": {
+        "presolving/maxrounds": 0,
+        "misc/usesymmetry": 0,
+        "conflict/enable": False,
+        "estimation/restarts/restartpolicy": "n",
+        # No strong branching. The plain pseudo-cost rule is several times slower on hard instances.
+        "branching/relpscost/minreliable": 0.0,
+        "branching/relpscost/maxreliable": 0.0,
+    },
 }
 _SET_ELSEWHERE = {"limits/time": "time_limit", "limits/gap": "gap"}
 
@@ -42,17 +29,12 @@ _SET_ELSEWHERE = {"limits/time": "time_limit", "limits/gap": "gap"}
 class Scip:
     """A named setting, then `cuts` unless it is None, then single parameters."""
 
-    settings: str
-    cuts: bool | None
-    parameters: Mapping[str, Any]
-
-    @property
-    def lazy_rows(self) -> bool:
-        """Whether a scenario's row enters the LP only while it is needed, and is not propagated."""
-        return SETTINGS[self.settings].lazy_rows
+    cuts: bool | None = None
+    settings: str = "lean"
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def check(self) -> None:
-        if not isinstance(self.settings, str) or self.settings not in SETTINGS:
+        if self.settings not in tuple(SETTINGS):
             raise ProblemError(
                 f"settings must be one of {', '.join(SETTINGS)}, not {self.settings!r}."
             )
@@ -61,66 +43,35 @@ class Scip:
         for name, value in self.parameters.items():
             _check_parameter(name, value)
 
+    @property
+    def is_lean(self) -> bool:
+        """Then it has no cuts or heuristics either, and a scenario's row only while needed."""
+        return self.settings == "lean"
+
     def new_model(self) -> Model:
-        model = quiet_model()
-        SETTINGS[self.settings].apply(model)
+        model = Model()
+        model.hideOutput()
+        if self.is_lean:
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setParams(SETTINGS[self.settings])
         if self.cuts is not None:
             model.setSeparating(SCIP_PARAMSETTING.DEFAULT if self.cuts else SCIP_PARAMSETTING.OFF)
         model.setParams(dict(self.parameters))
         return model
 
 
-def quiet_model() -> Model:
-    model = Model()
-    model.hideOutput()
-    return model
-
-
-@cache
-def _defaults() -> dict[str, Any]:
-    return dict(quiet_model().getParams())
-
-
 def _check_parameter(name: str, value: Any) -> None:
     if name in _SET_ELSEWHERE:
         raise ProblemError(f"SCIP's {name} is set through {_SET_ELSEWHERE[name]}.")
-    if name not in _defaults():
+    model = Scip(settings="default").new_model()
+    if (default := model.getParams().get(name)) is None:
         raise ProblemError(f"SCIP has no parameter {name!r}.")
-    default = _defaults()[name]
     refusal = f"SCIP's {name} cannot be {value!r}; its default is {default!r}."
     # PySCIPOpt would turn "false" into True, and 0.5 into 0.
     if type(value) is not type(default) and (type(value), type(default)) != (int, float):
         raise ProblemError(refusal)
     try:
-        quiet_model().setParam(name, value)
+        model.setParam(name, value)
     except (ValueError, TypeError, OverflowError):
         raise ProblemError(refusal) from None
-
-
-def optimize(model: Model, seconds: float, budget: Budget) -> str:
-    """Solve, or go on solving, for at most this long; other threads keep running meanwhile."""
-    model.setParam("limits/time", min(model.getSolvingTime() + seconds, 1e20))
-    # Python hears Ctrl-C instead. SCIP would put back the handler that it found, which may be an
-    # overlapping solve's.
-    model.setParam("misc/catchctrlc", False)
-    called_off = run_stoppably(model.optimizeNogil, model.interruptSolve, budget)
-    status = str(model.getStatus())
-    return "timelimit" if called_off and status == "userinterrupt" else status
-
-
-def ending(status: str) -> str:
-    """`solved`, `infeasible`, or `stopped` by any limit.
-
-    An interruption is a status too, and must never pass for a result.
-    """
-    if status in ("userinterrupt", "terminate"):
-        raise KeyboardInterrupt
-    if status == "memlimit":
-        raise MemoryError
-    if status in ("optimal", "gaplimit"):
-        return "solved"
-    if status == "infeasible":
-        return status
-    if status.endswith("limit"):
-        return "stopped"
-    raise RuntimeError(f"SCIP ended with the unexpected status {status!r}.")

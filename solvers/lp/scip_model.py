@@ -1,12 +1,13 @@
 """A model loaded into SCIP."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from solvers.lp import scip
+from solvers.lp.scip import Scip
+from solvers.lp.waiting import optimize
 from solvers.lp.weight_model import Entries, Row, WeightModel, rows_of
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
@@ -14,12 +15,24 @@ from solvers.model.budget import Budget
 _ROWS_AT_ONCE = 1000
 
 
+class Search(NamedTuple):
+    """How a MILP's solver ended: `solved`, `infeasible`, or `stopped` by any limit."""
+
+    ending: str
+    values: Floats | None = None  # of all columns, in the best solution
+    ceiling: float | None = None  # that it has proved
+
+
 class ScipModel:
-    def __init__(self, linear: WeightModel, settings: scip.Scip, budget: Budget) -> None:
-        self._budget = budget
+    def __init__(self, linear: WeightModel, scip: Scip, budget: Budget) -> None:
+        self.budget, self.assets = budget, linear.assets
         with budget.phase("build"):
-            self.model = settings.new_model()
-            self.columns = self._add_columns(linear)
+            self.model = scip.new_model()
+            kinds = {at: "B" if linear.bounds[at] == (0, 1) else "I" for at in linear.integers}
+            self.columns = [
+                self.model.addVar(lb=lower, ub=upper, vtype=kinds.get(at, "C"))
+                for at, (lower, upper) in enumerate(linear.bounds)
+            ]
             self._terms = [Term(column) for column in self.columns]
             self.model.setObjective(self.sum(linear.objective), "maximize")
             self._add(linear.rows, lazy=False)
@@ -27,7 +40,7 @@ class ScipModel:
                 for first in range(0, len(floors), _ROWS_AT_ONCE):
                     budget.check()
                     part = slice(first, first + _ROWS_AT_ONCE)
-                    self._add(rows_of(matrix[part], floors[part]), settings.lazy_rows)
+                    self._add(rows_of(matrix[part], floors[part]), lazy=scip.is_lean)
 
     def sum(self, entries: Entries) -> Any:
         # Many times faster than summing products term by term.
@@ -39,32 +52,25 @@ class ScipModel:
             self.model.setSolVal(solution, column, value)
         self.model.addSol(solution)
 
-    def solve(self, seconds: float | None = None) -> str:
-        """For these seconds, or all that are left. Returns how it ended, as `scip.ending` does."""
-        budget = self._budget
-        with budget.phase("milp"):
-            status = scip.optimize(
-                self.model, budget.remaining if seconds is None else seconds, budget
-            )
-        budget.counts["nodes"] += self.model.getNTotalNodes()
-        return scip.ending(status)
-
-    def values(self) -> Floats | None:
-        """Of all columns, in the best solution."""
-        if not self.model.getNSols():
-            return None
-        return np.array([self.model.getVal(column) for column in self.columns])
-
-    def ceiling(self) -> float | None:
-        bound = self.model.getDualbound()
-        return None if self.model.isInfinity(abs(bound)) else float(bound)
-
-    def _add_columns(self, linear: WeightModel) -> list[Any]:
-        kinds = {at: "B" if linear.bounds[at] == (0, 1) else "I" for at in linear.integers}
-        return [
-            self.model.addVar(lb=lower, ub=upper, vtype=kinds.get(at, "C"))
-            for at, (lower, upper) in enumerate(linear.bounds)
-        ]
+    def solve(self, seconds: float) -> Search:
+        """An interruption is a status of SCIP's too, and must never pass for a result."""
+        model = self.model
+        with self.budget.phase("milp"):
+            status = optimize(model, seconds, self.budget)
+        self.budget.counts["nodes"] += model.getNTotalNodes()
+        if status in ("userinterrupt", "terminate"):
+            raise KeyboardInterrupt
+        if status == "memlimit":
+            raise MemoryError
+        if status == "infeasible":
+            return Search(status)
+        if status != "optimal" and not status.endswith("limit"):
+            raise RuntimeError(f"SCIP ended with the unexpected status {status!r}.")
+        return Search(
+            "solved" if status in ("optimal", "gaplimit") else "stopped",
+            np.array([model.getVal(own) for own in self.columns]) if model.getNSols() else None,
+            None if model.isInfinity(abs(bound := model.getDualbound())) else bound,
+        )
 
     def _add(self, rows: Iterable[Row], lazy: bool) -> None:
         for entries, *sides in rows:

@@ -1,12 +1,11 @@
 """SCIP's incumbents and dual bounds, passed on as they come."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
+from solvers.lp.scip_model import ScipModel, Search
 from solvers.model.budget import Budget
 
 _NEW_PORTFOLIO = SCIP_EVENTTYPE.BESTSOLFOUND
@@ -14,16 +13,16 @@ _NEW_PORTFOLIO = SCIP_EVENTTYPE.BESTSOLFOUND
 _NEW_BOUND = getattr(SCIP_EVENTTYPE, "DUALBOUNDIMPROVED", SCIP_EVENTTYPE.NODESOLVED)
 
 
-@contextmanager
-def traced(model: Model, weights: list[Any], budget: Budget, sign: float | None) -> Iterator[None]:
+def solve_traced(milp: ScipModel, seconds: float, sign: float | None = None) -> Search:
     """`sign` times the model's objective is the problem's. With None, only portfolios are told."""
-    tracer = _Tracer(weights, budget, sign)
-    model.includeEventhdlr(tracer, "trace", "records incumbents and bounds")
+    tracer = _Tracer(milp.columns[: milp.assets], milp.budget, sign)
+    milp.model.includeEventhdlr(tracer, "trace", "records incumbents and bounds")
     try:
-        yield
+        search = milp.solve(seconds)
         # Until then, PySCIPOpt 5 holds on to the model. After Ctrl-C, SCIP may still be running.
         if tracer.is_listening:
-            model.dropEvent(_NEW_PORTFOLIO | _NEW_BOUND, tracer)
+            milp.model.dropEvent(_NEW_PORTFOLIO | _NEW_BOUND, tracer)
+        return search
     finally:
         tracer.model = None  # in a cycle, the whole tree would outlive the task
 

@@ -10,7 +10,7 @@ from solvers.inputs.scenario_table import ScenarioTable
 from solvers.inputs.series import per_scenario
 from solvers.measures.algebra import Term
 from solvers.model.arrays import Table
-from solvers.model.checks import ProblemError, checked_alpha, checked_holding_period
+from solvers.model.checks import ProblemError, checked_alpha, checked_number
 from solvers.model.expression import Distance, Expression
 from solvers.model.tail_risk import TailRisk
 
@@ -32,9 +32,8 @@ class _Risk(Term):
     ) -> None:
         self.alpha = checked_alpha(alpha)
         self.table = _read(table, probabilities, relative_to, worst_of, scenario_count)
-        super().__init__(
-            name or f"{'CVaR' if isinstance(self, CVaR) else 'VaR'} at {100 * self.alpha:.10g}%"
-        )
+        kind = "CVaR" if isinstance(self, CVaR) else "VaR"
+        super().__init__(name or f"{kind} at {100 * self.alpha:.10g}%")
 
     def gain(self, assets: Assets) -> Expression:
         table = self.table
@@ -119,7 +118,9 @@ class Cost(Term):
         name: str | None = None,
     ) -> None:
         self.vector, self.previous = costs, previous
-        self._periods = checked_holding_period(holding_period)
+        self._periods = rows = checked_number("holding_period", holding_period)
+        if rows < 1:
+            raise ProblemError(f"holding_period is in rows, and must be at least 1, not {rows:g}.")
         super().__init__(name or "cost")
 
     def gain(self, assets: Assets) -> Expression:
@@ -146,25 +147,21 @@ def _mean_of(index: Any, probabilities: Any) -> float:
         return 0.0
     rows = max(np.size(index), np.size(probabilities))
     values = per_scenario("relative_to", index, None, rows)
-    odds = (
-        None if probabilities is None else per_scenario("probabilities", probabilities, index, rows)
-    )
-    if odds is not None and (odds.min() < 0 or not odds.any()):
+    if probabilities is None:
+        return float(values.mean())
+    odds = per_scenario("probabilities", probabilities, index, rows)
+    if odds.min() < 0 or not odds.any():
         raise ProblemError("probabilities cannot be negative, or all zero.")
     return float(np.average(values, weights=odds))
 
 
 def _in_order_of(assets: Assets, table: ScenarioTable, matrix: Table, what: str) -> Table:
     """`matrix` has the table's columns."""
-    if table.is_labelled and (own := set(table.names)) != set(assets.names):
-        name = next(
-            name
-            for name in (*table.names, *assets.names)
-            if (name in own) != (name in assets.names)
-        )
+    if table.is_labelled and (unshared := set(table.names) ^ set(assets.names)):
+        name = next(name for name in table.names + assets.names if name in unshared)
         raise ProblemError(
             f"all tables must have the same assets, and that of {what} "
-            f"{'alone has' if name in own else 'lacks'} {name!r}."
+            f"{'alone has' if name in table.names else 'lacks'} {name!r}."
         )
     if len(table.names) != len(assets):
         raise ProblemError(

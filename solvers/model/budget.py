@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from solvers.model import clock
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_count, checked_gap, checked_time_limit
+from solvers.model.checks import ProblemError, checked_count, checked_gap, checked_limit
 from solvers.model.trace import Trace
 
 Progress = Callable[[float, float | None, float], object]
@@ -40,7 +40,9 @@ class Budget:
                 "progress must be a function of the seconds, the value and the bound."
             )
         self.gap = checked_gap(gap)
-        self.time_limit = checked_time_limit(time_limit)
+        self.time_limit = seconds = checked_limit("time_limit", time_limit)
+        if seconds <= 0:
+            raise ProblemError(f"time_limit must be a positive number of seconds, not {seconds:g}.")
         self.phases: dict[str, float] = defaultdict(float)
         self.counts: Counter[str] = Counter()
         self.threads = checked_count("threads", threads, most=1024)

@@ -81,12 +81,6 @@ def checked_gap(gap: float) -> float:
     return float(gap)
 
 
-def checked_holding_period(rows: float) -> float:
-    if checked_number("holding_period", rows) < 1:
-        raise ProblemError(f"holding_period is in rows, and must be at least 1, not {rows:g}.")
-    return float(rows)
-
-
 def checked_flag(name: str, value: bool) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ProblemError(f"{name} must be true or false, not {value!r}.")
@@ -101,18 +95,21 @@ def checked_count(name: str, value: Any, least: int = 1, most: int = 2**62) -> i
     return int(value)
 
 
+def checked_limit(name: str, value: Any, unlimited: float = math.inf) -> float:
+    """None stands for the infinity that is no limit."""
+    return unlimited if value is None or value == unlimited else checked_number(name, value)
+
+
 def checked_size(name: str, value: float | None) -> float | None:
     """None for no limit."""
-    if value is None or value == math.inf:
-        return None
-    if checked_number(name, value) < 0:
-        raise ProblemError(f"{name} cannot be negative, but is {value:g}.")
-    return float(value) + 0.0
+    if (size := checked_limit(name, value)) < 0:
+        raise ProblemError(f"{name} cannot be negative, but is {size:g}.")
+    return None if size == math.inf else size + 0.0
 
 
-def checked_time_limit(seconds: float | None) -> float:
-    if seconds is None or seconds == math.inf:
-        return math.inf
-    if checked_number("time_limit", seconds) <= 0:
-        raise ProblemError(f"time_limit must be a positive number of seconds, not {seconds:g}.")
-    return float(seconds)
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def fractions_hint(size: float) -> str:
+    return " Weights are fractions: 5% is 0.05." if size > 1 else ""

@@ -1,7 +1,8 @@
 """What the standard form maximises, or keeps above a floor."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -59,9 +60,15 @@ class Expression:
     def as_stated(self, gain: float) -> float:
         return self.sign * gain + 0.0
 
-    @property
-    def is_risk_alone(self) -> bool:
-        return self.risk is not None and self.means is None and not (self.constant or self.costs)
+    def restated(self, coefficients: Callable[[Any], Any], weights: Callable[[Any], Any]) -> Self:
+        """With these changes to each of its arrays, whose last axis is the assets'."""
+        risk = self.risk and replace(self.risk, table=coefficients(self.risk.table))
+        means = None if self.means is None else coefficients(self.means)
+        costs = tuple(
+            Distance(coefficients(prices), weights(centre), periods)
+            for prices, centre, periods in self.costs
+        )
+        return replace(self, risk=risk, means=means, costs=costs)
 
     @property
     def typical_size(self) -> float:

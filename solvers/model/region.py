@@ -11,6 +11,10 @@ from solvers.model.arrays import Flags, Floats, Table, dense
 FULLY_INVESTED = (1.0, 1.0)
 PLAINLY_MET = 1e-14
 """A violation that is only the rounding of a sum of weights."""
+ROUNDING = 1e-12
+"""What the numbers that a user states may be off by."""
+SMALLEST_WEIGHT = 1e-9
+"""Any that is smaller is no holding."""
 NEARLY_WHOLE = 1e-7
 """Of a step: 0.3 is three steps of 0.1, though not in floating point."""
 _CELLS_AT_ONCE = 2**20

@@ -1,14 +1,13 @@
 """Algorithm 1 of Babat, Vera and Zuluaga: a near-optimal portfolio from small MILPs."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from solvers.lp.big_m import big_m
-from solvers.lp.full_model import Droppable, FullModel
+from solvers.lp.full_model import FullModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
@@ -24,24 +23,20 @@ from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
-class Alg1:
+class Alg1(Scip):
     """Lets only a few scenarios be dropped, and picks the next few by their shadow prices.
 
     The arguments are those of `Milp`.
     """
 
-    cuts: bool | None = None
-    settings: str = "lean"
-    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-
     takes: ClassVar = CONVEX_TERMS
 
     def __post_init__(self) -> None:
-        Scip(self.settings, self.cuts, self.parameters).check()
+        self.check()
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        return near_optimal(problem, budget, Scip(self.settings, self.cuts, self.parameters))
+        return near_optimal(problem, budget, self)
 
 
 def near_optimal(problem: Problem, budget: Budget, scip: Scip) -> Outcome:
@@ -87,9 +82,10 @@ class _RestrictedMilp:
             scenarios = np.union1d(np.flatnonzero(self._watched), candidates)
             big_ms = np.where(np.isin(scenarios, candidates), self._big_m, 0.0)
             with self._budget.phase("build"):
-                (model := FullModel(problem)).add_var(0, Droppable(scenarios, big_ms, True))
+                (model := FullModel(problem)).add_var(0, scenarios, big_ms, whole_tail=True)
             milp = ScipModel(model, self._scip, self._budget)
-            if milp.solve() == "stopped" or (values := milp.values()) is None:
+            ending, values, _ = milp.solve(self._budget.remaining)
+            if ending == "stopped" or values is None:
                 raise OutOfTime
             weights, level = values[: problem.assets], values[model.levels[0]]
             broken = problem.risk.outcomes(weights) < level - TOLERANCE

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.lp.big_m import big_m, within_precision
-from solvers.lp.full_model import Droppable, FullModel
+from solvers.lp.full_model import FullModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
@@ -40,14 +40,14 @@ class Alg12:
     takes: ClassVar = CONVEX_TERMS
 
     def __post_init__(self) -> None:
-        Scip(self.settings, self.cuts, self.parameters).check()
+        Scip(self.cuts, self.settings, self.parameters).check()
         if checked_number("beta", self.beta) < 0:
             raise ProblemError(f"beta cannot be negative, but is {self.beta:g}.")
 
     @within_precision
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        scip = Scip(self.settings, self.cuts, self.parameters)
+        scip = Scip(self.cuts, self.settings, self.parameters)
         start = near_optimal(problem, budget, scip)
         if start.timed_out or start.weights is None:
             return start
@@ -92,13 +92,12 @@ def _highest_mean_above(
     """The highest mean with at most k chosen scenarios below the threshold; None under target."""
     with budget.phase("build"):
         model = FullModel(problem.asking(max_var=-threshold))
-        single_m = big_m(problem.risk, problem.region)
-        model.add_var(1, Droppable(chosen, np.full(len(chosen), single_m)))
+        model.add_var(1, chosen, np.full(len(chosen), big_m(problem.risk, problem.region)))
     milp = ScipModel(model, scip, budget)
     if problem.min_return is not None:
         # Only whether the target is reached matters, so SCIP may prune everything below it.
         milp.model.setObjlimit(problem.min_return - TOLERANCE)
-    if (ending := milp.solve()) == "stopped":
+    ending, values, _ = milp.solve(budget.remaining)
+    if ending == "stopped":
         raise OutOfTime
-    values = None if ending == "infeasible" else milp.values()
     return None if values is None else values[: problem.assets]

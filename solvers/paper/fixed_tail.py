@@ -5,6 +5,7 @@ import numpy as np
 from solvers.lp.big_m import big_m
 from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import PortfolioLP
+from solvers.lp.weight_model import Row, entries_of
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Budget
 from solvers.model.problem import Problem
@@ -13,10 +14,10 @@ from solvers.model.problem import Problem
 class FixedTailLP:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         model = FormModel(problem)
-        self._lp, level = PortfolioLP(model, budget), [(model.levels[0], -1.0)]
+        self._lp, level = PortfolioLP(model, budget), (model.levels[0], -1.0)
         self._big_m, self._floors = big_m(problem.risk, problem.region), problem.risk.offsets
-        rows = zip(problem.returns, self._floors.tolist(), strict=True)
-        self._rows = np.array([self._lp.add_row(row, level, floor) for row, floor in rows])
+        rows = zip(map(entries_of, problem.returns), self._floors.tolist(), strict=True)
+        self._rows = np.array(self._lp.add_rows(Row([*row, level], floor) for row, floor in rows))
         self._dropped = np.empty(0, dtype=np.int64)
 
     def solve(self, dropped: Indices) -> Floats | None:

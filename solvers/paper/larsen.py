@@ -1,7 +1,6 @@
 """The iterated CVaR heuristics of Larsen, Mausser and Uryasev, as reconstructed in the manual."""
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,6 +9,7 @@ import numpy as np
 from solvers.lp.big_m import big_m
 from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import PortfolioLP, Undecided
+from solvers.lp.weight_model import Row, entries_of
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, checked_number
@@ -20,7 +20,9 @@ from solvers.reductions.normalization import unit_free
 
 
 @dataclass(frozen=True)
-class _IteratedCvar(ABC):
+class Larsen1:
+    """The CVaR tail is the number of scenarios that may still be discarded."""
+
     xi: float = 0.5
 
     takes: ClassVar = CONVEX_TERMS
@@ -29,8 +31,8 @@ class _IteratedCvar(ABC):
         if not 0 < checked_number("xi", self.xi) <= 1:
             raise ProblemError(f"xi is a share above 0 and at most 1, not {self.xi:g}.")
 
-    @abstractmethod
-    def next_tail(self, active_losses: Floats, allowed: int, var: float) -> int: ...
+    def next_tail(self, active_losses: Floats, allowed: int, var: float) -> int:
+        return max(allowed, 1)
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
@@ -63,15 +65,7 @@ class _IteratedCvar(ABC):
 
 
 @dataclass(frozen=True)
-class Larsen1(_IteratedCvar):
-    """The CVaR tail is the number of scenarios that may still be discarded."""
-
-    def next_tail(self, active_losses: Floats, allowed: int, var: float) -> int:
-        return max(allowed, 1)
-
-
-@dataclass(frozen=True)
-class Larsen2(_IteratedCvar):
+class Larsen2(Larsen1):
     """The CVaR tail is the one whose mean loss is nearest the current VaR."""
 
     def next_tail(self, active_losses: Floats, allowed: int, var: float) -> int:
@@ -83,17 +77,19 @@ class _SplitCvarLP:
     """Rockafellar and Uryasev's LP, with a threshold between the active and discarded losses."""
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
-        model = FormModel(problem)
-        self._lp = lp = PortfolioLP(model, budget)
+        model, count = FormModel(problem), problem.scenarios
         self._reach, self._floors = big_m(problem.risk, problem.region), problem.risk.offsets
+        first = model.add_column(0.0, 2 * self._reach, lambda _: np.zeros(count), count)
+        threshold = model.add_column(-self._reach, self._reach, lambda _: 0.0)
+        self._lp, self._excesses = PortfolioLP(model, budget), range(first, threshold)
         rows = list(zip(problem.returns, self._floors.tolist(), strict=True))
-        self._excesses = [lp.add_column(0.0, 2 * self._reach) for _ in rows]
-        self._excess_rows = [
-            lp.add_row(row, [(model.levels[0], -1.0), (excess, 1.0)], floor)
-            for (row, floor), excess in zip(rows, self._excesses, strict=True)
-        ]
-        threshold = lp.add_column(-self._reach, self._reach)
-        self._split_rows = [lp.add_row(row, [(threshold, 1.0)], floor) for row, floor in rows]
+        self._excess_rows = self._lp.add_rows(
+            Row([*entries_of(row), (model.levels[0], -1.0), (excess, 1.0)], floor)
+            for excess, (row, floor) in enumerate(rows, first)
+        )
+        self._split_rows = self._lp.add_rows(
+            Row([*entries_of(row), (threshold, 1.0)], floor) for row, floor in rows
+        )
 
     def minimize(self, tail: int) -> Floats | None:
         self._lp.set_objective((excess, -1 / max(tail, 1)) for excess in self._excesses)

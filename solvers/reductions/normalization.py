@@ -35,17 +35,11 @@ class Normalization(Generic[Form]):
 
 
 def _normalized(expression: Expression) -> Expression:
-    unit, risk = expression.unit, expression.risk
-    if risk is not None:
-        index = None if risk.relative_to is None else risk.relative_to / unit
-        risk = replace(risk, table=risk.table / unit, relative_to=index)
-    return Expression(
-        risk,
-        None if expression.means is None else expression.means / unit,
-        expression.constant / unit,
-        tuple(cost._replace(prices=cost.prices / unit) for cost in expression.costs),
-        expression.sign,
-    )
+    unit = expression.unit
+    own = expression.restated(lambda coefficients: coefficients / unit, lambda weights: weights)
+    if (risk := own.risk) and risk.relative_to is not None:
+        risk = replace(risk, relative_to=risk.relative_to / unit)
+    return replace(own, risk=risk, constant=own.constant / unit, unit=1.0)
 
 
 def unit_free(solve: Solve) -> Solve:

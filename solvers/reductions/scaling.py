@@ -7,12 +7,12 @@ same to the last bit.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Generic
 
 import numpy as np
 
-from solvers.model.arrays import Floats, is_sparse
-from solvers.model.expression import Distance, Expression
+from solvers.model.arrays import Floats, Table, is_sparse
 from solvers.model.region import FULLY_INVESTED, Region
 from solvers.reductions.normalization import Form
 
@@ -29,9 +29,10 @@ class Scaling(Generic[Form]):
     def apply(self) -> Form:
         if (scales := self.scales) is None:
             return self.original
-        form = self.original.mapped(lambda own: _scaled(own, scales))
-        region = scaled_region(form.constraints, scales)
-        return replace(form, constraints=region, initial=_over(form.initial, scales)).with_units()
+        times, over = partial(_times, scales), partial(_over, scales)
+        form = self.original.mapped(lambda own: own.restated(times, over))
+        region = _scaled_region(form.constraints, scales)
+        return replace(form, constraints=region, initial=over(form.initial)).with_units()
 
     def invert(self, weights: Floats) -> Floats:
         return weights if self.scales is None else weights * self.scales
@@ -43,12 +44,13 @@ def scales_of(region: Region) -> Floats | None:
     if region.total_weight == FULLY_INVESTED or sizes.max() <= LARGEST_SHARE:
         return None
     is_fixed = region.lower == region.upper
-    if _adds_up_weights(region):
+    adds_up_weights = np.isfinite(region.total_weight).any() or region.distances
+    if adds_up_weights or "min_holding" in region.terms:
         sizes = np.where(is_fixed, sizes, sizes[~is_fixed].max(initial=0))
     return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1] - is_fixed))
 
 
-def scaled_region(region: Region, scales: Floats) -> Region:
+def _scaled_region(region: Region, scales: Floats) -> Region:
     rows, is_fixed = region.rows * scales, region.lower == region.upper
     shifts = np.frexp(np.abs(rows).max(axis=1))[1]
     shared = float(scales[~is_fixed].max(initial=0)) or 1.0
@@ -80,27 +82,14 @@ def scaled_region(region: Region, scales: Floats) -> Region:
         distances=distances,
         max_assets=region.max_assets,
         min_holding=min_holding,
-        step=_over(region.step, scales),
-        previous=_over(region.previous, scales),
+        step=_over(scales, region.step),
+        previous=_over(scales, region.previous),
     )
 
 
-def _scaled(expression: Expression, scales: Floats) -> Expression:
-    if (risk := expression.risk) is not None:
-        table = risk.table * scales
-        risk = replace(risk, table=table.tocsr() if is_sparse(table) else table)
-    means = None if expression.means is None else expression.means * scales
-    costs = tuple(
-        Distance(prices * scales, centre / scales, periods)
-        for prices, centre, periods in expression.costs
-    )
-    return replace(expression, risk=risk, means=means, costs=costs)
+def _times(scales: Floats, coefficients: Table) -> Table:
+    return (coefficients * scales).tocsr() if is_sparse(coefficients) else coefficients * scales
 
 
-def _over(weights: Floats | None, scales: Floats) -> Floats | None:
+def _over(scales: Floats, weights: Floats | None) -> Floats | None:
     return None if weights is None else weights / scales
-
-
-def _adds_up_weights(region: Region) -> bool:
-    has_total = bool(np.isfinite(region.total_weight).any())
-    return has_total or bool(region.distances) or "min_holding" in region.terms

@@ -6,7 +6,6 @@ from typing import Any, Generic
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.model.expression import Distance, Expression
 from solvers.reductions.normalization import Form
 
 
@@ -25,19 +24,11 @@ class Selection(Generic[Form]):
             distances={name: (take(own[0]), own[1]) for name, own in region.distances.items()},
             **{name: take(getattr(region, name)) for name in by_asset},
         )
-        form = self.original.mapped(self._selected)
+        form = self.original.mapped(lambda own: own.restated(take, take))
         return replace(form, constraints=region, initial=take(form.initial))
 
     def invert(self, weights: Floats) -> Floats:
         return np.bincount(self.assets, weights, self.original.assets).astype(float)
-
-    def _selected(self, own: Expression) -> Expression:
-        risk, take = own.risk, self._take
-        costs = tuple(
-            Distance(take(cost.prices), take(cost.centre), cost.periods) for cost in own.costs
-        )
-        risk = risk and replace(risk, table=take(risk.table))
-        return replace(own, risk=risk, means=take(own.means), costs=costs)
 
     def _take(self, by_asset: Any) -> Any:
         return np.take(by_asset, self.assets, axis=-1) if np.ndim(by_asset) else by_asset

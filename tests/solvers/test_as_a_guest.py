@@ -10,7 +10,7 @@ from pyscipopt import SCIP_LPPARAM
 
 from solvers import minimize_var
 from solvers.lp.portfolio_lp import PortfolioLP, Undecided
-from solvers.lp.weight_model import WeightModel
+from solvers.lp.weight_model import Row, WeightModel, entries_of
 from tests.solvers.problems import problem_from
 from tests.support import ROOT
 
@@ -62,11 +62,10 @@ def test_highs_gets_along_with_the_callers_own_thread_count():
 
 def max_min_lp():
     returns = np.random.default_rng(0).normal(size=(300, 40))
-    lp = PortfolioLP(WeightModel(problem_from(returns, 0.1).region))
-    level = lp.add_column(-9, 9, objective=1.0)
-    for row in returns:
-        lp.add_row(row, [(level, -1.0)])
-    return lp
+    model = WeightModel(problem_from(returns, 0.1).region)
+    model.objective = [(level := model.add_column(-9, 9, lambda _: 0.0), 1.0)]
+    model.rows += [Row([*entries_of(row), (level, -1.0)], 0.0) for row in returns]
+    return PortfolioLP(model)
 
 
 def test_the_lps_clock_is_the_walls_and_not_that_of_all_threads():
@@ -79,7 +78,7 @@ def test_an_lp_that_ends_early_is_not_called_infeasible():
     with pytest.raises(RuntimeError, match="neither"):
         lp.solve()
     lp._lp.setIntParam(SCIP_LPPARAM.LPITLIM, 10**6)
-    lp.add_row(np.ones(40), lower=2.0)
+    lp.add_rows([Row(entries_of(np.ones(40)), 2.0)])
     assert lp.solve() is None
 
 

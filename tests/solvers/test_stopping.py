@@ -12,7 +12,7 @@ from solvers import Linear, api, maximize_return, minimize_var
 from solvers.baselines import quadratic
 from solvers.lp import waiting
 from solvers.lp.portfolio_lp import PortfolioLP
-from solvers.lp.weight_model import WeightModel
+from solvers.lp.weight_model import Row, WeightModel
 from solvers.model import budget as budgets, clock
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.region import Region
@@ -157,12 +157,14 @@ def test_a_large_qp_is_solved_apart_and_ended_at_the_time_limit(monkeypatch):
     assert minimize_var(RETURNS, method="variance", time_limit=0.1).status == "time_limit"
 
 
-def test_an_lp_gets_no_more_columns_past_the_time_limit():
+def test_an_lp_gets_no_more_columns_or_rows_past_the_time_limit():
     region = Region(np.zeros(2), np.ones(2), np.zeros((0, 2)), np.zeros(0))
     lp = PortfolioLP(WeightModel(region), budget := Budget())
     budget.interrupt()
     with pytest.raises(OutOfTime):
-        lp.add_column(0.0, 1.0)
+        PortfolioLP(WeightModel(region), budget)
+    with pytest.raises(OutOfTime):
+        lp.add_rows([Row([(0, 1.0)], 0.0)])
 
 
 @pytest.mark.parametrize(
@@ -239,10 +241,10 @@ def test_planning_leaves_the_search_for_a_hard_target_to_the_task(experiment, mo
 
     def never_ends(model, seconds, budget):
         granted.append(seconds)
-        return "timelimit"
+        return waiting.optimize(model, 0.0, budget)
 
     monkeypatch.setattr("solvers.constraints.lowering._require_weights", lambda *_: None)
-    monkeypatch.setattr("solvers.lp.scip.optimize", never_ends)
+    monkeypatch.setattr("solvers.lp.scip_model.optimize", never_ends)
     words = ["grid.targets=null", "grid.min_return=-0.01", "time_limit=3600", "dry_run=true"]
     assert experiment.run(*market_split_in_words(), *words).code == 0
     assert max(granted) == budgets.GRACE_SECONDS

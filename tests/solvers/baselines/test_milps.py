@@ -16,8 +16,8 @@ from tests.support import needs_gurobi
 RETURNS = np.random.default_rng(0).standard_t(4, (60, 6))
 
 
-def parameters(*given):
-    return Scip(*given).new_model().getParams()
+def parameters(settings, cuts, own):
+    return Scip(cuts, settings, own).new_model().getParams()
 
 
 @pytest.mark.parametrize("settings", SETTINGS)

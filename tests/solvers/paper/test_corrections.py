@@ -8,13 +8,13 @@ import pytest
 from orchestrator.data.synthetic import synthetic_market
 from solvers import Budget, minimize_var
 from solvers.baselines.full_milp import exact_weights
-from solvers.lp import full_model, scip
+from solvers.lp import full_model, scip, scip_model
 from solvers.paper import alg1, alg12, fixed_tail
 from solvers.solving.solve import solve
 from tests.solvers.problems import problem_from as problem_of
 
 RETURNS = synthetic_market(80, 5, seed=4).to_numpy()
-LEAN = scip.Scip("lean", None, {})
+LEAN = scip.Scip(settings="lean")
 
 
 @pytest.fixture
@@ -118,6 +118,6 @@ def test_a_portfolio_that_leans_on_the_integrality_tolerance_is_solved_again():
 
 
 def test_an_interrupted_solve_is_no_result(monkeypatch):
-    monkeypatch.setattr(scip, "optimize", lambda *_: "userinterrupt")
+    monkeypatch.setattr(scip_model, "optimize", lambda *_: "userinterrupt")
     with pytest.raises(KeyboardInterrupt):
         solve(problem_of(RETURNS, 0.05), alg1.Alg1(), Budget())
