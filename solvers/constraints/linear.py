@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from solvers.constraints.constraint import Options
-from solvers.constraints.inequalities import parse_inequality, unknown_names
+from solvers.constraints.inequalities import parse_inequality
 from solvers.constraints.rows import RowLimit
 from solvers.inputs.assets import Assets, PerAsset
 from solvers.model.checks import ProblemError
@@ -71,38 +71,25 @@ def _listed_by_name(
     names: Sequence[str], groups: Groups | None, linear: Linears | None
 ) -> tuple[list[Linear], list[Linear]]:
     linear, of_groups = _listed(linear, Linear), []
-    members: dict[str, dict[str, float]] = {}
-    if any(isinstance(row, str) for row in linear):
-        for asset, label in _labelled_assets(groups, names):
-            if label in names:
-                raise ProblemError(
-                    f"groups has the label {label!r}, which is also an asset's name."
-                )
-            members.setdefault(label, {})[str(asset)] = 1.0
+    has_text = any(isinstance(row, str) for row in linear)
+    members: dict[str, list[str]] = {}
+    for asset, label in dict.fromkeys(_labelled_assets(groups, names)) if has_text else ():
+        if label in names:
+            raise ProblemError(f"groups has the label {label!r}, which is also an asset's name.")
+        members.setdefault(label, []).append(asset)
     for number, given in enumerate([] if members else _listed(groups, Group), 1):
         group = _built(given, Group)
-        coefficients = _members(group, f"group {group.name or number!r}")
+        if isinstance(group.assets, str) or not isinstance(group.assets, Iterable):
+            what = f"group {group.name or number!r}"
+            raise ProblemError(f"the assets of {what} must be a list, not {group.assets!r}.")
+        coefficients = dict.fromkeys(map(str, group.assets), 1.0)
         of_groups.append(Linear(coefficients, group.lower, group.upper, group.name))
     return of_groups, [
-        _parsed(given, names, members) if isinstance(given, str) else _built(given, Linear)
-        for given in linear
+        Linear(*parse_inequality(own, names, members), name=own)
+        if isinstance(own, str)
+        else _built(own, Linear)
+        for own in linear
     ]
-
-
-def _parsed(text: str, names: Sequence[str], members: Mapping[str, Mapping[str, float]]) -> Linear:
-    known = [*names, *(asset for own in members.values() for asset in own)]
-    assets = list(dict.fromkeys([*known, *unknown_names(text, [*known, *members])]))
-    rows = dict(zip(assets, np.eye(len(assets)), strict=True))
-    rows |= {label: Assets(assets).finite(label, own) for label, own in members.items()}
-    row, lower, upper = parse_inequality(text, rows)
-    coefficients = {name: own for name, own in zip(assets, row.tolist(), strict=True) if own}
-    return Linear(coefficients, lower, upper, name=text)
-
-
-def _members(group: Group, what: str) -> dict[str, float]:
-    if isinstance(group.assets, str) or not isinstance(group.assets, Iterable):
-        raise ProblemError(f"the assets of {what} must be a list, not {group.assets!r}.")
-    return dict.fromkeys(map(str, group.assets), 1.0)
 
 
 def _listed(given: Any, kind: type[Kind]) -> list[Any]:
@@ -125,7 +112,7 @@ def _built(given: Any, kind: type[Kind]) -> Kind:
         raise ProblemError(f"{_FORMS[kind]}, not {given!r:.80}.") from None
 
 
-def _labelled_assets(groups: Any, names: Sequence[str]) -> Iterator[tuple[Any, str]]:
+def _labelled_assets(groups: Any, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     def are_words(entry: Any) -> bool:
         listed = isinstance(entry, list | tuple | np.ndarray)
         return listed and all(isinstance(word, str) for word in entry)
@@ -133,7 +120,7 @@ def _labelled_assets(groups: Any, names: Sequence[str]) -> Iterator[tuple[Any, s
     if hasattr(groups, "items"):
         entries = [(key, [own] if isinstance(own, str) else own) for key, own in groups.items()]
         if all(are_words(own) for _, own in entries):
-            yield from ((asset, label) for asset, own in entries for label in own)
+            yield from ((str(asset), label) for asset, own in entries for label in own)
     elif isinstance(groups, list | tuple | np.ndarray):
         levels = [groups] if are_words(groups) else groups
         if all(are_words(level) and len(level) == len(names) for level in levels):
