@@ -89,7 +89,7 @@ def optimize(
             contradict each other. If it is `subject_to` that cannot be met, the status is
             `infeasible`, and the `message` names those limits and what can be met.
     """
-    return _solve(partial(state, minimize, maximize, subject_to), **options)
+    return _solve(partial(state, minimize, maximize, subject_to), dict(options))
 
 
 def minimize_var(
@@ -120,7 +120,7 @@ def minimize_var(
             probably not meant, such as prices or a limit in another unit. A target out of reach
             is a result instead: status `infeasible`, with a `message`.
     """
-    return _solve(partial(state_with_doubts, returns, alpha, min_return, None), **options)
+    return _solve(partial(state_with_doubts, returns, alpha, min_return, None), dict(options))
 
 
 def maximize_return(
@@ -135,7 +135,7 @@ def maximize_return(
     arguments are those of `minimize_var`. The methods are `tight`, the full MILPs and `cvar`.
     """
     cap = checked_number("max_var", max_var)
-    return _solve(partial(state_with_doubts, returns, alpha, None, cap), **options)
+    return _solve(partial(state_with_doubts, returns, alpha, None, cap), dict(options))
 
 
 def value_at_risk(
@@ -154,19 +154,10 @@ def value_at_risk(
     return VaR(returns, alpha, probabilities=probabilities)(weights, accept)
 
 
-def _solve(
-    statement_of: Callable[[Options, Budget], Statement],
-    /,
-    *,
-    method: str | Method | None = None,
-    gap: float = 0.01,
-    time_limit: float | None = None,
-    threads: int = 1,
-    progress: Progress | None = None,
-    certificate: str | os.PathLike[str] | None = None,
-    **options: Any,
-) -> Result:
-    budget = Budget(gap, time_limit, threads, progress)
+def _solve(statement_of: Callable[[Options, Budget], Statement], options: dict[str, Any]) -> Result:
+    method, certificate = options.pop("method", None), options.pop("certificate", None)
+    of_the_budget = options.keys() & {"gap", "time_limit", "threads", "progress"}
+    budget = Budget(**{name: options.pop(name) for name in of_the_budget})
     try:
         with on_interrupt(lambda _: None):
             statement = statement_of(options, budget)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,18 +16,13 @@ from solvers.model.checks import ProblemError, checked_count
 _BY_LABEL = "give them by label, as in {2021: 0.1, 2022: 0.9}"
 
 
-class Grouped(NamedTuple):
-    """Sorted by scenario. Each scenario that had no row has one of zeros, after all others."""
-
-    matrix: Table
-    relative_to: Floats | None
-    first_rows: Indices | None
-    odds: Floats | None
-
-
 def grouped(
     table: Any, matrix: Table, index: Floats | None, worst_of: Any, count: Any, probabilities: Any
-) -> Grouped:
+) -> tuple[Table, Floats | None, Indices | None, Floats | None]:
+    """The matrix and the index sorted by scenario, each scenario's first row, and their odds.
+
+    Each scenario that had no row gets one of zeros, after all others.
+    """
     rows = matrix.shape[0]
     labels, scenario_of = _labels(table, np.arange(rows) if worst_of is None else worst_of, rows)
     if worst_of is not None and not is_sparse(matrix) and labels.dtype.kind in "iuf":
@@ -49,7 +44,7 @@ def grouped(
     starts = scenario_of[order].searchsorted(range(len(labels)))
     first_rows = None if len(labels) == rows else np.append(starts, rows + np.arange(empty))
     index = None if index is None else np.pad(index[order], (0, empty))
-    return Grouped(matrix, index, first_rows, odds)
+    return matrix, index, first_rows, odds
 
 
 def _labels(table: Any, worst_of: Any, rows: int) -> tuple[Any, Indices]:

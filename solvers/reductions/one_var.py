@@ -1,6 +1,5 @@
 """A standard form that has one VaR and one mean, restated as a `Problem`."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,7 +24,24 @@ class OneVaR:
 
     def obstacles(self) -> list[str]:
         """What the form has that a `Problem` cannot, in words. It applies only without any."""
-        return list(dict.fromkeys(self._obstacles()))
+        quantile, *others = expressions = self._risks_first()
+        risks = [own.risk for own in expressions if own.risk]
+        sparse_cells = [np.prod(risk.table.shape) for risk in risks if is_sparse(risk.table)]
+        has_addend = quantile.means is not None or quantile.constant
+        has_bare_cost = any(own.risk is None and own.means is None for own in expressions)
+        has_odd_cost = not (has_bare_cost or self._has_one_cost(quantile, others))
+        found = {
+            "several limits": len(others) > 1,
+            "two risks": len(risks) == len(expressions) == 2,
+            "a CVaR": any(risk.is_cvar for risk in risks),
+            "worst_of": any(risk.first_rows is not None for risk in risks),
+            "so large a sparse table": max(sparse_cells, default=0) > _MOST_CELLS_TO_FILL,
+            "a problem without a VaR": not risks,
+            "a VaR with a mean or a number added": risks and has_addend,
+            "a cost by itself": has_bare_cost,
+            "a cost that the VaR and the mean do not both bear, from `previous`": has_odd_cost,
+        }
+        return [words for words, is_there in found.items() if is_there]
 
     def apply(self) -> Problem:
         form, (quantile, *means) = self.original, self._risks_first()
@@ -69,28 +85,6 @@ class OneVaR:
         form = self.original
         expressions = [form.objective, *(limit.expression for limit in form.limits)]
         return sorted(expressions, key=lambda own: own.risk is None)
-
-    def _obstacles(self) -> Iterator[str]:
-        quantile, *others = expressions = self._risks_first()
-        if len(self.original.limits) > 1:
-            yield "several limits"
-        elif any(own.risk for own in others):
-            yield "two risks"
-        for risk in (own.risk for own in expressions if own.risk):
-            if risk.is_cvar:
-                yield "a CVaR"
-            if risk.first_rows is not None:
-                yield "worst_of"
-            if is_sparse(risk.table) and np.prod(risk.table.shape) > _MOST_CELLS_TO_FILL:
-                yield "so large a sparse table"
-        if quantile.risk is None:
-            yield "a problem without a VaR"
-        elif quantile.means is not None or quantile.constant:
-            yield "a VaR with a mean or a number added"
-        if any(own.risk is None and own.means is None for own in expressions):
-            yield "a cost by itself"
-        elif not self._has_one_cost(quantile, others):
-            yield "a cost that the VaR and the mean do not both bear, from `previous`"
 
     def _has_one_cost(self, quantile: Expression, means: list[Expression]) -> bool:
         """Or none at all."""

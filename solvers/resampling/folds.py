@@ -16,8 +16,6 @@ from solvers.solving.solve import solve
 from solvers.tight.method import Tight, Unproved
 from solvers.tight.recorded import can_record
 
-_LEAST_SECONDS = 1e-3
-
 
 class Unseen(NamedTuple):
     outcomes: Floats  # by scenario, net of any index but before costs
@@ -46,7 +44,7 @@ def cross_validate(
     rows = np.arange(problem.scenarios) if order is None else order
     outcomes, timed_out = np.zeros(problem.scenarios), False
     for done, fold in enumerate(np.array_split(rows, folds)):
-        seconds = max(budget.remaining / (folds - done), _LEAST_SECONDS)
+        seconds = budget.remaining / (folds - done)
         hidden = np.arange(fold[0] - overlap, fold[-1] + overlap + 1) if overlap else fold
         if not len(seen := rows[~np.isin(rows, hidden, kind="table")]):
             raise ProblemError(f"{problem.scenarios} overlapping rows are too few for folds.")

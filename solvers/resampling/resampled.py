@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from solvers.lp.attainable import plain_portfolio
-from solvers.model.arrays import Indices
 from solvers.model.budget import Budget
 from solvers.model.checks import checked_count, checked_flag
 from solvers.model.method import Outcome
@@ -46,7 +45,9 @@ class Resampled:
             if not (seconds := budget.remaining / left):
                 timed_out = True
                 break
-            sample = _sample(problem, np.sort(random.choice(count, count, p=problem.probabilities)))
+            rows = np.sort(random.choice(count, count, p=problem.probabilities))
+            # With the means of all scenarios, so that the mean of the portfolios meets the target.
+            sample = problem.with_quantile(risk=replace(problem.risk.on(rows), probabilities=None))
             result = solve(sample, method, budget.part(seconds))
             timed_out |= result.status == Status.TIME_LIMIT
             if result.weights is not None:
@@ -58,8 +59,3 @@ class Resampled:
             timed_out=timed_out,
             message=f"a mean of {len(portfolios)} portfolios, which proves nothing",
         )
-
-
-def _sample(problem: Problem, rows: Indices) -> Problem:
-    """With the means of all scenarios, so that the mean of the portfolios meets the target."""
-    return problem.with_quantile(risk=replace(problem.risk.on(rows), probabilities=None))

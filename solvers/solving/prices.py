@@ -1,5 +1,6 @@
 """Where a portfolio stands against each limit, and what loosening that would be worth."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,18 +19,13 @@ _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 0.2, 0.1
 def limit_values(form: StandardForm, weights: Floats, budget: Budget) -> tuple[LimitValue, ...]:
     if not form.limits_in_force:
         return ()
-    prices = None
+    prices: Sequence[float | None] = [None] * len(form.limits_in_force)
     seconds = max(budget.remaining, _LEAST_SECONDS, _SHARE_OF_THE_SOLVE * budget.elapsed)
     with suppress(OutOfTime, Undecided):
-        prices = _prices(form, weights, budget.part(seconds))
+        prices = _prices(form, weights, budget.part(seconds)) or prices
     return tuple(
-        LimitValue(
-            name,
-            own.as_stated(own.value(weights)),
-            own.as_stated(floor),
-            prices[at] if prices else None,
-        )
-        for at, (own, floor, name) in enumerate(form.limits_in_force)
+        LimitValue(name, own.as_stated(own.value(weights)), own.as_stated(floor), price)
+        for (own, floor, name), price in zip(form.limits_in_force, prices, strict=True)
     )
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.lp.attainable import NONE_IN_TIME, plain_portfolio, why_unattainable
-from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.method import Method, Outcome, maximizes_return, obstacle, unsupported
@@ -32,10 +31,13 @@ def solve(form: StandardForm, method: Method, budget: Budget) -> Result:
     scaled = scaling.apply()
     if reason := obstacle(method, scaled):
         raise ProblemError(f"{reason}.")
-    with on_interrupt(lambda result: result and unscaled(scaling, result)):
-        with _blaming_the_scale(scaled):
-            result = _run(scaled, method, budget)
-        return unscaled(scaling, _with_effort(result, budget))
+
+    def completed(result: Result) -> Result:
+        result = replace(result, phases=dict(budget.phases), counts=dict(budget.counts))
+        return replace(unscaled(scaling, result), seconds=budget.elapsed)
+
+    with on_interrupt(lambda result: result and completed(result)), _blaming_the_scale(scaled):
+        return completed(_run(scaled, method, budget))
 
 
 def why_not_taken(form: StandardForm, method: object) -> str | None:
@@ -73,8 +75,13 @@ def _run(form: StandardForm, method: Method, budget: Budget) -> Result:
     if not isinstance(outcome, Outcome):
         raise FalseClaim(f"a method must return a solvers.Outcome, not {type(outcome).__name__}.")
     outcome = no_worse_than_initial(form, outcome)
-    if outcome.weights is None and outcome.timed_out:
-        outcome = _with_any_portfolio(form, outcome, fallback, budget)
+    # Under a limit on a risk, no portfolio can be found without a search.
+    is_empty_handed = outcome.weights is None and outcome.timed_out
+    if is_empty_handed and isinstance(form, Problem) and form.max_var is None:
+        try:
+            outcome = replace(outcome, weights=plain_portfolio(form, budget, fallback))
+        except OutOfTime:
+            outcome = replace(outcome, message=NONE_IN_TIME)
     return _checked(form, outcome, trace, budget)
 
 
@@ -87,24 +94,12 @@ def no_worse_than_initial(form: StandardForm, outcome: Outcome) -> Outcome:
     return outcome
 
 
-def _with_any_portfolio(
-    form: StandardForm, outcome: Outcome, known: Floats | None, budget: Budget
-) -> Outcome:
-    """Under a limit on a risk, none can be found without a search."""
-    if not isinstance(form, Problem) or form.max_var is not None:
-        return outcome
-    try:
-        return replace(outcome, weights=plain_portfolio(form, budget, known))
-    except OutOfTime:
-        return replace(outcome, message=NONE_IN_TIME)
-
-
 def _best_so_far(form: StandardForm, trace: Trace, budget: Budget) -> Result | None:
     """Without a bound: only a method that ends can tell whether those on its way hold."""
     if trace.weights is not None:
         outcome = Outcome(trace.weights, timed_out=True, message="the solve was interrupted.")
         with suppress(FalseClaim, ProblemError):  # which must not take the interrupt's place
-            return _with_effort(_checked(form, outcome, trace, budget), budget)
+            return _checked(form, outcome, trace, budget)
     return None
 
 
@@ -112,12 +107,6 @@ def _checked(form: StandardForm, outcome: Outcome, trace: Trace, budget: Budget)
     result = judge(form, outcome, budget.gap)
     last = Point(budget.elapsed, result.objective, result.bound)
     return replace(result, trace=trace.ending_in(last))
-
-
-def _with_effort(result: Result, budget: Budget) -> Result:
-    return replace(
-        result, seconds=budget.elapsed, phases=dict(budget.phases), counts=dict(budget.counts)
-    )
 
 
 @contextmanager
