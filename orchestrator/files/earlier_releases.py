@@ -48,6 +48,8 @@ def _is_output(folder: Path) -> bool:
 
 
 def _is_report(folder: Path) -> bool:
+    if (folder / RECEIPTS).is_dir():
+        return False
     if (page := folder / "index.html").is_file():
         return _IN_EVERY_PAGE in page.read_bytes()
     return folder.name == "report" and _is_output(folder.parent)  # stopped before its page

@@ -7,7 +7,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.errors import InputError
 from orchestrator.files import remove_leftovers
-from orchestrator.files.ownership import Origin, move, origins, refuse_foreign, remove
+from orchestrator.files.ownership import is_edited, move, receipts, refuse_foreign, remove
 from orchestrator.store.record import RECORD_FILES, RUNS, read_plan
 
 _REPORTS = ("report", "report/against")
@@ -35,23 +35,21 @@ def put_away_earlier_command(output: Path, new_run_id: str) -> None:
         return
     folder = output / RUNS / f"before-{new_run_id}"
     # An earlier release left the files of one command beside the plan of a later one.
-    if Origin.EARLIER_RELEASE not in shown.values():
+    if all(shown.values()):
         with suppress(InputError):
             if plan := read_plan(output):
                 folder = output / RUNS / plan[0].run_id
-    for path, origin in shown.items():
-        if origin is Origin.EDITED:
+    for path in shown:
+        if is_edited(path):
             remove(path)  # to kept/, as it no longer is what that command wrote
         else:
             move(path, folder / path.relative_to(output))
     say(f"The files of the command before are kept in {folder}.")
 
 
-def _shown(output: Path) -> dict[Path, Origin]:
-    """The weights and reports."""
-    return {
-        path: origin
-        for folder in (output, *(output / report for report in _REPORTS))
-        for path, origin in origins(folder).items()
-        if path.name not in RECORD_FILES
-    }
+def _shown(output: Path) -> dict[Path, str]:
+    """The reports and weights, with their receipts."""
+    # Reports first: an unfinished one of an earlier release is known by the folder above it.
+    folders = [*(output / report for report in _REPORTS), output]
+    ours = (entry for folder in folders for entry in receipts(folder).items())
+    return {path: receipt for path, receipt in ours if path.name not in RECORD_FILES}

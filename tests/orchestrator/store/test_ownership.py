@@ -149,6 +149,14 @@ def test_a_folder_of_an_earlier_release_resumes_and_loses_nothing(experiment):
     assert [path.read_text() for path in own] == ["mine"] * 2
 
 
+def test_an_unfinished_report_of_an_earlier_release_is_put_away_too(experiment):
+    run_on(experiment, RETURNS, "portfolio")
+    as_an_earlier_release_left_it()
+    (OUT / "report/index.html").unlink()
+    run_on(experiment, RETURNS, "portfolio")
+    assert list(OUT.glob("runs/before-*/report/holdings.csv"))
+
+
 @pytest.mark.further
 def test_the_report_of_an_earlier_release_is_made_again(experiment):
     experiment.run(*SMALL)
