@@ -5,8 +5,8 @@ import runpy
 import pytest
 
 from benchmarks import figures
+from orchestrator import load_results
 from orchestrator.data.synthetic import synthetic_market
-from orchestrator.store import load_results
 from tests.support import ROOT, needs_gurobi
 
 

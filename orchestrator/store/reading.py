@@ -22,11 +22,8 @@ from orchestrator.store.statuses import FAILED, KILLED
 _PAUSES = (0.1, 0.5)
 _logger = logging.getLogger(__name__)
 
-Unreadable = Callable[[Path, str], None]
-
-
-class Damaged(Exception):
-    """The file's bytes were read, and are no results."""
+OnDamage = Callable[[Path, str], None]
+"""Is told of a file whose bytes were read and are no results, and why."""
 
 
 class Stored(NamedTuple):
@@ -62,12 +59,8 @@ def load_results(path: str | os.PathLike[str], *, latest: bool = False) -> pd.Da
     if not (runs := runs_of(Path(path))):
         return as_frame(_planned(results_folder(Path(path)), latest))
     tables = {run.name: _planned(run / RESULTS, latest) for run in runs}
-    return as_frame(
-        pa.concat_tables(
-            table.append_column("run", pa.repeat(pa.scalar(name), len(table)))
-            for name, table in tables.items()
-        )
-    )
+    names = pa.array([name for name, own in tables.items() for _ in range(len(own))], pa.string())
+    return as_frame(pa.concat_tables(tables.values()).append_column("run", names))
 
 
 def _planned(folder: Path, latest: bool) -> pa.Table:
@@ -118,7 +111,7 @@ def read_results(folder: Path, columns: list[str] = SCHEMA.names) -> pa.Table:
     return pa.concat_tables([SCHEMA.empty_table().select(columns), *tables])
 
 
-def read_index(output: Path, damaged: Unreadable | None = None) -> dict[str, Stored]:
+def read_index(output: Path, damaged: OnDamage | None = None) -> dict[str, Stored]:
     """How each stored task ended, and in which file it is."""
     columns = ["task_id", "status", "time_limit", "message", "verified"]
     return {
@@ -134,7 +127,7 @@ def read_rows(output: Path, columns: list[str]) -> Iterator[dict[str, Any]]:
         yield from table.select(columns).to_pylist()
 
 
-def read_part(path: Path) -> pa.Table:
+def read_part(path: Path, damaged: OnDamage) -> pa.Table:
     """Read the whole file and verify its checksums, so that damage shows now and not later."""
     content = pa.BufferReader(_read_with_retries(path))
     try:
@@ -144,7 +137,8 @@ def read_part(path: Path) -> pa.Table:
     except MemoryError:
         raise
     except (OSError, ValueError, pa.ArrowException) as error:
-        raise Damaged(str(error).strip().splitlines()[0]) from None
+        damaged(path, str(error).strip().splitlines()[0])
+        return SCHEMA.empty_table()
     raise InputError(
         f"{path} has result format {version}, and this release reads up to "
         f"{FORMAT_VERSION}: upgrade var-orchestrator."
@@ -153,7 +147,7 @@ def read_part(path: Path) -> pa.Table:
 
 def format_of(schema: pa.Schema) -> int:
     if (version := (schema.metadata or {}).get(b"var_orchestrator_format")) is None:
-        raise Damaged("it is not a result file")
+        raise ValueError("it is not a result file")
     return int(version)
 
 
@@ -172,21 +166,20 @@ def _read_with_retries(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def _parts(folder: Path, damaged: Unreadable | None) -> Iterator[tuple[Path, pa.Table]]:
+def _parts(folder: Path, damaged: OnDamage | None) -> Iterator[tuple[Path, pa.Table]]:
     """With `damaged`, a failed read is an error: a writer would store that file's tasks twice."""
     for path in sorted(folder.glob("[!._]*.parquet")):
         try:
-            yield path, read_part(path)
-        except Damaged as error:
-            if damaged:
-                damaged(path, str(error))
-            else:
-                advice = "the sweep's command solves its tasks again"
-                _logger.warning("%s is unreadable and is skipped (%s); %s.", path, error, advice)
+            yield path, read_part(path, damaged or _warn_of_damage)
         except OSError as error:
             if damaged:
                 raise cannot_read(path, error) from None
             _logger.warning("%s cannot be read and is skipped (%s).", path, error.strerror)
+
+
+def _warn_of_damage(path: Path, reason: str) -> None:
+    advice = "the sweep's command solves its tasks again"
+    _logger.warning("%s is unreadable and is skipped (%s); %s.", path, reason, advice)
 
 
 def cannot_read(path: Path, error: OSError) -> SweepError:

@@ -24,14 +24,7 @@ from orchestrator.errors import InputError
 from orchestrator.files import atomic_write, disk_errors, remove_leftovers
 from orchestrator.files.earlier_releases import PART
 from orchestrator.store.proofs import CERTIFICATES
-from orchestrator.store.reading import (
-    Damaged,
-    Stored,
-    cannot_read,
-    format_of,
-    read_index,
-    read_part,
-)
+from orchestrator.store.reading import Stored, cannot_read, format_of, read_index, read_part
 from orchestrator.store.schema import FORMAT_VERSION, RESULTS, SCHEMA
 
 _SECONDS_BETWEEN_FILES = 0.75
@@ -79,7 +72,7 @@ class Store:
             # The first file goes last, so that a reader meanwhile finds its columns in all.
             for part in sorted(self._results.glob("[!._]*.parquet"), reverse=True):
                 if format_of(pq.read_schema(part)) < FORMAT_VERSION:
-                    self._write(part, read_part(part))
+                    self._write(part, read_part(part, self._set_aside))
 
     def add(self, row: dict[str, Any]) -> None:
         self._rows.append(row | {"format_version": FORMAT_VERSION})
@@ -109,14 +102,11 @@ class Store:
 
     def _merged(self, part: Path, fresh: list[dict[str, Any]]) -> list[dict[str, Any]]:
         try:
-            rows = {row["task_id"]: row for row in read_part(part).to_pylist()}
+            rows = {row["task_id"]: row for row in read_part(part, self._set_aside).to_pylist()}
         except FileNotFoundError:
             return fresh
         except OSError as error:
             raise cannot_read(part, error) from None
-        except Damaged as error:
-            self._set_aside(part, str(error))
-            return fresh
         for row in fresh:
             if (task := row["task_id"]) not in rows or replaces(row, rows[task]):
                 rows[task] = row
