@@ -16,13 +16,13 @@ from orchestrator.console.terminal import say
 from orchestrator.data.datasets import load_dataset
 from orchestrator.data.panel import Panel
 from orchestrator.execution.compiling import compile_apart
-from orchestrator.execution.executor import Finished
+from orchestrator.execution.executor import TICK, Finished
 from orchestrator.execution.failures import Failures
 from orchestrator.execution.inline import CutShort, run_inline
 from orchestrator.execution.protocol import CARRIED, Answer
 from orchestrator.execution.ray_executor import run_on_ray
 from orchestrator.execution.ray_session import on_ray
-from orchestrator.execution.ray_workers import run_split
+from orchestrator.execution.ray_workers import RayWorkers
 from orchestrator.files import disk_errors
 from orchestrator.hashing import digest
 from orchestrator.instances.known_ids import KnownIds
@@ -158,7 +158,10 @@ def _results(runner: Runner, stop: Stop) -> Finished:
         return
     with on_ray(config, panel.nbytes, stop):
         if runner.splits_proof:
-            yield from run_split(config, panel, next_task, stop, runner.watch)
+            workers = RayWorkers(config.workers)
+            while not workers.start_actors(TICK):  # before the clock starts
+                yield []
+            yield from run_inline(config, panel, next_task, stop, runner.watch, workers)
         else:
             yield from run_on_ray(config, panel, next_task)
 

@@ -17,6 +17,7 @@ Finished = Generator[list[tuple[Task, Answer]], None, None]
 """Yields what has finished, or nothing, at least every TICK seconds. Closing it stops the work."""
 
 TICK = 0.2
+_LEAST_GRACE = 2.0  # a method that stops at its limit needs a moment to hand over its portfolio
 
 
 def job_of(task: Task, config: Config, on_cluster: bool = False) -> Job:
@@ -33,6 +34,8 @@ def job_of(task: Task, config: Config, on_cluster: bool = False) -> Job:
         gap=method.gap,
         time_limit=task.time_limit,
         threads=config.threads or 1,
+        kill_after=config.seconds_of_a_task + max(config.grace, _LEAST_GRACE),
+        memory_mb=config.memory_limit_mb,
         repeat=task.repeat,
         folds=method.purpose.folds,
         overlap=method.purpose.overlap,

@@ -42,6 +42,8 @@ class Job(NamedTuple):
     gap: float
     time_limit: float
     threads: int
+    kill_after: float  # seconds; this and the next are enforced only on Ray
+    memory_mb: float | None = None
     repeat: int = 0
     folds: int = 0
     overlap: int = 0
@@ -59,12 +61,6 @@ class Clock(Enum):
     RUNNING = auto()
     STOPPED = auto()
     CHECKING = auto()  # the solve is over
-
-
-class Limits(NamedTuple):
-    seconds: float
-    memory_mb: float | None
-    if_late: str  # the message of a job that is killed for its time
 
 
 def failed_with(error: BaseException | None, traceback: str) -> Answer:

@@ -7,15 +7,13 @@ from typing import Any
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.execution.executor import TICK, Finished, NextTask, job_of
-from orchestrator.execution.protocol import OUT_OF_MEMORY, Answer, Limits, failed_with
+from orchestrator.execution.protocol import OUT_OF_MEMORY, Answer, failed_with
 from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check
-from orchestrator.store.statuses import KILLED
 from orchestrator.store.tasks import Task
 from solvers.model.arrays import Floats
 
 _QUEUED_PER_CPU = 8
-_LEAST_GRACE = 2.0  # a method that stops at its limit needs a moment to hand over its portfolio
 
 
 def run_on_ray(config: Config, panel: Floats, next_task: NextTask) -> Finished:
@@ -25,14 +23,11 @@ def run_on_ray(config: Config, panel: Floats, next_task: NextTask) -> Finished:
     entry = _worker_entry(ray.cloudpickle.dumps(ray.put(panel)))
     options: dict[str, Any] = {"max_retries": 0, "enable_task_events": False}
     remote = ray.remote(num_cpus=config.threads or 1, **options)(entry)
-    seconds = config.seconds_of_a_task + max(config.grace, _LEAST_GRACE)
-    if_late = f"{KILLED} {seconds:g} s with no answer; if it was slow, raise grace"
-    limits = Limits(seconds, config.memory_limit_mb, if_late)
     running: dict[Any, tuple[Task, int]] = {}
 
     def submit(task: Task, attempt: int) -> None:
         job = job_of(task, config, on_cluster=bool(config.ray.address))
-        running[remote.remote(pickle.dumps((job, limits)))] = task, attempt
+        running[remote.remote(pickle.dumps(job))] = task, attempt
 
     census, cap = Census(config.threads or 1), config.workers if config.ray.address else None
     while True:
@@ -52,7 +47,7 @@ def run_on_ray(config: Config, panel: Floats, next_task: NextTask) -> Finished:
             elif _bad_luck(answer) and attempt < config.retries:
                 again.append((task, attempt + 1))
             else:
-                finished.append((task, answer | {"memory_limit_mb": limits.memory_mb}))
+                finished.append((task, answer | {"memory_limit_mb": config.memory_limit_mb}))
         yield finished
         if mismatch:
             raise InputError(mismatch)
@@ -95,6 +90,6 @@ def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:
 
         if not fetched:
             fetched.append(ray.get(pickle.loads(shared)))
-        return pickle.dumps(supervise(fetched[0], *pickle.loads(payload)))
+        return pickle.dumps(supervise(fetched[0], pickle.loads(payload)))
 
     return solve_task

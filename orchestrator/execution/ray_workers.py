@@ -5,17 +5,12 @@ import time
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.config.schema import Config
-from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
 from orchestrator.errors import InputError
-from orchestrator.execution.executor import TICK, Finished, NextTask
-from orchestrator.execution.inline import run_inline
 from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check
-from solvers.model.arrays import Floats, Indices
-from solvers.model.budget import Progress
+from solvers.model.arrays import Indices
 from solvers.tight.method import ENGINE
 
 if TYPE_CHECKING:  # the worker loads Numba
@@ -27,16 +22,7 @@ STRETCH = 12
 _SECONDS_BETWEEN_STARTS, _POLL_SECONDS = 2.0, 0.02
 
 
-def run_split(
-    config: Config, panel: Floats, next_task: NextTask, stop: Stop, watch: Progress | None
-) -> Finished:
-    workers = _RayWorkers(config.workers)
-    while not workers.start_actors(TICK):  # before the clock starts
-        yield []
-    yield from run_inline(config, panel, next_task, stop, watch, workers)
-
-
-class _RayWorkers:
+class RayWorkers:
     def __init__(self, wanted: int | None) -> None:
         import ray
 

@@ -22,11 +22,11 @@ from orchestrator.execution.protocol import (
     Answer,
     Clock,
     Job,
-    Limits,
     child_environment,
     kernel_entry,
     machine,
 )
+from orchestrator.store.statuses import KILLED
 from solvers.model.arrays import Floats
 
 _POLL_SECONDS = 0.02
@@ -72,7 +72,7 @@ class _SolverProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, panel: Floats, job: Job, limits: Limits) -> Answer:
+    def run(self, panel: Floats, job: Job) -> Answer:
         clock, kills_before = _Stopwatch(), _oom_kills()
 
         def ended(status: str, message: str) -> Answer:
@@ -86,7 +86,7 @@ class _SolverProcess:
                 if select.select([self._connection], [], [], _POLL_SECONDS)[0]:
                     message: Answer | Clock = self._connection.recv()
                     if not isinstance(message, Clock):
-                        self._retire_if_bloated(limits)
+                        self._retire_if_bloated(job.memory_mb)
                         return message
                     loading = clock.seconds and message is not Clock.CHECKING
                     if loading or not self._idle_mb:  # the kernels are there to stay
@@ -97,11 +97,12 @@ class _SolverProcess:
                 elif clock.state is not Clock.RUNNING:
                     if clock.state is Clock.STOPPED and clock.since_switch > _START_UP_SECONDS:
                         return ended("crashed", f"not ready to solve in {_START_UP_SECONDS:g} s")
-                elif limits.memory_mb and (used := self._memory_mb()) > limits.memory_mb:
-                    reason = f"killed above the memory limit of {limits.memory_mb:g} MB"
+                elif job.memory_mb and (used := self._memory_mb()) > job.memory_mb:
+                    reason = f"killed above the memory limit of {job.memory_mb:g} MB"
                     return ended("memory_limit", reason) | {"peak_memory_mb": used}
-                elif clock.seconds > limits.seconds:
-                    return ended("time_limit", limits.if_late)
+                elif clock.seconds > job.kill_after:
+                    reason = f"{KILLED} {job.kill_after:g} s with no answer"
+                    return ended("time_limit", f"{reason}; if it was slow, raise grace")
         except (EOFError, OSError, psutil.Error):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(2)
@@ -132,9 +133,9 @@ class _SolverProcess:
                 sizes.append(child.memory_info().rss)
         return float(max(sizes)) / 2**20
 
-    def _retire_if_bloated(self, limits: Limits) -> None:
+    def _retire_if_bloated(self, limit_mb: float | None) -> None:
         """Memory that one job leaves behind must not count against the next."""
-        if limits.memory_mb and self._memory_mb() > (self._idle_mb or 0) + limits.memory_mb / 10:
+        if limit_mb and self._memory_mb() > (self._idle_mb or 0) + limit_mb / 10:
             self.kill()
 
 
@@ -146,9 +147,9 @@ def _oom_kills() -> int:
 _solver: _SolverProcess | None = None
 
 
-def supervise(panel: Floats, job: Job, limits: Limits) -> Answer:
+def supervise(panel: Floats, job: Job) -> Answer:
     """Run a job in this worker's solver process, which is kept between jobs."""
     global _solver
     if _solver is None or not _solver.alive:
         _solver = _SolverProcess()
-    return _solver.run(panel, job, limits)
+    return _solver.run(panel, job)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from orchestrator.execution import ray_executor, supervisor
-from orchestrator.execution.protocol import Job, Limits
+from orchestrator.execution.protocol import Job
 
 
 def job_with(method=b""):
-    return Job("", slice(1), np.arange(1), ["A"], "", b"", method, 0.01, 1.0, 1)
+    return Job("", slice(1), np.arange(1), ["A"], "", b"", method, 0.01, 1.0, 1, 3.0)
 
 
 def test_a_process_that_is_slow_to_start_is_no_time_out(monkeypatch):
     monkeypatch.setattr(supervisor, "_START_UP_SECONDS", 0)
-    answer = supervisor.supervise(np.ones((1, 1)), job_with(), Limits(3, None, ""))
+    answer = supervisor.supervise(np.ones((1, 1)), job_with())
     assert (answer["status"], answer["message"]) == ("crashed", "not ready to solve in 0 s")
 
 
@@ -34,5 +34,5 @@ def test_a_kill_at_the_jobs_memory_limit_is_named(tmp_path, monkeypatch, kills, 
             return as_the_kernel_does, ()
 
     job = job_with(cloudpickle.dumps(KilledOnLoading()))
-    answer = supervisor.supervise(np.ones((1, 1)), job, Limits(3, None, ""))
+    answer = supervisor.supervise(np.ones((1, 1)), job)
     assert answer["status"] == status and ray_executor._bad_luck(answer)
