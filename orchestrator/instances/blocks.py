@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import Config, ConstraintsConfig
+from orchestrator.console.text import counted
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json
 from orchestrator.instances.constraints import decaying_odds, without_gaps
@@ -37,6 +38,23 @@ class Blocks:
             frame, self._index = frame.drop(columns=name), without_gaps(frame[name])
         self.names: list[str] = list(frame.columns)
         self.panel = np.ascontiguousarray(frame.to_numpy(dtype=float))
+
+    def complete_columns(self, rows: slice, wanted: int | None) -> Indices:
+        """The first that have no gap in these rows: so many, or all."""
+        gaps = np.isnan(self.panel[rows])
+        complete = np.flatnonzero(~gaps.any(axis=0))
+        if len(complete) >= (wanted or 1):
+            return complete[:wanted]
+        if (wanted or 1) > len(self.names):
+            raise InputError(
+                f"grid.assets asks for {wanted} assets but the data has {len(self.names)}: "
+                "lower it, or set it to null for all assets."
+            )
+        raise InputError(
+            f"only {len(complete)} of the {len(self.names)} assets have no gap in the "
+            f"{counted(len(gaps), 'row')} used, and it takes {wanted or 1}: set dataset.gaps=rows, "
+            "a later dataset.start or fewer grid.assets."
+        )
 
     def cut(
         self, rows: slice | Indices, columns: Indices, limits: ConstraintsConfig, **labels: Any

@@ -22,7 +22,6 @@ from solvers.inputs.return_doubts import doubt_index, doubt_returns
 from solvers.inputs.tables import Scenarios
 from solvers.inputs.term_doubts import doubt_level
 from solvers.lp.attainable import allows_single_assets, mean_range
-from solvers.model.arrays import Indices
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, checked_alpha, warn
 from solvers.tight.search.var_range import var_range
@@ -32,7 +31,7 @@ _ERROR_OF_THE_SEARCH = 0.02
 _UNDER_HALF = 0.45  # of a step, so that no two instances are taken for the same stored one
 
 
-class Grid:
+class Grid(Blocks):
     """An instance of n assets and m scenarios: the first m rows, and n columns without a gap.
 
     Further draws choose both at random.
@@ -43,7 +42,7 @@ class Grid:
     ) -> None:
         if config.half_life is not None:
             require_equal_chances(data, "half_life")
-        self._config, self._known_ids = config, known_ids
+        self._known_ids = known_ids
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         scenarios = set(config.grid.scenarios or [len(returns)])
         if max(scenarios) > len(returns):
@@ -52,20 +51,17 @@ class Grid:
                 f"{len(returns):,}: lower it, or set it to null for all rows."
             )
         reach = len(returns) if config.grid.draws > 1 else max(scenarios)
-        self._blocks = Blocks(config, returns.iloc[:reach], data.probabilities)
-        self.names, self.panel = self._blocks.names, self._blocks.panel
+        super().__init__(config, returns.iloc[:reach], data.probabilities)
         self._limits = replace(config.constraints, previous=previous_weights(config, self.names))
-        self._gaps = np.isnan(self.panel)
-        sizes = {
-            (len(self._columns(n, m)), m) for m in scenarios for n in config.grid.assets or [0]
-        }
+        self._gaps, assets = np.isnan(self.panel), config.grid.assets or (None,)
+        sizes = {(len(self.complete_columns(slice(m), n)), m) for m in scenarios for n in assets}
         self._sizes = sorted(sizes, key=lambda size: (size[0] * size[1], size))
 
     def tell_of_gaps(self) -> None:
         """Name the assets that some instance passes over."""
         skipped = np.zeros(len(self.names), dtype=bool)
         for n, m in self._sizes:
-            reach = self._columns(n, m)[-1] if self._config.grid.assets else len(skipped)
+            reach = self.complete_columns(slice(m), n)[-1] if self._config.grid.assets else None
             skipped[:reach] |= self._gaps[:m, :reach].any(axis=0)
         if skipped.any():
             names = listing((self.names[column] for column in np.flatnonzero(skipped)), most=100)
@@ -92,15 +88,15 @@ class Grid:
                         yield self._known_ids.instance(own, leeway)
 
     def _draws(self, assets: int, scenarios: int) -> Iterator[Block]:
-        first, wanted = self._columns(assets, scenarios), self._config.grid.draws
-        yield (block := self._blocks.cut(slice(scenarios), first, self._limits))
+        first, wanted = self.complete_columns(slice(scenarios), assets), self._config.grid.draws
+        yield (block := self.cut(slice(scenarios), first, self._limits))
         limited = limited_assets(self._limits)
         required = first[[name in limited for name in block.names]]
         keys, size = {block.key}, f"{counted(assets, 'asset')} by {counted(scenarios, 'row')}"
         further = islice(further_draws(first, scenarios, required, self._gaps), wanted - 1)
         for number, (rows, columns) in enumerate(further, 1):
             try:
-                block = self._blocks.cut(rows, columns, self._limits, draw=number)
+                block = self.cut(rows, columns, self._limits, draw=number)
             except (InputError, ProblemError) as error:
                 raise InputError(f"in draw {number} of {size}: {error}") from None
             if block.key not in keys:  # other rows may hold the same numbers
@@ -111,21 +107,6 @@ class Grid:
                 f"the data gives only {counted(len(keys), 'draw')} of {size}, not {wanted}: choose "
                 "a smaller size, or set repeats to run the same one in other orders."
             )
-
-    def _columns(self, assets: int, scenarios: int) -> Indices:
-        complete = np.flatnonzero(~self._gaps[:scenarios].any(axis=0))
-        if len(complete) >= max(assets, 1):
-            return complete[: assets or None]
-        if len(complete) == len(self.names):
-            raise InputError(
-                f"grid.assets asks for {assets} assets but the data has {len(complete)}: "
-                "lower it, or set it to null for all assets."
-            )
-        raise InputError(
-            f"only {len(complete)} of the {len(self.names)} assets have no gap in the first "
-            f"{scenarios:,} rows, and the grid needs {max(assets, 1)}: set dataset.gaps=rows, "
-            "a later dataset.start or fewer grid.assets."
-        )
 
     def _targets(self, block: Block, alpha: float) -> list[tuple[Instance, float]]:
         """Each with how far off a stored one may be and still count as the same."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import CALENDAR_STEPS, Config
@@ -15,14 +14,13 @@ from orchestrator.instances.constraints import without_holdings
 from orchestrator.instances.walk_forward.schedule import holding_spans
 from orchestrator.store.tasks import Block
 from solvers import ProblemError
-from solvers.model.arrays import Indices
 
 
 class Impossible(InputError):
     """No portfolio of this window's assets meets the mandate."""
 
 
-class Windows:
+class Windows(Blocks):
     """Each is known by its span: the `tested` rows on which its portfolio is held.
 
     Where a row overlaps with the `stride` - 1 before it, a fit sees all rows, but only every
@@ -30,7 +28,8 @@ class Windows:
     """
 
     def __init__(self, config: Config, frame: pd.DataFrame, stride: int = 1) -> None:
-        self._config, self.length, step = config, config.backtest.window, config.backtest.step
+        super().__init__(config, frame)
+        self._dates, self.length, step = frame.index, config.backtest.window, config.backtest.step
         self.step = step = max(round(step / stride), 1) if isinstance(step, int) else step
         self.tested = slice((self.length - 1) % stride, None, stride)
         self.spans = holding_spans(frame.index[self.tested], -(-self.length // stride), step)
@@ -40,16 +39,14 @@ class Windows:
                 f"leaves {'none' if isinstance(step, int) else f'no new {step}'} to test on: "
                 "lower it."
             )
-        self._blocks, self._dates = Blocks(config, frame), frame.index
-        self.names, self.panel = self._blocks.names, self._blocks.panel
 
     def block(self, span: range, previous: Mapping[str, float] | None, freed: float = 0.0) -> Block:
         """Without previous weights all is bought, and no limit on turnover applies."""
         last = self.tested.start + (span.start - 1) * self.tested.step
         rows, end = slice(last + 1 - self.length, last + 1), label_of(self._dates[last])
+        limits, assets, turnover = self._config.constraints, self._config.grid.assets, None
         try:
-            columns, limits = self._columns(rows), self._config.constraints
-            turnover = None
+            columns = self.complete_columns(rows, assets[0] if assets else None)
             if previous is not None:
                 gone = set(self.names) - {self.names[column] for column in columns}
                 previous, turnover = without_holdings(previous, gone, limits.max_turnover)
@@ -59,19 +56,9 @@ class Windows:
                 max_turnover=None if turnover is None else turnover + freed,
                 holding_period=limits.holding_period or self._rows_held(rows),
             )
-            return self._blocks.cut(rows, columns, limits, window_end=end)
+            return self.cut(rows, columns, limits, window_end=end)
         except (InputError, ProblemError) as error:
             raise Impossible(f"in the window that ends at {end}, {error}") from None
-
-    def _columns(self, rows: slice) -> Indices:
-        wanted = self._config.grid.assets[0] if self._config.grid.assets else None
-        columns = np.flatnonzero(~np.isnan(self.panel[rows]).any(axis=0))[:wanted]
-        if len(columns) < (wanted or 1):
-            raise InputError(
-                f"{len(columns)} assets have no gap, and it needs {wanted or 1}: set "
-                "dataset.gaps=rows, a later dataset.start or fewer grid.assets."
-            )
-        return columns
 
     def _rows_held(self, rows: slice) -> float | None:
         """Those over which a cost is spread. A coming month's are not known, so the usual count."""

@@ -199,7 +199,7 @@ def test_on_ray_a_backtest_in_order_is_stopped_and_resumes_to_the_same_series(ex
         (["grid.scenarios=50"], "backtest.window sets the rows"),
         (["grid.max_var=2"], "resampled cannot take a VaR cap"),
         (["constraints.max_assets=2"], "resampled cannot take max_assets"),
-        (["grid.assets=6"], "in the window that ends at 2000-05-19, 5 assets have no gap"),
+        (["grid.assets=6"], "in the window that ends at 2000-05-19, grid.assets asks for 6"),
         (["constraints.upper=0.1"], "2000-05-19, weights sum to 1, but"),
         (["mode=sweep"], "only with +sweep=backtest"),
     ],
