@@ -5,13 +5,12 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 from urllib.parse import urlsplit
 
-from orchestrator.config.arguments import command_line, configs_of, parse_arguments
+from orchestrator.config.arguments import command_line, parse_arguments
 from orchestrator.console.signals import HOW_TO_RESUME, Stop
 from orchestrator.console.terminal import complain, guarded, say
 from orchestrator.console.text import listing
@@ -46,10 +45,11 @@ def main() -> NoReturn:
 def _run(words: list[str], stop: Stop) -> int:
     """Adds to the words what it takes to resume."""
     arguments = parse_arguments(words)
+    from orchestrator.config.compose import as_yaml
+    from orchestrator.config.multirun import configs_of
+
     configs = configs_of(arguments)
     if arguments.cfg:
-        from orchestrator.config.compose import as_yaml
-
         say("---\n".join(as_yaml(config, arguments.package) for config in configs))
         return 0
     if any("${now:" in word for word in words):
@@ -67,21 +67,18 @@ def _run(words: list[str], stop: Stop) -> int:
 
 
 def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
+    # Imported late, so that a mistyped key is answered at once.
     from orchestrator.backtest.runner import BacktestRunner
     from orchestrator.data.download import DownloadError
     from orchestrator.portfolio.audit import audit
     from orchestrator.portfolio.runner import PortfolioRunner
-    from orchestrator.run import Runner, run
+    from orchestrator.run import run
     from orchestrator.sweep.runner import SweepRunner
     from solvers import ProblemError, ProblemWarning
     from solvers.lp.attainable import NONE_IN_TIME
     from solvers.model.budget import OutOfTime
 
-    runners: dict[str, Callable[[Config, Path | None], Runner]] = {
-        "sweep": SweepRunner,
-        "portfolio": PortfolioRunner,
-        "backtest": BacktestRunner,
-    }
+    runners = {"sweep": SweepRunner, "portfolio": PortfolioRunner, "backtest": BacktestRunner}
     complain_once = cache(complain)  # every instance of a grid raises a warning again
     try:
         with warnings.catch_warnings(action="always", category=ProblemWarning):

@@ -1,17 +1,13 @@
-"""The command's flags, and the configs that they ask for."""
+"""The command's flags. Hydra is not loaded for them, so that --help is answered at once."""
 
 import argparse
 import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from orchestrator.errors import InputError
 from orchestrator.version import __version__
-
-if TYPE_CHECKING:
-    from orchestrator.config.schema import Config
 
 _EXAMPLES = """examples:
   python -m orchestrator                        a small sweep on the synthetic market
@@ -51,15 +47,6 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     if (arguments.resolve or arguments.package) and not arguments.cfg:
         raise InputError("--resolve and --package go with --cfg job.")
     return arguments
-
-
-def configs_of(arguments: argparse.Namespace) -> list["Config"]:
-    # Imported late, so that --help and a mistyped key are answered at once.
-    from orchestrator.config.compose import compose_config
-    from orchestrator.config.multirun import compose_each
-
-    given = (arguments.overrides, arguments.config_dir, arguments.config_name)
-    return compose_each(*given) if arguments.multirun else [compose_config(*given)]
 
 
 def command_line(words: Sequence[str]) -> str:

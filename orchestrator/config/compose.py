@@ -15,7 +15,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
 
-from orchestrator.config import hydra_settings
+from orchestrator.config.hydra_settings import changed_settings, our_key
 from orchestrator.config.overrides import Override, literal
 from orchestrator.config.schema import Config
 from orchestrator.config.validation import map_scalars, unknown_key, validated
@@ -84,8 +84,9 @@ def _merged_files(
         values: Any = OmegaConf.to_container(merged)
         if search:  # only a user's files can hold settings for Hydra
             untouched: Any = OmegaConf.to_container(compose(return_hydra_config=True).hydra)
-            folder = hydra_settings.folder_of(values.pop("hydra"), untouched)
-            values["output_dir"] = folder or values["output_dir"]
+            for key, value in changed_settings(values.pop("hydra"), untouched):
+                ours = our_key(key)
+                values[ours] = value or values[ours]
     return dict(values)
 
 
@@ -112,16 +113,13 @@ def _primary(config_name: str | None, folders: Sequence[Path]) -> list[str]:
 
 def _apply(override: Override, config: DictConfig) -> None:
     key, value = override.key, override.value()
-    if re.match(r"hydra\b", key):
-        raise hydra_settings.refusal(key)
     # The schema does not know a method's keys: a new one needs a plus, or it could be a typo.
     if key.startswith("method.") and not override.prefix:
         in_file = re.sub(r"\.parameters\..*", ".parameters", key)
         if OmegaConf.select(config, in_file, default=...) is ...:
             raise unknown_key(key)
-    replaces = override.types & {dict, list} and not override.is_untyped
     try:
-        OmegaConf.update(config, key, value, merge=not replaces)
+        OmegaConf.update(config, key, value, merge=override.types.isdisjoint({dict, list}))
     except (ValueError, TypeError):  # as for a key under a list
         raise InputError(f"{key} cannot be set so: --cfg job shows the keys.") from None
 

@@ -1,34 +1,30 @@
 """Hydra's own settings, of which most are about a launcher that is not used here."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from orchestrator.errors import InputError
 
-FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
+_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _BOOKKEEPING = ("runtime", "overrides", "searchpath", "config_name", "override_dirname")
 
 
-def refusal(key: str) -> InputError:
-    return InputError(
-        f"{key} would have no effect, so leave it out: Ray runs the tasks, the working folder "
-        "stays as it is, Hydra does no logging, and for several runs you give -m."
-    )
+def our_key(key: str) -> str:
+    """Hydra's keys for the folder stand for ours, and its others are refused."""
+    if key in _FOLDER_KEYS:
+        return "output_dir"
+    if re.match(r"hydra\b", key):
+        raise InputError(
+            f"{key} would have no effect, so leave it out: Ray runs the tasks, the working folder "
+            "stays as it is, Hydra does no logging, and for several runs you give -m."
+        )
+    return key
 
 
-def folder_of(settings: dict[str, Any], defaults: dict[str, Any]) -> str | None:
-    """The folder that a config file gives to Hydra. Anything else that it changes is refused."""
-    folder = None
-    for key, value in _changes(settings, defaults, "hydra"):
-        if key not in FOLDER_KEYS:
-            raise refusal(key)
-        folder = value
-    return folder
-
-
-def _changes(value: Any, default: Any, key: str) -> Iterator[tuple[str, Any]]:
+def changed_settings(value: Any, default: Any, key: str = "hydra") -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
         for name in (name for name in value if name not in _BOOKKEEPING):
-            yield from _changes(value[name], (default or {}).get(name), f"{key}.{name}")
+            yield from changed_settings(value[name], (default or {}).get(name), f"{key}.{name}")
     elif value != default:
         yield key, value

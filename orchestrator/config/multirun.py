@@ -1,8 +1,9 @@
-"""`-m`: a config for each combination of values, each with a folder of its own."""
+"""A command's configs: with `-m`, one for each combination of values, in a folder of its own."""
 
 import hashlib
 import math
 import re
+from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -16,6 +17,11 @@ from orchestrator.errors import InputError
 
 _LONGEST_NAME = 100
 _TEXT_BETWEEN_COMMAS = re.compile(r"""'[^']*'|"[^"]*"|(?:\$\{[^}]*\}|[^,])+""")
+
+
+def configs_of(arguments: Namespace) -> list[Config]:
+    given = (arguments.overrides, arguments.config_dir, arguments.config_name)
+    return compose_each(*given) if arguments.multirun else [compose_config(*given)]
 
 
 def compose_each(

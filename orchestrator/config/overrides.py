@@ -12,7 +12,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, RangeSweep
 from hydra.errors import HydraException
 
-from orchestrator.config.hydra_settings import FOLDER_KEYS
+from orchestrator.config.hydra_settings import our_key
 from orchestrator.config.validation import KEY_TYPES, UNTYPED, map_scalars
 from orchestrator.errors import InputError
 
@@ -40,22 +40,19 @@ class Override:
             raise InputError(f"a sweep is chosen with a plus: write +{word}.")
         if key == "method" and not text.startswith("{"):
             raise InputError(f"methods are chosen in the plural: write methods={text}.")
-        return cls(head.removesuffix(key), "output_dir" if key in FOLDER_KEYS else key, text)
+        return cls(head.removesuffix(key), our_key(key), text)
 
     def __str__(self) -> str:
         return f"{self.prefix}{self.key}={self.text}"
 
     @property
     def types(self) -> set[Any]:
-        return KEY_TYPES.get(self.key, set())
-
-    @property
-    def is_untyped(self) -> bool:
-        return self.key.partition(".")[0] in UNTYPED
+        """Empty for the methods' parameters, which are left to Hydra."""
+        return set() if self.key.partition(".")[0] in UNTYPED else KEY_TYPES.get(self.key, set())
 
     @property
     def is_collection(self) -> bool:
-        if self.text.startswith("{") and not self.is_untyped:
+        if self.text.startswith("{"):
             return dict in self.types or any(map(is_dataclass, self.types))
         return self.text.startswith("[") and list in self.types
 

@@ -134,7 +134,7 @@ class LinearConfig:
 class ConstraintsConfig:
     lower: float = 0.0
     upper: float = 1.0
-    bounds: dict[Any, Any] | None = None
+    bounds: dict[Any, Any] | None = None  # as typed: report/against matches folders by this text
     groups: list[GroupConfig] = field(default_factory=list)
     linear: list[LinearConfig] = field(default_factory=list)
     total_weight: Any = 1.0  # a number, a pair, or None
@@ -262,13 +262,8 @@ class Config:
     def _check_backtest(self) -> None:
         grid = self.grid
         levels = [*(grid.min_return or ()), *(grid.max_var or ())]
-        if (
-            grid.scenarios
-            or grid.targets
-            or grid.caps
-            or len(levels) > 1
-            or len(grid.assets or ()) > 1
-        ):
+        has_several = len(levels) > 1 or len(grid.assets or ()) > 1
+        if grid.scenarios or grid.targets or grid.caps or has_several:
             raise InputError(
                 "of the grid, a backtest takes grid.alpha, one grid.assets, and one "
                 "grid.min_return or grid.max_var; backtest.window sets the rows."

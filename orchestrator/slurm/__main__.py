@@ -8,7 +8,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from orchestrator.config.arguments import configs_of, parse_arguments
+from orchestrator.config.arguments import parse_arguments
+from orchestrator.config.multirun import configs_of
 from orchestrator.config.schema import Config
 from orchestrator.console.signals import HOW_TO_RESUME, Stop
 from orchestrator.console.terminal import complain, guarded, say
