@@ -1,9 +1,8 @@
 """The release, and what identifies the code on a machine."""
 
 import hashlib
-import importlib.util
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 
 __version__ = "0.3.0"
@@ -14,10 +13,7 @@ def code_version() -> str:
     """The release and a digest of the source, which tells apart checkouts of one release."""
     digest = hashlib.sha256()
     for package in ("orchestrator", "solvers"):
-        spec = importlib.util.find_spec(package)
-        if spec is None or spec.origin is None:
-            raise ImportError(f"No module named {package!r}")
-        for path in sorted(Path(spec.origin).parent.rglob("*.py")):
+        for path in sorted(Path(*import_module(package).__path__).rglob("*.py")):
             digest.update(path.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"
 

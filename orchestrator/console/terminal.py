@@ -28,29 +28,21 @@ def transcribed(lines: list[str]) -> Iterator[None]:
         _transcripts.pop()
 
 
-def _transcribe(text: str) -> None:
-    for lines in _transcripts:
-        lines += filter(None, _escaped(text).split("\n"))
-
-
 def say(text: str = "") -> None:
-    _transcribe(text)
     # A log on a full disk must not end the sweep.
     with suppress(OSError):
-        console.print(Text(_escaped(text)))
+        console.print(Text(_shown(text)))
 
 
 def complain(text: str) -> None:
-    _transcribe(text)
     with suppress(OSError):
-        print(_escaped(text), file=sys.stderr, flush=True)
+        print(_shown(text), file=sys.stderr, flush=True)
 
 
 def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for position, header in enumerate(headers):
-        table.add_column(Text(printable(header)), justify="right" if position else "left")
-        table.columns[-1].overflow = "fold"
+    for position, header in enumerate(map(printable, headers)):
+        table.add_column(Text(header), justify="right" if position else "left", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     say(f"\n{printable(title)}")
@@ -76,5 +68,9 @@ class _Warnings(logging.Handler):
         complain(f"warning: {record.getMessage()}")
 
 
-def _escaped(text: str) -> str:
-    return "\n".join(printable(line) for line in text.split("\n"))
+def _shown(message: str) -> str:
+    """Escapes the message, and adds it to any transcript."""
+    lines = [printable(line) for line in message.split("\n")]
+    for transcript in _transcripts:
+        transcript += filter(None, lines)
+    return "\n".join(lines)

@@ -149,19 +149,18 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
             raise ProblemError("X has probabilities, which a prior or half_life would replace.")
         if self.prior_estimator is None:
             odds = decaying_odds(self.half_life, len(returns))
-            scenarios = {"probabilities": None if odds is None else scaled(odds)}
+            scenarios, shift = {"probabilities": None if odds is None else scaled(odds)}, 0.0
         else:
             self.prior_estimator_ = clone(self.prior_estimator)
             self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit)
-            returns, scenarios = self._from_prior(returns)
+            returns, scenarios, shift = self._from_prior(returns)
         universe = Universe(columns, [name for name in returns.columns if name != column])
         options = {name: getattr(self, name) for name in _AS_GIVEN}
         options |= {name: universe.of_assets(name, getattr(self, name)) for name in _BY_ASSET}
         options["bounds"] = universe.bounds(self.bounds)
         options["linear"] = universe.limits(self.groups, self.linear)
         options |= scenarios | self._trading(universe)
-        # `minimize_var` takes the index's mean from its scenarios, where a prior may differ.
-        shift, target = self._index_view(returns, column), self.min_return
+        target = self.min_return
         if shift and target is not None:
             target += shift
         self.result_ = result = minimize_var(
@@ -204,8 +203,11 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
         finally:
             self.previous_weights, self.costs = given
 
-    def _from_prior(self, history: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """Its scenarios, and the arguments of `minimize_var` that go with them."""
+    def _from_prior(self, history: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any], float]:
+        """Its scenarios, the arguments of `minimize_var` that go with them, and a shift of means.
+
+        That call takes the index's mean from the scenarios. The prior's is higher by the shift.
+        """
         if self.half_life is not None:
             raise ProblemError("give half_life or prior_estimator, not both.")
         prior = self._prepare_investable_distribution(self.prior_estimator_.return_distribution_)
@@ -218,18 +220,10 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
                 "name it in relative_to."
             )
         returns = pd.DataFrame(prior.returns, history.index if as_given else None, history.columns)
-        means = pd.Series(prior.mu, history.columns)
-        if isinstance(self.relative_to, str):
-            means = means.drop(self.relative_to, errors="ignore")
-        return returns, {"probabilities": prior.sample_weight, "expected_returns": means}
-
-    def _index_view(self, scenarios: pd.DataFrame, column: str | None) -> float:
-        """By how much the prior's mean of the index is above that of its scenarios."""
-        if self.prior_estimator is None or column not in scenarios:
-            return 0.0
-        prior = self.prior_estimator_.return_distribution_
-        at = self._universe.columns.index(column or "")
-        return float(prior.mu[at] - np.average(scenarios[column], weights=prior.sample_weight))
+        means, odds, shift = pd.Series(prior.mu, history.columns), prior.sample_weight, 0.0
+        if isinstance(index := self.relative_to, str) and index in means:
+            shift = float(means.pop(index) - np.average(returns[index], weights=odds))
+        return returns, {"probabilities": odds, "expected_returns": means}, shift
 
     def _trading(self, universe: Universe) -> dict[str, Any]:
         if self.previous_weights is None:
