@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from orchestrator.console.text import spreadsheet_safe
-from orchestrator.files import disk_errors, write_text
-from orchestrator.report.pages import write_page
+from orchestrator.files import disk_errors
+from orchestrator.report.pages import write_csv, write_page
 from orchestrator.report.portfolio import sentences, tables
 from orchestrator.report.portfolio.chart import bar_in_cell, chart_of
 from orchestrator.store.sheet import Sheet
@@ -22,9 +21,8 @@ def publish_portfolio(sheet: Sheet, folder: Path) -> None:
     index = [{"asset": sentences.index_label(sheet), **part}] if part else []
     with disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        for name, rows in (("holdings", [*sheet["holdings"], *index]), ("comparison", compared)):
-            table = pd.DataFrame(rows).astype(object).map(spreadsheet_safe)
-            write_text(folder / f"{name}.csv", table.to_csv(index=False))
+        write_csv(folder / "holdings.csv", pd.DataFrame([*sheet["holdings"], *index]))
+        write_csv(folder / "comparison.csv", pd.DataFrame(compared))
         write_page(
             folder,
             "portfolio/page.html.j2",
