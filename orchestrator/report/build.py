@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from orchestrator.console.terminal import complain, show_table
+from orchestrator.console.terminal import complain
 from orchestrator.errors import InputError
 from orchestrator.report import over_time, paper, tables
 from orchestrator.report.figures import charts
@@ -43,36 +43,23 @@ def publish(
             f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "
             "two of them, add --against."
         )
-    paper_tables = [paper.lower_bound_table(study), paper.guarantee_table(study)]
-    every_table = [
-        tables.by_method(study),
+    main = [tables.by_method(study), variation_table(study), tables.by_instance(study)]
+    unfinished = [over_time.primal_integral_table(study), over_time.looser_gaps_table(study, gaps)]
+    as_in_paper = [paper.table_1(study), paper.table_2(study)]
+    files_only = [
         tables.speedup_table(study),
-        variation_table(study),
-        over_time.unfinished_table(study),
-        over_time.looser_gaps_table(study, gaps),
-        tables.by_instance(study),
-        *(paper.beside_the_paper(table, every_size=False) for table in paper_tables),
-        tables.frontier_table(study),
-        tables.Table("cross_check", "Refuted claims", "", study.contradictions),
+        tables.Table("frontier", tables.frontier(study)),
+        tables.Table("cross_check", study.contradictions),
     ]
-    pairs = study.pairs.drop(columns="trial")
-    save_tables(folder, every_table, speedups=study.speedups, pairs=pairs)
+    every_table = [*main, *unfinished, *as_in_paper, *files_only]
+    save_tables(folder, every_table, speedups=study.speedups, pairs=study.pairs)
     if results and plan and (sheet := _sheet_to_show(results.parent, *plan)):
         publish_portfolio(sheet, folder)
         return True
-    named = {table.name: table for table in every_table}
-    _show_tables(study, named)
-    named |= {own.name: paper.beside_the_paper(own, every_size=True) for own in paper_tables}
-    return write_report(study, folder, "page.html.j2", findings(study), charts(study), tables=named)
-
-
-def _show_tables(study: Study, named: dict[str, tables.Table]) -> None:
-    for table in (named["methods"], named["speedups"]):
-        tables.show_by_method(f"{table.title}, on {study.source}", table.shown())
-    timed_out = (study.rows.status == "time_limit").any()
-    for name in ("variation", "primal_integrals", "looser_gaps") if timed_out else ("variation",):
-        if len(text := named[name].shown()):
-            show_table(named[name].title, text.columns, text.to_numpy())
+    if gaps or (study.rows.status == "time_limit").any():
+        main += unfinished
+    shown = [*main, *paper.for_the_page(as_in_paper)]
+    return write_report(study, folder, findings(study), shown, charts(study))
 
 
 def _sheet_to_show(output: Path, record: RunRecord, plan: pa.Table) -> Sheet | None:

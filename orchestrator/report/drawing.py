@@ -37,16 +37,14 @@ def with_legend(axes: Axes, name: str, caption: str) -> Chart:
 
 
 def style_of(subject: Subject, method: str, marked: bool = False) -> dict[str, Any]:
-    """A method has the same look in all figures. Any other series is grey."""
-    colour, marker = "grey", "X"
-    if method in subject.methods:
-        at = subject.methods.index(method) % len(_COLOURS)
-        colour, marker = _COLOURS[at], _MARKERS[at]
-    return {"color": colour, "marker": marker if marked else "", "label": printable(method)[:40]}
+    """A method has the same look in all figures."""
+    at = subject.methods.index(method) % len(_COLOURS)
+    marker = _MARKERS[at] if marked else ""
+    return {"color": _COLOURS[at], "marker": marker, "label": printable(method)[:40]}
 
 
-def scatter(subject: Subject, axes: Axes, points: pd.DataFrame, hollow: str, apart: float) -> None:
-    """`points` has a `method`, `x` and `y`, and `hollow` for those of which that text is true.
+def scatter(subject: Subject, axes: Axes, points: pd.DataFrame, apart: float = 0) -> None:
+    """`points` has a `method`, `x` and `y`, and `unfinished` for those that are drawn hollow.
 
     The methods are shifted `apart` along x, so that equal values do not hide each other.
     """
@@ -55,16 +53,15 @@ def scatter(subject: Subject, axes: Axes, points: pd.DataFrame, hollow: str, apa
         "markersize": 6 if len(points) < _MANY_POINTS else 3.5,
         "rasterized": len(points) > _MOST_VECTOR_POINTS,
     }
-    present = list(points.method.unique())
-    names = [name for name in dict.fromkeys([*subject.methods, *present]) if name in present]
+    names = sorted(points.method.unique(), key=subject.methods.index)
     for at, name in enumerate(names):
         own, style = points[points.method == name], style_of(subject, name, marked=True) | dots
         x = own.x + apart * (at - (len(names) - 1) / 2)
-        axes.plot(x[~own.hollow], own.y[~own.hollow], **style)
+        axes.plot(x[~own.unfinished], own.y[~own.unfinished], **style)
         style.update(fillstyle="none", label="")
-        axes.plot(x[own.hollow], own.y[own.hollow], **style)
-    if points.hollow.any():
-        axes.plot([], [], "o", color="grey", fillstyle="none", label=f"hollow: {hollow}")
+        axes.plot(x[own.unfinished], own.y[own.unfinished], **style)
+    if points.unfinished.any():
+        axes.plot([], [], "o", color="grey", fillstyle="none", label="hollow: not finished")
 
 
 def log_axis(axes: Axes, which: str, lowest: float, highest: float) -> None:

@@ -1,5 +1,6 @@
 """The paper's two tables, with our figures and the published ones side by side."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.console.text import counted
+from orchestrator.report.statistics import TRIAL
 from orchestrator.report.study import SIZE, Study
-from orchestrator.report.tables import Table, figure
+from orchestrator.report.tables import Table, figure, of_method, qualifiers_of
 
 _PUBLISHED = Path(__file__).parent / "published"
 _ALPHA, _TIME_LIMIT = 0.01, 3600.0
 _CREDIT = (
     " The columns marked paper are from Babat, Vera and Zuluaga, with Gurobi 6.5 on French's 100 "
-    "size and book-to-market portfolios."
+    "size and book-to-market portfolios, so compare findings, not digits."
 )
 
 
-def lower_bound_table(study: Study) -> Table:
-    """The paper's Table 1."""
+def table_1(study: Study) -> Table:
     others = [name for name in study.methods if name not in study.baseline]
     methods = study.heuristics or others or study.methods
     excess, seconds, status = (
@@ -42,10 +43,32 @@ def lower_bound_table(study: Study) -> Table:
         "that of the fastest method in this table, both averaged over the targets of a size. A "
         "time-out counts at its limit. A method that lacks a portfolio for any target has no means."
     )
-    return Table("table1", "Table 1: quality of the portfolios", caption, frame.reset_index())
+    ours = Table("table1", frame.reset_index(), "Table 1: quality of the portfolios", caption)
+    return _beside(study, ours, published_table_1())
 
 
-def extreme_runs(study: Study) -> pd.DataFrame:
+def table_2(study: Study) -> Table:
+    pairs = study.pairs.rename(columns={"ratio": "speedup", "kind": "speedup_kind"})
+    rows = study.minimized.rename(columns={"value_at_risk": "var"})
+    rows = rows.merge(pairs[[*TRIAL, "method", "speedup", "speedup_kind"]], "left")
+    frame = _extreme_runs(study).set_index("trial")[[*SIZE, "min_return"]]
+    for method in study.baseline:
+        frame = frame.join(of_method(rows, method, "var", "seconds", "status"))
+    for method in study.methods:
+        if method not in (*study.baseline, *study.heuristics):
+            columns = ("var", "seconds", "status", "speedup", "speedup_kind")
+            frame = frame.join(of_method(rows, method, *columns))
+    frame = frame.assign(run=_run_names(frame)).reset_index(drop=True)
+    caption = (
+        f"On {study.source}: the baseline's shortest and longest run of each size. VaR is a loss "
+        f"({study.unit}). A time-out makes a time, and the speed-up that rests on it, a bound. In "
+        "the paper, a speed-up is that of alg12 over its MILP, run to optimality."
+    )
+    ours = Table("table2", frame, "Table 2: time to a guarantee", caption)
+    return _beside(study, ours, published_table_2())
+
+
+def _extreme_runs(study: Study) -> pd.DataFrame:
     """The baseline's shortest and longest run of each size."""
     rows = study.minimized[study.minimized.status.isin(("certified", "time_limit"))]
     runs = rows[rows.method.isin(study.baseline)].sort_values("seconds")
@@ -54,28 +77,21 @@ def extreme_runs(study: Study) -> pd.DataFrame:
     return ends.drop_duplicates("trial").sort_values([*SIZE, "seconds"])
 
 
-def guarantee_table(study: Study) -> Table:
-    """The paper's Table 2."""
-    runs = extreme_runs(study).set_index("trial")
-    frame, qualifiers = runs[[*SIZE, "min_return"]].copy(), {}
-    provers = [m for m in study.methods if m not in (*study.baseline, *study.heuristics)]
-    for method in [*study.baseline, *provers]:
-        own = study.minimized[study.minimized.method == method].set_index("trial")
-        for label, column in (("var", "value_at_risk"), ("seconds",) * 2, ("status",) * 2):
-            frame[f"{method}_{label}"] = own[column].reindex(frame.index)
-        qualifiers[f"{method}_seconds"] = f"{method}_status"
-        if method in provers:
-            pairs = study.pairs[study.pairs.method == method].set_index("trial")
-            frame[f"{method}_speedup"] = pairs.ratio.reindex(frame.index)
-            frame[f"{method}_speedup_kind"] = pairs.kind.reindex(frame.index)
-            qualifiers[f"{method}_speedup"] = f"{method}_speedup_kind"
-    frame["run"] = _run_names(frame)
-    caption = (
-        f"On {study.source}: the baseline's shortest and longest run of each size. VaR is a loss "
-        f"({study.unit}). A time-out makes a time, and the speed-up that rests on it, a bound."
-    )
-    title = "Table 2: time to a guarantee"
-    return Table("table2", title, caption, frame.reset_index(drop=True), qualifiers)
+def _beside(study: Study, ours: Table, theirs: pd.DataFrame) -> Table:
+    """With the paper's columns, if this is its sweep or its data, and it has any of these sizes."""
+    is_papers = study.record.name == "paper" or study.on_papers_data
+    frame = ours.frame.join(theirs, list(theirs.index.names))
+    if is_papers and frame[theirs.columns].notna().any(axis=None):
+        ours = replace(ours, frame=frame, caption=ours.caption + _CREDIT)
+    return replace(ours, qualifiers=qualifiers_of(ours.frame))
+
+
+def for_the_page(tables: list[Table]) -> Iterator[Table]:
+    """Those with the paper's columns. On the page, what Table 1 calls a gap is the excess."""
+    for table in tables:
+        if table.frame.filter(regex="^paper_").size:
+            frame = table.frame.rename(columns=lambda name: name.replace("_gap_pct", "_excess_%"))
+            yield replace(table, frame=frame)
 
 
 def published_table_1() -> pd.DataFrame:
@@ -98,22 +114,17 @@ def published_table_2() -> pd.DataFrame:
     return frame.add_prefix("paper_")
 
 
-def comparable_runs(study: Study) -> pd.DataFrame:
-    """The paper's Table 2 at our sizes, if we too time alg12 against the MILP on its data."""
-    runs = published_table_2().reset_index().merge(study.minimized[SIZE].drop_duplicates())
-    is_alike = study.on_papers_data and study.baseline == ["milp"] and "alg12" in study.methods
-    return runs if is_alike else runs.iloc[:0]
-
-
 def mean_speedups(study: Study) -> str | None:
     """Mean speed-ups of alg12 as in the paper: over the pairs of Table 2 that both finished."""
+    if not study.on_papers_data or study.baseline != ["milp"]:
+        return None
     pairs = study.pairs[(study.pairs.method == "alg12") & (study.pairs.kind == "exact")]
-    ours = extreme_runs(study).merge(pairs[["trial", "ratio"]]).set_index(SIZE).ratio
-    runs = comparable_runs(study).query("paper_speedup_kind == 'exact'").set_index(SIZE)
+    ours = _extreme_runs(study).merge(pairs[[*TRIAL, "ratio"]]).set_index(SIZE).ratio
+    runs = published_table_2().query("paper_speedup_kind == 'exact'").droplevel("run")
     return _both_means(ours, runs.paper_milp_seconds / runs.paper_alg12_seconds)
 
 
-def mean_gaps(study: Study, method: str) -> str | None:
+def mean_excess(study: Study, method: str) -> str | None:
     """The mean of a heuristic's VaR, in percent above the best."""
     theirs = published_table_1().get(f"paper_{method}_gap_pct")
     if theirs is None or not study.on_papers_data:
@@ -128,25 +139,6 @@ def _both_means(ours: pd.Series, theirs: pd.Series, unit: str = "") -> str | Non
         return None
     paper = f"the paper, on the same {counted(len(set(ours.index)), 'size')}"
     return f"{figure(ours.mean())}{unit} ({paper}: {figure(theirs.mean())}{unit})"
-
-
-def beside_the_paper(ours: Table, every_size: bool) -> Table:
-    """With `every_size`, the paper's rows that this sweep did not run follow ours."""
-    theirs = published_table_1() if ours.name == "table1" else published_table_2()
-    keys = list(theirs.index.names)
-    frame = ours.frame.join(theirs, keys)
-    if every_size and len(frame):
-        others = theirs[~theirs.index.isin(ours.frame.set_index(keys).index)]
-        frame = pd.concat([frame, others.reset_index()], ignore_index=True)
-    if frame[theirs.columns].isna().all(axis=None):
-        return ours
-    qualifiers = {
-        "paper_milp_seconds": "paper_milp_status",
-        "paper_alg12_seconds": "paper_alg12_status",
-        "paper_speedup": "paper_speedup_kind",
-    }
-    qualifiers = ours.qualifiers | {name: own for name, own in qualifiers.items() if name in frame}
-    return replace(ours, caption=ours.caption + _CREDIT, frame=frame, qualifiers=qualifiers)
 
 
 def _run_names(runs: pd.DataFrame) -> pd.Series:

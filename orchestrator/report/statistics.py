@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from orchestrator.errors import InputError
-from orchestrator.store.statuses import FAILED
 
 REFUTED = "refuted"
 """Never stored: it replaces the status of a row whose claim the cross-check refutes."""
@@ -174,11 +173,6 @@ def objective_values(rows: pd.DataFrame) -> pd.Series:
     return rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return).astype(float)
 
 
-def seconds_with_failures(rows: pd.DataFrame) -> pd.Series:
-    """A failed run counts at its time limit, or failing early would pass for speed."""
-    return rows.seconds.mask(rows.status.isin(FAILED), np.fmax(rows.seconds, rows.time_limit))
-
-
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
     missing = {name: np.nan for name in _OPTIONAL if name not in results}
     rows = results.reset_index(drop=True).assign(**missing)
@@ -191,7 +185,7 @@ def _summary(pairs: pd.DataFrame, shift: float) -> dict[str, object]:
         counted = counted.iloc[:0]  # neither finished anything
     return {
         "kind": REFUTED if REFUTED in counts else _kind_of_means(counted),
-        **_means(counted.assign(seconds=counted.counted_seconds), shift),
+        **_means(counted, shift),
         "exact_pairs": int(counts.get("exact", 0)),
         "lower_bounds": int(counts.get("lower_bound", 0)),
         "upper_bounds": int(counts.get("upper_bound", 0)),
@@ -214,40 +208,30 @@ def _kind_of_means(counted: pd.DataFrame) -> str:
 
 
 def _means(pairs: pd.DataFrame, shift: float) -> dict[str, float]:
-    each = pairs.baseline_seconds / pairs.seconds
-    ratios = _by_instance(pairs, each)
-    low, high = _interval(ratios)
-    own_time, baseline_time = (
-        _geometric_mean(_by_instance(pairs, pairs[column] + shift)) - shift
-        for column in ("seconds", "baseline_seconds")
-    )
+    own, baseline = pairs.counted_seconds, pairs.baseline_seconds.astype(float)
+    each = pd.DataFrame({"ratio": baseline / own, "own": own + shift, "baseline": baseline + shift})
+    logs = np.log(each).groupby(pairs.instance_id).mean()
+    means = np.exp(logs.mean())
+    own_time, baseline_time = means.own - shift, means.baseline - shift
+    low, high = _interval(logs.ratio)
     return {
         "pairs": len(pairs),
-        "arithmetic_mean": each.groupby(pairs.instance_id).mean().mean(),
-        "geometric_mean": _geometric_mean(ratios),
+        "arithmetic_mean": each.ratio.groupby(pairs.instance_id).mean().mean(),
+        "geometric_mean": means.ratio,
         "interval_low": low,
         "interval_high": high,
-        "median": ratios.median() if len(pairs) else np.nan,
+        "median": np.exp(logs.ratio).median() if len(pairs) else np.nan,
         "shifted_seconds": own_time,
         "baseline_shifted_seconds": baseline_time,
         "shifted_ratio": baseline_time / own_time if own_time else np.nan,
     }
 
 
-def _by_instance(pairs: pd.DataFrame, values: pd.Series) -> pd.Series:
-    """The geometric mean over each instance's repeats."""
-    return np.exp(np.log(values.astype(float)).groupby(pairs.instance_id).mean())
-
-
-def _geometric_mean(values: pd.Series) -> float:
-    return float(np.exp(np.log(values).mean()))
-
-
-def _interval(ratios: pd.Series) -> tuple[float, float]:
-    if len(ratios) < 2:
+def _interval(log_ratios: pd.Series) -> tuple[float, float]:
+    if len(log_ratios) < 2:
         return np.nan, np.nan
     # Sorted and seeded: the same rows give the same interval in any order.
-    logs, random = np.sort(np.log(ratios.to_numpy())), np.random.default_rng(0)
+    logs, random = np.sort(log_ratios), np.random.default_rng(0)
     if len(logs) < _ENOUGH_TO_RESAMPLE:
         reach = stdtrit(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
         return float(np.exp(logs.mean() - reach)), float(np.exp(logs.mean() + reach))

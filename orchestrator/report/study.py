@@ -1,13 +1,15 @@
 """The rows that a sweep's report is about."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
-from orchestrator.console.text import listing
+from orchestrator.console.text import counted, listing
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.statistics import TRIAL
@@ -15,7 +17,7 @@ from orchestrator.report.subject import Subject
 from orchestrator.store.reading import as_frame, read_results, results_folder, runs_of
 from orchestrator.store.record import RunRecord, read_config, read_plan
 from orchestrator.store.schema import SCHEMA
-from orchestrator.store.statuses import FAILED
+from orchestrator.store.statuses import FAILED, TIMED
 
 SIZE = ["assets", "scenarios", "alpha"]
 _LISTS = ("weights", "asset_names", "cross_validated")
@@ -30,6 +32,7 @@ class Study(Subject):
     is the same for the methods that met one instance in one order; and `unfinished`.
     """
 
+    kind = "VaR sweep"
     planned: int
     left_out: int = 0
     on_papers_data: bool = False
@@ -73,6 +76,15 @@ class Study(Subject):
         return [name for name in self.methods if name not in unproved]
 
     @cached_property
+    def race(self) -> pd.DataFrame:
+        """The provers' runs, if several ran and any finished. Without a proof, the limit counts."""
+        rows = run_by_all(self.rows[self.rows.status.isin((*TIMED, *FAILED))], self.provers)
+        unfinished = rows.status != "certified"
+        seconds = rows.seconds.mask(unfinished, np.fmax(rows.seconds, rows.time_limit))
+        rows = rows.assign(seconds=seconds, unfinished=unfinished)
+        return rows if rows.method.nunique() > 1 and not unfinished.all() else rows.iloc[:0]
+
+    @cached_property
     def minimized(self) -> pd.DataFrame:
         """The minimum-VaR rows, with `excess`: percent above the instance's lowest VaR."""
         rows = self.rows[self.rows.objective == "min_var"]
@@ -91,9 +103,7 @@ class Study(Subject):
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        return statistics.speedup_pairs(self.rows, self.baseline).merge(
-            self.rows[[*TRIAL, "trial"]].drop_duplicates()
-        )
+        return statistics.speedup_pairs(self.rows, self.baseline)
 
     @cached_property
     def speedups(self) -> pd.DataFrame:
@@ -102,6 +112,18 @@ class Study(Subject):
     @property
     def unit(self) -> str:
         return "%" if self.record.unit == "percent" else self.record.unit or "unit of the data"
+
+    def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
+        if mixed := (self.rows.groupby("trial").cpu_model.nunique() > 1).sum():
+            yield f"CAUTION: {counted(mixed, 'comparison')} timed on different CPU models."
+
+
+def run_by_all(rows: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
+    """Only trials that each of them ran, or one that lacks the hard ones would look good."""
+    rows = rows[rows.method.isin(methods)]
+    ran = rows.groupby("trial").method.transform("size")
+    return rows[ran == rows.method.nunique()].reset_index(drop=True)
 
 
 def _read_run(output: Path) -> Study:

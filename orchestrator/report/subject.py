@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ _MOST_LISTED = 10
 class Subject:
     """What a report is about."""
 
+    kind: ClassVar[str]
     record: RunRecord
     stored: pd.DataFrame
 

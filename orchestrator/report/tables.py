@@ -2,31 +2,35 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
-from orchestrator.console.terminal import show_table
-from orchestrator.console.text import latex_safe, spreadsheet_safe
-from orchestrator.report.statistics import REFUTED, objective_values, seconds_with_failures
+from orchestrator.console.text import latex_safe
+from orchestrator.report.statistics import REFUTED, objective_values
 from orchestrator.report.study import SIZE, Study
 from orchestrator.store.statuses import FAILED, STATUSES
 
 _MARKS = {"lower_bound": "≥ ", "upper_bound": "≤ ", "time_limit": "≥ ", "capped": "capped "}
 HOW_TIME_OUTS_COUNT = (
-    "A run that did not finish counts at its time limit. That makes a speed-up, and its interval, "
-    "a bound; or, if both sides have such runs, a capped figure that may err either way. A pair "
-    "whose baseline failed is left out."
+    "A run that did not finish counts at its time limit. That makes a figure a bound; or, if both "
+    "sides of a speed-up have such runs, a capped one that may err either way. A pair whose "
+    "baseline failed is left out."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`qualifiers` names, for a column of numbers, the column that says when they are bounds."""
+    """`qualifiers` names, for a column of numbers, the column that says when they are bounds.
+
+    `tallies` are the columns that say nothing if they are all zero.
+    """
 
     name: str
-    title: str
-    caption: str
     frame: pd.DataFrame
+    title: str = ""
+    caption: str = ""
     qualifiers: dict[str, str] = field(default_factory=dict)
+    tallies: tuple[str, ...] = ()
 
     def shown(self, most: int | None = None) -> pd.DataFrame:
         frame = self.frame.iloc[:most]
@@ -38,13 +42,11 @@ class Table:
             text[column] = text[column].mask(failed, frame[qualifier])
         return text
 
-    def shown_without_empty_columns(self, most: int) -> pd.DataFrame:
-        text = self.shown(most)
-        return text.loc[:, text.ne("").any() | text.empty]
-
-    def csv(self) -> str:
-        frame = self.frame.astype(object).map(spreadsheet_safe).rename(columns=spreadsheet_safe)
-        return str(frame.to_csv(index=False))
+    def for_reading(self, most: int | None = None) -> pd.DataFrame:
+        """Without the columns that say nothing."""
+        zeros = [name for name in self.tallies if not self.frame[name].any()]
+        text = self.shown(most).drop(columns=zeros)
+        return text.loc[:, text.ne("").any()]
 
     def latex(self) -> str:
         """A booktabs table."""
@@ -55,13 +57,6 @@ class Table:
         lines = [r"\begin{table}", r"\centering", r"\resizebox{\linewidth}{!}{%", columns]
         lines += [r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
         return "\n".join([*lines, rf"\caption{{{latex_safe(self.caption)}}}", r"\end{table}", ""])
-
-
-def show_by_method(title: str, text: pd.DataFrame) -> None:
-    """Print a column for each method: the other way round is too wide for a terminal."""
-    if len(text):
-        text = text.set_index("method").T.reset_index(names="method")
-        show_table(title, text.columns, text.to_numpy())
 
 
 def _stacked(heading: str) -> str:
@@ -82,84 +77,81 @@ def interval(low: float, high: float) -> str | None:
     return None if pd.isna(low) else f"{figure(low)} to {figure(high)}"
 
 
+def speedup_columns(speedups: pd.DataFrame) -> pd.DataFrame:
+    """What every table shows of `speedups`, by method."""
+    stats = speedups.set_index("method")
+    spans = [*map(interval, stats.interval_low, stats.interval_high)]
+    columns = {"speed-up": stats.geometric_mean, "kind": stats.kind, "95% interval": spans}
+    return pd.DataFrame(columns)
+
+
+def of_method(rows: pd.DataFrame, method: str, *columns: str) -> pd.DataFrame:
+    """These columns of one method's rows, by trial, and with its name before theirs."""
+    return rows[rows.method == method].set_index("trial")[list(columns)].add_prefix(f"{method}_")
+
+
+def qualifiers_of(frame: pd.DataFrame) -> dict[str, str]:
+    """For columns from `of_method`: a time has its status, and a speed-up its kind."""
+    times = {
+        name: name.removesuffix("seconds") + "status" for name in frame.filter(regex="_seconds$")
+    }
+    return times | {name: f"{name}_kind" for name in frame.filter(regex="_speedup$")}
+
+
 def by_method(study: Study) -> Table:
     rows = study.rows
     counts = pd.crosstab(rows.method, rows.status)
     counts = counts[[status for status in (*STATUSES, REFUTED) if status in counts]]
-    times = seconds_with_failures(rows).groupby(rows.method).agg(["median", "mean", "max", "sum"])
-    times.columns = ["median s", "mean s", "longest s", "total s"]
+    # A failed run counts at its time limit, or failing early would pass for speed.
+    seconds = rows.seconds.mask(rows.status.isin(FAILED), np.fmax(rows.seconds, rows.time_limit))
+    times = seconds.groupby(rows.method).agg(["median", "mean", "max"])
+    times.columns = ["median s", "mean s", "longest s"]
     proving = rows[rows.method.isin(study.provers) & rows.status.isin(("certified", "time_limit"))]
-    gaps = proving.gap.mask(proving.gap.isna() & (proving.status == "time_limit"), float("inf"))
+    gaps = proving.gap.mask(proving.gap.isna() & (proving.status == "time_limit"), np.inf)
     unfinished = rows.unfinished.groupby(rows.method).any()
     further = {
         "proved gap %": (100 * gaps.groupby(proving.method).max()).round(4),
         "kind": unfinished.map({True: "lower_bound", False: "exact"}),
     }
-    frame = counts.join(times).assign(**further).reindex(study.methods)
+    speedups = speedup_columns(study.speedups).rename(columns={"kind": "speed-up kind"})
+    frame = counts.join(times).assign(**further, **speedups).reindex(study.methods)
+    title = f"Methods, on {study.source}"
+    if len(speedups):
+        title += f", with speed-ups over {' or '.join(study.baseline)}"
     caption = (
-        "Tasks by status, their times, and the widest gap that was left. "
-        "A task that did not finish counts at its time limit."
+        "A gap is the distance from a portfolio to its proved bound, as a share of the former; "
+        f"this is the widest that was left. A speed-up is a geometric mean. {HOW_TIME_OUTS_COUNT}"
     )
-    frame = frame.rename_axis("method").reset_index()
-    return Table("methods", "Methods", caption, frame, dict.fromkeys(times.columns, "kind"))
+    qualifiers = dict.fromkeys(times.columns, "kind") | {"speed-up": "speed-up kind"}
+    return Table("methods", frame.rename_axis("method").reset_index(), title, caption, qualifiers)
 
 
 def speedup_table(study: Study) -> Table:
     stats = study.speedups[study.speedups.no_proof == 0]
-    frame = pd.DataFrame(
-        {
-            "method": stats.method,
-            "pairs": stats.pairs,
-            "exact pairs": stats.exact_pairs,
-            **({"instances": stats.instances} if study.rows["repeat"].any() else {}),
-            "arithmetic mean": stats.arithmetic_mean,
-            "geometric mean": stats.geometric_mean,
-            "95% interval": intervals(stats),
-            "median": stats["median"],
-            "shifted mean": stats.shifted_ratio,
-            "kind": stats.kind,
-            "baseline timed out": stats.lower_bounds,
-            "method timed out": stats.upper_bounds,
-            "both timed out": stats.undecided,
-            "other": stats.other,
-        }
-    )
-    caption = (
-        f"{HOW_TIME_OUTS_COUNT} In an exact pair both finished, and other pairs hold a failed or "
-        "infeasible task. The shifted mean is the ratio of geometric mean times, shifted by 1 s."
-    )
-    if study.rows["repeat"].any():
-        caption += " The repeats of an instance count as one, in the means and in the interval."
-    means = ("arithmetic mean", "geometric mean", "median", "shifted mean")
-    title = f"Speed-up over {' or '.join(study.baseline)}"
-    return Table("speedups", title, caption, frame, dict.fromkeys(means, "kind"))
-
-
-def intervals(speedups: pd.DataFrame) -> list[str | None]:
-    return [*map(interval, speedups.interval_low, speedups.interval_high)]
+    means = ["arithmetic mean", "median", "geometric mean"]
+    frame = stats.rename(columns=lambda name: name.replace("_", " "))
+    frame = frame[["method", "pairs", "instances", *means]]
+    frame = frame.join(speedup_columns(stats)[["95% interval", "kind"]], "method")
+    caption = f"Speed-up over {' or '.join(study.baseline)}. {HOW_TIME_OUTS_COUNT}"
+    return Table("speedups", frame, caption=caption, qualifiers=dict.fromkeys(means, "kind"))
 
 
 def by_instance(study: Study) -> Table:
     """For a sweep over several data sets, where a size says little."""
     rows = study.rows if study.rows.dataset.nunique() > 1 else study.rows.iloc[:0]
+    rows = rows.assign(gap_pct=(100 * rows.gap).round(4))
     asked = ["objective", "min_return", "max_var"]
     frame = rows.groupby("trial")[["dataset", *SIZE, *study.varied, *asked]].first()
     values = objective_values(rows).groupby(rows.trial)
     frame["best"] = values.min().where(frame.objective == "min_var", values.max())
-    qualifiers = {f"{method}_seconds": f"{method}_status" for method in study.methods}
     for method in study.methods:
-        own = rows[rows.method == method].set_index("trial").reindex(frame.index)
-        frame[f"{method}_seconds"], frame[f"{method}_status"] = own.seconds, own.status
-        frame[f"{method}_gap_pct"] = (100 * own.gap).round(4)
-    caption = (
-        "The best objective found, which is the lowest VaR or, under a cap, the highest mean; and "
-        "each method's time and proved gap."
-    )
+        frame = frame.join(of_method(rows, method, "seconds", "status", "gap_pct"))
+    caption = "The best is the lowest VaR that was found or, under a cap, the highest mean."
     frame = frame.sort_values(["dataset", "alpha", *study.varied], ignore_index=True)
-    return Table("instances", "Instances", caption, frame, qualifiers)
+    return Table("instances", frame, "Instances", caption, qualifiers_of(frame))
 
 
-def frontier_table(study: Study) -> Table:
+def frontier(study: Study) -> pd.DataFrame:
     rows = study.rows[study.rows["repeat"] == 0].dropna(subset="value_at_risk")
     if not (study.rows.objective == "max_return").any() or study.rows.dataset.nunique() > 1:
         rows = rows.iloc[:0]
@@ -167,9 +159,4 @@ def frontier_table(study: Study) -> Table:
     # The portfolio is optimal for every target up to its own mean, so the VaR stays level.
     flat = (rows.status == "certified") & (spare > 1e-4 * rows.expected_return.abs())
     columns = ["objective", "method", "min_return", "max_var", "value_at_risk", "expected_return"]
-    frame = rows[[*SIZE, *study.varied, *columns, "status"]].assign(flat=flat)
-    caption = (
-        "Where flat is true, the lowest VaR is the same, within the gap, for every target from "
-        "min_return to expected_return; maximising the return under that VaR skips them."
-    )
-    return Table("frontier", "Frontier", caption, frame)
+    return rows[[*SIZE, *study.varied, *columns, "status"]].assign(flat=flat)

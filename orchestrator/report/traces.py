@@ -61,9 +61,9 @@ def primal_integrals(results: pd.DataFrame) -> pd.DataFrame:
     return rows.filter(_KEPT_AT_A_GAP).assign(horizon=horizon, primal_integral=area)
 
 
-def mean_over_time(points: pd.DataFrame, column: str, runs: int, times: Floats) -> Floats:
-    """The mean of a gap over `runs` runs, at each of the times. Every run's gap starts at one."""
-    decreases = _decreases(points, points[column]).groupby(points.seconds).sum().cumsum()
+def mean_gap(points: pd.DataFrame, runs: int, times: Floats) -> Floats:
+    """The mean proved gap of `runs` runs, at each of the times. Every run's gap starts at one."""
+    decreases = _decreases(points, points.proved_gap).groupby(points.seconds).sum().cumsum()
     so_far = np.append(0.0, decreases)[np.searchsorted(decreases.index, times, side="right")]
     return np.asarray(np.clip(1 - so_far / runs, 0, 1))
 

@@ -10,12 +10,12 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from orchestrator.console.terminal import say
+from orchestrator.console.terminal import say, show_table
 from orchestrator.console.text import printable
 from orchestrator.files import disk_errors, write_bytes, write_text
 from orchestrator.files.ownership import remove
 from orchestrator.report.drawing import Chart
-from orchestrator.report.pages import write_page
+from orchestrator.report.pages import write_csv, write_page
 from orchestrator.report.subject import Subject
 from orchestrator.report.tables import Table
 
@@ -32,18 +32,22 @@ _STYLE: Any = {
 def write_report(
     subject: Subject,
     folder: Path,
-    template: str,
     findings: Iterable[str],
+    tables: list[Table],
     charts: Iterable[Chart],
-    **values: object,
+    template: str = "page.html.j2",
 ) -> bool:
-    """The page, whose template also gets `values`. False if the cross-check refutes a claim."""
+    """The terminal gets the findings and the first table. False if a claim is refuted."""
     alarms = [printable(line) for line in (*subject.refutations(), *subject.cautions())]
     findings = [printable(line) for line in findings]
     say("\n".join(["", *alarms, *findings]))
+    if len(text := tables[0].for_reading()):
+        if text.columns[0] == "method":  # a column for each, or it is too wide for a terminal
+            text = text.set_index("method").T.reset_index(names="method")
+        show_table(tables[0].title, text.columns, text.to_numpy())
     with disk_errors(folder):
-        values |= {"alarms": alarms, "findings": findings, "images": save_figures(charts, folder)}
-        write_page(folder, template, study=subject, **values)
+        values = {"alarms": alarms, "findings": findings, "images": save_figures(charts, folder)}
+        write_page(folder, template, study=subject, tables=tables, **values)
     return bool(subject.contradictions.empty)
 
 
@@ -52,7 +56,7 @@ def save_tables(folder: Path, tables: Iterable[Table], **frames: pd.DataFrame) -
     with disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         for table in tables:
-            write_text(folder / f"{table.name}.csv", table.csv())
+            write_csv(folder / f"{table.name}.csv", table.frame)
             if table.name in ("table1", "table2", "speedups"):
                 write_text(folder / f"{table.name}.tex", table.latex())
         for name, frame in frames.items():

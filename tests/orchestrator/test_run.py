@@ -22,7 +22,7 @@ def test_a_sweep_stores_rows_their_record_and_speed_ups(experiment):
     ended = experiment.run(*SMALL, "methods=[milp,tight]", "method.milp.cuts=false")
     rows = experiment.rows()
     assert ended.code == 0
-    assert "tight against milp: speed-up" in ended.text and "SYNTHETIC" in ended.text
+    assert "times as fast as" in ended.text and "SYNTHETIC" in ended.text
     assert list(rows.status) == ["certified"] * 4 and set(rows.dataset) == {"synthetic"}
     returns = synthetic_market(3600, 100, seed=0).to_numpy()[:100, :5]
     means = returns.mean(axis=0)

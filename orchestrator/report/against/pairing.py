@@ -34,6 +34,8 @@ _RANKS = {
 class Comparison(Subject):
     """The latest command of each folder, told apart by `side`. Equal instances have equal ids."""
 
+    kind = "One run against another"
+
     @classmethod
     def load(cls, new_folder: Path, old_folder: Path) -> Self:
         study, old = Study.load(new_folder), Study.load(old_folder).stored

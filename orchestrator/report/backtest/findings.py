@@ -8,38 +8,32 @@ import pandas as pd
 from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.report.backtest.history import History
-from orchestrator.report.backtest.tables import heading, verdicts
 from orchestrator.report.tables import figure
 from orchestrator.store.backtest import predates_corrections
 
 _SIGNIFICANT = 0.05
 
 
-def findings(history: History, risk: pd.DataFrame, breaches: pd.DataFrame) -> Iterator[str]:
+def findings(
+    history: History, risk: pd.DataFrame, differences: pd.DataFrame, breaches: pd.DataFrame
+) -> Iterator[str]:
     for alpha in history.by_alpha:
         level = f"{100 * (1 - alpha):g}% VaR"
-        if len(risk) and len(own := risk[risk.alpha == alpha]):
-            yield _risk(history, level, alpha, own.set_index("method")[heading(history, "VaR")])
+        if len(own := risk[risk.alpha == alpha].set_index("method")):
+            compared = differences[(differences.alpha == alpha) & (differences.measure == "VaR")]
+            yield _risk(history, level, own["VaR %" if history.in_percent else "VaR"], compared)
         if len(breaches) and len(own := breaches[breaches.alpha == alpha]):
             yield from _breaches(history, level, own.set_index("method"))
     yield from _circumstances(history)
 
 
-def _risk(history: History, level: str, alpha: float, var: pd.Series) -> str:
-    reference = history.reference if history.reference in var else var.index[0]
-    shown = var.map(lambda own: f"{own:.3g}%" if history.in_percent else figure(own))
-    text = f"Out of sample, the {level} of {reference} was {shown[reference]}."
-    if (frame := history.differences.get(alpha)) is None:
-        return text
-    own = frame[frame.measure == "VaR"]
-    phrases = {
-        "lower": "It was clearly lower for",
-        "higher": "It was clearly higher for",
-        "not clear": "Chance could explain the difference for",
-    }
-    for verdict, phrase in phrases.items():
-        if names := [f"{name} ({shown[name]})" for name in own.method[verdicts(own) == verdict]]:
-            text += f" {phrase} {listing(names)}."
+def _risk(history: History, level: str, var: pd.Series, compared: pd.DataFrame) -> str:
+    lowest = f"{var.min():.3g}%" if history.in_percent else figure(var.min())
+    rank = "the lowest, " * (len(var) > 1)
+    text = f"Out of sample, the {level} of {var.idxmin()} was {rank}{lowest}."
+    phrases = {"lower": "Clearly below", "higher": "Clearly above", "not clear": "Within chance of"}
+    for verdict, names in compared.groupby("verdict").method:
+        text += f" {phrases[verdict]} that of {history.reference}: {listing(names)}."
     return text
 
 

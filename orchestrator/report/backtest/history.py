@@ -12,7 +12,6 @@ from orchestrator.console.text import listing
 from orchestrator.data.series.calendar import WHOLE, Period, period_of
 from orchestrator.errors import InputError
 from orchestrator.instances.walk_forward.market import Market
-from orchestrator.report.backtest.measures import differences
 from orchestrator.report.backtest.replay import IMPOSSIBLE, Replay, Track, breaches
 from orchestrator.report.subject import Subject
 from orchestrator.store.backtest import Terms, read_returns, read_terms
@@ -22,6 +21,7 @@ from orchestrator.store.record import RunRecord
 
 @dataclass(frozen=True, eq=False)
 class History(Subject):
+    kind = "VaR backtest"
     terms: Terms
     dates: pd.Index
     impossible: pd.DataFrame  # the windows without a task, each with its `obstacle`
@@ -80,21 +80,6 @@ class History(Subject):
     def by_alpha(self) -> dict[float, list[Track]]:
         alphas = dict.fromkeys(track.alpha for track in self.tracks)
         return {alpha: [own for own in self.tracks if own.alpha == alpha] for alpha in alphas}
-
-    def side_by_side(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Returns over `whole`, and turnover, by method, on the rows that all of them have."""
-        days = {track.method: track.days for track in self.by_alpha[alpha]}
-        shared = pd.concat(days, axis=1, join="inner").swaplevel(axis=1)
-        return shared.realized / self.whole, shared.turnover
-
-    @cached_property
-    def differences(self) -> dict[float, pd.DataFrame]:
-        compared = {alpha: self.side_by_side(alpha) for alpha in self.by_alpha}
-        return {
-            alpha: differences(returns, turnover, alpha, self.step, self.reference, self.in_percent)
-            for alpha, (returns, turnover) in compared.items()
-            if len(returns) and len(returns.columns) > 1 and self.reference in returns
-        }
 
     def series(self) -> pd.DataFrame:
         parts = [

@@ -51,8 +51,8 @@ def table(monkeypatch):
     return read
 
 
-def chart(folder, name, baseline=None):
-    charts = figures.charts(Study.load(Path(folder), baseline))
+def chart(folder, name):
+    charts = figures.charts(Study.load(Path(folder)))
     return next(own for own in charts if own.name == name).figure.axes[0]
 
 
@@ -109,10 +109,8 @@ def test_a_quick_failure_is_no_quick_run(experiment, table):
     }
     folder = staged(experiment, (), **runs)
     shown = table(folder, "methods").set_index("method")
-    assert (shown["mean s"]["tight"], shown["total s"]["tight"]) == (51, 102)
+    assert (shown["mean s"]["tight"], shown["longest s"]["tight"]) == (51, 100)
     assert [line.get_ydata()[-1] for line in chart(folder, "profile").lines] == [100, 50]
-    means = [y for line in chart(folder, "mean_times").lines for y in line.get_ydata()]
-    assert means == [10.5, 51]
     looser = table(folder, "looser_gaps").query("method == 'tight'")
     assert set(zip(looser.runs, looser.reached, looser.kind, strict=True)) == {
         (2, 1, "upper_bound")
@@ -165,7 +163,8 @@ def test_a_heuristic_gains_nothing_by_failing_on_the_hard_half(experiment, table
 @pytest.mark.parametrize(
     "file", first_of(1, ["100_Portfolios_10x10_Daily.parquet", "other.parquet"])
 )
-def test_the_papers_means_are_of_our_sizes_and_only_beside_its_data(experiment, file):
+def test_the_papers_means_are_of_our_sizes_and_only_beside_its_data(experiment, file, monkeypatch):
+    monkeypatch.setattr("orchestrator.report.build.charts", lambda study: [])
     synthetic_market(1000, 30, seed=0).to_parquet(file)
     words = ("grid.assets=30", "grid.scenarios=1000", "grid.alpha=0.01", "time_limit=1e-9")
     words += ("dataset=file", f"dataset.path={file}", "methods=[milp,alg12,larsen1,tight]")
@@ -186,9 +185,39 @@ def test_the_papers_means_are_of_our_sizes_and_only_beside_its_data(experiment, 
     # Its two rows of this size: (2.2 / 1.78 + 3.4 / 1.13) / 2.
     assert ("5 (the paper, on the same 1 size: 2.122)" in page) == is_papers
     assert ("(the paper, on the same 1 size: 1.23%)" in page) == is_papers
+    assert ("The columns marked paper" in page) == is_papers
+    publish(Path("staged"), ["alg12"])
+    assert "2.122" not in Path("staged/report/index.html").read_text()
 
-    def plots_the_paper(baseline):
-        legend = chart("staged", "speedups", [baseline]).get_legend()
-        return any("paper" in label.get_text() for label in legend.get_texts())
 
-    assert (plots_the_paper("milp"), plots_the_paper("alg12")) == (is_papers, False)
+@pytest.mark.parametrize(
+    ("milp", "tight", "first_line"),
+    [
+        ((8, 8), (2, 2), "tight wins: it is 4 times as fast as milp on 2 instances"),
+        ((2, 2), (8, 8), "milp wins: it is 4 times as fast as tight on 2 instances"),
+        ((None, None), (2, 2), "tight wins: it is at least 50 times as fast as milp"),
+        ((8, 2), (1, 4), "No clear winner: tight is 2 times as fast as milp"),
+        ((None, *[64] * 5), (None, *[1] * 5), "tight wins: it is 32 times as fast as milp"),
+        ((None, 80, *[64] * 6), (1, None, *[1] * 6), "No clear winner: tight is 39.13 times"),
+        ((90, 90), (1, None), "No clear winner: tight is at most 9 times as fast as milp"),
+    ],
+)
+def test_the_terminal_names_a_winner_only_beyond_doubt(
+    experiment, capsys, table, milp, tight, first_line
+):
+    runs = {
+        method: [("certified", own) if own else ("time_limit", 100) for own in seconds]
+        for method, seconds in (("milp", milp), ("tight", tight))
+    }
+    table(staged(experiment, (), **runs), "methods")
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[1].startswith(first_line)
+    assert len(lines) <= 25 and sum(line.startswith("─") for line in lines) == 1
+
+
+def test_other_cpus_and_other_gaps_are_named(experiment, capsys, table):
+    experiment.run(*SMALL, "methods=[milp,tight]", "method.milp.gap=0")
+    edited_copy("out", "staged", lambda rows: rows.assign(cpu_model=rows.method))
+    table("staged", "methods")
+    text = capsys.readouterr().out
+    assert "2 comparisons timed on different CPU" in text and "gaps: milp 0%, tight 1%" in text

@@ -9,6 +9,7 @@ import pytest
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.report.build import publish
 from orchestrator.report.tables import Table
+from orchestrator.report.writing import save_tables
 from solvers import Milp, Outcome
 from tests.support import SMALL
 
@@ -22,15 +23,14 @@ def test_the_command_writes_everything_from_the_store_alone(experiment):
     command = [sys.executable, "-m", "orchestrator.report", "out", "--output", "again"]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     folder = experiment.folder / "again"
-    for name in ("times", "speedups", "mean_times", "gaps", "profile", "proved_gap", "primal_gap"):
+    for name in ("times", "gaps", "profile", "proved_gap"):
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (folder / "index.html").read_text()
-    assert page.index("Findings") < page.index("<img") < page.index("Table 2: time")
-    # One table each, in which the paper's sizes follow ours.
-    assert page.count("<table>") == 6 and "<td>≥ 3,600</td>" in page and "<td>7.55</td>" in page
+    assert page.index("Findings") < page.index("<table>") < page.index("<img")
+    assert page.count("<table>") == 1  # nothing timed out, and this is not the paper's sweep
     assert not re.search(r'(src|href)="(?!data:)', page)
-    assert "cvar proves nothing" in text and "cvar against" not in text
+    assert "cvar proves nothing" in text and "cvar is" not in text
 
     rows = experiment.rows().pivot(index="instance_id", columns="method")
     seconds, var = rows.seconds, rows.value_at_risk
@@ -51,15 +51,22 @@ def test_a_sweep_of_one_task_or_only_time_outs_has_a_report(experiment, words):
     page = (experiment.output / "report" / "index.html").read_text()
     assert "<img" in page and ">nan<" not in page
     drawn = {figure.stem for figure in (experiment.output / "report").glob("*.png")}
-    assert "times" in drawn and not drawn & {"speedups", "profile", "gaps", "frontier"}
+    assert "times" in drawn and not drawn & {"profile", "gaps", "frontier"}
 
 
-def test_the_papers_figures_stand_beside_ours_of_the_same_size(experiment):
+def test_the_papers_figures_stand_beside_ours_only_in_its_sweep(experiment):
     words = ("grid.assets=30", "grid.scenarios=1000", "methods=[cvar,tight]", "baseline=tight")
     assert experiment.run(*words).code == 0
+    for name in ("index.html", "table1.csv", "table2.csv"):
+        assert "paper" not in (experiment.output / "report" / name).read_text()
+
+    papers = ("+sweep=paper", "dataset=synthetic", "grid.targets=2")
+    assert experiment.run(*papers, *words).code == 0
     first, second = (pd.read_csv(f"out/report/table{number}.csv") for number in (1, 2))
     assert list(first.paper_larsen1_gap_pct) == [1.23] and first.cvar_gap_pct[0] > 0
     assert list(second.run) == ["shortest", "longest"] and list(second.paper_speedup) == [1.2, 3.0]
+    page = (experiment.output / "report" / "index.html").read_text()
+    assert "Table 2: time" in page and "<td>1.23</td>" in page and "gap pct" not in page
 
 
 def test_a_sweep_with_no_row_yet_has_a_report(experiment, capsys):
@@ -90,12 +97,13 @@ def test_a_files_name_stays_text(experiment):
     assert r"\textless{}b\textgreater{}\$\textbackslash{}frac\{x\$\_\%\&" in latex
 
 
-def test_tables_mark_bounds_and_disarm_formulas():
+def test_tables_mark_bounds_and_disarm_formulas(tmp_path):
     frame = pd.DataFrame(
         {"=a": ["@b", "c"], "ratio": [-2.0, 3.0], "kind": ["exact", "lower_bound"]}
     )
-    table = Table("t", "", "", frame, {"ratio": "kind"})
-    assert table.csv().splitlines()[:2] == ["'=a,ratio,kind", "'@b,-2.0,exact"]
+    table = Table("t", frame, qualifiers={"ratio": "kind"})
+    save_tables(tmp_path, [table])
+    assert (tmp_path / "t.csv").read_text().splitlines()[:2] == ["'=a,ratio,kind", "'@b,-2.0,exact"]
     assert r"c & $\geq$ 3 \\" in table.latex()
 
 

@@ -73,12 +73,14 @@ def test_the_time_to_a_looser_gap(rows):
 def test_the_mean_gap_over_time(rows):
     points, times = traces.points_of(rows.iloc[:2]), np.array([0.5, 2, 7])
     expected = [1, (0.75 + 0.2) / 2, (0.24 + 0.005) / 2]
-    assert traces.mean_over_time(points, "proved_gap", 2, times) == pytest.approx(expected)
+    assert traces.mean_gap(points, 2, times) == pytest.approx(expected)
 
 
 def test_the_variation_of_each_method(experiment):
     words = ("grid.draws=3", "repeats=2", "methods=[cvar,tight]")
-    assert "How much each method varies" in experiment.run(*SMALL, *words).text
+    experiment.run(*SMALL, *words)
+    page = Path("out/report/index.html").read_text()
+    assert "How much each method varies" in page and "with time-outs" not in page
     rows = experiment.rows().query("method == 'tight'")
     table = variation_table(Study.load(experiment.output)).frame.set_index(["method", "across"])
     seconds = rows.groupby(["draw", "min_return"]).seconds
