@@ -9,7 +9,6 @@ from solvers.lp.big_m import big_m
 from solvers.lp.row_generation import GeneratedLP, tails_at
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
-from solvers.lp.scip_trace import solve_traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.method import Outcome
@@ -123,7 +122,7 @@ class _Search:
         while True:
             milp, rows = ScipModel(model, Scip(settings="no_aggregation"), budget), len(model.rows)
             milp.model.setParams({"limits/gap": budget.gap, "numerics/feastol": _EXACT})
-            ending, values, ceiling = solve_traced(milp, 0.8 * budget.remaining)
+            ending, values, ceiling = milp.solve_traced(0.8 * budget.remaining)
             if values is None:
                 return Outcome(best, timed_out=ending == "stopped", infeasible=ending != "stopped")
             lp.add_rows_broken_by(values)

@@ -12,7 +12,6 @@ from solvers.lp.form_model import FormModel
 from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
-from solvers.lp.scip_trace import solve_traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
@@ -200,7 +199,7 @@ def _by_scip(problem: Problem, lowest: float, budget: Budget) -> tuple[Floats, b
         milp.addCons(factor * factor <= square)
         squares.append(square)
     milp.setObjective(quicksum(squares), "minimize")
-    ending, values, _ = solve_traced(loaded, budget.until(0.8))
+    ending, values, _ = loaded.solve_traced(budget.until(0.8))
     if values is None:
         raise OutOfTime
     return values[: problem.assets], ending == "stopped"

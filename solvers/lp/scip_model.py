@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from solvers.lp.scip import Scip
@@ -13,6 +14,9 @@ from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 
 _ROWS_AT_ONCE = 1000
+_NEW_PORTFOLIO = SCIP_EVENTTYPE.BESTSOLFOUND
+# Before SCIP 10 no event tells of a better bound, so each node is asked.
+_NEW_BOUND = getattr(SCIP_EVENTTYPE, "DUALBOUNDIMPROVED", SCIP_EVENTTYPE.NODESOLVED)
 
 
 class Search(NamedTuple):
@@ -72,8 +76,45 @@ class ScipModel:
             None if model.isInfinity(abs(bound := model.getDualbound())) else bound,
         )
 
+    def solve_traced(self, seconds: float, sign: float | None = None) -> Search:
+        """`sign` times the objective is the problem's. With None, only portfolios are recorded."""
+        tracer = _Tracer(self.columns[: self.assets], self.budget, sign)
+        self.model.includeEventhdlr(tracer, "trace", "records incumbents and bounds")
+        try:
+            search = self.solve(seconds)
+            # Until then, PySCIPOpt 5 holds on to the model. After Ctrl-C, SCIP may still run.
+            if tracer.is_listening:
+                self.model.dropEvent(_NEW_PORTFOLIO | _NEW_BOUND, tracer)
+            return search
+        finally:
+            tracer.model = None  # in a cycle, the whole tree would outlive the task
+
     def _add(self, rows: Iterable[Row], lazy: bool) -> None:
         for entries, *sides in rows:
             lower, upper = (side if abs(side) < np.inf else None for side in sides)
             row = ExprCons(self.sum(entries), lower, upper)
             self.model.addCons(row, initial=not lazy, propagate=not lazy, removable=lazy)
+
+
+class _Tracer(Eventhdlr):  # type: ignore[misc]
+    """Passes SCIP's incumbents and dual bounds on to the budget as they come."""
+
+    model: Any
+
+    def __init__(self, weights: list[Any], budget: Budget, sign: float | None) -> None:
+        self._weights, self._budget, self._sign, self.is_listening = weights, budget, sign, False
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(_NEW_PORTFOLIO | _NEW_BOUND, self)
+        self.is_listening = True
+
+    def eventexec(self, event: Any) -> None:
+        if (model := self.model) is None:  # freeing a tree raises its bound, and proves nothing
+            return
+        if event.getType() == _NEW_PORTFOLIO:
+            best = model.getBestSol()
+            weights = np.array([model.getSolVal(best, weight) for weight in self._weights])
+            value = self._sign and self._sign * model.getSolObjVal(best)
+            self._budget.record(value, weights=weights)
+        elif self._sign and not model.isInfinity(abs(bound := model.getDualbound())):
+            self._budget.record(bound=self._sign * bound)

@@ -7,10 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from solvers.lp.big_m import big_m
+from solvers.lp.form_model import FormModel
 from solvers.lp.full_model import FullModel
-from solvers.lp.portfolio_lp import Undecided
+from solvers.lp.portfolio_lp import PortfolioLP, Undecided
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel
+from solvers.lp.weight_model import Row, entries_of
 from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.model.budget import Budget, OutOfTime
@@ -18,7 +20,6 @@ from solvers.model.expression import TOLERANCE
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
 from solvers.model.terms import CONVEX_TERMS
-from solvers.paper.fixed_tail import FixedTailLP
 from solvers.reductions.normalization import unit_free
 
 
@@ -98,3 +99,26 @@ class _RestrictedMilp:
     def watch(self, weights: Floats) -> None:
         problem = self._problem
         self._watched[problem.worst(problem.outcomes(weights), 2, 20)] = True
+
+
+class FixedTailLP:
+    """The LP that remains of the MILP when y is fixed."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        model = FormModel(problem)
+        self._lp, level = PortfolioLP(model, budget), (model.levels[0], -1.0)
+        self._big_m, self._floors = big_m(problem.risk, problem.region), problem.risk.offsets
+        rows = zip(map(entries_of, problem.returns), self._floors.tolist(), strict=True)
+        self._rows = np.array(self._lp.add_rows(Row([*row, level], floor) for row, floor in rows))
+        self._dropped = np.empty(0, dtype=np.int64)
+
+    def solve(self, dropped: Indices) -> Floats | None:
+        for scenarios, relief in ((self._dropped, 0.0), (dropped, self._big_m)):
+            for row, floor in zip(self._rows[scenarios], self._floors[scenarios], strict=True):
+                self._lp.set_sides(row, floor - relief)
+        self._dropped = dropped
+        return self._lp.solve()
+
+    def priced(self) -> Indices:
+        """The scenarios with a positive shadow price."""
+        return np.flatnonzero(self._lp.shadow_prices()[self._rows] > 1e-9)

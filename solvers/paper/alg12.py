@@ -20,8 +20,7 @@ from solvers.model.expression import TOLERANCE
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
 from solvers.model.terms import CONVEX_TERMS
-from solvers.paper.alg1 import near_optimal
-from solvers.paper.fixed_tail import FixedTailLP
+from solvers.paper.alg1 import FixedTailLP, near_optimal
 from solvers.reductions.normalization import unit_free
 
 

@@ -6,7 +6,6 @@ from solvers.baselines.full_milp import FullMilp
 from solvers.lp.full_model import FullModel
 from solvers.lp.scip import Scip
 from solvers.lp.scip_model import ScipModel, Search
-from solvers.lp.scip_trace import solve_traced
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 
@@ -39,4 +38,4 @@ class Milp(FullMilp, Scip):
             milp.model.setParam("numerics/feastol", tolerance)
         if start is not None:
             milp.start_from(start)
-        return solve_traced(milp, budget.remaining, model.form.objective.sign)
+        return milp.solve_traced(budget.remaining, model.form.objective.sign)

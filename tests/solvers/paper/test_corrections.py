@@ -9,7 +9,7 @@ from orchestrator.data.synthetic import synthetic_market
 from solvers import Budget, minimize_var
 from solvers.baselines.full_milp import exact_weights
 from solvers.lp import full_model, scip, scip_model
-from solvers.paper import alg1, alg12, fixed_tail
+from solvers.paper import alg1, alg12
 from solvers.solving.solve import solve
 from tests.solvers.problems import problem_from as problem_of
 
@@ -47,7 +47,7 @@ def test_the_threshold_lies_above_a_quantile_of_any_sign(quantile):
 
 def test_shadow_prices_come_from_the_lp_with_y_fixed():
     returns = np.array([[-9.0, -9], [-2, 0], [0, -2], [5, 5]])
-    lp = fixed_tail.FixedTailLP(problem_of(returns, 0.25), Budget())
+    lp = alg1.FixedTailLP(problem_of(returns, 0.25), Budget())
     assert lp.solve(np.array([0])) == pytest.approx([0.5, 0.5])
     assert lp.priced().tolist() == [1, 2]
 
@@ -65,7 +65,7 @@ def test_algorithm_1_stops_when_a_set_repeats(monkeypatch):
 @pytest.mark.parametrize("seed", range(5))
 def test_algorithm_1_solves_its_milp_exactly_on_the_rows_it_watches(seed):
     problem = problem_of(np.random.default_rng(seed).normal(size=(300, 30)), 0.01)
-    lp = fixed_tail.FixedTailLP(problem, Budget())
+    lp = alg1.FixedTailLP(problem, Budget())
     worst = np.argsort(problem.returns.mean(axis=1))[:6].tolist()
 
     def level(dropped):
