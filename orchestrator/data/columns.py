@@ -4,18 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from orchestrator.console.text import listing
 from orchestrator.data.vocabulary import folded
 from orchestrator.errors import InputError
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from solvers.model.arrays import Flags as Flags, Floats as Floats, Indices as Indices
 
 
 @dataclass(frozen=True, eq=False)

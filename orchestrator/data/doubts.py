@@ -47,10 +47,10 @@ def doubt_prices(panel: Panel, options: Options) -> None:
         places = listing(f"{names[at]!r} at {panel.label(row)}" for row, at in found)
         options.doubt("split", f"A split or a bad price is likely in {places}: correct it.", {})
     of_prices = has_prices(rows, panel.unit, panel.prices is not None)
-    if stale := [own.asset for own in long_standstills(values, names, of_prices)]:
+    if stale := list(long_standstills(values, names, of_prices)):
         reason = f"The price of {listing(map(repr, stale))} stands still, and so looks riskless."
         options.doubt("stale", reason, {"if it is not traded": {"exclude": stale}})
-    for asset, count, _ in standstills(values, names, of_prices)[:8]:
+    for asset, count in list(standstills(values, names, of_prices).items())[:8]:
         panel.notes.append(f"The price of {asset!r} stands still for {count} rows.")
 
 

@@ -70,9 +70,10 @@ class Universe:
         labels = np.asarray(None if hasattr(groups, "items") else groups, dtype=object)
         by_position = pd.api.types.infer_dtype(labels.ravel()) == "string"
         of_assets = by_position and labels.shape[-1:] == (len(self.assets),)
+        groups, linear = limits_by_name(self.assets if of_assets else self.columns, groups, linear)
         return [
             replace(limit, coefficients=self.of_assets("a limit", limit.coefficients))
-            for limit in limits_by_name(self.assets if of_assets else self.columns, groups, linear)
+            for limit in groups + linear
         ]
 
     def for_skfolio(self, what: str, given: Any, named: bool) -> Any:

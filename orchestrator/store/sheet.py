@@ -16,9 +16,6 @@ SMALLEST_WEIGHT = 1e-9
 """One that is no larger counts as not held."""
 SHEET = "portfolio.json"
 
-Side = Literal["at least", "at most", "exactly"]
-Measure = Literal["weight", "count", "return", "number"]
-
 
 class Part(TypedDict):
     """Of the VaR."""
@@ -37,8 +34,8 @@ class Limit(TypedDict):
     """One side of one limit, and where a portfolio stands."""
 
     name: str
-    side: Side
-    measure: Measure
+    side: Literal["at least", "at most", "exactly"]
+    measure: Literal["weight", "count", "return", "number"]
     limit: float
     value: float
     state: Literal["binds", "slack", "broken"]

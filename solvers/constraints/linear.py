@@ -47,7 +47,7 @@ _FORMS = {
 class LinearLimit(RowLimit):
     @classmethod
     def read(cls, options: Options, assets: Assets) -> Iterator[Self]:
-        groups, linear = _listed_by_name(assets.names, options.get("groups"), options.get("linear"))
+        groups, linear = limits_by_name(assets.names, options.get("groups"), options.get("linear"))
         for kind, limits in (("group", groups), ("linear limit", linear)):
             for number, limit in enumerate(limits, 1):
                 what = f"{kind} {limit.name or number!r}"
@@ -58,18 +58,11 @@ class LinearLimit(RowLimit):
 
 def limits_by_name(
     names: Sequence[str], groups: Groups | None, linear: Linears | None
-) -> list[Linear]:
-    """Groups and linear limits in one form, with their assets by name, which may be any.
-
-    `names` are those of whatever is given by position. This is for a caller that has lost some of
-    the assets, and wants to count them as not held.
-    """
-    return [limit for limits in _listed_by_name(names, groups, linear) for limit in limits]
-
-
-def _listed_by_name(
-    names: Sequence[str], groups: Groups | None, linear: Linears | None
 ) -> tuple[list[Linear], list[Linear]]:
+    """The groups and the linear limits in one form, with their assets by name, which may be any.
+
+    `names` are those of whatever is given by position.
+    """
     linear, of_groups = _listed(linear, Linear), []
     has_text = any(isinstance(row, str) for row in linear)
     members: dict[str, list[str]] = {}

@@ -1,7 +1,6 @@
 """Prices that stand still, as a vendor's do after a suspension. An optimiser sees no risk."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +9,6 @@ from solvers.model.arrays import Floats, Indices
 from solvers.model.checks import Accept, doubt, warn
 
 STALE_ROWS, FEWEST_STALE_ROWS = 20, 6
-
-
-class Standstill(NamedTuple):
-    asset: str
-    rows: int
-    last_row: int
 
 
 def rows_standing_still(returns: Floats) -> Indices:
@@ -27,13 +20,13 @@ def rows_standing_still(returns: Floats) -> Indices:
 
 def standstills(
     returns: Floats, names: Sequence[str], of_prices: bool, least: int = STALE_ROWS
-) -> list[Standstill]:
-    """The longest of each asset that has one of `least` rows. Cash is meant to stand still.
+) -> dict[str, int]:
+    """By asset, the rows of its longest, if `least` or more. Cash is meant to stand still.
 
     In scenarios zeros are ordinary, as a book may lose nothing in most. So unless the returns are
     known to be `of_prices`, an asset counts only if it moves in nearly all its other rows.
     """
-    found = []
+    found = {}
     # Any such run covers two neighbours among these rows, which are far fewer to look at.
     sampled = returns[:: least // 2] == 0
     for column in np.flatnonzero((sampled[1:] & sampled[:-1]).any(axis=0)).tolist():
@@ -41,11 +34,11 @@ def standstills(
         longest = int(lengths.max())
         moves_otherwise = np.count_nonzero(lengths == 0) > 0.95 * (len(returns) - longest)
         if longest >= least and (of_prices or moves_otherwise) and not is_cash(names[column]):
-            found.append(Standstill(names[column], longest, int(lengths.argmax())))
+            found[names[column]] = longest
     return found
 
 
-def long_standstills(returns: Floats, names: Sequence[str], of_prices: bool) -> list[Standstill]:
+def long_standstills(returns: Floats, names: Sequence[str], of_prices: bool) -> dict[str, int]:
     """Those over a tenth of the rows, which is enough to decide a portfolio."""
     least = max(len(returns) // 10, FEWEST_STALE_ROWS if of_prices else STALE_ROWS)
     return standstills(returns, names, of_prices, least)
@@ -58,10 +51,10 @@ def is_cash(name: str) -> bool:
 def doubt_stale_prices(scenarios: Scenarios, accept: Accept) -> None:
     given = scenarios.matrix, scenarios.names, scenarios.dated
     if found := (long := long_standstills(*given)) or standstills(*given):
-        each = ", ".join(f"{own.asset!r} for {own.rows:,} rows" for own in found[:8])
+        each = [f"{asset!r} for {rows:,} rows" for asset, rows in found.items()]
         message = (
-            f"the price stands still, and so looks riskless, of {each}"
-            f"{' and others' if found[8:] else ''}: leave out what is not traded."
+            f"the price stands still, and so looks riskless, of {', '.join(each[:8])}"
+            f"{' and others' if each[8:] else ''}: leave out what is not traded."
         )
         if long:
             doubt("stale", message, accept)

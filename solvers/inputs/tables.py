@@ -1,7 +1,7 @@
 """Returns from a dense or a sparse array, or from a pandas, polars or pyarrow table."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -45,11 +45,11 @@ def checked_returns(returns: Any, without: str | None = None) -> Scenarios:
         matrix = as_numbers(returns, "returns")
         names, dated = tuple(map(str, range(matrix.shape[1] if matrix.ndim == 2 else 0))), False
     else:
-        _refuse_repeats([str(label) for label in labels])
-        columns = {str(label): _column(returns, at) for at, label in enumerate(labels)}
+        for name in (name for name, count in Counter(map(str, labels)).items() if count > 1):
+            raise ProblemError(f"returns has more than one asset named {name!r}.")
         columns = {
-            name: own
-            for name, own in columns.items()
+            name: _column(returns, at)
+            for at, name in enumerate(map(str, labels))
             if name.lower() not in _PROBABILITIES and name != without
         }
         names = tuple(name for name, column in columns.items() if not _labels_rows(name, column))
@@ -131,9 +131,3 @@ def as_numbers(values: Any, what: str) -> Floats:
         return np.asarray(array, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ProblemError(f"{what} must be numbers without gaps: {error}.") from None
-
-
-def _refuse_repeats(names: Sequence[str]) -> None:
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise ProblemError(f"returns has more than one asset named {repeated!r}.")
