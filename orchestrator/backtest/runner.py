@@ -14,7 +14,7 @@ from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import previous_weights, require_equal_chances
+from orchestrator.instances.constraints import previous_weights
 from orchestrator.instances.grid import doubt_data
 from orchestrator.instances.walk_forward.market import Market
 from orchestrator.instances.walk_forward.windows import Windows
@@ -31,7 +31,7 @@ class BacktestRunner(Runner):
         data, record = read_data(config)
         purpose = Purpose(folds=config.forecast.folds, overlap=data.span - 1)
         super().__init__(config, config_dir, purpose)
-        require_equal_chances(data, "a backtest")
+        data.require_equal_chances("a backtest")
         windows = Windows(config, data.frame, data.span)
         alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         strategies = [Strategy(method, alpha) for alpha in alphas for method in self.methods]

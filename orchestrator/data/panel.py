@@ -16,6 +16,7 @@ from orchestrator.data.series.calendar import (
     periods_elapsed,
 )
 from orchestrator.data.series.kinds import overlap_of
+from orchestrator.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,13 @@ class Panel:
         """The rows from the first return on, whatever their cells hold."""
         rows = self.frame.index if self.all_rows is None else self.all_rows
         return rows[rows >= self.frame.index[0]]
+
+    def require_equal_chances(self, what: str) -> None:
+        if self.probabilities is not None:
+            raise InputError(
+                f"{what} needs equally likely rows, but {self.probabilities.name!r} gives "
+                "probabilities: do without it, or leave that column out with dataset.exclude."
+            )
 
     def moves(self) -> pd.DataFrame:
         """What a holder earns on each row. The first price after a gap brings the move across."""

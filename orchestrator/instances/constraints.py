@@ -10,19 +10,10 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.data.columns import label_of
 from orchestrator.data.holdings import read_holdings
-from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from solvers.constraints.total_weight import TotalWeight
 from solvers.model.arrays import Floats
 from solvers.model.checks import ProblemError, checked_number
-
-
-def require_equal_chances(data: Panel, what: str) -> None:
-    if data.probabilities is not None:
-        raise InputError(
-            f"{what} needs equally likely rows, but {data.probabilities.name!r} gives "
-            "probabilities: do without it, or leave that column out with dataset.exclude."
-        )
 
 
 def without_gaps(index: pd.Series) -> Floats:

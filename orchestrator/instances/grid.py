@@ -14,7 +14,7 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.instances.blocks import Blocks
-from orchestrator.instances.constraints import previous_weights, require_equal_chances
+from orchestrator.instances.constraints import previous_weights
 from orchestrator.instances.draws import further_draws, limited_assets
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.store.tasks import Block, Instance
@@ -34,14 +34,14 @@ _UNDER_HALF = 0.45  # of a step, so that no two instances are taken for the same
 class Grid(Blocks):
     """An instance of n assets and m scenarios: the first m rows, and n columns without a gap.
 
-    Further draws choose both at random.
+    Further draws choose both at random. Making it tells the user what it leaves out or doubts.
     """
 
     def __init__(
         self, config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds
     ) -> None:
         if config.half_life is not None:
-            require_equal_chances(data, "half_life")
+            data.require_equal_chances("half_life")
         self._known_ids = known_ids
         self._alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         scenarios = set(config.grid.scenarios or [len(returns)])
@@ -56,8 +56,11 @@ class Grid(Blocks):
         self._gaps, assets = np.isnan(self.panel), config.grid.assets or (None,)
         sizes = {(len(self.complete_columns(slice(m), n)), m) for m in scenarios for n in assets}
         self._sizes = sorted(sizes, key=lambda size: (size[0] * size[1], size))
+        self._tell_of_gaps()
+        doubt_data(config, data, returns)
+        self._doubt_levels()
 
-    def tell_of_gaps(self) -> None:
+    def _tell_of_gaps(self) -> None:
         """Name the assets that some instance passes over."""
         skipped = np.zeros(len(self.names), dtype=bool)
         for n, m in self._sizes:
@@ -70,7 +73,7 @@ class Grid(Blocks):
                 "dataset.gaps=rows leaves out those rows instead."
             )
 
-    def doubt_levels(self) -> None:
+    def _doubt_levels(self) -> None:
         """Of the targets and caps that were typed, on the largest instance."""
         grid, accept = self._config.grid, self._config.dataset.accept
         if grid.min_return or grid.max_var:
@@ -158,12 +161,3 @@ def doubt_data(config: Config, data: Panel, returns: pd.DataFrame) -> None:
     levels_meant = any(cap <= 0 for cap in config.grid.max_var or ())
     doubt_returns(scenarios, config.dataset.accept, levels_meant)
     doubt_index([name for name in returns if name != config.relative_to], config.dataset.accept)
-
-
-def checked_grid(config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds) -> Grid:
-    """The grid over these rows of the data, once the user is told what it leaves out or doubts."""
-    grid = Grid(config, data, returns, known_ids)
-    grid.tell_of_gaps()
-    doubt_data(config, data, returns)
-    grid.doubt_levels()
-    return grid

@@ -6,7 +6,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import complain, say
 from orchestrator.console.text import listing
 from orchestrator.errors import InputError
-from orchestrator.instances.grid import checked_grid
+from orchestrator.instances.grid import Grid
 from orchestrator.instances.known_ids import KnownIds
 from orchestrator.portfolio.holdout import split_holdout
 from orchestrator.run import read_data
@@ -21,7 +21,7 @@ def audit(config: Config, path: Path) -> int:
         raise InputError(f"audit takes one file, and no pattern; {path.parent} has {found}.")
     data, _ = read_data(config)
     fitted, _ = split_holdout(data, config.holdout)
-    instance = next(checked_grid(config, data, fitted, KnownIds(None)).instances())
+    instance = next(Grid(config, data, fitted, KnownIds(None)).instances())
     try:
         claim = audit_problem(path, instance.problem, instance.block.names)
     except CertificateError as error:

@@ -9,7 +9,6 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import require_equal_chances
 from orchestrator.portfolio.rivals import plainly_equal
 from orchestrator.portfolio.sheet import Request
 from solvers.model import risk
@@ -26,7 +25,7 @@ def split_holdout(data: Panel, share: float) -> tuple[pd.DataFrame, pd.DataFrame
     """
     if not share:
         return data.frame, data.frame.iloc[:0]
-    require_equal_chances(data, "holdout")
+    data.require_equal_chances("holdout")
     rows = data.calendar
     count = round(share * len(rows))
     if not 0 < count < len(rows):

@@ -12,7 +12,7 @@ from orchestrator.errors import InputError
 from orchestrator.execution.protocol import Answer
 from orchestrator.instances.constraints import without_gaps
 from orchestrator.instances.cross_plan import CrossPlan
-from orchestrator.instances.grid import checked_grid
+from orchestrator.instances.grid import Grid
 from orchestrator.portfolio.holdout import split_holdout
 from orchestrator.portfolio.presenting import present_portfolio
 from orchestrator.portfolio.shares import last_quotes
@@ -35,7 +35,7 @@ class PortfolioRunner(Runner):
             fitted, held_out = split_holdout(data, config.holdout)
             if config.relative_to in held_out:
                 without_gaps(held_out[config.relative_to])
-            grid = checked_grid(config, data, fitted, self.known_ids)
+            grid = Grid(config, data, fitted, self.known_ids)
             self._task = task = Task(next(grid.instances()), self.methods[0], config.time_limit)
             quotes = last_quotes(data, task.instance.block.names) if config.capital else None
             self._request = Request(config, task, data, held_out, quotes, notes)

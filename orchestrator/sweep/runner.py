@@ -7,7 +7,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.hashing import digest
 from orchestrator.instances.cross_plan import CrossPlan
-from orchestrator.instances.grid import checked_grid
+from orchestrator.instances.grid import Grid
 from orchestrator.instances.public import read_public
 from orchestrator.run import Runner, new_record, read_data
 
@@ -23,5 +23,5 @@ class SweepRunner(Runner):
             self.plan = CrossPlan(config, lambda: instances, self.methods)
         else:
             data, self.record = read_data(config)
-            grid = checked_grid(config, data, data.frame, self.known_ids)
+            grid = Grid(config, data, data.frame, self.known_ids)
             self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
