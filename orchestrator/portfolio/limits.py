@@ -18,33 +18,27 @@ class Mandate:
         self._constraints, self._problem, self._names = constraints, problem, names
         self._unit = Scaling(problem).apply().limits[0].expression.unit
 
-    def limits(self, weights: Floats, tolerance: float = 1e-6) -> list[Limit]:
+    def limits(self, weights: Floats, tolerance: float = 1e-6) -> Iterator[Limit]:
         """Within the tolerance, as a share of the sizes involved, a limit binds."""
-        limits = []
         for own in self._standings(weights):
             for side, limit, past in own.violations():
                 noise = tolerance * max(own.size, abs(limit))
                 is_broken = past.max() > noise
                 counted = past > noise if is_broken else past >= -noise
                 assets = () if own.assets is None else own.assets[counted]
-                limits.append(
-                    Limit(
-                        name=own.name,
-                        side=side,
-                        measure=own.measure,
-                        limit=float(limit),
-                        value=float(np.atleast_1d(own.values)[past.argmax()]),
-                        state="broken" if is_broken else "binds" if counted.any() else "slack",
-                        assets=[self._names[at] for at in assets],
-                    )
+                yield Limit(
+                    name=own.name,
+                    side=side,
+                    measure=own.measure,
+                    limit=float(limit),
+                    value=float(np.atleast_1d(own.values)[past.argmax()]),
+                    state="broken" if is_broken else "binds" if counted.any() else "slack",
+                    assets=[self._names[at] for at in assets],
                 )
-        return limits
 
     def _standings(self, weights: Floats) -> Iterator[Standing]:
         for constraint in self._constraints:
             yield from constraint.standings(weights)
-        problem, unit = self._problem, self._unit
-        yield Standing(
-            "Mean return", problem.mean(weights), problem.min_return, None, "return", unit
-        )
+        problem, unit, mean = self._problem, self._unit, self._problem.mean(weights)
+        yield Standing("Mean return", mean, problem.min_return, None, "return", unit)
         yield Standing("VaR", -problem.quantile(weights), None, problem.max_var, "return", unit)

@@ -39,6 +39,7 @@ def worst_scenarios(
     possible = np.flatnonzero(problem.risk.chances)
     worst = possible[risk.worst(outcomes[possible], _WORST)]
     level = problem.risk.quantile_of(outcomes)
+    by_asset = losses_by_asset(problem, weights, worst)
     return [
         Scenario(
             label=data.label(row),
@@ -47,7 +48,5 @@ def worst_scenarios(
             in_tail=bool(outcomes[row] < level - 1e-7 * abs(level)),
             worst_asset=names[losses.argmax()] if losses.max() > 0 else "",
         )
-        for row, losses in zip(
-            worst.tolist(), losses_by_asset(problem, weights, worst), strict=True
-        )
+        for row, losses in zip(worst.tolist(), by_asset, strict=True)
     ]

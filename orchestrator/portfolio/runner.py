@@ -3,8 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from orchestrator.config.methods import Purpose
 from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say, transcribed
@@ -21,7 +19,6 @@ from orchestrator.portfolio.summary import rate, show_progress
 from orchestrator.run import Runner, read_data
 from orchestrator.store.proofs import checkpoint_of, forget_checkpoint
 from orchestrator.store.reading import load_results
-from orchestrator.store.schema import SCHEMA
 from orchestrator.store.sheet import SHEET
 from orchestrator.store.tasks import Task
 from solvers.lp.attainable import plainly_unattainable
@@ -61,11 +58,10 @@ class PortfolioRunner(Runner):
 
     def on_cut_short(self, answer: Answer) -> None:
         if answer.get("weights"):
-            row = pd.Series(dict.fromkeys(SCHEMA.names) | answer)
-            present_portfolio(row, self._request, in_a_hurry=True)
+            present_portfolio(answer, self._request, in_a_hurry=True)
 
     def present(self) -> bool:
-        row = load_results(self.config.output, latest=True).iloc[0]
+        row = load_results(self.config.output, latest=True).iloc[0].dropna().to_dict()
         if _has_no_use_for_checkpoint(row, self.config.certificates):
             forget_checkpoint(self.config.output, self._task.id)
         present_portfolio(row, self._request, in_a_hurry=False)
@@ -79,9 +75,9 @@ def _refuse_unattainable(request: Request) -> None:
         raise InputError(f"{reason} That is {rate(request, target)}.")
 
 
-def _has_no_use_for_checkpoint(row: pd.Series, certificates: bool) -> bool:
+def _has_no_use_for_checkpoint(row: Answer, certificates: bool) -> bool:
     """The proof has ended, with any certificate that was asked for; or its record was refused."""
-    ended = row.status in ("certified", "feasible", "infeasible")
-    if pd.isna(row.verified):
+    ended = row["status"] in ("certified", "feasible", "infeasible")
+    if "verified" not in row:
         return ended and not certificates
-    return ended or not row.verified
+    return ended or not row["verified"]

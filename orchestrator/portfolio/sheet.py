@@ -1,7 +1,7 @@
 """Gathering all that a portfolio's page shows."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from orchestrator.config.schema import Config
 from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import Period
+from orchestrator.execution.protocol import Answer
 from orchestrator.portfolio.limits import Mandate
 from orchestrator.portfolio.outcomes import histogram, worst_scenarios
 from orchestrator.portfolio.rivals import measured, todays
@@ -49,10 +50,10 @@ class Request(NamedTuple):
         return self.data.period if is_yearly else self.data.period._replace(per_year=None)
 
 
-def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
+def sheet_of(request: Request, row: Answer, interrupted: bool) -> Sheet:
     """Without what takes further solves: the rivals, and the figures out of sample."""
     config, task, data = request.config, request.task, request.data
-    problem, names, weights = request.problem, request.names, np.array(row.weights)
+    problem, names, weights = request.problem, request.names, np.array(row["weights"])
     mandate = Mandate(task.instance.block.constraints, problem, names)
     purchase = None
     if request.quotes and config.capital:
@@ -82,13 +83,13 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         has_costs=problem.costs is not None,
         proof=Proof(
             method=task.method.name,
-            status=row.status,
+            status=row["status"],
             interrupted=interrupted,
-            seconds=float(row.seconds),
-            bound=_known(row.bound if problem.max_var is None else row.return_bound),
-            gap=_known(row.gap),
+            seconds=row["seconds"],
+            bound=row.get("bound" if problem.max_var is None else "return_bound"),
+            gap=row.get("gap"),
             requested_gap=task.method.gap,
-            message=_known(row.message),
+            message=row.get("message"),
             certificate=certificate_of(request, row),
         ),
         holdings=[
@@ -103,7 +104,7 @@ def sheet_of(request: Request, row: pd.Series, interrupted: bool) -> Sheet:
         ],
         index_part=index_part,
         portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
-        limits=mandate.limits(weights),
+        limits=list(mandate.limits(weights)),
         histogram=histogram(problem, weights),
         worst=worst_scenarios(problem, weights, names, data),
         purchase=purchase,
@@ -143,11 +144,7 @@ def how_costs_count(request: Request) -> str:
     )
 
 
-def certificate_of(request: Request, row: pd.Series) -> str | None:
+def certificate_of(request: Request, row: Answer) -> str | None:
     """Its path in the output folder, if the checker has accepted it."""
-    is_proved = _known(row.verified) and has_certificate(request.config.output, request.task.id)
-    return _known(row.certificate) if is_proved else None
-
-
-def _known(value: Any) -> Any:
-    return None if pd.isna(value) else value
+    is_proved = row.get("verified") and has_certificate(request.config.output, request.task.id)
+    return row.get("certificate") if is_proved else None
