@@ -35,9 +35,8 @@ def publish(
 
         return publish_backtest(History.load(results, *plan, baseline), folder)
     study = Study.load(output, baseline)
-    if results is None and (
-        study.record.backtest or study.rows.duplicated(["trial", "method"]).any()
-    ):
+    solves_twice = study.rows.duplicated(["trial", "method"]).any()
+    if results is None and (study.record.backtest or solves_twice):
         raise InputError(
             f"the runs in {output} are backtests or solve the same instances, so they make no one "
             f"report: give one of its subfolders, such as {study.rows.run.max()}, and to compare "

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from orchestrator.errors import InputError
+from orchestrator.store.schema import SCHEMA
 
 REFUTED = "refuted"
 """Never stored: it replaces the status of a row whose claim the cross-check refutes."""
@@ -14,17 +15,7 @@ TRIAL = ["instance_id", "repeat"]
 _RESAMPLES = 2000
 # A bootstrap of fewer is too narrow: of two, it holds the true mean only half of the time.
 _ENOUGH_TO_RESAMPLE = 30
-_OPTIONAL = (
-    "cpu_model",
-    "requested_gap",
-    "bound",
-    "return_bound",
-    "tolerance",
-    "expected_return",
-    "value_at_risk",
-    "time_limit",
-    "repeat",
-)
+_REQUIRED = ("instance_id", "method", "status", "seconds")
 
 
 def speedup_pairs(results: pd.DataFrame, baseline: str | Sequence[str] = "milp") -> pd.DataFrame:
@@ -137,7 +128,7 @@ def refuted_methods(marked: pd.DataFrame) -> list[str]:
 def _beaten(results: pd.DataFrame) -> pd.DataFrame:
     """The rows of `cross_check`, by their position in the results."""
     rows = _with_optional(results)
-    capped = rows.get("objective", pd.Series("", rows.index)) == "max_return"
+    capped = rows.objective == "max_return"
     # With the mean negated, lower is better in both formulations.
     rows = rows.assign(
         sign=np.where(capped, -1.0, 1.0),
@@ -174,7 +165,7 @@ def objective_values(rows: pd.DataFrame) -> pd.Series:
 
 
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:
-    missing = {name: np.nan for name in _OPTIONAL if name not in results}
+    missing = {name: np.nan for name in SCHEMA.names if name not in (*results, *_REQUIRED)}
     rows = results.reset_index(drop=True).assign(**missing)
     return rows.assign(repeat=rows["repeat"].fillna(0).astype(int))
 

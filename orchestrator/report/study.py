@@ -28,8 +28,8 @@ _PAPERS_FILE = "100_portfolios_10x10_daily"
 class Study(Subject):
     """The latest command's tasks, so that rows of other data or parameters never mix in.
 
-    Beside the stored columns, `stored` has `run`, the name of the output folder; `trial`, which
-    is the same for the methods that met one instance in one order; and `unfinished`.
+    Beside the stored columns, `stored` has the `output` folder and its name, `run`; `trial`,
+    which is the same for the methods that met one instance in one order; and `unfinished`.
     """
 
     kind = "VaR sweep"
@@ -41,7 +41,7 @@ class Study(Subject):
     @classmethod
     def load(cls, output: Path, baseline: list[str] | None = None) -> Self:
         """From one output folder, or from all those of a multirun."""
-        runs = [_read_run(run) for run in runs_of(output) or [output]]
+        runs = [_read_run(results_folder(run)) for run in runs_of(output) or [output]]
         record = _pooled_record(output, [run.record for run in runs])
         rows = pd.concat([run.stored for run in runs], ignore_index=True)
         methods = list(dict.fromkeys([*record.methods, *sorted(rows.method.unique())]))
@@ -126,19 +126,19 @@ def run_by_all(rows: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
     return rows[ran == rows.method.nunique()].reset_index(drop=True)
 
 
-def _read_run(output: Path) -> Study:
-    folder = results_folder(output)
+def _read_run(folder: Path) -> Study:
+    output = folder.parent
     columns = [name for name in SCHEMA.names if name not in _LISTS]
-    stored = as_frame(read_results(folder, columns)).assign(run=folder.parent.name)
-    if plan := read_plan(folder.parent):
+    stored = as_frame(read_results(folder, columns)).assign(output=output, run=output.name)
+    if plan := read_plan(output):
         rows = stored[stored.task_id.isin(plan[1]["task_id"].to_pandas())]
-        dataset = (read_config(folder.parent, plan[0].run_id) or {}).get("dataset", {})
+        dataset = (read_config(output, plan[0].run_id) or {}).get("dataset", {})
         on_papers_data = _PAPERS_FILE in (dataset.get("path") or dataset.get("url") or "").lower()
         return Study(plan[0], rows, len(plan[1]), len(stored) - len(rows), on_papers_data)
     sizes = stored.groupby(["assets", "scenarios", stored.draw.fillna(0)])
     if (sizes.data_hash.nunique() > 1).any():
         raise InputError(f"{folder} mixes data sets, and plan.parquet is missing beside it.")
-    record = RunRecord(folder.parent.name, listing(stored.dataset.unique()))
+    record = RunRecord(output.name, listing(stored.dataset.unique()))
     return Study(record, stored, len(stored))
 
 

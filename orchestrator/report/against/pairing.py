@@ -46,7 +46,7 @@ class Comparison(Subject):
                     f"{folder} has several runs of one method on one instance: give one of its "
                     f"subfolders, such as {rows.run.max()}."
                 )
-        renamed = same_instances(new, new_folder, old, old_folder)
+        renamed = same_instances(new, old)
         old = old.assign(instance_id=old.instance_id.map(lambda own: renamed.get(own, own)))
         if not new.instance_id.isin(old.instance_id).any():
             raise InputError(

@@ -12,18 +12,15 @@ import pandas as pd
 
 from orchestrator.config.schema import ConstraintsConfig
 from orchestrator.hashing import plain_numbers
-from orchestrator.store.reading import is_multirun, results_folder
 from orchestrator.store.record import read_config
 
 _LIMITS_OF_THAT_RELEASE = {"lower", "upper", "bounds", "groups", "linear"}
 
 
-def same_instances(
-    new: pd.DataFrame, new_folder: Path, old: pd.DataFrame, old_folder: Path
-) -> dict[str, str]:
+def same_instances(new: pd.DataFrame, old: pd.DataFrame) -> dict[str, str]:
     """New ids by old ones, where they differ though the data, limits and target do not."""
-    ours = _stated(new[~new.instance_id.isin(old.instance_id)], new_folder)
-    theirs = _stated(old[~old.instance_id.isin(new.instance_id)], old_folder)
+    ours = _stated(new[~new.instance_id.isin(old.instance_id)])
+    theirs = _stated(old[~old.instance_id.isin(new.instance_id)])
     alike = ours.merge(theirs, on=["data_hash", "alpha", "limits"], suffixes=("", "_old"))
     same = np.isclose(alike.min_return, alike.min_return_old, 1e-9, alike.leeway, equal_nan=True)
     same &= np.isclose(alike.max_var, alike.max_var_old, 0, 0, equal_nan=True)
@@ -31,17 +28,11 @@ def same_instances(
     return dict(zip(alike.instance_id_old, alike.instance_id, strict=True))
 
 
-def _stated(rows: pd.DataFrame, folder: Path) -> pd.DataFrame:
+def _stated(rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each instance that release 0.1.0 could have had."""
     rows = rows[~rows.mandate.fillna("").str.contains('"probability"')]
-    rows, pooled = rows.drop_duplicates("instance_id"), is_multirun(folder)
-
-    @cache
-    def limits(run: str, run_id: str) -> str | None:
-        output = folder.expanduser() / run if pooled else results_folder(folder).parent
-        return _limits(output, run_id)
-
-    stated = pd.Series([*map(limits, rows.run, rows.run_id)], rows.index, dtype=object)
+    rows = rows.drop_duplicates("instance_id")
+    stated = pd.Series([*map(cache(_limits), rows.output, rows.run_id)], rows.index, dtype=object)
     return rows.assign(limits=stated, leeway=rows.tolerance.fillna(0) / 100).dropna(subset="limits")
 
 
@@ -50,11 +41,8 @@ def _limits(output: Path, run_id: str) -> str | None:
         return None
     plain = asdict(ConstraintsConfig())
     stated = {key: own for key, own in config["constraints"].items() if own != plain.get(key)}
-    if (
-        set(stated) - _LIMITS_OF_THAT_RELEASE
-        or config.get("half_life")
-        or config.get("relative_to")
-    ):
+    has_later_terms = config.get("half_life") or config.get("relative_to")
+    if has_later_terms or set(stated) - _LIMITS_OF_THAT_RELEASE:
         return None
     stated = plain_numbers(stated | {"means": config.get("expected_returns")})
     for key in {"groups", "linear"} & set(stated):

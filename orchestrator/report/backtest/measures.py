@@ -55,15 +55,11 @@ def differences(
     """
     count, random = len(returns), np.random.default_rng(0)
     length, names = block_length(count, step), list(returns.columns)
-    series = list(
-        zip(returns.to_numpy().T.copy(), turnover[names].to_numpy().T.copy(), strict=True)
-    )
+    series = [(returns[name].to_numpy(), turnover[name].to_numpy()) for name in names]
 
     def against_reference(rows: slice | np.ndarray) -> Floats:
-        each = np.array(
-            [measures(own[rows], traded[rows], alpha, compounded) for own, traded in series]
-        )
-        return np.asarray(each - each[names.index(reference)])
+        each = [measures(own[rows], traded[rows], alpha, compounded) for own, traded in series]
+        return np.asarray(np.subtract(each, each[names.index(reference)]))
 
     starts = random.integers(count, size=(_RESAMPLES, math.ceil(count / length), 1))
     draws = [against_reference((own + np.arange(length)).ravel()[:count] % count) for own in starts]
