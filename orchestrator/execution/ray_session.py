@@ -8,7 +8,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from concurrent.futures import wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -71,29 +71,26 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
     folder = make_folder()
     os.environ.update(_QUIET | _LOOPBACK | silencing_environment(folder))
     os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
-    try:
-        with _own_process_group(folder):
-            import ray
+    with ExitStack() as stack:
+        stack.callback(os.environ.update, HOME=os.environ[USERS_HOME])
+        stack.enter_context(_own_process_group(folder))
+        import ray
 
-            try:
-                # In the main thread: Ray's processes die with the thread that started them.
-                ray.init(
-                    address="local",
-                    num_cpus=workers,
-                    num_gpus=0,
-                    object_store_memory=2 * data_bytes + 200 * 2**20,
-                    include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    _temp_dir=str(folder),
-                )
-            except Exception as error:
-                raise SweepError(f"Ray did not start ({error}); try executor=inline.") from None
-            try:
-                yield
-            finally:
-                ray.shutdown()
-    finally:
-        os.environ["HOME"] = os.environ[USERS_HOME]
+        try:
+            # In the main thread: Ray's processes die with the thread that started them.
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                object_store_memory=2 * data_bytes + 200 * 2**20,
+                include_dashboard=False,
+                logging_level=logging.ERROR,
+                _temp_dir=str(folder),
+            )
+        except Exception as error:
+            raise SweepError(f"Ray did not start ({error}); try executor=inline.") from None
+        stack.callback(ray.shutdown)
+        yield
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 
 from orchestrator.console.signals import Stop
@@ -94,7 +94,7 @@ def ray_cluster(cpus: dict[str, int], stop: Stop) -> Iterator[tuple[str, list[St
     os.environ.update(RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_AUTH_MODE="token")
     if ray_version() < (2, 52):
         complain("warning: Ray before 2.52 knows no token, so anyone on the network can use it.")
-    (head, *workers), (port, client_port), steps = cpus, _free_ports(2), list[Step]()
+    (head, *workers), (port, client_port), steps = cpus, _two_free_ports(), list[Step]()
     host = allocation.head_address(list(cpus))
     address, folder = f"{host}:{port}", _temporary_folder()
     options = ["--head", f"--node-ip-address={host}", f"--port={port}", f"--temp-dir={folder}"]
@@ -144,9 +144,7 @@ def _await_joining(steps: list[Step], address: str, stop: Stop) -> None:
         time.sleep(0.2)
 
 
-def _free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        probes = [stack.enter_context(socket.socket()) for _ in range(count)]
-        for probe in probes:
-            probe.bind(("127.0.0.1", 0))
-        return [probe.getsockname()[1] for probe in probes]
+def _two_free_ports() -> tuple[int, int]:
+    any_port = ("127.0.0.1", 0)
+    with socket.create_server(any_port) as one, socket.create_server(any_port) as other:
+        return one.getsockname()[1], other.getsockname()[1]
