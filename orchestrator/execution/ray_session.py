@@ -3,8 +3,10 @@
 import logging
 import os
 import secrets
+import site
 import socket
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import wait
@@ -20,11 +22,11 @@ from orchestrator.console.signals import Stop
 from orchestrator.errors import InputError, SweepError
 from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.protocol import USERS_HOME
-from orchestrator.execution.ray_folder import make_folder, silencing_environment
 
 # Staying on loopback leans on Ray's internals; tests/orchestrator/execution guards them.
 _LOOPBACK_VERSIONS = ((2, 54), (2, 62))
 _CONNECT_SECONDS, _LEAVING_SECONDS = 25, 10
+_LONGEST_FOLDER = 37  # bytes: Ray's socket paths must fit in 107
 _TOKEN = secrets.token_hex(32)  # one for the process: Ray keeps the first that it reads
 
 # Ray reads all of these when it is imported.
@@ -91,6 +93,31 @@ def local_ray(workers: int, data_bytes: int) -> Iterator[None]:
             raise SweepError(f"Ray did not start ({error}); try executor=inline.") from None
         stack.callback(ray.shutdown)
         yield
+
+
+def make_folder(root: str | None = None) -> Path:
+    """In `root`, by default the system's place, or in /tmp if that leaves no room for sockets."""
+    folder = Path(tempfile.mkdtemp(prefix="var-", dir=root)).absolute()
+    if len(os.fsencode(folder)) > _LONGEST_FOLDER:
+        folder.rmdir()
+        return Path(tempfile.mkdtemp(prefix="var-", dir="/tmp"))
+    return folder
+
+
+def silencing_environment(folder: Path) -> dict[str, str]:
+    """Makes the folder the home of Ray's processes, which then contact no outside address.
+
+    Even with usage statistics off, a head asks the clouds' metadata addresses unless its home has
+    this file, and posts a report that they are off.
+    """
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": str(folder),
+        USERS_HOME: str(Path.home()),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    }
 
 
 @contextmanager

@@ -15,8 +15,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from orchestrator.execution.ray_folder import silencing_environment
-from orchestrator.execution.ray_session import answers
+from orchestrator.execution.ray_session import answers, silencing_environment
 from orchestrator.slurm import allocation
 
 _SECONDS_FOR_SLURM_TO_NOTICE, _POLL_SECONDS = 1800, 5

@@ -17,8 +17,7 @@ from importlib.util import find_spec
 from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import complain
 from orchestrator.errors import InputError
-from orchestrator.execution.ray_folder import make_folder
-from orchestrator.execution.ray_session import ray_version
+from orchestrator.execution.ray_session import make_folder, ray_version
 from orchestrator.slurm import allocation
 
 _START_UP_SECONDS, _WIND_UP_SECONDS = 300, 20

@@ -15,8 +15,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from orchestrator.execution.ray_folder import silencing_environment
-from orchestrator.execution.ray_session import stays_on_loopback
+from orchestrator.execution.ray_session import silencing_environment, stays_on_loopback
 from tests.support import FAULTY, once_for_all_processes, wait_until
 
 VARYING = "seconds|memory|host|cpu_model|run_id|finished_at|time_limit|trace"
