@@ -9,8 +9,8 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data.columns import label_of
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
-from orchestrator.portfolio.rivals import plainly_equal
 from orchestrator.portfolio.sheet import Request
+from solvers.baselines.quadratic import plainly_equal
 from solvers.model import risk
 from solvers.model.arrays import Floats
 from solvers.model.expression import TOLERANCE

@@ -8,6 +8,7 @@ from orchestrator.console.text import listing
 from orchestrator.portfolio.limits import Mandate
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Measured
 from solvers import Budget, Cvar, Equal, Problem, Status, Variance
+from solvers.baselines.quadratic import plainly_equal
 from solvers.model import risk
 from solvers.model.arrays import Floats
 from solvers.model.method import Method
@@ -83,12 +84,6 @@ def _equal_weights(problem: Problem, weights: Floats, seconds: float) -> list[Me
         among = ", among this portfolio's assets" * problem.constraints.limits_holdings
         equal["remark"] = f"As near to equal as the mandate allows{among}."
     return [equal]
-
-
-def plainly_equal(problem: Problem) -> Floats:
-    """Equal weights, whatever the limits other than that on their sum."""
-    total = float(np.clip(1, *problem.constraints.total_weight))
-    return np.full(problem.assets, total / problem.assets)
 
 
 def _solved(

@@ -40,10 +40,6 @@ class Terms(NamedTuple):
     span: int = 1
 
     @property
-    def first_tested(self) -> int:
-        return -(-self.window // self.span)
-
-    @property
     def held_for(self) -> str:
         return f"{self.step * self.span:,}" if isinstance(self.step, int) else f"a {self.step}"
 

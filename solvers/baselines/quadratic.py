@@ -54,12 +54,16 @@ class Equal:
 
     @unit_free
     def solve(self, problem: Problem, budget: Budget) -> Outcome:
-        total = float(np.clip(1, *problem.constraints.total_weight))
-        equal = np.full(problem.assets, total / problem.assets)
-        if problem.violation(equal) < _PRECISION:
+        if problem.violation(equal := plainly_equal(problem)) < _PRECISION:
             return Outcome(equal)
         ones = np.ones(problem.assets)
         return Outcome(_minimize(_Model(problem), np.diag(ones), -equal, ones, budget))
+
+
+def plainly_equal(problem: Problem) -> Floats:
+    """Equal weights, whatever the limits other than that on their sum."""
+    total = float(np.clip(1, *problem.constraints.total_weight))
+    return np.full(problem.assets, total / problem.assets)
 
 
 class _Model(FormModel):

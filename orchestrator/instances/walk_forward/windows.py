@@ -33,7 +33,7 @@ class Windows(Blocks):
         self._dates, self.length, step = frame.index, config.backtest.window, config.backtest.step
         self.step = step = max(round(step / stride), 1) if isinstance(step, int) else step
         self.tested = slice((self.length - 1) % stride, None, stride)
-        self.spans = holding_spans(frame.index[self.tested], -(-self.length // stride), step)
+        self.spans = holding_spans(frame.index[self.tested], self.length, stride, step)
         if not self.spans:
             raise InputError(
                 f"backtest.window is {self.length:,} and the data has {len(frame):,} rows, which "
@@ -74,13 +74,14 @@ class Windows(Blocks):
         return max(per_year * CALENDAR_STEPS[self.step] / 12 / int(self.tested.step), 1)
 
 
-def holding_spans(dates: pd.Index, window: int, step: int | str) -> list[range]:
-    """For each portfolio, the rows on which it is held. New rows at the end move none of them."""
+def holding_spans(dates: pd.Index, window: int, stride: int, step: int | str) -> list[range]:
+    """For each portfolio, the tested rows on which it is held. New rows move none of them."""
+    start = -(-window // stride)
     if isinstance(step, int):
-        firsts = list(range(window, len(dates), step))
+        firsts = list(range(start, len(dates), step))
     elif isinstance(dates, pd.DatetimeIndex):
         periods = (12 * dates.year + dates.month - 1) // CALENDAR_STEPS[step]
-        firsts = [row for row in (np.flatnonzero(np.diff(periods)) + 1).tolist() if row >= window]
+        firsts = [row for row in (np.flatnonzero(np.diff(periods)) + 1).tolist() if row >= start]
     else:
         raise InputError(f"backtest.step={step} needs dates, and the data has none: give rows.")
     return [range(first, end) for first, end in pairwise([*firsts, len(dates)])]

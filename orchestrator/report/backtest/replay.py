@@ -50,12 +50,13 @@ class Replay:
     """Plays stored portfolios through the market."""
 
     def __init__(self, market: Market) -> None:
-        self._market, self._terms, moves = market, market.terms, market.moves
-        self.spans = holding_spans(market.dates, self._terms.first_tested, self._terms.step)
+        terms, moves = market.terms, market.moves
+        self._market, self._terms = market, terms
+        self.spans = holding_spans(market.dates, terms.window, terms.span, terms.step)
         unpriced = np.isnan(moves)
         never_again = np.logical_and.accumulate(unpriced[::-1])[::-1]
-        self._missed: Flags = never_again if self._terms.from_prices else unpriced
-        priced = has_prices(market.dates, self._terms.unit, self._terms.from_prices)
+        self._missed: Flags = never_again if terms.from_prices else unpriced
+        priced = has_prices(market.dates, terms.unit, terms.from_prices)
         tradable = [priced and not is_cash(name) for name in market.names]
         least = STALE_ROWS if period_of(market.dates).name in ("day", "row") else FEWEST_STALE_ROWS
         self._stale: Flags = (rows_standing_still(moves) >= least) & tradable
