@@ -46,11 +46,10 @@ def holdout_findings(request: Request, weights: Floats, least_cvar: Floats | Non
     moves = held_out[request.names]
     later = moves.fillna(0).to_numpy()
     later_index = 0.0 if index is None else held_out[index].to_numpy()
+    costs = "" if problem.costs is None else " These figures are before costs."
     yield (
         f"On the last {counted(len(later), 'row')}, which the fit never saw, "
-        f"{problem.alpha * len(later):.1f} breaches of the in-sample VaR were expected."
-        + " These figures are before costs."
-        * (problem.costs is not None)
+        f"{problem.alpha * len(later):.1f} breaches of the in-sample VaR were expected.{costs}"
     )
     portfolios = {"this portfolio": weights, "minimum CVaR": least_cvar}
     if scales_of(problem.constraints) is None:

@@ -16,7 +16,7 @@ from orchestrator.portfolio.outcomes import histogram, worst_scenarios
 from orchestrator.portfolio.rivals import measured, todays
 from orchestrator.portfolio.shares import Quotes, Rounding
 from orchestrator.store.proofs import has_certificate
-from orchestrator.store.sheet import SHEET_FORMAT, Holding, Part, Proof, Sheet
+from orchestrator.store.sheet import SHEET_FORMAT, Part, Proof, Sheet
 from orchestrator.store.tasks import Task
 from orchestrator.version import __version__
 from solvers import Problem
@@ -58,13 +58,13 @@ def sheet_of(request: Request, row: Answer, interrupted: bool) -> Sheet:
     purchase = None
     if request.quotes and config.capital:
         purchase = Rounding(problem, mandate, request.quotes, config.capital).purchase(weights)
-    previous = problem.constraints.previous
-    befores = [None] * len(names) if previous is None else previous.tolist()
     parts, errors, of_index, index_error = contributions(problem, weights)
     index_part = None
     if of_index is not None and index_error is not None:
         index_part = Part(contribution=of_index, contribution_margin=2 * index_error)
-    each = zip(names, weights.tolist(), befores, parts.tolist(), (2 * errors).tolist(), strict=True)
+    holdings = pd.DataFrame({"asset": names, "weight": weights}).assign(
+        previous=problem.constraints.previous, contribution=parts, contribution_margin=2 * errors
+    )
     return Sheet(
         format=SHEET_FORMAT,
         task_id=task.id,
@@ -92,16 +92,7 @@ def sheet_of(request: Request, row: Answer, interrupted: bool) -> Sheet:
             message=row.get("message"),
             certificate=certificate_of(request, row),
         ),
-        holdings=[
-            Holding(
-                asset=name,
-                weight=weight,
-                previous=before,
-                contribution=part,
-                contribution_margin=margin,
-            )
-            for name, weight, before, part, margin in each
-        ],
+        holdings=holdings.to_dict("records"),
         index_part=index_part,
         portfolios=[measured("This portfolio", problem, weights), *todays(problem, mandate)],
         limits=list(mandate.limits(weights)),

@@ -92,10 +92,9 @@ def of_method(rows: pd.DataFrame, method: str, *columns: str) -> pd.DataFrame:
 
 def qualifiers_of(frame: pd.DataFrame) -> dict[str, str]:
     """For columns from `of_method`: a time has its status, and a speed-up its kind."""
-    times = {
-        name: name.removesuffix("seconds") + "status" for name in frame.filter(regex="_seconds$")
-    }
-    return times | {name: f"{name}_kind" for name in frame.filter(regex="_speedup$")}
+    times, speedups = frame.filter(regex="_seconds$"), frame.filter(regex="_speedup$")
+    statuses = {name: name.removesuffix("seconds") + "status" for name in times}
+    return statuses | {name: f"{name}_kind" for name in speedups}
 
 
 def by_method(study: Study) -> Table:

@@ -51,9 +51,8 @@ def primal_integrals(results: pd.DataFrame) -> pd.DataFrame:
     """
     rows = traced(results)
     limits = rows.time_limit.where(rows.status == "time_limit").groupby(rows.instance_id)
-    horizon = limits.transform("min").fillna(
-        rows.groupby("instance_id").time_limit.transform("max")
-    )
+    highest = rows.groupby("instance_id").time_limit.transform("max")
+    horizon = limits.transform("min").fillna(highest)
     points = points_of(rows)
     time_left = (horizon.to_numpy(float)[points.row] - points.seconds).clip(lower=0)
     saved = (_decreases(points, points.primal_gap) * time_left).groupby(points.row).sum()

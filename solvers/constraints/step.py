@@ -46,9 +46,8 @@ class Step(Constraint):
     def standings(self, weights: Floats) -> Iterator[Standing]:
         stepped = np.flatnonzero(self.steps)
         counts = weights[stepped] / self.steps[stepped]
-        yield Standing(
-            "Part of a step", np.abs(counts - counts.round()), 0, 0, "number", assets=stepped
-        )
+        parts = np.abs(counts - counts.round())
+        yield Standing("Part of a step", parts, 0, 0, "number", assets=stepped)
 
     def doubt(self, box: Region, accept: Accept) -> None:
         lowest, highest = self._above(box.lower), -self._above(-box.upper)

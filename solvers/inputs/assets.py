@@ -49,9 +49,7 @@ class Assets:
         if (entries := labelled_entries(value)) is None:
             return None
         keys = [key for key, _ in entries]
-        is_numbered = keys == [*map(str, range(len(self)))] and self._positions.keys().isdisjoint(
-            keys
-        )
+        is_numbered = keys == [*map(str, range(len(self)))] and set(keys).isdisjoint(self.names)
         if is_numbered and not isinstance(value, Mapping):
             return None
         if len(set(keys)) < len(keys):

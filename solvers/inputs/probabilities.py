@@ -44,9 +44,8 @@ def doubt_odds(odds: Floats | None, returns: Any, accept: Accept) -> None:
             doubt("probabilities", message, accept)
     elif abs((total := odds.sum()) - 1) > NEARLY_ONE:
         quiet = ", or add a row of zeros for quiet years" * int(total < 1)
-        doubt(
-            "probabilities", f"probabilities adds up to {total:.6g}: scale it to 1{quiet}.", accept
-        )
+        message = f"probabilities adds up to {total:.6g}: scale it to 1{quiet}."
+        doubt("probabilities", message, accept)
 
 
 def scaled(odds: Floats) -> Floats | None:

@@ -124,9 +124,8 @@ class _CvarCuts:
         scenarios = scenarios[outcomes[scenarios] < cutoff]
         rows = risk.worst_rows(by_row, scenarios)
         buckets, shares = self._buckets[scenarios], self._shares[scenarios]
-        summing = sparse.csr_array(
-            (shares, (buckets, np.arange(len(rows)))), (self._count, len(rows))
-        )
+        shape = self._count, len(rows)
+        summing = sparse.csr_array((shares, (buckets, np.arange(len(rows)))), shape)
         broken = np.flatnonzero(summing @ (cutoff - by_row[rows]) > excesses + _BROKEN)
         # Within the LP's own tolerance, a cut that it has may still look broken.
         new = [at for at in broken.tolist() if self._is_new(np.sort(rows[buckets == at]))]

@@ -104,9 +104,8 @@ class WeightModel:
     def _shortfall(self, asset: int, centre: float) -> int:
         """The column that is at least max(centre - x, 0)."""
         if (asset, centre) not in self._shortfalls:
-            column = self.add_column(
-                0.0, centre - self.bounds[asset][0], lambda x: centre - x[asset]
-            )
+            most = centre - self.bounds[asset][0]
+            column = self.add_column(0.0, most, lambda x: centre - x[asset])
             self.rows.append(Row([(asset, 1.0), (column, 1.0)], centre))
             self._shortfalls[asset, centre] = column
         return self._shortfalls[asset, centre]
@@ -140,8 +139,7 @@ class WeightModel:
         step = float(self.region.step[asset])
         lowest, highest = (bound / step for bound in self.bounds[asset])
         fewest, most = math.ceil(lowest - NEARLY_WHOLE), math.floor(highest + NEARLY_WHOLE)
-        self.integers.append(
-            count := self.add_column(fewest, most, lambda x: round(x[asset] / step))
-        )
+        count = self.add_column(fewest, most, lambda x: round(x[asset] / step))
+        self.integers.append(count)
         size = min(step, 1.0)  # so that a solver's tolerance on this row is a share of a step
         self.rows.append(Row([(asset, 1 / size), (count, -step / size)], 0.0, 0.0))

@@ -54,9 +54,8 @@ class Alg12:
 
 
 def prove(problem: Problem, best: Floats, beta: float, budget: Budget, scip: Scip) -> Outcome:
-    batch = 1 + math.floor(
-        risk.tail_size(beta, 1) * risk.tail_size(problem.alpha, problem.scenarios)
-    )
+    share, tail = risk.tail_size(beta, 1), risk.tail_size(problem.alpha, problem.scenarios)
+    batch = 1 + math.floor(share * tail)
     chosen = problem.worst(problem.outcomes(best))
     try:
         while True:

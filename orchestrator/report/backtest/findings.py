@@ -62,9 +62,8 @@ def _breaches(history: History, level: str, table: pd.DataFrame) -> Iterator[str
 def _circumstances(history: History) -> Iterator[str]:
     terms, dates = history.terms, history.dates
     against = "" if terms.relative_to is None else f", against {terms.relative_to}"
-    first_tested = min(
-        (own.days.index[0] for own in history.tracks), default=history.spans[0].start
-    )
+    starts = (own.days.index[0] for own in history.tracks)
+    first_tested = min(starts, default=history.spans[0].start)
     tasks = counted(terms.tasks - len(history.impossible), "task")
     yield (
         f"{len(history.rows):,} of {tasks} stored, on {history.source}: fits on {terms.window:,} "

@@ -173,9 +173,8 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
     total = f"{math.fsum(own['weight'] for own in sheet['holdings']):z.2%}"
     short = f"the weights add up to {invested} and not {total}"
     if not purchase["broken"]:
-        lines.append(
-            "Rounding breaks no limit" + f", except that {short}" * (invested != total) + "."
-        )
+        exception = f", except that {short}" if invested != total else ""
+        lines.append(f"Rounding breaks no limit{exception}.")
     elif invested != total:
         lines.append(f"After rounding, {short}.")
     return lines
