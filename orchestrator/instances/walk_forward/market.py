@@ -1,15 +1,31 @@
-"""What happens to a portfolio between two rebalancings. The plan and the report share it."""
+"""When a backtest rebalances, and what happens in between. The plan and the report share it."""
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from orchestrator.config.schema import CALENDAR_STEPS
 from orchestrator.data.series.calendar import WHOLE
+from orchestrator.errors import InputError
 from orchestrator.store.backtest import Terms
 from solvers.model.arrays import Floats
+
+
+def holding_spans(dates: pd.Index, window: int, stride: int, step: int | str) -> list[range]:
+    """For each portfolio, the tested rows on which it is held. New rows move none of them."""
+    start = -(-window // stride)
+    if isinstance(step, int):
+        firsts = list(range(start, len(dates), step))
+    elif isinstance(dates, pd.DatetimeIndex):
+        periods = (12 * dates.year + dates.month - 1) // CALENDAR_STEPS[step]
+        firsts = [row for row in (np.flatnonzero(np.diff(periods)) + 1).tolist() if row >= start]
+    else:
+        raise InputError(f"backtest.step={step} needs dates, and the data has none: give rows.")
+    return [range(first, end) for first, end in pairwise([*firsts, len(dates)])]
 
 
 class Position(NamedTuple):

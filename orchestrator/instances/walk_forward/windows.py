@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
 from orchestrator.config.schema import CALENDAR_STEPS, Config
@@ -13,6 +11,7 @@ from orchestrator.data.series.calendar import period_of
 from orchestrator.errors import InputError
 from orchestrator.instances.blocks import Blocks
 from orchestrator.instances.constraints import without_holdings
+from orchestrator.instances.walk_forward.market import holding_spans
 from orchestrator.store.tasks import Block
 from solvers import ProblemError
 
@@ -72,16 +71,3 @@ class Windows(Blocks):
             years = (dates[-1] - dates[0]) / pd.Timedelta(days=365.25)
             per_year = round((len(dates) - 1) / years)
         return max(per_year * CALENDAR_STEPS[self.step] / 12 / int(self.tested.step), 1)
-
-
-def holding_spans(dates: pd.Index, window: int, stride: int, step: int | str) -> list[range]:
-    """For each portfolio, the tested rows on which it is held. New rows move none of them."""
-    start = -(-window // stride)
-    if isinstance(step, int):
-        firsts = list(range(start, len(dates), step))
-    elif isinstance(dates, pd.DatetimeIndex):
-        periods = (12 * dates.year + dates.month - 1) // CALENDAR_STEPS[step]
-        firsts = [row for row in (np.flatnonzero(np.diff(periods)) + 1).tolist() if row >= start]
-    else:
-        raise InputError(f"backtest.step={step} needs dates, and the data has none: give rows.")
-    return [range(first, end) for first, end in pairwise([*firsts, len(dates)])]

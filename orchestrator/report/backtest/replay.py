@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.data.series.calendar import WHOLE, has_prices, period_of
-from orchestrator.instances.walk_forward.market import Market, Position
-from orchestrator.instances.walk_forward.windows import holding_spans
+from orchestrator.instances.walk_forward.market import Market, Position, holding_spans
 from orchestrator.store.backtest import Terms
 from orchestrator.store.statuses import FAILED
 from solvers.inputs.stale_prices import FEWEST_STALE_ROWS, STALE_ROWS, is_cash, rows_standing_still
