@@ -129,7 +129,7 @@ class MinimumVaR(BaseOptimization):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:  # noqa: N803
         for earlier in ("result_", "weights_", "prior_estimator_"):
-            vars(self).pop(earlier, None)
+            self.__dict__.pop(earlier, None)
         self._universe = Universe([], [])
         validate_data(self, X, skip_check_array=True)
         names = getattr(self, "feature_names_in_", None)
