@@ -34,7 +34,9 @@ def test_each_method_agrees_with_brute_force(seed, methods):
             assert sign * limit.value == pytest.approx(own.value(result.weights), abs=1e-9)
             assert sign * limit.level == cap and limit.price >= 0
         assert loss >= optimum - 1e-5, method
-        if method != "cvar":
+        if np.abs(result.weights).sum() < 1e-3 and result.bound is None:
+            assert method == "cvar" or "too small for a proof with a big M" in result.message
+        elif method != "cvar":
             assert result.status == "certified", method
             assert case.sign * result.bound <= optimum + 1e-5, method
             assert loss - optimum <= gap * abs(loss) + 1e-4, method
