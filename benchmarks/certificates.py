@@ -19,6 +19,7 @@ import numpy as np
 from solvers import (
     CertificateError,
     Group,
+    Problem,
     ProblemError,
     ProblemWarning,
     Result,
@@ -32,12 +33,12 @@ from solvers.tight import engine
 from solvers.tight.boxes.proof import BoxProof
 from solvers.tight.conflicts.proof import ConflictProof
 from solvers.tight.groups.proof import GroupProof
-from solvers.tight.lifting import Lifted
+from solvers.tight.hulls.proof import HullProof
+from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.proof_kind import ProofKind
 
 KINDS = ("conflicts", "boxes", "groups")
 ACCEPTED = "accepted"
-_KIND_OF_FORMAT = {4: "groups", 5: "boxes"}
 
 
 class Trial(NamedTuple):
@@ -109,22 +110,31 @@ def _mandate(
     return options
 
 
-def _only(kind: str, lifted: Lifted) -> list[ProofKind]:
+def kinds_led_by(kind: str, has_a_portfolio: bool = False) -> Callable[[Lifted], list[ProofKind]]:
     """Conflicts stand by, as the others cannot decide every problem."""
-    conflicts = ConflictProof(lifted)
-    if kind == "boxes" and BoxProof.suits(lifted):
-        return [BoxProof(lifted), conflicts]
-    if kind == "groups":
-        problem = lifted.original
-        may_have_none = problem.max_var is not None or problem.constraints.limits_holdings
-        return [GroupProof(lifted, conflicts), *[conflicts] * may_have_none]
-    return [conflicts]
+
+    def kinds(lifted: Lifted) -> list[ProofKind]:
+        conflicts, blocks = ConflictProof(lifted), lifted.tails.blocks
+        if kind == "hulls":
+            return [HullProof(lifted), conflicts]
+        if kind == "boxes" and BoxProof.suits(lifted):
+            return [BoxProof(lifted), conflicts]
+        if kind == "groups" and blocks:
+            always_has_one = isinstance(form := lifted.form, Problem) and form.max_var is None
+            always_has_one &= not lifted.sides
+            return [
+                GroupProof(lifted, conflicts),
+                *[conflicts] * (not (always_has_one or has_a_portfolio)),
+            ]
+        return [conflicts]
+
+    return kinds
 
 
 def trial(seed: int, path: Path, seconds: float = 1.0) -> Trial:
     """A certificate counts as accepted only with the very bound of its result."""
     kind = KINDS[seed % len(KINDS)]
-    with mock.patch.object(engine, "kinds_for", partial(_only, kind)), warnings.catch_warnings():
+    with mock.patch.object(engine, "kinds_for", kinds_led_by(kind)), warnings.catch_warnings():
         warnings.simplefilter("ignore", ProblemWarning)
         try:
             result = random_problem(seed)(certificate=path, time_limit=seconds)
@@ -133,7 +143,7 @@ def trial(seed: int, path: Path, seconds: float = 1.0) -> Trial:
     if result.certificate is None:
         return Trial(kind, result.status, f"not written: {result.message}")
     with np.load(path) as arrays:
-        kind = _KIND_OF_FORMAT.get(int(arrays["format"]), "conflicts")
+        kind = str(arrays["proof"])
     try:
         bound = verify_certificate(path).bound
     except CertificateError as error:

@@ -36,7 +36,7 @@ class Settings(TypedDict, total=False):
     Args:
         method: A method's name or an instance. The default is `tight`, the fastest to prove. What
             that cannot take goes to the strong MILP in SCIP, from the portfolio of `cvar`.
-        gap: The relative guarantee to prove (0.01).
+        gap: The relative guarantee to prove (0.01). A millionth of a typical return always does.
         time_limit: Seconds for the whole call; at the limit, the best found is returned.
         threads: Cores for `tight` (1).
         progress: Called by `tight` about once a second, with the seconds used, the best value

@@ -2,19 +2,30 @@
 
 import runpy
 
+import numpy as np
 import pytest
 
-from benchmarks import figures
+from benchmarks import figures, knapsacks
 from orchestrator import load_results
 from orchestrator.data.synthetic import synthetic_market
+from solvers import optimize
 from tests.support import ROOT, needs_gurobi
 
 
 @pytest.mark.parametrize(
-    "script", ["overhead.py", "reading.py", "scaling.py", "growth.py", "arm_code.py"]
+    "script", ["overhead.py", "reading.py", "scaling.py", "growth.py", "arm_code.py", "limits.py"]
 )
 def test_a_benchmark_script_loads(script):
     assert callable(runpy.run_path(str(ROOT / "benchmarks" / script))["main"])
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.2])
+def test_the_knapsacks_own_big_ms_keep_the_optimum(alpha):
+    rng = np.random.default_rng(0)
+    knapsack = rng.uniform(1, 9, 6), np.array([12, 15]), rng.uniform(1, 9, (40, 2, 6))
+    arguments = knapsacks.stated(knapsack, alpha) | {"gap": 1e-6}
+    strengthened = optimize(**arguments, method=knapsacks.QuantileScip())
+    assert strengthened.objective == pytest.approx(optimize(**arguments, method="milp").objective)
 
 
 def test_without_any_data_the_missing_files_are_named(tmp_path, capsys):

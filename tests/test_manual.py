@@ -14,7 +14,7 @@ import pytest
 from orchestrator.config.validation import KEY_TYPES
 from orchestrator.store.schema import SCHEMA
 from solvers import verify_certificate
-from solvers.certificate.file import ALL_ARRAYS
+from solvers.certificate.layout import ALL_ARRAYS
 from tests.support import ROOT, SMALL, needs_local_ray
 
 TOP = ("solvers", "orchestrator", "conf", "tests", "benchmarks")

@@ -38,11 +38,14 @@ class FullMilp(ABC):
     ) -> Search:
         """`start` has values of all columns, and `tolerance` replaces the solver's own."""
 
+    def model(self, form: StandardForm) -> FullModel:
+        return FullModel.of(form, self.strong)
+
     @within_precision
     @unit_free
     def solve(self, form: StandardForm, budget: Budget) -> Outcome:
         with budget.phase("build"):
-            model, weights = FullModel.of(form, self.strong), form.admissible_start()
+            model, weights = self.model(form), form.admissible_start()
             start = None if weights is None else model.completed(weights)
         for tolerance in (None, _EXACT):  # again, if the solution holds only within the first
             ending, values, ceiling = self.search(model, budget, start, tolerance)

@@ -40,7 +40,7 @@ class Gurobi(FullMilp):
 
     def obstacle(self, form: StandardForm) -> str | None:
         if _licence_is_limited():
-            model = FullModel.of(Normalization(form).apply(), self.strong)
+            model = self.model(Normalization(form).apply())
             rows = sum(map(np.count_nonzero, _senses(*model.matrix()[1:]).values()))
             if max(rows, len(model.bounds)) > _FREE_SIZE:
                 return f"Gurobi's free licence takes no more than {_FREE_SIZE:,} variables or rows"

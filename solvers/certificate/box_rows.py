@@ -17,9 +17,8 @@ from solvers.certificate.corners import Corners
 from solvers.certificate.file import require
 from solvers.certificate.integers import Integers
 from solvers.certificate.memory import ROWS_AT_ONCE
+from solvers.certificate.tables import Floats, Indices
 from solvers.certificate.widening import WidenedRows
-
-Floats = NDArray[np.float64]
 
 ROUNDING = 2.0**-44
 """Many times the rounding error of a sum of up to 64 terms, relative to their absolute sum."""
@@ -37,38 +36,51 @@ class Scenarios(NamedTuple):
 
 
 def constraints(widened: WidenedRows, corners: Corners, frame: Floats) -> Floats:
-    """(d + 1, w) Safe rows for the limits, and for each corner's share being at least zero."""
-    numbers = range(widened.problem.scenarios, corners.first_side)
-    exact = map(corners.slacks, numbers)
+    """(d + 1, w) Safe rows for the limits, the CVaRs' cuts, and each corner's share being >= 0."""
+    selections = enumerate(corners.selections.measures, corners.first_selection)
+    cuts = [number for number, measure in selections if measure not in widened.problem.vars]
+    exact = map(corners.slacks, [*range(corners.first_length, corners.first_side), *cuts])
     slacks = np.array([_as_floats(row, np.abs(row).max() or 1) for row in exact])
     slacks = np.vstack([np.eye(corners.count), slacks])
     return _safe(slacks + ROUNDING * np.abs(slacks) + _UNDERFLOW, frame)[:-1]
 
 
-def scenarios(widened: WidenedRows, corners: Corners, frame: Floats) -> Scenarios:
-    """Safe rows for the scenarios that some point of the root box may lose."""
-    parts, masses = [], widened.problem.masses.astype(np.float64)
-    for part, slacks in _slacks_of_scenarios(widened, corners):
-        rows = _safe(slacks, frame)
+def tables(widened: WidenedRows, corners: Corners) -> Iterator[tuple[int, Indices]]:
+    """Sets of rows of different scenarios, each with the number of its VaR measure."""
+    risks = {at: own for at, own in widened.problem.vars.items() if widened.floors[at] is not None}
+    for measure, risk in risks.items():
+        if risk.first_rows is None and measure not in corners.selections.measures:
+            yield measure, np.arange(risk.rows)
+    for number, measure in enumerate(corners.selections.measures):
+        if measure in risks and len(rows := corners.selections.rows(number)):
+            yield measure, rows
+
+
+def scenarios(
+    widened: WidenedRows, corners: Corners, frame: Floats, measure: int, numbers: Indices
+) -> Scenarios:
+    """Safe rows for those of a table that some point of the root box may lose."""
+    parts, risk = [], widened.problem.vars[measure]
+    for part, slacks in _slacks_of_scenarios(widened, corners, measure, numbers):
+        rows, masses = _safe(slacks, frame), risk.masses[risk.scenarios_of(part)]
         breakable = ~(rows[0] > np.abs(rows[1:-1]).sum(axis=0))
-        parts.append(Scenarios(rows, masses[part]).where(breakable))
+        parts.append(Scenarios(rows, masses.astype(np.float64)).where(breakable))
     return Scenarios(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
 
 
-def _slacks_of_scenarios(widened: WidenedRows, corners: Corners) -> Iterator[tuple[slice, Floats]]:
-    """The slacks at the corners, rounded up. Scenarios differ only in returns and index."""
-    problem, arrays = widened.problem, widened.problem.arrays
-    first = widened.scenario(0)
-    require(np.isfinite(first.floors[0]), "boxes cannot show that there is no portfolio at all.")
-    blank = first._replace(coefficients=np.zeros(problem.assets), floors=[first.floors[0]])
-    common = _as_floats(corners.slacks_of(blank), problem.one**2)
+def _slacks_of_scenarios(
+    widened: WidenedRows, corners: Corners, measure: int, numbers: Indices
+) -> Iterator[tuple[Indices, Floats]]:
+    """The slacks at the corners, rounded up. A measure's rows differ only in returns and index."""
+    problem, risk = widened.problem, widened.problem.vars[measure]
+    common = _as_floats(corners.slacks_of(widened.measure(measure)), problem.one**2)
     exact_weights, exact_shortfall = corners.portfolios()
     weights = np.array([_as_floats(own, problem.one) for own in exact_weights])
     errors = ROUNDING * np.abs(weights) + 2 * _as_floats([exact_shortfall], problem.one) + 1e-300
-    for start in range(0, problem.scenarios, ROWS_AT_ONCE):
+    for start in range(0, len(numbers), ROWS_AT_ONCE):
         problem.deadline.check()
-        part = slice(start, start + ROWS_AT_ONCE)
-        returns, index = (arrays[name][part].astype(float) for name in ("returns", "relative_to"))
+        part = numbers[start : start + ROWS_AT_ONCE]
+        returns, index = risk.table.dense(part), risk.relative_to[part]
         sizes = np.abs(returns) @ errors + ROUNDING * (np.abs(common) + np.abs(index)[:, None])
         yield part, returns @ weights + common - index[:, None] + sizes + _UNDERFLOW
 

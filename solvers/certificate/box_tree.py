@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.certificate.box_rows import Floats
 from solvers.certificate.file import require
+from solvers.certificate.tables import Floats
 
 _SMALLEST_HALF = 2.0**-20
 

@@ -11,14 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.certificate import box_rows
-from solvers.certificate.box_rows import ROUNDING, Floats, Scenarios
+from solvers.certificate.box_rows import ROUNDING, Scenarios
 from solvers.certificate.box_tree import Boxes, BoxTree
 from solvers.certificate.corners import Corners
 from solvers.certificate.file import MOST_AXES, require
 from solvers.certificate.memory import NODES_AT_ONCE
+from solvers.certificate.tables import Floats, Indices
 from solvers.certificate.widening import WidenedRows
 
 _FOCUS_STEPS, _SPREAD = 128, 1.25
+# A solver in single precision lifts its rows by the second. In a tiny box that changes w enough to
+# matter, so the leaves that stay open get another try. A higher row is as safe.
+_LIFTS = (0.0, 2.0**-19)
 # A larger batch has more rows that each leaf does not need. A smaller one is more Python.
 _LEAVES_FOR_EACH_AXIS, _MANY_ROWS, _CELLS_AT_ONCE = 7, 1500, 15_000
 
@@ -30,12 +34,21 @@ def check_boxes(widened: WidenedRows) -> None:
     with np.errstate(all="ignore"):  # whatever is not a number fails the comparisons
         check = _Check(widened, box_rows.constraints(widened, corners, frame))
         check.root_box(frame)
-        root = Boxes(np.zeros((1, len(frame))), np.ones((1, len(frame))))
-        rows = box_rows.scenarios(widened, corners, frame)
-        check.subtree(0, len(check.tree.cuts), root, rows, widened.problem.tail_mass)
+        for lift in _LIFTS:
+            for measure, numbers in box_rows.tables(widened, corners):
+                rows = box_rows.scenarios(widened, corners, frame, measure, numbers)
+                rows.rows[0] += lift
+                check.rule_out(rows, widened.problem.vars[measure].tail_mass, is_eased=measure == 0)
+                if not check.is_open.any():
+                    return
+        # Should there be no table, the constraints alone may do.
+        check.rule_out(Scenarios(np.zeros((len(frame) + 2, 0)), np.zeros(0)), 0, is_eased=False)
+    require(not check.is_open.any(), f"leaf {check.is_open.argmax()} is not ruled out.")
 
 
 class _Check:
+    """`is_open` says of each leaf whether it is still to be ruled out."""
+
     def __init__(self, widened: WidenedRows, constraints: Floats) -> None:
         arrays, axes = widened.problem.arrays, len(constraints) - 1
         self.tree, self._constraints = BoxTree(arrays["cuts"]), constraints
@@ -47,6 +60,7 @@ class _Check:
             self._run_ends[-1:].tolist() == [leaves], "run_lengths does not add up to the leaves."
         )
         self._foci, self._easings = arrays["foci"].reshape(leaves, axes), arrays["run_easings"]
+        self.is_open, self._is_eased = np.ones(leaves, dtype=bool), False
         self._pairs = np.triu_indices(axes)
         signs = np.array(list(product((-1.0, 1.0), repeat=axes))).T
         first, second = self._pairs
@@ -65,12 +79,16 @@ class _Check:
                 is_beyond = best + ROUNDING * np.abs(terms).sum(axis=(0, 1)) < 0
                 require(is_beyond.any(), f"the root box leaves out portfolios along axis {axis}.")
 
-    def subtree(self, first: int, end: int, box: Boxes, rows: Scenarios, left: float) -> None:
-        """Check the nodes from `first` up to `end`, where rows of mass `left` may still be lost."""
-        pending = [(first, end, box, rows, left)]
+    def rule_out(self, rows: Scenarios, left: float, is_eased: bool) -> None:
+        """Close the leaves that break a constraint, or lose rows of more mass than `left`."""
+        axes, self._is_eased = len(self._constraints) - 1, is_eased
+        root = Boxes(np.zeros((1, axes)), np.ones((1, axes)))
+        pending = [(0, len(self.tree.cuts), root, rows, left)]
         while pending:
             self._deadline.check()
             first, end, box, rows, left = pending.pop()
+            if not self.is_open[slice(*self.tree.leaves_before[[first, end]])].any():
+                continue
             rows, left = _open_in(box.middles[0], box.halves[0], rows, left)
             if end - first <= NODES_AT_ONCE:
                 self._small_subtree(first, end, box, rows, left)
@@ -82,34 +100,40 @@ class _Check:
     def _small_subtree(
         self, start: int, end: int, box: Boxes, rows: Scenarios, left: float
     ) -> None:
-        """As `subtree`, but with all its boxes worked out at once."""
+        """As `rule_out`, for the nodes from `start` up to `end`, with all their boxes at once."""
         tree, every = self.tree, self.tree.boxes_of(start, end, box)
-        is_leaf, skipped = tree.cuts[start:end] == 0, int(tree.leaves_before[start])
-        boxes = Boxes(every.middles[is_leaf], every.halves[is_leaf])
-        leaves = _Leaves(boxes, *self._hints(start, end))
+        is_open = tree.cuts[start:end] == 0
+        is_open[is_open.copy()] = self.is_open[slice(*tree.leaves_before[[start, end]])]
+        numbers, open_before = (
+            tree.leaves_before[start:end][is_open],
+            np.append(0, is_open.cumsum()),
+        )
+        leaves = _Leaves(
+            Boxes(every.middles[is_open], every.halves[is_open]), *self._hints(numbers)
+        )
         sums = np.zeros((len(leaves.halves), 2 + len(self._at_corners)))
         pending = [(start, end, rows, left)]
         while pending:
             self._deadline.check()
             first, end, rows, left = pending.pop()
+            batch = slice(open_before[first - start], open_before[end - start])
+            if batch.start == batch.stop:
+                continue
             rows, left = _open_in(
                 every.middles[first - start], every.halves[first - start], rows, left
             )
-            batch = slice(tree.leaves_before[first] - skipped, tree.leaves_before[end] - skipped)
             leaves_per_axis = _LEAVES_FOR_EACH_AXIS * (1 if len(rows.masses) > _MANY_ROWS else 3)
             if batch.stop - batch.start > leaves_per_axis * len(box.halves.T):
                 upper = int(tree.upper[first])
                 pending += [(upper, end, rows, left), (first + 1, upper, rows, left)]
             else:
                 sums[batch] = leaves.sums(batch, rows, left)
-        failed = np.flatnonzero(~self._are_ruled_out(leaves, sums))
-        require(not len(failed), f"leaf {skipped + failed[:1].sum()} is not ruled out.")
+        self.is_open[numbers] = ~self._are_ruled_out(leaves, sums)
 
-    def _hints(self, first: int, end: int) -> tuple[Floats, Floats]:
-        """The foci of these nodes' leaves, and by how much their rows are eased."""
-        numbers = np.arange(*self.tree.leaves_before[[first, end]])
-        runs = np.searchsorted(self._run_ends, numbers, side="right")
-        return self._foci[numbers].astype(float) / _FOCUS_STEPS, self._easings[runs].astype(float)
+    def _hints(self, leaves: Indices) -> tuple[Floats, Floats]:
+        """The foci of these leaves, and by how much their rows are eased."""
+        easings = self._easings[np.searchsorted(self._run_ends, leaves, side="right")].astype(float)
+        return self._foci[leaves].astype(float) / _FOCUS_STEPS, easings * self._is_eased
 
     def _are_ruled_out(self, leaves: "_Leaves", sums: Floats) -> NDArray[np.bool_]:
         halves, (first, second) = leaves.halves, self._pairs

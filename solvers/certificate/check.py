@@ -4,8 +4,6 @@ import math
 import os
 from fractions import Fraction
 
-import numpy as np
-
 from solvers.certificate import memory
 from solvers.certificate.boxes import check_boxes
 from solvers.certificate.claim import Claim
@@ -17,17 +15,26 @@ from solvers.certificate.file import (
     CertificateError,
     CheckTimeout,
     Deadline,
-    completed,
+    check_values,
     read_arrays,
     require,
 )
+from solvers.certificate.hulls import check_hulls
 from solvers.certificate.integers import IntegerProblem
+from solvers.certificate.layout import FORMAT
 from solvers.certificate.lots import rescaled
+from solvers.certificate.one_var import upgraded
 from solvers.certificate.portfolio import Portfolio
 from solvers.certificate.widening import WidenedRows
 
 # How far a bound may be weakened to cover the file's portfolio, relative to the size of its terms.
 _BOUND_RELAXATIONS = (1e-6, 1e-9, 1e-12)
+_CHECKS = {
+    "conflicts": check_conflicts,
+    "groups": check_conflicts,
+    "boxes": check_boxes,
+    "hulls": check_hulls,
+}
 
 
 def verify_certificate(
@@ -55,9 +62,10 @@ def verify_certificate(
 
 
 def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
-    """Check the output of `read_arrays`, and add the arrays that its format lacks."""
+    """Check the output of `read_arrays`, and restate it in the latest format."""
     memory.require_room(memory.for_arrays(stored), max_gigabytes)
-    return completed(stored)
+    check_values(stored)
+    return stored if stored["format"] == FORMAT else upgraded(stored)
 
 
 def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline) -> Claim:
@@ -65,12 +73,11 @@ def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline) -> C
         problem = IntegerProblem(arrays, deadline)
         portfolio = _portfolio(problem, max_gigabytes)
         if arrays["lots"].any():
-            problem = IntegerProblem(rescaled(arrays), deadline)
-            bound = _proved_bound(problem, _portfolio(problem, max_gigabytes))
+            restated = IntegerProblem(rescaled(arrays), deadline)
+            bound = _proved_bound(restated, _portfolio(restated, max_gigabytes))
         else:
             bound = _proved_bound(problem, portfolio)
-        tail = int(np.count_nonzero(np.cumsum(np.sort(problem.masses)) <= problem.tail_mass))
-        return Claim.of(arrays, tail, bound, portfolio)
+        return Claim.of(problem, bound, portfolio)
     except MemoryError:
         raise CertificateError("there is not enough memory here to check the file.") from None
 
@@ -78,7 +85,7 @@ def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline) -> C
 def _portfolio(problem: IntegerProblem, max_gigabytes: float) -> Portfolio | None:
     """Check that the proof fits in memory, and return the file's portfolio if it has one."""
     arrays = problem.arrays
-    needed = memory.for_arrays(arrays) + memory.for_proof(arrays, problem.bits)
+    needed = memory.for_arrays(arrays) + memory.for_proof(problem)
     memory.require_room(needed, max_gigabytes)
     return Portfolio(problem) if len(arrays["weights"]) else None
 
@@ -88,7 +95,7 @@ def _proved_bound(problem: IntegerProblem, portfolio: Portfolio | None) -> float
     stated = float(problem.arrays["bound"])
     if (failure := _failure(problem, portfolio, stated)) is None:
         return stated
-    proved, weaker = None, 1 if len(problem.arrays["max_var"]) else -1
+    proved, weaker = None, problem.measures[0].sign
     may_relax = portfolio and portfolio.largest_miss and math.isfinite(stated)
     if portfolio and may_relax and _failure(problem, None, stated) is None:
         size = float(min(portfolio.size, Fraction(1e300)))
@@ -103,17 +110,14 @@ def _proved_bound(problem: IntegerProblem, portfolio: Portfolio | None) -> float
 
 
 def _failure(problem: IntegerProblem, portfolio: Portfolio | None, bound: float) -> str | None:
-    stated, is_capped = float(problem.arrays["bound"]), len(problem.arrays["max_var"])
     try:
         if portfolio:
             require(
                 math.isfinite(bound), "the file has a portfolio, and claims that there is none."
             )
-            behind = portfolio.mean <= bound if is_capped else portfolio.value_at_risk >= bound
-            require(behind, "the portfolio beats the bound.")
-        slack = Fraction(0) if bound == stated else abs(Fraction(bound) - Fraction(stated))
-        check_proof = check_boxes if "frame" in problem.arrays else check_conflicts
-        check_proof(WidenedRows(problem, portfolio, slack))
+            is_behind = portfolio.gains[0] <= problem.measures[0].sign * bound
+            require(is_behind, "the portfolio beats the bound.")
+        _CHECKS[str(problem.arrays["proof"])](WidenedRows(problem, portfolio, bound))
     except CheckTimeout:
         raise
     except CertificateError as error:

@@ -1,18 +1,21 @@
 """What an accepted certificate proves, in figures and in words. Nothing is decided here."""
 
-import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solvers.certificate.file import HASHED_ARRAYS, Arrays, require
+from solvers.certificate.file import Arrays, require
+from solvers.certificate.hashes import hashes, hashes_of_one_var
+from solvers.certificate.integers import IntegerProblem
+from solvers.certificate.measures import Measure, Risk
 from solvers.certificate.named_limits import every_digit, named_limits, narrower_bounds
+from solvers.certificate.one_var import as_one_var
 from solvers.certificate.portfolio import Portfolio
+from solvers.certificate.tables import Floats
 
 _LIMITS = {
     "max_gross": "a gross exposure of at most {}",
@@ -28,14 +31,19 @@ class Claim:
     """What an accepted certificate proves. Print it to get that in words.
 
     Attributes:
-        bound: No portfolio has a lower VaR or, with `max_var`, a higher mean. An infinite one says
-            that there is no portfolio at all.
+        bound: No portfolio has a better objective. With one VaR and one mean, none has a lower VaR
+            or, with `max_var`, a higher mean. An infinite one says that there is no portfolio.
         weights, asset_names: The certificate's portfolio, if it has one.
-        value_at_risk, expected_return: Those of that portfolio, worked out again.
-        scenarios, assets, alpha, min_return, max_var: The problem's size, tail, target and cap.
+        objective: That of this portfolio, worked out again.
+        is_minimised: Whether a lower objective is a better one.
+        assets, constraints: How many assets there are, and the limits on their weights in words.
+        measures: The objective and each limit in words, unless they are one VaR and one mean.
+        value_at_risk, expected_return: Those of the portfolio. These, and the fields down to
+            `definition`, are None unless the problem has one VaR and one mean.
+        scenarios, alpha, min_return, max_var: The problem's size, tail, target and cap.
         tail: The most scenarios that can be set aside.
-        definition, constraints: What VaR means here, and the limits, in words.
-        data_hash: Of the returns and names, as in a sweep's results.
+        definition: What VaR means here, in words.
+        data_hash: Of the tables and names. With one VaR and one mean, as in a sweep's results.
         problem_hash: Differs between any two problems.
         remarks: How nearly the weights meet the limits, and whether `bound` had to be weaker than
             the file's to cover them.
@@ -43,88 +51,115 @@ class Claim:
     """
 
     data_hash: str
-    scenarios: int
+    problem_hash: str
     assets: int
-    alpha: float
-    tail: int
-    min_return: float | None
-    max_var: float | None
     constraints: str
     bound: float
-    value_at_risk: float | None
-    expected_return: float | None
-    definition: str
+    objective: float | None
+    is_minimised: bool
     weights: tuple[float, ...] | None
     asset_names: tuple[str, ...]
-    problem_hash: str
     remarks: tuple[str, ...]
     limits: tuple[str, ...]
+    measures: tuple[str, ...] = ()
+    scenarios: int | None = None
+    alpha: float | None = None
+    tail: int | None = None
+    min_return: float | None = None
+    max_var: float | None = None
+    value_at_risk: float | None = None
+    expected_return: float | None = None
+    definition: str | None = None
 
     @classmethod
-    def of(cls, arrays: Arrays, tail: int, bound: float, portfolio: Portfolio | None) -> Self:
+    def of(cls, problem: IntegerProblem, bound: float, portfolio: Portfolio | None) -> Self:
+        arrays, measures = problem.arrays, problem.measures
+        values = [
+            _as_float(own.sign * portfolio.gains[number]) if portfolio else None
+            for number, own in enumerate(measures)
+        ]
+        one_var = as_one_var(arrays, measures)
+        claim = cls(
+            *(hashes_of_one_var(problem, *one_var) if one_var else hashes(problem)),
+            assets=problem.assets,
+            constraints=_constraints(arrays),
+            bound=bound,
+            objective=values[0],
+            is_minimised=measures[0].sign < 0,
+            weights=tuple(arrays["weights"].tolist()) if portfolio else None,
+            asset_names=tuple(arrays["asset_names"].tolist()),
+            remarks=_remarks(float(arrays["bound"]), bound, portfolio),
+            limits=named_limits(arrays),
+        )
+        if not one_var:
+            described = map(_measure, range(len(measures)), measures, values)
+            return replace(claim, measures=tuple(described))
+        risk, arrays = one_var
+        tail = int(np.count_nonzero(np.cumsum(np.sort(risk.masses)) <= risk.tail_mass))
         target, cap = (next(iter(arrays[key].tolist()), None) for key in ("min_return", "max_var"))
-        return cls(
-            data_hash=_data_hash(arrays),
-            scenarios=arrays["returns"].shape[0],
-            assets=arrays["returns"].shape[1],
-            alpha=float(arrays["alpha"]),
+        var, mean = values if cap is None else values[::-1]
+        return replace(
+            claim,
+            constraints="; ".join([_constraints(arrays), *_terms_of_one_var(risk, arrays)]),
+            scenarios=risk.scenarios,
+            alpha=risk.alpha,
             tail=tail,
             min_return=target,
             max_var=cap,
-            constraints=_constraints(arrays),
-            bound=bound,
-            value_at_risk=_as_float(portfolio.value_at_risk) if portfolio else None,
-            expected_return=_as_float(portfolio.mean) if portfolio else None,
+            value_at_risk=var,
+            expected_return=mean,
             definition=_definition(arrays, tail),
-            weights=tuple(arrays["weights"].tolist()) if portfolio else None,
-            asset_names=tuple(arrays["asset_names"].tolist()),
-            problem_hash=_problem_hash(arrays),
-            remarks=_remarks(float(arrays["bound"]), bound, portfolio),
-            limits=named_limits(arrays),
         )
 
     @property
     def gap(self) -> float | None:
-        """From the portfolio to the bound, as a share of its VaR or, under a cap, its mean."""
-        value = self.value_at_risk if self.max_var is None else self.expected_return
-        return abs(1 - self.bound / value) if value else None
+        """From the portfolio to the bound, as a share of its objective."""
+        return abs(1 - self.bound / self.objective) if self.objective else None
 
     def __str__(self) -> str:
+        scenarios = "" if self.measures else f"{self.scenarios:,} scenarios of "
         lines = [
-            f"Data: {self.scenarios:,} scenarios of {self.assets:,} assets, hash {self.data_hash}.",
-            f"VaR: at alpha = {self.alpha!r}, {self.definition}.",
+            f"Data: {scenarios}{self.assets:,} assets, hash {self.data_hash}.",
+            *(self.measures or [f"VaR: at alpha = {self.alpha!r}, {self.definition}."]),
             f"Portfolios: {self.constraints}. All of this has the hash {self.problem_hash}.",
             *[_BY_NAME] * bool(self.limits),
             *(f"  {limit}" for limit in self.limits),
             f"Proved: {self._proved()}.",
         ]
-        if self.value_at_risk is not None and self.expected_return is not None:
-            gap = "" if self.gap is None else f", a gap of {_rounded_up(100 * self.gap, 4)}%"
+        if self.objective is not None:
+            gap = "" if self.gap is None else f", a gap of {_digits(100 * self.gap, 4)}%"
+            figures = f"an objective of {_seven_digits(self.objective)}"
+            if self.value_at_risk is not None and self.expected_return is not None:
+                var, mean = map(_seven_digits, (self.value_at_risk, self.expected_return))
+                figures = f"a VaR of {var} and a mean return of {mean}"
             lines.append(
-                f"The file's portfolio is among those that this covers. It has a VaR of "
-                f"{_seven_digits(self.value_at_risk)} and a mean return of "
-                f"{_seven_digits(self.expected_return)}{gap}."
+                f"The file's portfolio is among those that this covers. It has {figures}{gap}."
             )
         return "\n".join([*lines, *self.remarks])
 
     def _proved(self) -> str:
         if math.isinf(self.bound):
             return "there is no such portfolio"
+        has = "none has a VaR" if self.is_minimised else "none has a mean return"
+        if self.measures:
+            has = "none that meets the limits has an objective"
         # Rounded to the side on which the sentence stays true.
-        if self.max_var is None:
-            return f"none has a VaR below {_seven_digits(self.bound, ROUND_FLOOR)}"
-        return f"none has a mean return above {_seven_digits(self.bound, ROUND_CEILING)}"
+        if self.is_minimised:
+            return f"{has} below {_seven_digits(self.bound, ROUND_FLOOR)}"
+        return f"{has} above {_seven_digits(self.bound, ROUND_CEILING)}"
 
 
 def _seven_digits(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """Seven significant digits, but large amounts are written out to the last unit."""
     if 1e6 <= abs(number) < 1e15:
         return f"{Decimal(number).to_integral_value(rounding):f}"
-    return f"{float(Context(7, rounding).create_decimal(number)):.7g}"
+    return _digits(number, 7, rounding)
 
 
-def _rounded_up(number: float, digits: int) -> str:
-    return f"{float(Context(digits, ROUND_CEILING).create_decimal(number)):g}"
+def _digits(number: float, digits: int, rounding: str = ROUND_CEILING) -> str:
+    rounded = Context(digits, rounding).create_decimal(number)
+    # Near zero, a float has too few digits to hold the rounded figure.
+    return f"{rounded if 0 < abs(number) < 1e-300 else float(rounded):.7g}"
 
 
 def _as_float(value: Fraction) -> float:
@@ -135,29 +170,44 @@ def _as_float(value: Fraction) -> float:
 def _remarks(stated: float, bound: float, portfolio: Portfolio | None) -> tuple[str, ...]:
     remarks = []
     if portfolio and portfolio.largest_miss:
-        miss = _rounded_up(math.nextafter(_as_float(portfolio.largest_miss), math.inf), 2)
+        miss = _digits(math.nextafter(_as_float(portfolio.largest_miss), math.inf), 2)
         remarks.append(f"It misses a limit by at most {miss}, and the proof allows for that.")
     if bound != stated:
         remarks.append(f"So the proof supports {bound!r}, and not quite the file's {stated!r}.")
     return tuple(remarks)
 
 
-def _data_hash(arrays: Arrays) -> str:
-    returns, names = arrays["returns"], arrays["asset_names"].tolist()
-    hasher = hashlib.sha256(f"{returns.shape}".encode())
-    hasher.update(np.ascontiguousarray(returns + 0.0, dtype="<f8").data)
-    for number, name in enumerate(names):  # one at a time, as their escapes can be long
-        hasher.update(((", " if number else "\0[") + ascii(name)).encode())
-    hasher.update(b"]\0")
-    return hasher.hexdigest()[:32]
+def _measure(number: int, measure: Measure, value: float | None) -> str:
+    """Its name is the file's own choice, so its terms are spelled out beside it."""
+    name, sign, floor, risk, means, constant, costs = measure
+    of_a_loss = "plus" if sign < 0 else "minus"
+    terms = [f"{of_a_loss} {_risk(risk)}"] if risk else []
+    if means.any():
+        least, most = (every_digit(own + 0.0) for own in np.sort(sign * means)[[0, -1]])
+        terms.append(f"plus the weights times numbers from {least} to {most}")
+    for prices, centre, periods in costs:
+        terms.append(
+            f"{of_a_loss} costs of up to {every_digit(prices.max())} for each unit traded from "
+            f"{np.count_nonzero(centre)} holdings"
+            + f", divided by {every_digit(periods)}"
+            * (periods != 1)
+        )
+    terms += [f"plus {every_digit(sign * constant)}"] * bool(constant)
+    level = f"{'at most' if sign < 0 else 'at least'} {every_digit(sign * floor + 0.0)}"
+    title = f"Limit {number}, {name!r}, {level if floor > -math.inf else 'only reported'}"
+    title = title if number else f"Objective, to {'minimise' if sign < 0 else 'maximise'}"
+    at_weights = "" if value is None else f" The file's portfolio has {_seven_digits(value)}."
+    return f"{title}: {'; '.join(terms).removeprefix('plus ') or 0}.{at_weights}"
 
 
-def _problem_hash(arrays: Arrays) -> str:
-    hasher = hashlib.sha256(_data_hash(arrays).encode())
-    for name in HASHED_ARRAYS:
-        hasher.update(f"{name}{arrays[name].shape}".encode())
-        hasher.update((arrays[name].astype("<f8") + 0.0).tobytes())
-    return hasher.hexdigest()[:32]
+def _risk(risk: Risk) -> str:
+    return (
+        f"the {'CVaR' if risk.is_cvar else 'VaR'} at alpha = {risk.alpha!r} of "
+        f"{risk.scenarios:,} scenarios"
+        + f", each the worst of its rows, of {risk.rows:,} in all" * (risk.first_rows is not None)
+        + ", with probabilities" * (risk.probabilities is not None)
+        + ", net of an index" * bool(risk.relative_to.any())
+    )
 
 
 def _definition(arrays: Arrays, tail: int) -> str:
@@ -207,24 +257,27 @@ def _constraints(arrays: Arrays) -> str:
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
     for name, words in _LIMITS.items():
         parts += [words.format(every_digit(limit)) for limit in arrays[name].tolist()]
-    if len(arrays["max_turnover"]) or arrays["costs"].any():
+    if len(arrays["max_turnover"]) or np.any(arrays.get("costs", 0)):
         parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
-    parts += [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]
-    parts += [f"a VaR of at most {cap!r}" for cap in arrays["max_var"].tolist()]
-    sample, errors = sample_means(arrays)
-    if (np.abs(np.append(arrays["means"], arrays["index_mean"]) - sample) > errors).any():
-        parts.append("mean returns as the file states them, which are not the scenarios' own")
     return "; ".join(parts)
 
 
-def sample_means(arrays: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _terms_of_one_var(risk: Risk, arrays: Arrays) -> list[str]:
+    parts = [f"a mean return of at least {target!r}" for target in arrays["min_return"].tolist()]
+    parts += [f"a VaR of at most {cap!r}" for cap in arrays["max_var"].tolist()]
+    sample, errors = sample_means(risk)
+    if (np.abs(np.append(arrays["means"], arrays["index_mean"]) - sample) > errors).any():
+        parts.append("mean returns as the file states them, which are not the scenarios' own")
+    return parts
+
+
+def sample_means(risk: Risk) -> tuple[Floats, Floats]:
     """The mean of each asset and then the index, and a tolerance for the order of summation."""
-    count = len(arrays["returns"])
-    probabilities = (
-        arrays["probabilities"] if len(arrays["probabilities"]) else np.full(count, 1 / count)
+    chances = (
+        np.full(risk.rows, 1 / risk.rows) if risk.probabilities is None else risk.probabilities
     )
-    probabilities, tables = probabilities.astype(float), (arrays["returns"], arrays["relative_to"])
-    means = np.hstack([probabilities @ table for table in tables])
-    sizes = np.hstack([probabilities @ np.abs(table) for table in tables])
+    table, index = risk.table, risk.relative_to
+    means = np.append(table.combined(chances), chances @ index)
+    sizes = np.append(table.magnitudes().combined(chances), chances @ np.abs(index))
     smallest = sizes[sizes > 0].min(initial=np.inf)
     return means, 1e-11 * np.abs(means) + np.minimum(1e-13 * sizes, 1e-9 * smallest)

@@ -1,9 +1,11 @@
 """Checking a proof by conflicts, in groups or not. Only integers decide."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +15,9 @@ from solvers.certificate.corners import Corners
 from solvers.certificate.file import Arrays, CertificateError, require
 from solvers.certificate.integers import IntegerProblem
 from solvers.certificate.memory import CACHED_SLACKS, CELLS_AT_ONCE, MOST_MEMBERS_IN_A_LEAF
+from solvers.certificate.tables import Floats, Indices
 from solvers.certificate.widening import WidenedRows
 
-Indices = NDArray[np.int64]
 States = NDArray[np.int8]
 
 _FREE, _DROPPED, _KEPT = range(3)
@@ -23,11 +25,50 @@ _BITS = 30  # of a rounded slack, and of a conflict's multipliers together: sums
 
 
 class _Leaf(NamedTuple):
-    """Its `states` are by row, and are valid until the next leaf is asked for."""
+    """Valid until the next leaf is asked for."""
 
     group: int  # from 1
-    states: States
-    mass_left: int  # that may still be dropped
+    states: States  # by row
+    masses_left: list[int]  # by VaR: what may still be dropped
+
+
+class _Scenarios:
+    """The scenarios of all VaRs. Each is known by its first row, which stands for all its rows.
+
+    Attributes:
+        leaders: By row: the one that stands for it.
+        masses, groups: By row of a VaR. The group is -1 where every group may use it.
+        tails: By group, the mass that each VaR may drop.
+    """
+
+    def __init__(self, problem: IntegerProblem, corners: Corners) -> None:
+        self.starts = corners.starts
+        self.leaders, self.risks = np.arange(corners.rows), list(problem.vars.values())
+        self.have_several_rows = any(risk.first_rows is not None for risk in self.risks)
+        self.masses = np.zeros(corners.first_length, dtype=np.int64)
+        self.groups = np.full(corners.first_length, -1)
+        self.tails = [[risk.tail_mass for risk in self.risks]]
+        for risk, start in zip(self.risks, self.starts[:-1], strict=True):
+            own = slice(start, start + risk.rows)
+            scenarios = risk.scenarios_of(np.arange(risk.rows))
+            self.masses[own] = risk.masses[scenarios]
+            if risk.first_rows is not None:
+                self.leaders[own] = start + risk.first_rows[scenarios]
+        if "split" in problem.arrays:
+            self._split(problem)
+
+    def _split(self, problem: IntegerProblem) -> None:
+        """To exceed every allowance is to drop one more in each group, and so more than a tail."""
+        arrays, split = problem.arrays, int(problem.arrays["split"])
+        require(split in problem.vars, "split is no VaR measure.")
+        at, risk = list(problem.vars).index(split), problem.vars[split]
+        require(len(arrays["groups"]) == risk.scenarios, "groups has the wrong length.")
+        allowances, (tails,) = arrays["allowances"].tolist(), self.tails
+        is_enough = sum(allowances) + len(allowances) > risk.tail_mass
+        require(is_enough, "the groups' allowances do not add up to the tail.")
+        scenarios = risk.scenarios_of(np.arange(risk.rows))
+        self.groups[self.starts[at] : self.starts[at + 1]] = arrays["groups"][scenarios]
+        self.tails = [[*tails[:at], allowance, *tails[at + 1 :]] for allowance in allowances]
 
 
 def check_conflicts(widened: WidenedRows) -> None:
@@ -49,7 +90,7 @@ def _check_multipliers(
     so the floating point that finds them cannot make the verdict wrong.
     """
     arrays, slacks = problem.arrays, lru_cache(CACHED_SLACKS // corners.count)(corners.slacks)
-    rounded, magnitudes = _rounded_up(problem, corners)
+    places, rounded, magnitudes = _rounded_up(problem, corners)
     for size in np.unique(sizes):
         alike, step = np.flatnonzero(sizes == size), CELLS_AT_ONCE // (size * corners.count) + 1
         for first in range(0, len(alike), step):
@@ -57,11 +98,12 @@ def _check_multipliers(
             conflicts = alike[first : first + step]
             at = starts[conflicts, None] + np.arange(size)
             rows = arrays["members"][at]
+            used = places[rows]
             multipliers = arrays["multipliers"][at].astype(np.float64) * arrays["row_scales"][rows]
             with np.errstate(all="ignore"):
-                shares = multipliers * magnitudes[rows]
+                shares = multipliers * magnitudes[used]
                 shares = np.nan_to_num(shares / shares.sum(axis=1, keepdims=True)).clip(0, 1)
-            totals = np.einsum("cr,cra->ca", (shares * 2**_BITS).astype(np.int64), rounded[rows])
+            totals = np.einsum("cr,cra->ca", (shares * 2**_BITS).astype(np.int64), rounded[used])
             # What the rounded slacks cannot show, the exact ones still may.
             for doubtful in np.flatnonzero(totals.max(axis=1) >= 0):
                 total = np.zeros(corners.count, dtype=object)
@@ -75,66 +117,69 @@ def _check_multipliers(
                 )
 
 
-def _rounded_up(problem: IntegerProblem, corners: Corners) -> tuple[Indices, NDArray[np.float64]]:
-    """The slacks of the rows in use, in small integers; and about how large each row was."""
-    used = np.zeros(corners.rows, dtype=bool)
-    used[problem.arrays["members"]] = True
+def _rounded_up(problem: IntegerProblem, corners: Corners) -> tuple[Indices, Indices, Floats]:
+    """Each row's place among those in use; their slacks, in small integers; and about how large
+    each was.
+    """
+    is_used = np.zeros(corners.rows, dtype=bool)
+    is_used[problem.arrays["members"]] = True
+    used = np.flatnonzero(is_used)
     rounded, magnitudes = np.zeros((len(used), corners.count), np.int64), np.zeros(len(used))
-    for row in np.flatnonzero(used):
+    for place, row in enumerate(used):
         problem.deadline.check()
         slacks = corners.slacks(int(row))
         largest = np.abs(slacks).max() or 1
-        rounded[row] = -(-slacks * 2**_BITS // largest)
-        magnitudes[row] = min(largest, problem.one**2 << 900) / problem.one**2
-    return rounded, magnitudes
+        rounded[place] = -(-slacks * 2**_BITS // largest)
+        magnitudes[place] = min(largest, problem.one**2 << 900) / problem.one**2
+    return np.cumsum(is_used) - 1, rounded, magnitudes
 
 
 def _check_packings(
     problem: IntegerProblem, corners: Corners, sizes: Indices, starts: Indices
 ) -> None:
-    """A row's load is the weight of a leaf's conflicts that hold it.
+    """The load of a scenario, or of a holding's row, is the weight of the conflicts that hold it.
 
-    A portfolio drops a row of each conflict, so the loads of its dropped rows add up to
+    A portfolio drops a row of each of a leaf's conflicts, so the loads of what it drops add up to
     the weight of all. They cannot, if that is more than the most which the leaf allows.
     """
-    arrays, end, (groups, allowances) = problem.arrays, 0, _groups(problem)
-    for number, leaf in enumerate(_leaves(problem, corners, groups, allowances)):
+    arrays, end, scenarios = problem.arrays, 0, _Scenarios(problem, corners)
+    holdings = slice(corners.first_side, corners.first_selection)
+    edges = np.array([*scenarios.starts, holdings.start, holdings.stop])
+    for number, leaf in enumerate(_leaves(problem, corners, scenarios)):
         start, end = end, end + int(arrays["leaf_sizes"][number])
-        conflicts, unit = arrays["packed"][start:end], int(arrays["leaf_units"][number])
+        conflicts = arrays["packed"][start:end]
         weights, counts = arrays["packed_weights"][start:end].astype(np.int64), sizes[conflicts]
         require(
             counts.sum() <= MOST_MEMBERS_IN_A_LEAF, f"leaf {number} is above the limit in size."
         )
         at = np.repeat(starts[conflicts] - np.cumsum(counts) + counts, counts)
-        rows, loads = _loads(arrays["members"][at + np.arange(len(at))], np.repeat(weights, counts))
+        members, borne = arrays["members"][at + np.arange(len(at))], np.repeat(weights, counts)
+        if scenarios.have_several_rows:  # a conflict loads a scenario once
+            pairs = np.repeat(np.arange(len(counts)) * corners.rows, counts)
+            pairs, once = np.unique(pairs + scenarios.leaders[members], return_index=True)
+            members, borne = pairs % corners.rows, borne[once]
+        rows, loads = _loads(members, borne)
 
-        count = np.searchsorted(rows, problem.scenarios)
-        require(
-            (groups[rows[:count]] == leaf.group).all(),
-            f"leaf {number} uses a scenario of another group.",
-        )
-        most = _most_on_scenarios(problem, leaf, rows[:count], loads[:count], unit)
+        *firsts, first_side, end_of_sides = rows.searchsorted(edges).tolist()
+        if "split" in arrays:
+            groups = scenarios.groups[rows[: firsts[-1]]]
+            is_own = (groups == leaf.group) | (groups < 0)
+            require(is_own.all(), f"leaf {number} uses a scenario of another group.")
+        most: float = 0
+        for risk, left, own in zip(
+            scenarios.risks, leaf.masses_left, pairwise(firsts), strict=True
+        ):
+            own_rows = rows[slice(*own)]
+            masses = None if risk.probabilities is None else scenarios.masses[own_rows]
+            most += _most_on_scenarios(leaf.states[own_rows], loads[slice(*own)], masses, left)
         if corners.sides:
-            first, of_sides = corners.first_side, rows >= corners.first_side
-            on_sides = np.zeros(corners.rows - first, dtype=np.int64)
-            on_sides[rows[of_sides] - first] = loads[of_sides]
-            most += _most_on_holdings(arrays, len(corners.sides), leaf.states[first:], on_sides)
+            on_sides = np.zeros(holdings.stop - holdings.start, dtype=np.int64)
+            sides = slice(first_side, end_of_sides)
+            on_sides[rows[sides] - holdings.start] = loads[sides]
+            most += _most_on_holdings(arrays, len(corners.sides), leaf.states[holdings], on_sides)
         require(
             int(weights.sum()) > most, f"the packing of leaf {number} does not rule that leaf out."
         )
-
-
-def _groups(problem: IntegerProblem) -> tuple[NDArray[Any], list[int]]:
-    """Each scenario's group, and the mass that each group may drop.
-
-    A portfolio that exceeds every allowance drops one more in each group, and so more than a tail.
-    """
-    if "groups" not in problem.arrays:
-        return np.ones(problem.scenarios, dtype=np.int8), [problem.tail_mass]
-    allowances = problem.arrays["allowances"].tolist()
-    is_enough = sum(allowances) + len(allowances) > problem.tail_mass
-    require(is_enough, "the groups' allowances do not add up to the tail.")
-    return problem.arrays["groups"], allowances
 
 
 def _loads(members: NDArray[Any], weights: Indices) -> tuple[Indices, Indices]:
@@ -147,17 +192,25 @@ def _loads(members: NDArray[Any], weights: Indices) -> tuple[Indices, Indices]:
     return rows, np.bincount(places, weights).astype(np.int64)
 
 
-def _most_on_scenarios(
-    problem: IntegerProblem, leaf: _Leaf, rows: Indices, loads: Indices, unit: int
-) -> float:
-    """Bound the load of the dropped scenarios: `unit` for each mass unit left, plus any excess."""
-    if (left := leaf.mass_left) < 0:
+def _most_on_scenarios(states: States, loads: Indices, masses: Indices | None, left: int) -> float:
+    """The load of the dropped ones, and the most that free ones of mass `left` can bear.
+
+    That is a knapsack, whose last scenario may count in part. Without masses, each has 1.
+    """
+    if left < 0:
         return -math.inf
-    masses, states = problem.masses[rows], leaf.states[rows]
-    mass_unit = int(problem.arrays["mass_unit"])
-    free = (states == _FREE) & (masses <= left)
-    excess = (loads[free] - unit * masses[free] // mass_unit).clip(0)
-    return int(loads[states == _DROPPED].sum() + excess.sum()) + int(unit * left // mass_unit)
+    most, is_free = int(loads[states == _DROPPED].sum()), states == _FREE
+    if masses is None:
+        return most + int(np.sort(loads[is_free])[::-1][:left].sum())
+    most += int(loads[is_free & (masses == 0)].sum())
+    fits = is_free & (masses > 0) & (masses <= left)
+    pairs = zip(loads[fits].tolist(), masses[fits].tolist(), strict=True)
+    # Masses are at most 2^40, so these keys tell any two different ratios apart.
+    for load, mass in sorted(pairs, key=lambda own: (own[0] << 81) // own[1], reverse=True):
+        if mass > left:
+            return most + int(load * left // mass)
+        most, left = most + load, left - mass
+    return most
 
 
 def _most_on_holdings(arrays: Arrays, sides: int, states: States, loads: Indices) -> float:
@@ -169,47 +222,46 @@ def _most_on_holdings(arrays: Arrays, sides: int, states: States, loads: Indices
     return int(first[held].sum() + np.sort(first[free])[::-1][:left].sum() + second[:, ~held].sum())
 
 
-def _leaves(
-    problem: IntegerProblem, corners: Corners, groups: NDArray[Any], allowances: list[int]
-) -> Iterator[_Leaf]:
+def _leaves(problem: IntegerProblem, corners: Corners, scenarios: _Scenarios) -> Iterator[_Leaf]:
     """Walk the groups' trees in turn, and check that each covers every case.
 
     The nodes come parent first. A leaf is 0. The node j + 1 has first the subtree that drops
-    row j and then the one that keeps it; -(j + 1) has them the other way round.
+    row j, with its scenario, and then the one that keeps it; -(j + 1) has them the other way round.
     """
     arrays, first = problem.arrays, corners.first_side
     tree, states = arrays["tree"], np.full(corners.rows, _FREE, dtype=np.int8)
     require(np.count_nonzero(tree == 0) == len(arrays["leaf_sizes"]), "leaves and packings differ.")
-    group, dropped = 1, 0
+    group, left = 1, list(scenarios.tails[0])
     path: list[tuple[int, int]] = []  # rows, and the state that each takes next
 
     def decide(row: int, state: int) -> None:
-        nonlocal dropped
-        if row < problem.scenarios:
+        if row < corners.first_length:
             change = (state == _DROPPED) - (int(states[row]) == _DROPPED)
-            dropped += change * int(problem.masses[row])
+            left[bisect_right(scenarios.starts, row) - 1] -= change * int(scenarios.masses[row])
         states[row] = state
 
     for number, node in enumerate(map(int, tree)):
         problem.deadline.check()
         if node:
-            row = abs(node) - 1
+            row = int(scenarios.leaders[abs(node) - 1])
             is_a_side = first <= row < first + len(corners.sides)
-            require(row < problem.scenarios or is_a_side, f"node {number} drops a constraint.")
-            require(is_a_side or groups[row] == group, f"node {number} is about another group.")
+            require(row < corners.first_length or is_a_side, f"node {number} drops a constraint.")
+            is_own = is_a_side or scenarios.groups[row] in (group, -1)
+            require(is_own, f"node {number} is about another group.")
             require(states[row] == _FREE, f"node {number} decides a row once more.")
             decide(row, _DROPPED if node > 0 else _KEPT)
             path.append((row, _KEPT if node > 0 else _DROPPED))
             continue
-        yield _Leaf(group, states, allowances[group - 1] - dropped)
+        yield _Leaf(group, states, left)
         while path and path[-1][1] == _FREE:
             decide(*path.pop())
         if path:
             decide(*path[-1])
             path[-1] = path[-1][0], _FREE
-        elif group == len(allowances):
+        elif group == len(scenarios.tails):
             require(number == len(tree) - 1, f"the tree goes on after it ends at node {number}.")
             return
         else:
+            left[:] = scenarios.tails[group]
             group += 1
     raise CertificateError("the tree ends before it covers every case.")

@@ -6,38 +6,42 @@ plus *moves* along those pieces, away from the anchor, and their lengths add up 
 radius spent on that move. Along a move each row is linear, and is extrapolated to its corner.
 """
 
-import math
-from itertools import pairwise
+from bisect import bisect_right
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from solvers.certificate.file import require
 from solvers.certificate.integers import Integers, Row
+from solvers.certificate.selections import Selections
 from solvers.certificate.widening import WidenedRows
-
-_MOST_CELLS = 200_000_000
 
 
 class Corners:
-    """Rows are numbered: scenarios, a length for each corner, limits, the mean, and holdings."""
+    """Rows are numbered: those of each VaR's table, a length for each corner, limits, measures
+    without a risk, holdings, and selections.
+
+    Attributes:
+        starts: The first row of each VaR, and last the end of them all.
+    """
 
     def __init__(self, widened: WidenedRows) -> None:
         problem = widened.problem
         self._widened, self._problem = widened, problem
         arrays = problem.arrays
         lower, upper, anchor = (arrays[name].astype(float) for name in ("lower", "upper", "anchor"))
-        kinks = [row.centre for row in (*problem.distances(), problem.mean())]
-        points = [lower, upper, anchor, *(kink for kink in kinks if kink is not None)]
-        cuts = np.clip(points, lower, upper)
+        cuts = np.clip([lower, upper, anchor, *problem.kinks], lower, upper)
         pieces = [
             (asset, low, high)
             for asset, own in enumerate(cuts.T.tolist())
             for low, high in list(pairwise(sorted(set(own)))) or [(own[0], own[0])]
         ]
-        assets, self._lows, highs = np.array(pieces).T
+        assets, lows, highs = np.array(pieces).T
         self._assets = assets.astype(np.int64)
-        self._directions = np.where(self._lows >= anchor[self._assets], 1, -1)
-        self._lengths = problem.integers(highs) - problem.integers(self._lows)
+        self._directions = np.where(lows >= anchor[self._assets], 1, -1)
+        self._away = [
+            self._directions * np.where(lows >= kink[self._assets], 1, -1) for kink in problem.kinks
+        ]
+        self._lengths = problem.integers(highs) - problem.integers(lows)
         self._anchor = problem.integers(anchor)
 
         totals = [*arrays["min_total"].tolist(), *arrays["max_total"].tolist()]
@@ -45,18 +49,21 @@ class Corners:
         spends_all = len(totals) == 2 and totals[0] == totals[1] and (anchor == lower).all()
         if spends_all:
             # The widened total is a range, and so is the radius.
-            least, most = (problem.floor(row) // problem.one for row in widened.totals)
+            least, most = (row.floor // problem.one for row in widened.totals)
             self._radii = [max(total - self._anchor.sum(), 0) for total in (least, -most)]
         else:
             self._radii = [self._smallest_radius(problem.integers(cuts))] * 2
         self._others: list[Row] = [
             *([] if spends_all else widened.totals),
             *widened.distances,
-            widened.mean(),
+            *widened.riskless(),
         ]
-        self._first_limit = problem.scenarios + len(pieces) + (not spends_all)
-        self._first_other: int = self._first_limit + len(arrays["floors"])
         self.count = len(pieces) + (not spends_all)
+        self.starts = [*accumulate((risk.rows for risk in problem.vars.values()), initial=0)]
+        self._vars = list(problem.vars)
+        self.first_length = self.starts[-1]
+        self._first_limit = self.first_length + self.count
+        self._first_other: int = self._first_limit + len(arrays["floors"])
 
         limited = len(arrays["max_assets"]) or len(arrays["min_holding"])
         self.sides = [
@@ -66,14 +73,14 @@ class Corners:
             if sign * furthest > 0
         ]
         self.first_side: int = self._first_other + len(self._others)
-        self.rows = self.first_side + len(self.sides) * (1 + len(arrays["min_holding"]))
-        cells = self.rows * self.count
-        require(cells <= _MOST_CELLS, f"the problem is above the limit of {_MOST_CELLS:,} cells.")
+        self.first_selection = self.first_side + len(self.sides) * (1 + len(arrays["min_holding"]))
+        self.selections = Selections(widened)
+        self.rows = self.first_selection + len(self.selections.measures)
 
     def slacks(self, number: int) -> Integers:
         """The most by which each corner keeps this row, times `one` squared."""
         problem, slacks = self._problem, np.zeros(self.count, dtype=object)
-        if 0 <= (move := number - problem.scenarios) < self.count:
+        if 0 <= (move := number - self.first_length) < self.count:
             if move < len(self._lengths):  # the anchor has no length: 0 >= 0 stands in
                 slacks += self._lengths[move] * problem.one
                 slacks[move] -= self._radii[0] * problem.one
@@ -82,12 +89,9 @@ class Corners:
 
     def slacks_of(self, row: Row) -> Integers:
         problem, slacks = self._problem, np.zeros(self.count, dtype=object)
-        if math.isinf(row.floors[0]):  # no target, or no bound to speak of: 0 >= 0 stands in
-            return slacks
-        slopes = problem.integers(row.coefficients)[self._assets] * self._directions
-        if row.charges is not None and row.centre is not None:
-            away = self._directions * np.where(self._lows >= row.centre[self._assets], 1, -1)
-            slopes -= problem.integers(row.charges)[self._assets] * away
+        slopes = row.coefficients[self._assets] * self._directions
+        for charges, kink in row.costs:
+            slopes -= charges[self._assets] * self._away[kink]
         slacks[: len(slopes)] = np.maximum(*(radius * slopes for radius in self._radii))
         return np.asarray(slacks + problem.slack(row, self._anchor))
 
@@ -100,26 +104,29 @@ class Corners:
 
     def _row(self, number: int) -> Row:
         problem = self._problem
-        if number < problem.scenarios:
-            return self._widened.scenario(number)
+        if number < self.first_length:
+            at = bisect_right(self.starts, number) - 1
+            return self._widened.table_row(self._vars[at], number - self.starts[at])
         if number < self._first_other:
             return self._widened.limit(number - self._first_limit)
         if number < self.first_side:
             return self._others[number - self._first_other]
+        if number >= self.first_selection:
+            return self.selections.cut(number - self.first_selection)
         is_size, side = divmod(number - self.first_side, len(self.sides))
         asset, sign = self.sides[side]
-        position = sign * (np.arange(problem.assets) == asset)
+        position = problem.integers(sign * (np.arange(problem.assets) == asset))
         if is_size:
             return self._widened.min_size(position)
-        return Row(-position, [0.0])
+        return Row(-position, 0)
 
     def _smallest_radius(self, cuts: Integers) -> int:
         """Distance plus any row's slack bounds the distance. Each asset's term peaks at a cut."""
         problem = self._problem
         most_total = self._widened.totals[len(problem.arrays["min_total"]) :]
         radii = []
-        for row in (Row(np.zeros(problem.assets), [0.0]), *most_total, *self._widened.distances):
+        for row in (problem.blank(), *most_total, *self._widened.distances):
             sums = [abs(x - self._anchor) * problem.one + problem.parts(row, x) for x in cuts]
-            highest = np.max(sums, axis=0).sum() - problem.floor(row)
+            highest = np.max(sums, axis=0).sum() - row.floor
             radii.append(-(-highest // problem.one))
         return int(max(min(radii), 0))

@@ -12,90 +12,18 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.certificate import layout
+from solvers.certificate.layout import ALL_ARRAYS, DISTANCE_LIMITS, REAL, TEXT, axes_of, stem
+
 MAX_GIGABYTES, MAX_SECONDS = 8.0, 3600.0
 MOST_AXES = 13
-_MOST_ASSETS, _LONGEST_READ = 10_000, 2**19
+_MOST_ASSETS, _MOST_MEASURES, _LONGEST_READ = 10_000, 1000, 2**19
 
 Arrays = dict[str, NDArray[Any]]
-Layout = dict[str, tuple[str, tuple[str, ...]]]
-_REAL, _WHOLE, _TEXT = "f", "iu", "U"
-# The kind and the axes of each array. Axes of one name have one length; a "?" has 0 or 1.
-_STATEMENT: Layout = {
-    "format": (_WHOLE, ()),
-    "returns": (_REAL, ("scenarios", "assets")),
-    "asset_names": (_TEXT, ("assets",)),
-    "alpha": (_REAL, ()),
-    "means": (_REAL, ("assets",)),
-    "lower": (_REAL, ("assets",)),
-    "upper": (_REAL, ("assets",)),
-    "limits": (_REAL, ("limits", "assets")),
-    "floors": (_REAL, ("limits",)),
-    "min_return": (_REAL, ("target?",)),
-    "max_var": (_REAL, ("cap?",)),
-    "bound": (_REAL, ()),
-    "weights": (_REAL, ("weights",)),
-    "value_at_risk": (_REAL, ("portfolio?",)),
-    "expected_return": (_REAL, ("portfolio?",)),
-}
-_CONFLICTS: Layout = {
-    "tree": (_WHOLE, ("nodes",)),
-    "leaf_sizes": (_WHOLE, ("leaves",)),
-    "leaf_units": (_WHOLE, ("leaves",)),
-    "packed": (_WHOLE, ("packed",)),
-    "packed_weights": (_WHOLE, ("packed",)),
-    "conflict_sizes": (_WHOLE, ("conflicts",)),
-    "members": (_WHOLE, ("members",)),
-    "multipliers": (_REAL, ("members",)),
-    "row_scales": (_REAL, ("rows",)),
-}
-# What format 2 adds.
-MANDATE: Layout = {
-    "min_total": (_REAL, ("min_total?",)),
-    "max_total": (_REAL, ("max_total?",)),
-    "max_gross": (_REAL, ("max_gross?",)),
-    "max_assets": (_WHOLE, ("max_assets?",)),
-    "min_holding": (_REAL, ("min_holding?",)),
-    "previous": (_REAL, ("assets",)),
-    "max_turnover": (_REAL, ("max_turnover?",)),
-    "costs": (_REAL, ("assets",)),
-    "probabilities": (_REAL, ("probabilities",)),
-    "relative_to": (_REAL, ("scenarios",)),
-    "index_mean": (_REAL, ()),
-    "anchor": (_REAL, ("assets",)),
-    "mass_unit": (_WHOLE, ()),
-}
-_GROUPS: Layout = {"groups": (_WHOLE, ("scenarios",)), "allowances": (_WHOLE, ("groups",))}
-_BOXES: Layout = {
-    "frame": (_REAL, ("axes", "corners")),
-    "cuts": (_WHOLE, ("nodes",)),
-    "foci": (_WHOLE, ("foci",)),
-    "run_lengths": (_WHOLE, ("runs",)),
-    "run_easings": (_REAL, ("runs",)),
-}
-LAYOUT = _STATEMENT | _CONFLICTS
-_WITH_HOLDING_PERIOD: Layout = _STATEMENT | MANDATE | {"holding_period": (_REAL, ())}
-_WITH_SCALING: Layout = _WITH_HOLDING_PERIOD | {"lots": (_WHOLE, ("assets",))}
-ALL_ARRAYS = _WITH_SCALING | _CONFLICTS | _GROUPS | _BOXES
-_FORMATS = {
-    1: LAYOUT,
-    2: LAYOUT | MANDATE,
-    3: _WITH_HOLDING_PERIOD | _CONFLICTS,
-    4: _WITH_SCALING | _CONFLICTS | _GROUPS,
-    5: _WITH_SCALING | _BOXES,
-    6: _WITH_SCALING | _CONFLICTS,
-}
-# What a problem's hash covers beside the returns and names. The hash depends on this order.
-HASHED_ARRAYS = (
-    *("alpha", "means", "lower", "upper", "limits", "floors", "min_return", "max_var"),
-    *("min_total", "max_total", "max_gross", "max_assets", "min_holding", "previous"),
-    *("max_turnover", "costs", "holding_period", "probabilities", "relative_to", "index_mean"),
-)
-# Upper limits on sum |weights - centre|, in the order of their rows in a proof.
-DISTANCE_LIMITS = ("max_gross", "max_turnover")
 
 
 def centres_of_distances(arrays: Arrays) -> Arrays:
-    return {"max_gross": np.zeros(arrays["returns"].shape[1]), "max_turnover": arrays["previous"]}
+    return {layout.GROSS: np.zeros(len(arrays["lower"])), layout.TURNOVER: arrays["previous"]}
 
 
 class CertificateError(ValueError):
@@ -152,22 +80,25 @@ def read_arrays(path: str | os.PathLike[str], max_gigabytes: float, deadline: De
         raise CertificateError(f"the file cannot be read as a .npz archive: {reason}.") from None
 
 
-def completed(stored: Arrays) -> Arrays:
-    """Add defaults for the arrays that an earlier format lacks, and check lengths and ranges."""
-    lengths = _checked_lengths(stored)
-    defaults = {name: np.zeros(0, int) for name in MANDATE} | {
-        **dict.fromkeys(("min_total", "max_total"), np.ones(1)),
-        **dict.fromkeys(("previous", "costs"), np.zeros(lengths["assets"])),
-        "relative_to": np.zeros(lengths["scenarios"]),
-        "index_mean": np.array(0.0),
-        "anchor": stored["lower"],
-        "mass_unit": np.array(1),
-        "holding_period": np.array(1.0),
-        "lots": np.zeros(lengths["assets"], int),
-    }
-    arrays = defaults | stored
-    _check_ranges(arrays, lengths)
-    return arrays
+def check_values(arrays: Arrays) -> None:
+    """Check the lengths and the ranges of the arrays of any format."""
+    lengths = _checked_lengths(arrays)
+    ranges = _ranges(lengths, is_by_hulls="splits" in arrays)
+    for name, values in arrays.items():
+        if stem(name) in ranges and values.size:
+            least, most = ranges[stem(name)]
+            within = least <= values.min().item() <= values.max().item() <= most
+            require(within, f"{name} must lie between {least:g} and {most:g}.")
+    anchor = arrays.get("anchor", arrays["lower"])
+    within = (arrays["lower"] <= anchor) & (anchor <= arrays["upper"])
+    require(within.all(), "the bounds cross, or anchor is outside them.")
+    for sizes, parts in (
+        ("leaf_sizes", "packed" if "packed" in arrays else "members"),
+        ("conflict_sizes", "members"),
+        ("selection_sizes", "selection_rows"),
+    ):
+        agrees = sizes not in arrays or arrays[sizes].sum(dtype=np.int64) == len(arrays[parts])
+        require(agrees, f"{sizes} does not add up to the length of {parts}.")
 
 
 def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
@@ -189,28 +120,37 @@ def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
 
     def unpacked(name: str) -> NDArray[Any]:
         with archive.open(f"{name}.npy") as stream:
-            return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
+            values = np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
+        if values.dtype.kind == TEXT:
+            codes = values.ravel().view(values.dtype.str[0] + "u4")
+            require(codes.max(initial=0) <= sys.maxunicode, f"{name} is not text.")
+        return values
 
     placeholder("format")
-    version = int(unpacked("format"))
-    require(version in _FORMATS, f"the file has format {version}; this checker reads 1 to 6.")
-    placeholders = {name: placeholder(name) for name in _FORMATS[version]}
+    if (version := int(unpacked("format"))) == layout.FORMAT:
+        placeholder("proof")
+        require((proof := str(unpacked("proof"))) in layout.PROOFS, "proof is of no known kind.")
+        stored = (name.removesuffix(".npy") for name in names)
+        numbered = (name for name in stored if stem(name) != name and len(name) < 20)
+        expected = [*layout.COMMON, *numbered, *layout.PROOFS[proof]]
+    else:
+        known = version in layout.EARLIER_FORMATS
+        require(known, f"the file has format {version}; this checker reads 1 to {layout.FORMAT}.")
+        expected = [*layout.EARLIER_FORMATS[version]]
+    placeholders = {name: placeholder(name) for name in expected}
     require(
         len(names) == len(placeholders), "the archive has entries that are no part of the format."
     )
     _checked_lengths(placeholders)
-    arrays = {name: unpacked(name) for name in placeholders}
-    codes = arrays["asset_names"].view(arrays["asset_names"].dtype.str[0] + "u4")
-    require(codes.max(initial=0) <= sys.maxunicode, "asset_names is not text.")
-    return arrays
+    return {name: unpacked(name) for name in placeholders}
 
 
 def _placeholder(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
     """From the header alone: an array of that type and shape, which takes no memory."""
-    kinds, axes = ALL_ARRAYS[name]
+    kinds, axes = ALL_ARRAYS[stem(name)]
     require(np.lib.format.read_magic(stream) == (1, 0), f"{name} is not in version 1.0 of .npy.")
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
-    fits = 0 < dtype.itemsize <= _LONGEST_READ // 8 if kinds == _TEXT else dtype.itemsize <= 8
+    fits = 0 < dtype.itemsize <= _LONGEST_READ // 8 if kinds == TEXT else dtype.itemsize <= 8
     require(dtype.kind in kinds and fits, f"{name} has the wrong type of values.")
     require(len(shape) == len(axes), f"{name} must have {len(axes)} axes, not {len(shape)}.")
     declared = stream.tell() + math.prod(shape) * dtype.itemsize
@@ -220,25 +160,43 @@ def _placeholder(name: str, stream: IO[bytes], size: int) -> NDArray[Any]:
 
 def _checked_lengths(arrays: Arrays) -> Counter[str]:
     """Check the shapes alone. Returns each axis's length, or zero if the format lacks it."""
-    require(arrays["returns"].size, "returns is empty.")
     lengths = Counter[str]()
-    for name in filter(arrays.__contains__, ALL_ARRAYS):
-        for axis, length in zip(ALL_ARRAYS[name][1], arrays[name].shape, strict=True):
+    for name in arrays:
+        is_table = stem(name) in ("returns", "table")
+        require(arrays[name].size or not is_table, f"{name} is empty.")
+        for axis, length in zip(axes_of(name), arrays[name].shape, strict=True):
             agrees = lengths.setdefault(axis, length) == length
             require(agrees and (length < 2 or "?" not in axis), f"{name} has the wrong length.")
-    scenarios, assets = lengths["scenarios"], lengths["assets"]
+    assets, measures = lengths["assets"], lengths["measures"]
+    require(assets and (measures or "returns" in arrays), "the problem is empty.")
     require(assets <= _MOST_ASSETS, f"the problem is above the limit of {_MOST_ASSETS:,} assets.")
-    require(lengths["probabilities"] in (0, scenarios), "probabilities has the wrong length.")
-    require(lengths["weights"] == assets * lengths["portfolio?"], "weights has the wrong length.")
+    is_few = max(measures, lengths["costs"]) <= _MOST_MEASURES
+    require(is_few, f"the problem is above the limit of {_MOST_MEASURES:,} measures or costs.")
     require(not (lengths["target?"] and lengths["cap?"]), "min_return and max_var are both set.")
     require(lengths["groups"] < 2**16, "there are too many groups.")
-    # Values decide the exact lengths of these. An asset has up to four pieces and two sides.
+    has_portfolio = bool(lengths["portfolio?"] or lengths["values"])
+    possible = {
+        "probabilities": (0, lengths["scenarios"]),
+        "weights": (assets * has_portfolio,),
+        "measure_values": (0, measures),
+        "hull_points": (lengths["hull cuts"] * (assets + 1),),
+    }
+    for name, choices in possible.items():
+        require(name not in arrays or len(arrays[name]) in choices, f"{name} has the wrong length.")
+    # Values decide the exact lengths of these.
+    rows = max([lengths["scenarios"], *(lengths[own] for own in lengths if own.startswith("rows"))])
+    others = lengths["limits"] + lengths["selections"] + _longest_conflict(lengths)
     longest = {
-        "row_scales": scenarios + lengths["limits"] + 8 * assets + 6,
+        "row_scales": (rows + 1) * max(measures, 1) + others,
         "leaf_sizes": lengths["nodes"],
+        "split_points": lengths["nodes"],
         "packed": lengths["leaves"] * (2**16 - 1),
         "conflict_sizes": lengths["members"],
-        "members": lengths["conflicts"] * (8 * assets + 6),
+        "members": lengths["leaves"] * (2**16 - 1)
+        if "splits" in arrays
+        else lengths["conflicts"] * _longest_conflict(lengths),
+        "hull_measures": lengths["members"],
+        "selection_rows": lengths["selections"] * rows,
         "frame": MOST_AXES * (MOST_AXES + 1),
         "foci": lengths["nodes"] * lengths["axes"],
         "run_lengths": lengths["nodes"],
@@ -248,41 +206,41 @@ def _checked_lengths(arrays: Arrays) -> Counter[str]:
     return lengths
 
 
-def _check_ranges(arrays: Arrays, lengths: Counter[str]) -> None:
-    assets, rows = lengths["assets"], lengths["rows"]
-    ranges = {name: (-1e300, 1e300) for name, (kinds, _) in ALL_ARRAYS.items() if kinds == _REAL}
-    ranges |= dict.fromkeys(("leaf_sizes", "leaf_units", "packed_weights"), (0, 2**16 - 1))
-    ranges |= {
-        "alpha": (0, 0.5),
+def _longest_conflict(lengths: Counter[str]) -> int:
+    """Twice the corners, and four. An asset has up to four pieces, and one more for each cost."""
+    return 2 * ((4 + lengths["costs"]) * lengths["assets"] + 1) + 4
+
+
+def _ranges(lengths: Counter[str], is_by_hulls: bool) -> dict[str, tuple[float, float]]:
+    rows, of_measures = lengths["scales"], ("cost_measures", "selection_measures", "hull_measures")
+    counts = ("row_starts", "first_rows", "selection_rows", "selection_sizes", "hull_depths")
+    return {
+        **{name: (-1e300, 1e300) for name, (kinds, _) in ALL_ARRAYS.items() if kinds == REAL},
+        **dict.fromkeys(("leaf_sizes", "leaf_units", "packed_weights"), (0, 2**16 - 1)),
+        **dict.fromkeys(("alpha", "measure_alphas"), (0, 0.5)),
+        **dict.fromkeys((*DISTANCE_LIMITS, "min_holding", "costs", "cost_prices"), (0, 1e300)),
+        **dict.fromkeys(("holding_period", "cost_periods"), (1, 1e300)),
+        **dict.fromkeys((*of_measures, "measure_tables", "split"), (0, lengths["measures"] - 1)),
+        **dict.fromkeys((*counts, "run_lengths"), (0, 2**32)),
+        **dict.fromkeys(("probabilities", "hull_points"), (0, 1)),
+        **dict.fromkeys(("multipliers", "row_scales"), (0, 1e150)),
         "bound": (-math.inf, math.inf),
-        **dict.fromkeys((*DISTANCE_LIMITS, "min_holding", "costs"), (0, 1e300)),
+        "measure_floors": (-math.inf, 1e300),
+        "measure_signs": (-1, 1),
+        "measure_risks": (layout.NO_RISK, layout.CVAR),
+        "columns": (0, lengths["assets"] - 1),
         "max_assets": (0, _MOST_ASSETS),
-        "holding_period": (1, 1e300),
-        "probabilities": (0, 1),
         "mass_unit": (1, 2**40),
         "tree": (-rows, rows),
         "packed": (0, lengths["conflicts"] - 1),
-        "conflict_sizes": (1, 8 * assets + 6),
-        "members": (0, rows - 1),
-        "multipliers": (0, 1e150),
-        "row_scales": (0, 1e150),
+        "conflict_sizes": (1, _longest_conflict(lengths)),
+        "members": (-1, 2**32) if is_by_hulls else (0, rows - 1),
         "lots": (-1000, 1000),
         "groups": (0, lengths["groups"]),
         "allowances": (-1, 2**40),
         "frame": (-1e9, 1e9),
         "cuts": (0, lengths["axes"]),
         "foci": (-128, 128),
-        "run_lengths": (0, 2**32),
         "run_easings": (0, 1e300),
+        "splits": (0, lengths["assets"]),
     }
-    for name, (least, most) in ranges.items():
-        values = arrays.get(name, np.zeros(0))
-        within = not values.size or least <= values.min().item() <= values.max().item() <= most
-        require(within, f"{name} must lie between {least:g} and {most:g}.")
-    total = math.fsum(arrays["probabilities"].tolist() or [1])
-    require(abs(total - 1) < 1e-9, "probabilities does not add up to one.")
-    within = (arrays["lower"] <= arrays["anchor"]) & (arrays["anchor"] <= arrays["upper"])
-    require(within.all(), "the bounds cross, or anchor is outside them.")
-    for sizes, parts in (("leaf_sizes", "packed"), ("conflict_sizes", "members")):
-        agrees = sizes not in arrays or arrays[sizes].sum(dtype=np.int64) == lengths[parts]
-        require(agrees, f"{sizes} does not add up to the length of {parts}.")

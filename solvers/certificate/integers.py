@@ -1,112 +1,145 @@
 """A certificate's problem in integers: each number in the file, times one power of two."""
 
-import math
-from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.certificate.file import MANDATE, Arrays, Deadline, centres_of_distances
+from solvers.certificate.file import Arrays, Deadline, centres_of_distances, require
+from solvers.certificate.layout import REGION, stem
+from solvers.certificate.measures import Risk, as_meant, measures_of
+from solvers.certificate.tables import Floats, Indices
 
 Integers = NDArray[Any]  # Python's, of any length
 
-_DATA = ("returns", "means", "lower", "upper", "limits", "floors", "min_return", "max_var")
-_WHOLE_MASS = 2**40
+_NUMBERS = (
+    *("table", "entries", "probabilities", "relative_to", "cost_prices", "cost_centres"),
+    *("measure_floors", "measure_means", "measure_constants", "bound", "weights", "anchor"),
+    *REGION,
+)
+_BITS_FOR_CUTS = 64  # a CVaR's rows are rounded, which must lose next to nothing
 
 
 class Row(NamedTuple):
-    """A portfolio x *keeps* it if coefficients @ x - charges @ |x - centre| >= sum(floors).
+    """A portfolio x *keeps* it if coefficients @ x, less each charges @ |x - kink|, is >= floor.
 
-    `relaxation` lowers the right side. It is times `one` squared, like a slack.
+    `costs` has those charges, each with the number of its kink. They and the coefficients are
+    times `one`. The floor is times `one` squared, like a slack.
     """
 
-    coefficients: NDArray[Any]
-    floors: list[float]
-    charges: NDArray[Any] | None = None
-    centre: NDArray[Any] | None = None
-    relaxation: int = 0
+    coefficients: Integers
+    floor: int
+    costs: tuple[tuple[Integers, int], ...] = ()
 
 
 class IntegerProblem:
-    """The rows that a portfolio as good as the bound keeps, bar scenarios of mass `tail_mass`."""
+    """The rows as they are stated. None is worked out before it is asked for.
+
+    Attributes:
+        bits, whole_bits: The most that any number has below the point, and above it.
+        kinks: The different centres of the distance limits and the costs.
+    """
 
     def __init__(self, arrays: Arrays, deadline: Deadline) -> None:
-        self.deadline = deadline
-        self.arrays, (self.scenarios, self.assets) = arrays, arrays["returns"].shape
-        mean_charges = _amortised(arrays["costs"], float(arrays["holding_period"]))
-        numbers = [mean_charges, *(arrays[name] for name in (*_DATA, *MANDATE, "bound", "weights"))]
-        self.bits = 53 - min(int(np.frexp(own)[1].min(initial=0)) for own in numbers)
+        self.arrays, self.deadline, self.assets = arrays, deadline, len(arrays["lower"])
+        self.measures = measures_of(arrays)
+        self.risks = {number: own.risk for number, own in enumerate(self.measures) if own.risk}
+        self.vars = {number: own for number, own in self.risks.items() if not own.is_cvar}
+        costs = [cost for own in self.measures for cost in own.costs if cost.prices.any()]
+
+        numbers = [own for name, own in arrays.items() if stem(name) in _NUMBERS]
+        exponents = (np.frexp(own)[1] for own in (*numbers, *(cost.rates for cost in costs)))
+        extremes = np.array([(own.min(initial=0), own.max(initial=0)) for own in exponents])
+        self.bits = 53 - int(extremes.min()) + _BITS_FOR_CUTS * (len(self.vars) < len(self.risks))
+        self.whole_bits = int(extremes.max())
         self.one: int = 1 << self.bits
 
-        self.masses, whole = np.ones(self.scenarios, dtype=np.int64), self.scenarios
-        if len(arrays["probabilities"]):
-            parts = arrays["probabilities"].astype(np.float64) * _WHOLE_MASS
-            self.masses, whole = np.floor(parts).astype(np.int64), _WHOLE_MASS
-        self.tail_mass = math.floor(_as_meant(float(arrays["alpha"])) * whole)
-
-        bound, capped = float(arrays["bound"]), len(arrays["max_var"])
-        self._scenario_floor = -float(arrays["max_var"][0]) if capped else -bound
-        self._mean_floor = bound if capped else float(arrays["min_return"].max(initial=-np.inf))
-        self._costs = (arrays["costs"], arrays["previous"]) if arrays["costs"].any() else ()
-        self._mean_costs = (mean_charges, arrays["previous"]) if self._costs else ()
+        centres = [own for name, own in centres_of_distances(arrays).items() if len(arrays[name])]
+        keys = dict.fromkeys(map(_key, (*centres, *(cost.centre for cost in costs))))
+        self._kink_numbers = {key: number for number, key in enumerate(keys)}
+        self.kinks: list[Floats] = [np.frombuffer(key) for key in keys]
 
     def integers(self, values: ArrayLike) -> Integers:
-        """The values times `one`, without any rounding."""
+        """Numbers of the file times `one`, without any rounding."""
+        return self._shifted(values, self.bits)
+
+    def rounded_down(self, values: ArrayLike) -> Integers:
+        """Any finite numbers times `one`."""
+        return self._shifted(values, self.bits + 1200) >> 1200
+
+    def level(self, value: float) -> int:
+        """A number of the file times `one` squared."""
+        numerator, denominator = float(value).as_integer_ratio()
+        return (numerator << 2 * self.bits) // denominator
+
+    def _shifted(self, values: ArrayLike, bits: int) -> Integers:
         self.deadline.check()  # all exact arithmetic on rows passes through here
         mantissas, exponents = np.frexp(np.atleast_1d(values).astype(np.float64))
         whole = (mantissas * 2.0**53).astype(np.int64).astype(object)
-        return np.asarray(whole << (exponents + (self.bits - 53)).astype(object))
+        return np.asarray(whole << (exponents + (bits - 53)).astype(object))
 
-    def scenario(self, number: int) -> Row:
-        floors = [self._scenario_floor, self.arrays["relative_to"][number]]
-        return Row(self.arrays["returns"][number], floors, *self._costs)
+    @cached_property
+    def exact_kinks(self) -> list[Integers]:
+        return [self.integers(kink) for kink in self.kinks]
 
-    def mean(self) -> Row:
-        floors = [self._mean_floor, float(self.arrays["index_mean"])]
-        return Row(self.arrays["means"], floors, *self._mean_costs)
+    def blank(self) -> Row:
+        """0 >= 0, which stands in for a row that is not in force."""
+        return Row(np.zeros(self.assets, dtype=object), 0)
+
+    def gain(self, number: int) -> Row:
+        """Its slack is this measure without its risk."""
+        measure = self.measures[number]
+        costs = tuple(
+            (self.integers(cost.rates), self._kink_numbers[_key(cost.centre)])
+            for cost in measure.costs
+            if cost.prices.any()
+        )
+        return Row(self.integers(measure.means), -self.level(measure.constant), costs)
 
     def limit(self, number: int) -> Row:
-        return Row(self.arrays["limits"][number], [self.arrays["floors"][number]])
+        arrays = self.arrays
+        return Row(self.integers(arrays["limits"][number]), self.level(arrays["floors"][number]))
 
     def totals(self) -> list[Row]:
-        ones = np.ones(self.assets)
-        least = [Row(ones, [limit]) for limit in self.arrays["min_total"].tolist()]
-        return least + [Row(-ones, [-limit]) for limit in self.arrays["max_total"].tolist()]
+        return [
+            Row(self.integers(np.full(self.assets, sign)), sign * self.level(limit))
+            for name, sign in (("min_total", 1), ("max_total", -1))
+            for limit in self.arrays[name].tolist()
+        ]
 
     def distances(self) -> list[Row]:
         """The limits on gross exposure and on turnover."""
-        zeros = np.zeros(self.assets)
+        zeros = self.blank().coefficients
         return [
-            Row(zeros, [-limit], zeros + 1, centre)
+            Row(zeros, -self.level(limit), ((zeros + self.one, self._kink_numbers[_key(centre)]),))
             for name, centre in centres_of_distances(self.arrays).items()
             for limit in self.arrays[name].tolist()
         ]
 
     def parts(self, row: Row, weights: Integers) -> Integers:
         """What each asset adds to the left side of the row, times `one` squared."""
-        parts = self.integers(row.coefficients) * weights
-        if row.charges is not None and row.centre is not None:
-            parts -= self.integers(row.charges) * abs(weights - self.integers(row.centre))
+        parts = row.coefficients * weights
+        for charges, kink in row.costs:
+            self.deadline.check()
+            parts -= charges * abs(weights - self.exact_kinks[kink])
         return np.asarray(parts)
 
     def slack(self, row: Row, weights: Integers) -> int:
         """By how much the weights keep the row, times `one` squared."""
-        return int(self.parts(row, weights).sum()) - self.floor(row)
+        return int(self.parts(row, weights).sum()) - row.floor
 
-    def floor(self, row: Row) -> int:
-        """The right side, times `one` squared."""
-        return int(self.one * self.integers(row.floors).sum()) - row.relaxation
+    def shares_of_tail(self, risk: Risk, scenarios: Indices) -> tuple[Integers, int]:
+        """Their weights in a CVaR, were these the worst in this order; and the sum of those."""
+        alpha, chances, whole = as_meant(risk.alpha), np.ones(len(scenarios), object), risk.whole
+        if risk.probabilities is not None:
+            chances, whole = self.integers(risk.probabilities[scenarios]), self.one
+        # At an alpha of zero, a tail of 1 goes to the first scenario with any chance.
+        tail = alpha.numerator * whole or 1
+        filled = np.cumsum(np.append(0, chances * alpha.denominator))
+        require(filled[-1] >= tail, "a selection of a CVaR does not fill alpha.")
+        return np.diff(np.minimum(filled, np.array(tail, dtype=object))), tail
 
 
-def _amortised(costs: NDArray[Any], holding_period: float) -> NDArray[Any]:
-    """Rounded down: a portfolio that keeps the mean's row at the exact costs keeps it at these."""
-    if holding_period == 1:
-        return costs
-    return np.asarray(np.nextafter(costs.astype(np.float64) / holding_period, 0))
-
-
-def _as_meant(alpha: float) -> Fraction:
-    """0.29 is 29/100, though the nearest binary number is a little less."""
-    simple = Fraction(alpha).limit_denominator(10**7)
-    return simple if float(simple) == alpha else Fraction(repr(alpha))
+def _key(centre: NDArray[Any]) -> bytes:
+    return (centre.astype(np.float64) + 0.0).tobytes()

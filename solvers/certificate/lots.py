@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.certificate.file import DISTANCE_LIMITS, Arrays, centres_of_distances, require
+from solvers.certificate.file import Arrays, centres_of_distances, require
+from solvers.certificate.layout import DISTANCE_LIMITS, stem
 
 # The limits on sums of weights, each with the direction of rounding that loosens it.
 _SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
@@ -18,10 +19,13 @@ _SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
 def rescaled(arrays: Arrays) -> Arrays:
     """The array `lots` holds each asset's exponent of two."""
     powers, restated = arrays["lots"].astype(np.int64), dict(arrays)
-    for name in ("returns", "means", "costs", "limits"):
-        restated[name] = _shifted(arrays[name], powers)
-    for name in ("lower", "upper", "previous", "anchor", "weights"):
-        restated[name] = _shifted(arrays[name], -powers[: len(arrays[name])])
+    for name, values in arrays.items():
+        if stem(name) in ("table", "measure_means", "cost_prices", "limits"):
+            restated[name] = _shifted(values, powers)
+        elif stem(name) == "entries":
+            restated[name] = _shifted(values, powers[arrays[name.replace("entries", "columns")]])
+        elif name in ("lower", "upper", "previous", "cost_centres", "anchor", "weights"):
+            restated[name] = _shifted(values, -powers[: values.shape[-1]])
     shifts = np.frexp(np.abs(restated["limits"]).max(axis=1))[1]
     restated["limits"] = _shifted(restated["limits"], -shifts[:, None])
     restated["floors"] = _shifted(arrays["floors"], -shifts)

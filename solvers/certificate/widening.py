@@ -12,61 +12,69 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.certificate.file import DISTANCE_LIMITS
-from solvers.certificate.integers import IntegerProblem, Row
+from solvers.certificate.integers import IntegerProblem, Integers, Row
+from solvers.certificate.layout import REGION
 from solvers.certificate.portfolio import Portfolio
 
 _ROUNDING_BITS = 51  # four times the error of a decimal number in binary
-_ON_SUMS = ("min_total", "max_total", *DISTANCE_LIMITS)
-_LIMITS = ("lower", "upper", "limits", "floors", "min_holding", "previous", *_ON_SUMS)
 
 
 class WidenedRows:
     """The bounds on single weights stay as they are: the portfolio meets them exactly.
 
     Args:
-        slack: By how much the bound to prove is weaker than the file's.
+        bound: The one to prove, which may be weaker than the file's.
+
+    Attributes:
+        floors: By measure, times `one` squared. The objective's is the bound. None where it is
+            infinite: that measure's rows are then not in force.
     """
 
-    def __init__(
-        self, problem: IntegerProblem, portfolio: Portfolio | None, slack: Fraction
-    ) -> None:
+    def __init__(self, problem: IntegerProblem, portfolio: Portfolio | None, bound: float) -> None:
         self.problem, self._portfolio, arrays = problem, portfolio, problem.arrays
-        self._is_capped, self._cap_relaxation = bool(len(arrays["max_var"])), 0
-        self._level_relaxation = -math.floor(slack * problem.one**2)
-        if portfolio and self._is_capped:
-            excess = portfolio.value_at_risk - Fraction(float(arrays["max_var"][0]))
-            self._cap_relaxation = max(math.ceil(excess * problem.one**2), 0)
-        self._is_rounded = any((arrays[name] % 1).any() for name in _LIMITS)
+        objective, *limits = problem.measures
+        self.floors: list[int | None] = []
+        for number, stated in enumerate([objective.sign * bound, *(own.floor for own in limits)]):
+            floor = Fraction(stated) if math.isfinite(stated) else None
+            if floor is not None and portfolio and number:
+                floor = min(floor, portfolio.gains[number])
+            self.floors.append(None if floor is None else math.floor(floor * problem.one**2))
+        self._gains = [problem.gain(number) for number in range(len(problem.measures))]
+        self._is_rounded = any((arrays[name] % 1).any() for name in REGION)
         self.totals = list(map(self._widened, problem.totals()))
         self.distances = list(map(self._widened, problem.distances()))
 
-    def scenario(self, number: int) -> Row:
-        relaxation = self._cap_relaxation if self._is_capped else self._level_relaxation
-        return self.problem.scenario(number)._replace(relaxation=relaxation)
+    def measure(self, number: int) -> Row:
+        """That the measure reaches its floor, were its risk zero."""
+        floor, gain = self.floors[number], self._gains[number]
+        return self.problem.blank() if floor is None else gain._replace(floor=gain.floor + floor)
 
-    def mean(self) -> Row:
-        row = self.problem.mean()
-        if self._is_capped or math.isinf(row.floors[0]):
-            return row._replace(relaxation=self._level_relaxation * self._is_capped)
-        return row._replace(relaxation=self._miss(row))
+    def riskless(self) -> list[Row]:
+        numbers = range(len(self.floors))
+        return [self.measure(number) for number in numbers if number not in self.problem.risks]
+
+    def table_row(self, measure: int, number: int) -> Row:
+        """That the measure reaches its floor, were its risk the outcome of this row."""
+        problem, row, risk = self.problem, self.measure(measure), self.problem.risks[measure]
+        if self.floors[measure] is None:
+            return row
+        entries = problem.integers(risk.table.dense(np.array([number]))[0])
+        floor = row.floor + problem.level(risk.relative_to[number])
+        return Row(row.coefficients + entries, floor, row.costs)
 
     def limit(self, number: int) -> Row:
         return self._widened(self.problem.limit(number))
 
-    def min_size(self, position: np.ndarray) -> Row:
+    def min_size(self, position: Integers) -> Row:
         """The minimum holding of one long or short position, whose size is position @ x."""
         arrays = self.problem.arrays
         least, held = float(arrays["min_holding"][0]), np.abs(arrays["weights"].astype(np.float64))
-        return Row(position, [float(held[held > 0].min(initial=least))])
+        return Row(position, self.problem.level(held[held > 0].min(initial=least)))
 
     def _widened(self, row: Row) -> Row:
-        problem = self.problem
-        largest = np.abs(row.coefficients if row.charges is None else row.charges).max()
-        size = problem.one * int(abs(problem.integers([largest, *row.floors])).sum())
+        problem, portfolio = self.problem, self._portfolio
+        largest = np.abs(row.costs[0][0] if row.costs else row.coefficients).max()
+        size = problem.one * largest + abs(row.floor)
         rounding = size >> _ROUNDING_BITS if self._is_rounded else 0
-        return row._replace(relaxation=max(rounding, self._miss(row)))
-
-    def _miss(self, row: Row) -> int:
-        portfolio = self._portfolio
-        return max(-self.problem.slack(row, portfolio.weights), 0) if portfolio else 0
+        miss = -problem.slack(row, portfolio.weights) if portfolio else 0
+        return row._replace(floor=row.floor - max(rounding, miss))

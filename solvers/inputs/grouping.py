@@ -25,7 +25,12 @@ def grouped(
     """
     rows = matrix.shape[0]
     labels, scenario_of = _labels(table, np.arange(rows) if worst_of is None else worst_of, rows)
-    if worst_of is not None and not is_sparse(matrix) and labels.dtype.kind in "iuf":
+    if (
+        worst_of is not None
+        and not is_sparse(matrix)
+        and labels.dtype.kind in "iuf"
+        and len(labels) > 1
+    ):
         for at in np.flatnonzero((matrix == labels[scenario_of, None]).all(axis=0))[:1]:
             raise ProblemError(
                 f"column {at + 1} of the table holds worst_of's labels: leave it out."

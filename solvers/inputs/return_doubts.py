@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.inputs.stale_prices import is_cash
 from solvers.inputs.tables import Scenarios, looks_like_a_date
-from solvers.model.arrays import Flags, Floats
+from solvers.model.arrays import Flags, Floats, dense
 from solvers.model.checks import Accept, accepted_names, doubt, warn
 from solvers.model.problem import Problem
 
@@ -59,7 +59,8 @@ def warn_of_no_loss(
     """
     if var > 0 or problem.max_var is not None or not len(held := np.flatnonzero(weights)):
         return
-    alone = [problem.risk.quantile_of(problem.returns[:, at] * weights[at]) for at in held]
+    columns = (dense(problem.risk.table[:, [at]])[:, 0] * weights[at] for at in held)
+    alone = map(problem.risk.quantile_of, columns)
     safest = int(max(zip(alone, np.abs(weights[held]), held, strict=True))[2])
     sizes = problem.risk.sample_sizes.mean(axis=0)
     is_like_cash = is_cash(names[safest]) or 0 < sizes[safest] < sizes.max() / 10

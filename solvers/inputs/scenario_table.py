@@ -61,7 +61,7 @@ class ScenarioTable:
     def doubt_assets(self, accept: Accept) -> None:
         """Those about columns that an optimiser should not be offered."""
         accept = with_those_accepted(self._given, accept)
-        if not is_sparse(self._whole.matrix):
+        if not is_sparse(self._whole.matrix) and self.first_rows is None:  # or they are no dates
             doubt_stale_prices(self._whole, accept)
         doubt_index(self.names, accept)
 

@@ -24,15 +24,18 @@ def standstills(
     """By asset, the rows of its longest, if `least` or more. Cash is meant to stand still.
 
     In scenarios zeros are ordinary, as a book may lose nothing in most. So unless the returns are
-    known to be `of_prices`, an asset counts only if it moves in nearly all its other rows.
+    known to be `of_prices`, an asset counts only if it moves in nearly all its other rows, and
+    rows in which nothing moves are passed over.
     """
     found = {}
     # Any such run covers two neighbours among these rows, which are far fewer to look at.
     sampled = returns[:: least // 2] == 0
-    for column in np.flatnonzero((sampled[1:] & sampled[:-1]).any(axis=0)).tolist():
-        lengths = rows_standing_still(returns[:, [column]])
-        longest = int(lengths.max())
-        moves_otherwise = np.count_nonzero(lengths == 0) > 0.95 * (len(returns) - longest)
+    columns = np.flatnonzero((sampled[1:] & sampled[:-1]).any(axis=0)).tolist()
+    counted = returns.any(axis=1) if columns and not of_prices else slice(None)
+    for column in columns:
+        lengths = rows_standing_still(returns[counted, column, None])
+        longest = int(lengths.max(initial=0))
+        moves_otherwise = np.count_nonzero(lengths == 0) > 0.95 * (len(lengths) - longest)
         if longest >= least and (of_prices or moves_otherwise) and not is_cash(names[column]):
             found[names[column]] = longest
     return found

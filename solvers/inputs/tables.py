@@ -77,9 +77,11 @@ def _checked_sparse(returns: Any) -> Scenarios:
 
     if len(returns.shape) != 2 or 0 in returns.shape or returns.dtype.kind == "c":
         raise ProblemError(f"returns must be a table of scenarios by assets, not {returns!r}.")
-    matrix = sparse.csr_array(returns, dtype=np.float64, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
+    matrix = sparse.csr_array(returns, dtype=np.float64)
+    if not (matrix.has_canonical_format and matrix.data.all()):
+        matrix = matrix.copy()  # it may share the user's entries
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
     for at in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
         row, column = matrix.indptr.searchsorted(at, "right") - 1, matrix.indices[at]
         raise ProblemError(f"returns has {matrix.data[at]} in row {row}, column {column}.")

@@ -4,11 +4,14 @@ Percent and fractions are a factor of 100 apart. Each threshold lies between the
 has in the unit of the returns, and those that it has in the other.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, dense, is_sparse
 from solvers.model.checks import Accept, doubt, warn
 from solvers.model.problem import Problem
+from solvers.model.tail_risk import TailRisk
 from solvers.reductions.scaling import Scaling
 
 _SAME_UNIT = "It must be in the unit of the returns"
@@ -19,7 +22,7 @@ def doubt_terms(problem: Problem, accept: Accept) -> None:
     if problem.costs is not None:
         _doubt_costs(problem.costs[problem.costs > 0] / problem.unit, accept)
     if problem.relative_to is not None:
-        _doubt_index(problem.relative_to, problem.returns, accept)
+        _doubt_index(problem.relative_to, _sample(problem).table, accept)
     least, most = problem.constraints.total_weight
     absolute = problem.max_var is None and problem.relative_to is None
     if absolute and least <= 0 <= most and problem.violation(np.zeros(problem.assets)) <= 0:
@@ -40,7 +43,7 @@ def doubt_level(problem: Problem, accept: Accept) -> None:
 
 def doubt_means(problem: Problem, accept: Accept) -> None:
     """For expected returns that the user gave in place of the sample's."""
-    given, sample = np.abs(problem.means).max(), np.abs(problem.returns.mean(axis=0)).max()
+    given, sample = np.abs(problem.means).max(), np.abs(problem.risk.table.mean(axis=0)).max()
     is_too_small = 0 < given < min(sample / 30, problem.unit / 300)
     if is_too_small or given > max(10 * sample, 2 * problem.unit):
         sizes = f"expected_returns reaches {given:.3g} in size, and the sample means {sample:.3g}."
@@ -77,9 +80,9 @@ def _doubt_target(target: float, problem: Problem, accept: Accept) -> None:
 
 
 def _doubt_cap(cap: float, problem: Problem, accept: Accept) -> None:
-    region, volatilities = problem.constraints, problem.returns.std(axis=0)
-    if problem.relative_to is not None:
-        volatilities = (problem.returns - problem.relative_to[:, None]).std(axis=0)
+    region, sample = problem.constraints, _sample(problem)
+    net = sample.table if sample.relative_to is None else sample.table - sample.relative_to[:, None]
+    volatilities = net.std(axis=0)
     message = (
         f"max_var is {cap:g}, and the assets' volatilities run from {volatilities.min():.3g} "
         f"to {volatilities.max():.3g}. {_SAME_UNIT}: 2% is 2 in percent, and 0.02 in fractions."
@@ -93,6 +96,14 @@ def _doubt_cap(cap: float, problem: Problem, accept: Accept) -> None:
         or (is_absolute and cap < np.median(volatilities) / 25)
     ):
         doubt("unit", message, accept)
+
+
+def _sample(problem: Problem) -> TailRisk:
+    """All of a dense table; of a sparse one, as many rows as are cheap to fill in."""
+    if not is_sparse((risk := problem.risk).table):
+        return risk
+    sample = risk.on(np.arange(0, risk.scenarios, 1 + risk.scenarios * problem.assets // 2**22))
+    return replace(sample, table=dense(sample.table))
 
 
 def doubt_idle_limit(what: str, limit: float, reach: float, shorts: bool, accept: Accept) -> None:

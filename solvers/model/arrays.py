@@ -16,5 +16,12 @@ def is_sparse(table: Table) -> bool:
     return hasattr(table, "tocsr")
 
 
+def divided(table: Table, unit: float) -> Table:
+    """A sparse one shares the places of its entries."""
+    if is_sparse(table):
+        return type(table)((table.data / unit, table.indices, table.indptr), table.shape)
+    return table / unit
+
+
 def dense(table: Table) -> Floats:
     return np.asarray(table.toarray() if is_sparse(table) else table)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Floats, Indices, dense
 from solvers.model.problem import Problem
 
 _FEWEST_NEIGHBOURS = 30
@@ -53,7 +53,7 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
 
 def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
     """Each asset bears the cost of its own trade."""
-    losses = -problem.returns[scenarios] * weights
+    losses = -dense(problem.risk.table[scenarios]) * weights
     if problem.costs is not None:
         losses += problem.costs * np.abs(weights - problem.constraints.origin)
     return np.asarray(losses)

@@ -52,10 +52,20 @@ class Expression:
     unit: float = 1.0
 
     def value(self, weights: Floats) -> float:
-        gain = 0.0 if self.risk is None else self.risk.value(weights)
+        return self.without_risk(weights, 0.0 if self.risk is None else self.risk.value(weights))
+
+    def without_risk(self, weights: Floats, gain: float = 0.0) -> float:
+        """With this gain in its place."""
         if self.means is not None:
             gain += float(self.means @ weights)
         return gain + self.constant - sum(cost.value(weights) for cost in self.costs)
+
+    def range_without_risk(self, lower: Floats, upper: Floats) -> tuple[float, float]:
+        """Within these bounds, and without the constant."""
+        points = np.clip([lower, upper, *(cost.centre for cost in self.costs)], lower, upper)
+        terms = points * (0 if self.means is None else self.means)
+        terms -= sum(cost.rates * np.abs(points - cost.centre) for cost in self.costs)
+        return float(terms.min(axis=0).sum()), float(terms.max(axis=0).sum())
 
     def as_stated(self, gain: float) -> float:
         return self.sign * gain + 0.0
@@ -72,14 +82,17 @@ class Expression:
 
     @property
     def typical_size(self) -> float:
-        """Without a risk it is near the smallest coefficient, which tolerances must resolve."""
-        if self.risk is not None:
-            return self.risk.typical_size
+        """Without a risk it is near the smallest coefficient, which tolerances must resolve.
+
+        So it is with a risk that is next to nothing beside the other terms.
+        """
         parts = [
             own for own in (self.means, *(cost.rates for cost in self.costs)) if own is not None
         ]
         sizes = np.abs(np.concatenate([[], *parts]))
         usual = typical_size(sizes := sizes[sizes > 0])
+        if self.risk and not (len(sizes) and self.risk.largest_entry < usual / 1000):
+            return self.risk.typical_size
         return float(np.clip(100 * sizes.min(initial=usual), usual / 1000, usual))
 
 

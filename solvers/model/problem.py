@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
-from solvers.model.expression import TOLERANCE, Expression, Limit
+from solvers.model.arrays import Floats, Indices, dense
+from solvers.model.expression import Expression, Limit
 from solvers.model.risk import typical_size
 from solvers.model.standard_form import StandardForm
 from solvers.model.tail_risk import TailRisk
@@ -45,9 +45,9 @@ class Problem(StandardForm):
     def max_var(self) -> float | None:
         return None if self.objective.risk else 0.0 - self.limits[0].floor
 
-    @property
+    @cached_property
     def returns(self) -> Floats:
-        return np.asarray(self.risk.table)
+        return dense(self.risk.table)
 
     @property
     def means(self) -> Floats:
@@ -126,14 +126,6 @@ class Problem(StandardForm):
 
     def worst(self, outcomes: Floats, tails: int = 1, more: int = 0) -> Indices:
         return self.risk.worst(outcomes, tails, more)
-
-    def allowance(self, value: float, gap: float) -> float:
-        """How far a bound may lie from this objective value and still prove the gap."""
-        return max(gap * abs(value), TOLERANCE * self.objective.unit)
-
-    def threshold(self, value: float, gap: float) -> float:
-        """The level to disprove above a maximised value; a hair inside, against rounding."""
-        return value + self.allowance(value, gap) * (1 - 1e-6)
 
     def size_at(self, weights: Floats, expression: Expression) -> float:
         """A mean counts as no smaller than the returns of which it is made."""

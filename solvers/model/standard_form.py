@@ -43,6 +43,11 @@ class StandardForm:
         """The objective, and then those of the limits in force."""
         return [self.objective, *(limit.expression for limit in self.limits_in_force)]
 
+    @property
+    def measures(self) -> list[Expression]:
+        """Likewise, with those that are only reported."""
+        return [self.objective, *(limit.expression for limit in self.limits)]
+
     @cached_property
     def risks(self) -> dict[int, TailRisk]:
         """By the number of their expression, which is 0 for the objective."""
@@ -72,6 +77,14 @@ class StandardForm:
     def admissible_start(self) -> Floats | None:
         start = None if self.initial is None else self.constraints.clipped(self.initial)
         return start if start is not None and self.admits(start, TOLERANCE / 10) else None
+
+    def allowance(self, value: float, gap: float) -> float:
+        """How far a bound may lie from this objective value and still prove the gap."""
+        return max(gap * abs(value), TOLERANCE * self.objective.unit)
+
+    def threshold(self, value: float, gap: float) -> float:
+        """The level to disprove above a maximised value; a hair inside, against rounding."""
+        return value + self.allowance(value, gap) * (1 - 1e-6)
 
     def extent(self, weights: Floats) -> float:
         """The size of the weights that can move, up to one: far less if their bounds are wide.

@@ -38,10 +38,17 @@ class TailRisk:
         return rows if self.first_rows is None else self.first_rows.searchsorted(rows, "right") - 1
 
     @property
+    def owners(self) -> Indices:
+        """By row: the first row of its scenario."""
+        if self.first_rows is None:
+            return np.arange(self.scenarios)
+        return self.first_rows[self.scenario_of_row]
+
+    @cached_property
     def offsets(self) -> Floats:
         return np.zeros(self.table.shape[0]) if self.relative_to is None else self.relative_to
 
-    @property
+    @cached_property
     def chances(self) -> Floats:
         given = self.probabilities
         return np.full(self.scenarios, 1 / self.scenarios) if given is None else given
@@ -100,11 +107,14 @@ class TailRisk:
     def by_scenario(self, by_row: Floats) -> Floats:
         return by_row if self.first_rows is None else np.minimum.reduceat(by_row, self.first_rows)
 
+    def by_row(self, by_scenario: Floats) -> Floats:
+        return by_scenario if self.first_rows is None else by_scenario[self.scenario_of_row]
+
     def worst_rows(self, by_row: Floats, scenarios: Indices) -> Indices:
         """That of each of these scenarios."""
         if self.first_rows is None:
             return scenarios
-        rows = np.flatnonzero(by_row == self.by_scenario(by_row)[self.scenario_of_row])
+        rows = np.flatnonzero(by_row == self.by_row(self.by_scenario(by_row)))
         return rows[self.scenario_of_row[rows].searchsorted(scenarios)]
 
     def outcomes(self, weights: Floats) -> Floats:
@@ -128,14 +138,24 @@ class TailRisk:
         """The scenarios that fill this many tails, and some more, worst first."""
         return risk.worst(outcomes, self.tail_of(outcomes, tails) + more)
 
+    def siblings(self, rows: Indices) -> Indices:
+        """All rows of the scenarios that these belong to."""
+        if self.first_rows is None:
+            return rows
+        scenarios = self.scenario_of_row
+        return np.flatnonzero(np.isin(scenarios, scenarios[rows], kind="table"))
+
     def on(self, rows: Indices) -> Self:
-        """With these rows, each a scenario, and their probabilities as they are."""
-        assert self.first_rows is None
+        """With these rows, in order where scenarios have several, and probabilities as they are."""
+        scenarios, first_rows = rows, None
+        if self.first_rows is not None:
+            scenarios, first_rows = np.unique(self.scenario_of_row[rows], return_index=True)
         return replace(
             self,
             table=self.table[rows],
-            probabilities=None if self.probabilities is None else self.probabilities[rows],
+            probabilities=None if self.probabilities is None else self.probabilities[scenarios],
             relative_to=None if self.relative_to is None else self.relative_to[rows],
+            first_rows=first_rows,
         )
 
     def part(self, rows: Indices, tail_mass: float) -> Self:

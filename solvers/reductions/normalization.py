@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, Generic, TypeVar, cast
 
+from solvers.model.arrays import divided
 from solvers.model.budget import Budget
 from solvers.model.expression import Expression, Limit
 from solvers.model.method import Outcome
@@ -36,7 +37,7 @@ class Normalization(Generic[Form]):
 
 def _normalized(expression: Expression) -> Expression:
     unit = expression.unit
-    own = expression.restated(lambda coefficients: coefficients / unit, lambda weights: weights)
+    own = expression.restated(partial(divided, unit=unit), lambda weights: weights)
     if (risk := own.risk) and risk.relative_to is not None:
         risk = replace(risk, relative_to=risk.relative_to / unit)
     return replace(own, risk=risk, constant=own.constant / unit, unit=1.0)

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.model.arrays import dense, is_sparse
+from solvers.model.arrays import is_sparse
 from solvers.model.budget import Progress
 from solvers.model.expression import Expression, Limit
 from solvers.model.problem import Problem
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.trace import Point
-
-_MOST_CELLS_TO_FILL = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,6 @@ class OneVaR:
         """What the form has that a `Problem` cannot, in words. It applies only without any."""
         quantile, *others = expressions = self._risks_first()
         risks = [own.risk for own in expressions if own.risk]
-        sparse_cells = [np.prod(risk.table.shape) for risk in risks if is_sparse(risk.table)]
         has_addend = quantile.means is not None or quantile.constant
         has_bare_cost = any(own.risk is None and own.means is None for own in expressions)
         has_odd_cost = not (has_bare_cost or self._has_one_cost(quantile, others))
@@ -35,7 +32,6 @@ class OneVaR:
             "two risks": len(risks) == len(expressions) == 2,
             "a CVaR": any(risk.is_cvar for risk in risks),
             "worst_of": any(risk.first_rows is not None for risk in risks),
-            "so large a sparse table": max(sparse_cells, default=0) > _MOST_CELLS_TO_FILL,
             "a problem without a VaR": not risks,
             "a VaR with a mean or a number added": risks and has_addend,
             "a cost by itself": has_bare_cost,
@@ -47,14 +43,16 @@ class OneVaR:
         form, (quantile, *means) = self.original, self._risks_first()
         risk = quantile.risk
         assert risk is not None
-        if is_sparse(risk.table):
-            risk = replace(risk, table=dense(risk.table))
-        quantile = replace(quantile, risk=risk, sign=-1.0)
+        quantile = replace(quantile, sign=-1.0)
         index_mean = float(np.average(risk.offsets, weights=risk.probabilities))
         if means:
             mean = replace(means[0], sign=1.0)
         else:
-            sample = np.average(risk.table, axis=0, weights=risk.probabilities)
+            sample = (
+                risk.chances @ risk.table
+                if is_sparse(risk.table)
+                else np.average(risk.table, axis=0, weights=risk.probabilities)
+            )
             mean = Expression(means=sample, constant=-index_mean, costs=quantile.costs)
         limit = form.limits[0] if form.limits else Limit(mean, -np.inf, "mean")
         objective, limited = (quantile, mean) if form.objective.risk else (mean, quantile)

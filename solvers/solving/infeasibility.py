@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from solvers.model.budget import Budget
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError
 from solvers.model.expression import Expression
 from solvers.model.result import Result, Status
@@ -35,12 +35,21 @@ class Conflict:
 
     def _members(self) -> list[int]:
         """A deletion filter. A limit stays unless the others are proved infeasible without it."""
-        members = list(range(count := len(self._form.limits)))
-        for at in reversed(range(count)):
-            if others := [other for other in members if other != at]:
-                result = self._best(Expression(), others, 1 / (at + 1 + len(members)))
+        members = list(range(len(self._form.limits)))
+        # All VaRs at once first: without them it takes only LPs.
+        of_vars = [at for at in members if self._is_of_a_var(at)]
+        trials = [of_vars] * (len(of_vars) > 1) + [[at] for at in reversed(members)]
+        for done, left_out in enumerate(trials):
+            others = [at for at in members if at not in left_out]
+            if others and others != members:
+                to_come = sum(own[0] in members for own in trials[done:]) + len(members)
+                result = self._best(Expression(), others, 1 / to_come)
                 members = others if result.status == Status.INFEASIBLE else members
         return members
+
+    def _is_of_a_var(self, at: int) -> bool:
+        risk = self._form.limits[at].expression.risk
+        return risk is not None and not risk.is_cvar
 
     def _advice(self, at: int, members: list[int], left: int) -> str | None:
         """Beside all other limits; or beside those of this conflict, if there is another."""
@@ -55,7 +64,8 @@ class Conflict:
     def _best(self, objective: Expression, limits: Sequence[int], share: float) -> Result:
         chosen = tuple(self._form.limits[at] for at in limits)
         form = replace(self._form, objective=objective, limits=chosen)
-        with suppress(ProblemError):
+        with suppress(ProblemError, OutOfTime):
+            self._budget.check()
             return self._solve(form, self._budget.part(share * self._budget.remaining))
         return Result(Status.NOT_FOUND)
 

@@ -14,7 +14,8 @@ from solvers.model.standard_form import StandardForm
 
 OUT_OF_SCALE = (
     "this portfolio is so small beside the bounds, or beside some returns, that the solver cannot "
-    "resolve it; narrow the bounds, give all assets and rows in one unit, or leave huge ones out."
+    "resolve it; narrow the bounds, count the weights in a unit that makes them about one, give "
+    "all assets and rows in one unit, or leave huge ones out."
 )
 
 

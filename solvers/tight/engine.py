@@ -2,23 +2,31 @@
 
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from solvers.certificate.writing import Chunked
+from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError, warn
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
-from solvers.tight.conflicts import screening
+from solvers.model.standard_form import StandardForm
+from solvers.reductions.normalization import Normalization
+from solvers.tight.boxes import certificate as boxes
+from solvers.tight.conflicts import certificate as conflicts, screening
 from solvers.tight.conflicts.proof import ConflictProof
+from solvers.tight.groups import certificate as groups
+from solvers.tight.hulls import certificate as hulls
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.kernels import cache
 from solvers.tight.kinds import kinds_for
-from solvers.tight.lifting import Lifted
-from solvers.tight.records.checkpoint import Records
-from solvers.tight.records.journal import Journal
+from solvers.tight.lifted import Lifted
+from solvers.tight.records.checkpoint import Proof, Records
+from solvers.tight.records.journal import Journal, Piece
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.remote import RemoteWorkers
 from solvers.tight.schedule.scheduler import Schedule
@@ -33,23 +41,26 @@ from solvers.tight.search.shortlist import is_wide
 cache.mark_complete()
 
 _OPENING_SHARE, _SHORTLIST_SHARE, _SECONDS_BETWEEN_SAVES = 0.3, 0.6, 3.0
-_UNDECIDED = "the proof met a case too close for floating point to decide."
+_UNDECIDED = (
+    "the proof met a case too close for floating point to decide; if the weights are tiny beside "
+    "their bounds, narrow the bounds."
+)
 
 
 def solve(
     effort: Effort,
-    problem: Problem,
+    form: StandardForm,
     budget: Budget,
     records: Records | None = None,
     remote: RemoteWorkers | None = None,
 ) -> Outcome:
     """Search for a portfolio, and refute the level that is `budget.gap` above it.
 
-    `problem` is normalised. `records` may hold a checkpoint to go on from, and gets the proof of
+    `form` is normalised. `records` may hold a checkpoint to go on from, and gets the proof of
     the bound. With `remote` workers, no thread here works on the proof.
     """
-    records, seed = records or Records(problem, budget.gap), effort.seed
-    lifted = Lifted(problem, None if records.saved else budget)  # what was saved must come back
+    records, seed = records or Records(form, budget.gap), effort.seed
+    lifted = Lifted(form)
     stop, best = np.zeros(1, dtype=np.int64), Incumbent(lifted, budget.gap, budget.record)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
@@ -95,22 +106,41 @@ def solve(
             raise ProblemError(f"no admissible portfolio was found, and {_UNDECIDED}")
         return Outcome(best.weights, bound(), message=_UNDECIDED)
     if best.weights is None:
-        return Outcome(infeasible=True, lowest_var_seen=-opening.safest.value)
+        cap = form.max_var if isinstance(form, Problem) else None
+        seen = None if cap is None else cap - opening.safest.value
+        return Outcome(infeasible=True, lowest_var_seen=seen)
     return Outcome(best.weights, bound())
 
 
-def search_only(effort: Effort, problem: Problem, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(problem, budget), 0, budget.record)
+def search_only(effort: Effort, form: StandardForm, budget: Budget) -> Outcome:
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(form), 0, budget.record)
     _open(Opening(effort, search_for(best, effort.seed, stop)), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
 
+def proof_arrays(
+    form: StandardForm, proof: Proof | None, bound: float | None
+) -> tuple[Floats, Mapping[str, ArrayLike | Chunked]]:
+    """For a certificate, with its anchor. Without a proof, one that the target is out of reach."""
+    if proof is None:
+        lifted = Lifted(Normalization(form).apply())
+        proof = _of_one_piece(screening.proof_that_target_is_too_high(lifted), lifted)
+    kind, journal, lifted = proof
+    if kind == "boxes":
+        arrays = boxes.proof_arrays(journal, form, bound or 0.0)
+    else:
+        writer = {"conflicts": conflicts, "groups": groups, "hulls": hulls}[kind]
+        arrays = writer.proof_arrays(journal, form, lifted)
+    return lifted.anchor, {"proof": kind, **arrays}
+
+
 def _open(opening: Opening, budget: Budget, share: float, on_tick: Callable[[], None]) -> None:
     """Until this share of the time is used. Shortlists may take more: they give the most."""
-    if is_wide(opening.safest.problem):
-        job = partial(opening.among_shortlists, budget)
+    if isinstance(problem := opening.safest.form, Problem) and is_wide(problem):
+        job = partial(opening.among_shortlists, problem, budget)
         supervised([job], opening.stop, budget, max(share, _SHORTLIST_SHARE), on_tick)
-    supervised([partial(opening.among_all, budget)], opening.stop, budget, share, on_tick)
+    helpers = [partial(opening.help, number) for number in range(1, budget.threads)]
+    supervised([partial(opening.among_all, budget), *helpers], opening.stop, budget, share, on_tick)
 
 
 def _jobs(
@@ -127,14 +157,16 @@ def _jobs(
         own = search_for(best, search.seed + number, stop) if number else search
         worker = Worker(own, kinds)
         if remote:
-            setup = WorkerSetup(best.problem, kinds_for, budget.gap, search.seed + 1)
+            setup = WorkerSetup(best.form, kinds_for, budget.gap, search.seed + 1)
             remote.serve(schedule, setup, stop)
         while not stop[0] and not schedule.finished:
             if request := schedule.request_for(number):
                 schedule.accept(number, worker.carry_out(request))
             else:
                 time.sleep(0.001)
-        worker.search_once_more(thoroughly=number == 0 and schedule.counts["nodes"] > 1)
+        worker.search_once_more(
+            thoroughly=number == 0 and (schedule.counts["nodes"] > 1 or bool(best.lifted.cvars))
+        )
 
     return [partial(work, number) for number in range(1 if remote else budget.threads)]
 
@@ -150,6 +182,10 @@ def _name_the_proof(records: Records, lifted: Lifted, schedule: Schedule | None)
     """Tell the records which journal proves the bound."""
     proved = schedule and schedule.proved
     if proved and proved.tree is not None and (journal := records.journal(proved.tree)):
-        records.proof = proved.kind, journal
+        records.proof = Proof(proved.kind, journal, lifted)
     elif records.recording:
-        records.proof = ConflictProof.name, Journal.of(screening.proof_of_plain_ceiling(lifted))
+        records.proof = _of_one_piece(screening.proof_of_plain_ceiling(lifted), lifted)
+
+
+def _of_one_piece(piece: Piece, lifted: Lifted) -> Proof:
+    return Proof(ConflictProof.name, Journal.of(piece), lifted)

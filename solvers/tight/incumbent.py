@@ -7,21 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.lp.attainable import plain_portfolio
 from solvers.lp.extremes import nearest
 from solvers.lp.portfolio_lp import Undecided
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, dense
 from solvers.model.budget import Budget
 from solvers.model.expression import TOLERANCE
 from solvers.model.region import Region
-from solvers.tight.lifting import Lifted
+from solvers.tight.cvar_cuts import cut_at
+from solvers.tight.layout import Inequalities
+from solvers.tight.lifted import Lifted
+from solvers.tight.tails import Condition
 
 EXACT = 1e-8
-_ROUNDING, _HARMLESS_SHARE, _LONGEST_STEP = 4e-15, 1e-10, 1e8
+_ROUNDING, _HARMLESS_SHARE, _LONGEST_STEP, _NEARLY_BINDING = 4e-15, 1e-10, 1e8, 1e-3
 
 
 class Best(NamedTuple):
-    value: float  # what is maximised: the quantile or, under a cap, the mean
+    value: float  # of the objective, as a gain
     weights: Floats | None
 
 
@@ -31,9 +33,11 @@ class Incumbent:
     def __init__(
         self, lifted: Lifted, gap: float = 0.0, record: Callable[..., None] | None = None
     ) -> None:
-        self.lifted, self.problem, self.gap, self._record = lifted, lifted.original, gap, record
+        self.lifted, self.form, self.gap, self._record = lifted, lifted.form, gap, record
         self.best = Best(-np.inf, None)
         self.local_optima: list[Floats] = []
+        self._aims = [own for own in lifted.conditions if own.on_level]
+        self._risks = [own for own in lifted.conditions if own.expression.risk and not own.on_level]
         self._lock = threading.Lock()
 
     @property
@@ -46,29 +50,37 @@ class Incumbent:
 
     @property
     def reference(self) -> Floats:
-        """Its weights, or else some that meet all but the cap and the limits on holdings."""
-        return self._plain if self.weights is None else self.weights
-
-    @cached_property
-    def _plain(self) -> Floats:
-        return plain_portfolio(self.problem.relaxed(), Budget())
+        """Its weights, or else some within the bounds."""
+        return self.lifted.weights(self.lifted.centre) if self.weights is None else self.weights
 
     @property
     def threshold(self) -> float:
         """The level to refute: the best value, raised by the gap."""
-        return -np.inf if self.weights is None else self.problem.threshold(self.value, self.gap)
+        return -np.inf if self.weights is None else self.form.threshold(self.value, self.gap)
 
     def offer(self, weights: Floats) -> float:
         """Keep these weights if they are admissible and better. Returns their value."""
-        problem = self.problem
-        weights = problem.region.clipped(weights)
-        quantile = problem.quantile(weights)
-        value = self._value_of(weights, quantile, EXACT)
-        if value > self.value and problem.violation(weights) <= EXACT:
+        weights = self.form.constraints.clipped(weights)
+        value, misses = self._judged(weights)
+        if any(miss > EXACT for miss in misses):
+            return -np.inf
+        if value > self.value and self.form.violation(weights) <= EXACT:
+            best = Best(value, weights)
             if (refined := self._refined(weights)) is not None:
-                weights, quantile = refined, problem.quantile(refined)
-            self.adopt(Best(self._value_of(weights, quantile, self._over_cap(weights)), weights))
+                exact_value, misses = self._judged(weights := refined)
+                best = Best(exact_value, refined)
+            allowed = zip(self._risks, misses, strict=True)
+            if all(miss <= 0 or miss <= _allowed_miss(own, weights) for own, miss in allowed):
+                self.adopt(best)
         return value
+
+    def offer_scaled_down(self, weights: Floats) -> None:
+        """Towards holding nothing, if that is safe, until they meet the limits on risks."""
+        nothing = self.form.constraints.clipped(0 * weights)
+        rooms, misses = -np.array(self._judged(nothing)[1]), np.array(self._judged(weights)[1])
+        if len(rooms) and rooms.min() > 0:
+            share = np.min(rooms / (rooms + np.maximum(misses, 0)))
+            self.offer(nothing + share * (weights - nothing))
 
     def adopt(self, best: Best) -> None:
         """Not judged again: trees rely on this value, and another CPU may round otherwise."""
@@ -79,36 +91,29 @@ class Incumbent:
                     self._record(self.objective(best.value), weights=best.weights)
 
     def objective(self, level: float) -> float:
-        """A maximised value as the user knows it: a VaR, or a mean."""
-        return self.problem.objective.sign * level
+        """A maximised value as the user knows it, such as a VaR."""
+        return self.form.objective.sign * level
 
-    def _value_of(self, weights: Floats, quantile: float, over_cap: float) -> float:
-        if (cap := self.problem.max_var) is None:
-            return quantile
-        return self.problem.mean(weights) if quantile >= -cap - over_cap else -np.inf
-
-    def _over_cap(self, weights: Floats) -> float:
-        """By how much their VaR may exceed a cap: half of what the checker allows, at most.
-
-        That goes by the scenario at the VaR, which may be tiny beside the problem's unit.
-        """
-        if (cap := self.problem.max_var) is None:
-            return 0.0
-        at_var = self.problem.worst(self.problem.outcomes(weights), 1, 1)[-1]
-        size = np.abs(self.problem.returns[at_var]) @ np.abs(weights)
-        return min(float(TOLERANCE * abs(cap) + EXACT * size) / 2, EXACT)
+    def _judged(self, weights: Floats) -> tuple[float, list[float]]:
+        """Their value, and by how much they miss each limit on a risk."""
+        value = min(own.margin(weights) for own in self._aims)
+        return value, [-own.margin(weights) for own in self._risks]
 
     @cached_property
     def _harmless_miss(self) -> float:
-        """A small share of how far the portfolios differ, in a usual scenario and in the mean.
+        """A small share of how far the portfolios differ, in a usual scenario and in a mean.
 
         The corners may differ less than the assets, or by a whole offset, which says nothing.
         """
-        spreads = [1.0]
-        for problem in (self.problem, self.lifted.problem):
-            sample = problem.returns[:: 1 + problem.scenarios // 100]
-            spreads += [float(np.median(np.ptp(sample, axis=1))), float(np.ptp(problem.means))]
-        return max(_HARMLESS_SHARE * min(spreads), _ROUNDING)
+        lifted, samples = self.lifted, []
+        for own in lifted.conditions:
+            if risk := own.expression.risk:
+                rows = slice(None, None, 1 + risk.table.shape[0] // 100)
+                samples += [dense(risk.table[rows]), lifted.rows_of(own, rows)]
+            elif own.expression.means is not None:
+                samples += [own.expression.means[None], lifted.linear(own)[None]]
+        spreads = (float(np.median(np.ptp(sample, axis=1))) for sample in samples)
+        return max(_HARMLESS_SHARE * min([1.0, *filter(None, spreads)]), _ROUNDING)
 
     def _refined(self, weights: Floats) -> Floats | None:
         """Moved onto the rows that they miss; None if that is needless, or cannot be done.
@@ -116,15 +121,10 @@ class Incumbent:
         A certificate's proof must hold for rows that are widened to take in its portfolio. Beside
         a large offset or huge scenarios, what the search's LPs tolerate is too wide for that.
         """
-        problem, holdings = self.lifted.problem, self.lifted.holdings
-        region, mixture = problem.region, self.lifted.lift(weights)
-        blocks = [(region.rows, region.floors), (holdings.rows, holdings.floors)]
-        if problem.max_var is not None:
-            near = problem.worst(problem.returns @ mixture, 1, 2 * problem.assets)
-            blocks.append((problem.returns[near], np.full(len(near), -problem.max_var)))
-        rows, floors = np.vstack([a for a, _ in blocks]), np.concatenate([b for _, b in blocks])
+        region, mixture = self.lifted.region, self.lifted.lift(weights)
+        rows, floors, on_level = self._rows_near(weights)
         slacks, shortfall = rows @ mixture - floors, 1 - mixture.sum()
-        is_kept = slacks >= -2 * EXACT  # the others are dropped scenarios, or about holdings
+        is_kept = (slacks >= -2 * EXACT) & ~on_level  # the others are dropped, or about holdings
         if (miss := -slacks[is_kept].min(initial=-abs(shortfall))) <= self._harmless_miss:
             return None
         # In units of the miss, an LP's own tolerance is of no account.
@@ -139,5 +139,30 @@ class Incumbent:
             return None
         if step is None:
             return None
-        moved = self.problem.region.clipped(self.lifted.weights(mixture + miss * step))
-        return moved if self.problem.violation(moved) <= EXACT else None
+        moved = self.form.constraints.clipped(self.lifted.weights(mixture + miss * step))
+        return moved if self.form.violation(moved) <= EXACT else None
+
+    def _rows_near(self, weights: Floats) -> Inequalities:
+        """The constraints, and those rows of the limits on risks that nearly bind."""
+        lifted, parts = self.lifted, [self.lifted.constraints]
+        for own in self._risks:
+            if own.is_var:
+                distances = np.abs(own.slacks(weights))
+                near = np.flatnonzero(distances < _NEARLY_BINDING)
+                rows = lifted.rows_of(own, near[np.argsort(distances[near])[: 2 * lifted.corners]])
+            else:
+                rows = cut_at(lifted, own, weights).row[None]
+            parts.append(Inequalities.of(rows, own.floor))
+        parts += [Inequalities.of(own.row[None], *own[1:3]) for own in lifted.recent_cuts]
+        return Inequalities.joined(parts) if self._risks else parts[0]
+
+
+def _allowed_miss(limit: Condition, weights: Floats) -> float:
+    """Half of what the checker allows, at most.
+
+    That goes by the row at the quantile, which may be tiny beside the problem's unit.
+    """
+    risk, by_row = limit.risk, limit.risk.row_outcomes(weights)
+    row = risk.worst_rows(by_row, risk.worst(risk.by_scenario(by_row), 1, 1)[-1:])
+    size = np.abs(dense(risk.table[row])[0]) @ np.abs(weights)
+    return min(float(TOLERANCE * abs(limit.floor) + EXACT * size) / 2, EXACT)

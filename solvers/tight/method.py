@@ -8,12 +8,12 @@ from solvers.model import clock
 from solvers.model.budget import Budget
 from solvers.model.checks import checked_count
 from solvers.model.method import Outcome
-from solvers.model.problem import Problem
-from solvers.model.terms import ALL_TERMS
+from solvers.model.standard_form import StandardForm
+from solvers.model.terms import EVERYTHING
 from solvers.reductions.normalization import unit_free
 from solvers.tight.search.effort import Effort
 
-_TAKES = ALL_TERMS - {"step", "min_holding by asset"}
+_TAKES = EVERYTHING - {"step", "min_holding by asset"}
 ENGINE = "solvers.tight.engine"
 _engine: Any = None
 
@@ -40,7 +40,7 @@ class Tight:
             object.__setattr__(self, name, checked_count(name, getattr(self, name), least))
 
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+    def solve(self, problem: StandardForm, budget: Budget) -> Outcome:
         outcome: Outcome = load_engine().solve(effort_of(self), problem, budget)
         return outcome
 
@@ -55,7 +55,7 @@ class Unproved:
     takes: ClassVar = _TAKES
 
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+    def solve(self, problem: StandardForm, budget: Budget) -> Outcome:
         outcome: Outcome = load_engine().search_only(effort_of(self.method), problem, budget)
         return outcome
 

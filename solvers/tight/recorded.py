@@ -2,33 +2,24 @@
 
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-from numpy.typing import ArrayLike
-
-from solvers.certificate.writing import Chunked, write_certificate
+from solvers.certificate.writing import write_certificate
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, warn
 from solvers.model.method import Method, Outcome
-from solvers.model.problem import Problem
 from solvers.model.result import Result, Status, on_interrupt
 from solvers.model.standard_form import StandardForm
-from solvers.reductions.normalization import Normalization, unit_free
+from solvers.reductions.normalization import unit_free
 from solvers.reductions.scaling import Scaling
 from solvers.solving.solve import solve, unscaled, why_not_taken
-from solvers.tight.boxes import certificate as boxes
-from solvers.tight.conflicts import certificate as conflicts
-from solvers.tight.conflicts.screening import proof_that_target_is_too_high
-from solvers.tight.groups import certificate as groups
-from solvers.tight.lifting import Lifted
+from solvers.solving.statement import claim, statement
 from solvers.tight.method import Tight, effort_of, load_engine
 from solvers.tight.records.checkpoint import Records
-from solvers.tight.records.journal import Journal
-from solvers.tight.records.statement import statement
 from solvers.tight.schedule.remote import RemoteWorkers
 
 _UNFINISHED = "no certificate is written, as the proof of that was not finished."
@@ -46,7 +37,7 @@ class _Equipped:
     takes: ClassVar = Tight.takes
 
     @unit_free
-    def solve(self, problem: Problem, budget: Budget) -> Outcome:
+    def solve(self, problem: StandardForm, budget: Budget) -> Outcome:
         engine = load_engine()
         outcome: Outcome = engine.solve(
             effort_of(self.method), problem, budget, self.records, self.remote
@@ -73,7 +64,6 @@ def solve_recorded(
         raise ProblemError(f"only tight writes certificates, not {type(method).__name__}.")
     if reason := why_not_taken(stated, method):
         raise ProblemError(f"only tight writes certificates, and it cannot {reason}.")
-    assert isinstance(stated, Problem)
     path = None if certificate is None else _writable(certificate)
     problem = (scaling := Scaling(stated)).apply()
     with closing(Records(problem, budget.gap, path and path.parent, checkpoint)) as records:
@@ -97,37 +87,32 @@ def solve_recorded(
 
 def _write(
     path: Path,
-    stated: Problem,
-    problem: Problem,
+    stated: StandardForm,
+    problem: StandardForm,
     names: Sequence[str],
     result: Result,
     equipped: _Equipped,
     budget: Budget,
 ) -> str | None:
     """Returns why there is no certificate, if so. `problem` is the stated one, scaled."""
-    proof = equipped.records.proof
-    if proof is None and result.status != Status.INFEASIBLE:
-        return _UNFINISHED
-    lifted = Lifted(Normalization(problem).apply())
+    records = equipped.records
     # Where the target is out of reach, the method has not been asked.
-    if (proof := proof or _refute_target(problem, lifted, equipped, budget)) is None:
+    is_unasked = records.proof is None and result.status == Status.INFEASIBLE
+    if is_unasked and problem.constraints.limits_holdings:  # or else one LP shows it
+        with suppress(ProblemError, OutOfTime):
+            is_unasked = not equipped.solve(problem, budget).infeasible
+        if is_unasked:
+            return _UNFINISHED
+    elif records.proof is None and not is_unasked:
         return _UNFINISHED
     try:
-        claim = statement(stated, lifted, names, result, proof[0] != "conflicts")
-        write_certificate(path, {**claim, **_arrays(problem, lifted, result, *proof)})
+        anchor, proof = load_engine().proof_arrays(problem, records.proof, result.bound)
+        write_certificate(
+            path, {**statement(stated, names), **claim(stated, result, anchor), **proof}
+        )
     except OSError as error:
         return f"the certificate cannot be written to {path}: {error.strerror}."
     return None
-
-
-def _arrays(
-    problem: Problem, lifted: Lifted, result: Result, kind: str, journal: Journal
-) -> Mapping[str, ArrayLike | Chunked]:
-    if kind == "boxes":
-        return boxes.proof_arrays(journal, problem, result.bound or 0.0)
-    if kind == "groups":
-        return groups.proof_arrays(journal, problem, lifted)
-    return conflicts.proof_arrays(journal, journal.entries(), problem, lifted)
 
 
 def _writable(certificate: str | os.PathLike[str]) -> Path:
@@ -141,15 +126,3 @@ def _writable(certificate: str | os.PathLike[str]) -> Path:
     except OSError as error:
         raise ProblemError(f"no certificate can be written to {path}: {error.strerror}.") from None
     return path
-
-
-def _refute_target(
-    problem: Problem, lifted: Lifted, equipped: _Equipped, budget: Budget
-) -> tuple[str, Journal] | None:
-    """One LP shows it, unless it is the limits on holdings that put the target out of reach."""
-    if not problem.constraints.limits_holdings:
-        return "conflicts", Journal.of(proof_that_target_is_too_high(lifted))
-    with suppress(ProblemError, OutOfTime):
-        if equipped.solve(problem, budget).infeasible:
-            return equipped.records.proof
-    return None

@@ -61,9 +61,9 @@ def test_a_run_for_a_certificate_that_falls_short_keeps_the_finished_result(expe
 
 
 def forge_the_bound(monkeypatch):
-    true = recorded.statement
+    true = recorded.claim
     monkeypatch.setattr(
-        recorded, "statement", lambda *given, **named: true(*given, **named) | {"bound": 99.0}
+        recorded, "claim", lambda *given, **named: true(*given, **named) | {"bound": 99.0}
     )
 
 

@@ -9,6 +9,7 @@ from solvers.tight.conflicts import explorer, tree
 from solvers.tight.conflicts.explorer import Explorer
 from solvers.tight.conflicts.proof import ConflictProof
 from solvers.tight.groups.proof import GroupProof
+from solvers.tight.hulls.proof import HullProof
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.schedule import scheduler
 from solvers.tight.search.local import Search
@@ -38,8 +39,11 @@ def prove_by(monkeypatch):
     """Call it with the names of the kinds of proof that `tight` is to use, whatever the tail."""
 
     def kinds(names, lifted):
+        if not lifted.tails.blocks:  # as when limits that conflict are sought
+            return [HullProof(lifted)]
         conflicts = ConflictProof(lifted)
         every = {"conflicts": conflicts, "groups": GroupProof(lifted, conflicts)}
+        every["hulls"] = HullProof(lifted)
         every["boxes"] = BoxProof(lifted) if BoxProof.suits(lifted) else conflicts
         return list(dict.fromkeys(every[name] for name in names))
 

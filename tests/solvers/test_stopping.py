@@ -16,7 +16,8 @@ from solvers.lp.weight_model import Row, WeightModel
 from solvers.model import budget as budgets, clock
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.region import Region
-from solvers.tight import lifting, recorded
+from solvers.tight import recorded
+from solvers.tight.lifted import Lifted
 from tests.support import needs_gurobi, wait_until
 
 RETURNS = np.random.default_rng(0).normal(size=(300, 60))
@@ -178,11 +179,10 @@ def test_an_lp_gets_no_more_columns_or_rows_past_the_time_limit():
 def test_past_the_time_limit_a_large_mandate_takes_no_lp_and_is_not_restated(
     mandate, turnover, monkeypatch
 ):
-    monkeypatch.setattr(lifting, "_CELLS_IN_A_MOMENT", 0)
-    monkeypatch.setattr(lifting, "_CELLS_AT_ONCE", 1000)
+    monkeypatch.setattr(Lifted, "inequalities", lambda *_: pytest.fail("rows were restated"))
     monkeypatch.setattr(PortfolioLP, "solve", lambda _: pytest.fail("an LP was solved"))
     result = minimize_var(RETURNS, 0.1, time_limit=1e-9, costs=0.01, **mandate)
-    assert (result.status, result.bound) == ("time_limit", None)
+    assert result.status == "time_limit" and result.bound < result.value_at_risk
     assert result.turnover == pytest.approx(turnover)
 
 

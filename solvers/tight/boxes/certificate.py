@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from solvers.certificate.writing import Chunked
 from solvers.model.arrays import Floats
-from solvers.model.problem import Problem
+from solvers.model.standard_form import StandardForm
 from solvers.tight.records.journal import Journal
-
-FORMAT = 5
+from solvers.tight.records.selections import Selections
 
 
 class BoxPiece(NamedTuple):
@@ -22,22 +21,22 @@ class BoxPiece(NamedTuple):
 
 
 def proof_arrays(
-    journal: Journal, problem: Problem, bound: float
+    journal: Journal, form: StandardForm, bound: float
 ) -> dict[str, ArrayLike | Chunked]:
     """The journal's pieces in the order of the tree, read only as they are written."""
     root, *entries = journal.entries()
     frame, axes = (journal.read(array) for array in root.arrays)
     pieces = [entry.arrays for entry in sorted(entries, key=lambda entry: entry.position)]
-    cuts, foci, levels = zip(*pieces, strict=True)
-    shortfalls = [-bound - problem.unit * journal.read(level)[0] for level in levels]
+    cuts, foci, levels = zip(*(piece[:3] for piece in pieces), strict=True)
+    selections, objective = Selections(journal), form.objective
+    for piece in pieces:
+        selections.add(piece[3:])
+    shortfalls = [objective.sign * bound - objective.unit * journal.read(own)[0] for own in levels]
     return {
-        "format": FORMAT,
         "frame": frame.reshape(axes[0], -1),
         "cuts": journal.joined(cuts),
         "foci": journal.joined(foci),
         "run_lengths": np.array([own.length // axes[0] for own in foci]),
-        # Under a cap, the scenarios' rows are the same at every level.
-        "run_easings": np.maximum(shortfalls, 0)
-        if problem.max_var is None
-        else np.zeros(len(foci)),
+        "run_easings": np.maximum(shortfalls, 0) * (objective.risk is not None),
+        **selections.arrays(),
     }

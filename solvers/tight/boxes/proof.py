@@ -7,10 +7,8 @@ from solvers.tight.boxes.count import HALF
 from solvers.tight.boxes.frame import choose_frame
 from solvers.tight.boxes.prover import Box, BoxProver
 from solvers.tight.boxes.table import MOST_AXES, walls_of
-from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
-from solvers.tight.parts import part_of
+from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Piece
 from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK, NarrowingBound
 from solvers.tight.schedule.messages import SECOND, Assignment
@@ -30,21 +28,15 @@ class BoxProof(ProofKind):
     @staticmethod
     def suits(lifted: Lifted) -> bool:
         """Boxes know nothing of limits on holdings."""
-        problem = lifted.problem
-        has_room = problem.region.lower.sum() < 1 - 1e-9
-        return 1 < problem.assets <= MOST_AXES + 1 and has_room and not lifted.holdings.sides
-
-    def any_level(self) -> float:
-        if self.lifted.problem.max_var is None:
-            return Corners(self.lifted).any_level
-        return Corners(part_of(self.lifted, np.arange(1), 0)).any_level
+        has_room = 1 < lifted.corners <= MOST_AXES + 1 and lifted.spare > 1e-9
+        return has_room and bool(lifted.tails.blocks) and not lifted.sides
 
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
-        axes = self.lifted.problem.assets - 1
+        axes = self.lifted.corners - 1
         return NarrowingBound(
             ceiling,
             step=0.7,
-            last_work=max(TRIVIAL_WORK, 100 * self.lifted.problem.returns.size),
+            last_work=max(TRIVIAL_WORK, 100 * self.lifted.tails.count * (axes + 1)),
             allowance=allowance,
             exponents=(axes / 6, axes / 3.5),
             closest=1.3,
@@ -61,12 +53,13 @@ class BoxProof(ProofKind):
         return BoxProver(search, Box(*assignment.subtree).frame, assignment.level)
 
     def _frame(self, incumbent: Incumbent, level: float) -> Floats:
-        lifted, problem = self.lifted, self.lifted.problem
-        weights, lower = lifted.lift(incumbent.reference), problem.region.lower
-        outcomes, spare = problem.returns @ weights, 1 - lower.sum()
-        worst = problem.worst(outcomes, 3, 10 * problem.assets)
-        near = worst[len(worst) // 9 :: 1 + len(worst) // _MOST_SCENARIOS_FOR_A_FRAME]
-        usual = np.median(outcomes[:: 1 + len(outcomes) // _MOST_SCENARIOS_FOR_A_FRAME])
-        depth = max(abs(usual - outcomes[worst[len(worst) // 3]]), 0.01)
-        scenarios, walls = spare * problem.returns[near], walls_of(lifted, level)
-        return choose_frame((weights - lower) / spare, scenarios, walls, depth)
+        lifted, weights, near, depths = self.lifted, incumbent.reference, [], []
+        slacks = lifted.tails.slacks(weights)
+        bad = lifted.tails.worst_by_block(slacks, 3, 10 * lifted.corners)
+        for (block, span), worst in zip(lifted.tails, bad, strict=True):
+            rows = worst[len(worst) // 9 :: 1 + len(worst) // _MOST_SCENARIOS_FOR_A_FRAME]
+            near.append(lifted.spare * lifted.rows_of(block, rows - span.first))
+            usual = np.median(slacks[span.part][:: 1 + span.size // _MOST_SCENARIOS_FOR_A_FRAME])
+            depths.append(max(abs(usual - slacks[worst[len(worst) // 3]]), 0.01))
+        centre = (lifted.lift(weights) - lifted.region.lower) / lifted.spare
+        return choose_frame(centre, np.vstack(near), walls_of(lifted, level), max(depths))

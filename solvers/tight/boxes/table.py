@@ -5,16 +5,15 @@ slopes along each axis. A row's slack at a point u of the root box is at most of
 even as single precision works it out. Each row is scaled to lie between -1 and 1 over that box.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, Indices
 from solvers.tight.boxes.frame import in_coordinates
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.kernels.simd import LANES, Singles
-from solvers.tight.lifting import Lifted
-from solvers.tight.parts import part_of
+from solvers.tight.lifted import Cut, Lifted
 
 OFFSETS, ROOTS_OF_MASSES, SLOPES = 0, LANES, 2 * LANES
 """Where each begins within a block."""
@@ -27,24 +26,28 @@ the offset takes as much again, and so does storing all the slopes.
 _ROWS_AT_ONCE = 2**14
 
 
-def walls_of(lifted: Lifted, level: float) -> Floats:
+def walls_of(lifted: Lifted, level: float, cuts: Sequence[Cut] = ()) -> Floats:
     """(w, n) The constraints at the corners. The first n say that a mixture is not negative."""
-    corners = Corners(part_of(lifted, np.arange(1), 0))
-    problem, layout = corners.at_level(level), corners.layout
-    is_moot = lifted.problem.max_var is not None and level <= corners.any_level
-    rows = slice(layout.scenarios.end, layout.mean.first if is_moot else layout.mean.end)
-    slacks = problem.gains[rows] + problem.offsets[rows, None]
-    return np.vstack([np.eye(lifted.problem.assets), slacks])
+    corners = Corners(lifted.part(np.arange(0)), len(cuts))
+    for cut in cuts:
+        corners.add_cut(cut)
+    # The objective has no rows in a proof that there is no portfolio.
+    problem, is_moot = corners.at_level(level), corners.on_level & (level < lifted.any_level + 0.5)
+    slacks = problem.gains + problem.offsets[:, None]
+    return np.vstack([np.eye(lifted.corners), slacks[~is_moot]])
 
 
-def scenarios_at_corners(lifted: Lifted, level: float) -> Iterator[tuple[Floats, Floats]]:
-    """Their slacks (j, n) and masses (j,), a few at a time, so that none is held twice."""
-    count = lifted.problem.scenarios
-    for first in range(0, count, _ROWS_AT_ONCE):
-        scenarios = np.arange(first, min(first + _ROWS_AT_ONCE, count))
-        problem = Corners(part_of(lifted, scenarios, 0)).at_level(level)
-        own = problem.layout.scenarios.part
-        yield problem.gains[own] + problem.offsets[own, None], problem.masses[own]
+def scenarios_at_corners(
+    lifted: Lifted, rows: Indices, level: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """These rows' slacks (j, n) and masses (j,), a few at a time, so that none is held twice."""
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        own = rows[first : first + _ROWS_AT_ONCE]
+        problem = Corners(lifted.part(own)).at_level(level)
+        yield (
+            problem.gains[: len(own)] + problem.offsets[: len(own), None],
+            lifted.tails.masses[own],
+        )
 
 
 def rows_of(slacks: Floats, masses: Floats, frame: Floats) -> Singles:

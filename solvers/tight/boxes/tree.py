@@ -43,34 +43,51 @@ _FURTHEST_FOCUS, _ON_A_WALL = 0.6, 1e-4
 
 
 class Tree(NamedTuple):
-    """Each open box has the rows that were still open in one of its ancestors."""
+    """Each open box has, of each *table*, the rows that were still open in one of its ancestors."""
 
     counts: Annotated[Indices, 7]
     boxes: Annotated[Singles, "depth", 3, "axis"]
-    spans: Annotated[Indices, "depth", 2]  # each box's rows in `table`
-    left: Annotated[Floats, "depth"]  # the mass that may be lost among those rows
-    table: Singles  # all rows, and after them ever fewer copies
+    spans: Annotated[Indices, "depth", "table", 2]  # each box's rows in `tables`
+    left: Annotated[Floats, "depth", "table"]  # the mass that may be lost among those rows
+    whole: Indices  # (table, 2): the spans of all rows
+    tail_masses: Floats  # by table
+    tables: Singles  # for each, all rows, and after them ever fewer copies
     walls: Singles  # in blocks likewise
     squares: Squares
+    guide: Annotated[Singles, 2, "axis"]  # the bound's slopes and curvatures in the likeliest table
     places: Annotated[Indices, "row"]  # working memory
-    lead: Floats  # the most promising centre of late, and then the mass that it loses too much
+    lead: Floats  # the most promising centre of late, and then what `_count` gave for it
     cuts: Annotated[NDArray[np.uint8], _TAPE]  # of nodes: 0 for a leaf, or the halved axis plus one
     foci: Annotated[NDArray[np.int8], _TAPE, "axis"]  # of leaves
     stop: Indices
 
 
-def new_tree(parts: list[Singles], walls: Singles, axes: int, stop: Indices) -> Tree:
-    """Without an open box. The rows come in parts, which it takes. All are in blocks."""
+def new_tree(
+    tables: list[list[Singles]], tail_masses: Floats, walls: Singles, axes: int, stop: Indices
+) -> Tree:
+    """Without an open box. Each table's rows come in parts, which it takes. All are in blocks."""
     size, depth = (axes + 2) * LANES, axes * MOST_HALVINGS + 2
-    length = end = sum(map(len, parts))
-    table = zeros(np.float32, int(length / (1 - _COPY_AT)) + size)
-    while parts:
-        part = parts.pop()
-        table[end - len(part) : end], end = part, end - len(part)
-    lengths = {"depth": depth, "axis": axes, "row": length // (axes + 2) + LANES}
-    squares, lead = new_squares(length // size, axes), np.full(axes + 1, np.inf)
+    blocks = np.array([sum(map(len, parts)) // size for parts in tables])
+    room = (blocks / (1 - _COPY_AT) + 2).astype(np.int64) * size
+    whole, memory = np.column_stack([np.cumsum(room) - room, blocks]), zeros(np.float32, room.sum())
+    for (start, count), parts in zip(whole, tables, strict=True):
+        end = start + count * size
+        while parts:
+            part = parts.pop()
+            memory[end - len(part) : end], end = part, end - len(part)
     return allocate(
-        Tree, **lengths, table=table, walls=walls, squares=squares, lead=lead, stop=stop
+        Tree,
+        depth=depth,
+        axis=axes,
+        table=len(tables),
+        row=(blocks.max() + 1) * LANES,
+        whole=whole,
+        tail_masses=tail_masses,
+        tables=memory,
+        walls=walls,
+        squares=new_squares(blocks.max(), axes),
+        lead=np.full(axes + 1, np.inf),
+        stop=stop,
     )
 
 
@@ -106,31 +123,31 @@ def _axis_across_a_wall(walls: Singles, box: Singles) -> int:
 
 
 @inlined
-def _axis_to_halve(box: Singles, products: Singles) -> int:
+def _axis_to_halve(box: Singles, guide: Singles) -> int:
     """That along which the bound curves most."""
     chosen, highest = 0, -1.0
     for axis in range(box.shape[1]):
-        score = products[axis + 1, axis + 1] + 1e-12 * box[HALF, axis]
+        score = guide[1, axis] + 1e-12 * box[HALF, axis]
         if score > highest:
             chosen, highest = axis, score
     return chosen
 
 
 @inlined
-def _move_focus(box: Singles, products: Singles) -> None:
+def _move_focus(box: Singles, guide: Singles) -> None:
     """Toward the corner at which the bound is weakest, in whole steps. Its halves inherit it."""
     for axis in range(box.shape[1]):
-        slope, curvature = products[0, axis + 1], products[axis + 1, axis + 1]
+        slope, curvature = guide[0, axis], guide[1, axis]
         step = 0.6 * slope / (1.5 * curvature + abs(slope) + 1e-20)
         focus = min(max(box[FOCUS, axis] / FOCUS_STEPS + step, -_FURTHEST_FOCUS), _FURTHEST_FOCUS)
         box[FOCUS, axis] = np.rint(focus * FOCUS_STEPS)
 
 
 @inner
-def _keep_open_rows(tree: Tree, top: int) -> None:
-    """Copy the open rows of the box at hand to the end of its span, and make them its span."""
-    table, places, size = tree.table, tree.places, (tree.boxes.shape[2] + 2) * LANES
-    start, blocks, count = tree.spans[top, START], tree.spans[top, BLOCKS], 0
+def _keep_open_rows(tree: Tree, span: Indices) -> None:
+    """Copy the open rows of the last tally to the end of their span, and make them that span."""
+    table, places, size = tree.tables, tree.places, (tree.boxes.shape[2] + 2) * LANES
+    start, blocks, count = span[START], span[BLOCKS], 0
     for block in range(blocks):
         bits = equal_bits(load(tree.squares.open_flags, block * LANES), spread(1.0))
         while bits:
@@ -147,7 +164,7 @@ def _keep_open_rows(tree: Tree, top: int) -> None:
         else:
             for line in range(0, size, LANES):
                 table[to + np.uint64(line)] = line == OFFSETS
-    tree.spans[top, START], tree.spans[top, BLOCKS] = start, blocks
+    span[START], span[BLOCKS] = start, blocks
 
 
 @inlined
@@ -171,40 +188,63 @@ def _halve(tree: Tree, top: int, axis: int) -> None:
             boxes[top + 1, line, other] = boxes[top, line, other]
     boxes[top, MIDDLE, axis] += boxes[top, HALF, axis]
     boxes[top + 1, MIDDLE, axis] -= boxes[top, HALF, axis]
-    tree.spans[top + 1, START] = tree.spans[top, START]
-    tree.spans[top + 1, BLOCKS], tree.left[top + 1] = tree.spans[top, BLOCKS], tree.left[top]
+    for table in range(len(tree.tail_masses)):
+        tree.spans[top + 1, table, START] = tree.spans[top, table, START]
+        tree.spans[top + 1, table, BLOCKS] = tree.spans[top, table, BLOCKS]
+        tree.left[top + 1, table] = tree.left[top, table]
     tree.cuts[counts[TAPED]] = axis + 1
     counts[TAPED] += 1
     counts[NODES] += 2
     counts[OPEN_END] += 1
 
 
-@entry(new_tree([], np.zeros(0, np.float32), 1, np.zeros(1, np.int64)), 0)
+@inlined
+def _count(tree: Tree, top: int) -> float:
+    """The most that the box's centre loses beyond a tail, as a share of that. Writes `tree.guide`.
+
+    Infinite if all of the box loses too much in some table.
+    """
+    box, squares, axes, highest = tree.boxes[top], tree.squares, tree.boxes.shape[2], -np.inf
+    for table in range(len(tree.tail_masses)):
+        span, left = tree.spans[top, table], tree.left[top, table]
+        blocks = span[BLOCKS]
+        tree.counts[WORK] += 500 + (1 << axes) + blocks * (axes + 2) * 50
+        rows = tally(tree.tables, span[START], blocks, box, squares)
+        sum_slopes_and_curvatures(blocks, axes, squares)
+        if rows.lost > left or exceeds(rows, left, blocks, axes, squares):
+            return np.inf
+        excess = (rows.at_centre - left) / (tree.tail_masses[table] + 1)
+        if excess > highest:
+            highest = excess
+            for axis in range(axes):
+                tree.guide[0, axis] = squares.products[0, axis + 1]
+                tree.guide[1, axis] = squares.products[axis + 1, axis + 1]
+        if rows.open_rows + LANES <= _COPY_AT * blocks * LANES:
+            _keep_open_rows(tree, span)
+            tree.left[top, table] = (left - rows.lost) * (1 + 2.0**-50)
+    return highest
+
+
+@entry(new_tree([[]], np.zeros(1), np.zeros(0, np.float32), 1, np.zeros(1, np.int64)), 0)
 def explore(tree: Tree, work: int) -> Verdict:
     """Close boxes for about this much work, and note each on the tape.
 
     After REACHES_LEVEL, `tree.lead` has a point that seems to. After UNDECIDED, a box is too small
     to halve.
     """
-    counts, squares, axes = tree.counts, tree.squares, tree.boxes.shape[2]
+    counts, axes = tree.counts, tree.boxes.shape[2]
     end = counts[WORK] + work
     while counts[OPEN_END] > counts[BOTTOM]:
         if counts[WORK] >= end or counts[TAPED] == len(tree.cuts) or tree.stop[0]:
             return Verdict.PAUSED
         top = counts[OPEN_END] - 1
-        box, blocks, left = tree.boxes[top], tree.spans[top, BLOCKS], tree.left[top]
-        counts[WORK] += 1000 + (1 << axes) + blocks * (axes + 2) * 50
+        box = tree.boxes[top]
+        counts[WORK] += 500 + len(tree.walls)
         wall_at_best, wall_at_centre = _nearest_wall(tree.walls, box)
-        if wall_at_best < 0:
+        excess = np.inf if wall_at_best < 0 else _count(tree, top)
+        if excess == np.inf:
             _discard(tree, box)
             continue
-        rows = tally(tree.table, tree.spans[top, START], blocks, box, squares)
-        sum_slopes_and_curvatures(blocks, axes, squares)
-        if rows.lost > left or exceeds(rows, left, blocks, axes, squares):
-            _discard(tree, box)
-            continue
-
-        excess = rows.at_centre - left
         if wall_at_centre > -_ON_A_WALL and excess < tree.lead[axes]:
             for axis in range(axes):
                 tree.lead[axis] = box[MIDDLE, axis]
@@ -214,12 +254,9 @@ def explore(tree: Tree, work: int) -> Verdict:
         if excess <= 0 and wall_at_centre < 0:
             axis = _axis_across_a_wall(tree.walls, box)
         else:
-            axis = _axis_to_halve(box, squares.products)
+            axis = _axis_to_halve(box, tree.guide)
         if box[HALF, axis] <= 2.0**-MOST_HALVINGS:
             return Verdict.UNDECIDED
-        if rows.open_rows + LANES <= _COPY_AT * blocks * LANES:
-            _keep_open_rows(tree, top)
-            tree.left[top] = (left - rows.lost) * (1 + 2.0**-50)
-        _move_focus(box, squares.products)
+        _move_focus(box, tree.guide)
         _halve(tree, top, axis)
     return Verdict.REFUTED

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats
 from solvers.tight.conflicts.holding_rows import hold
-from solvers.tight.conflicts.node import MASS, Node, State, copy_child
+from solvers.tight.conflicts.node import Node, State, copy_child
 from solvers.tight.conflicts.recorder import Archive, Tape, tape_leaf, tape_node
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
 from solvers.tight.kernels.jit import inner
@@ -69,5 +69,4 @@ def split(
         tape_leaf(tape, archive, above)
     elif not can_keep:
         copy_child(above, node, working, place, State.DROPPED)
-        node.left[MASS] = above.left[MASS]  # that was only to copy it: the mass is not paid again
     return int(can_keep) + int(can_drop)

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from solvers.certificate.writing import Chunked
 from solvers.model.arrays import Floats
-from solvers.model.problem import Problem
-from solvers.tight.lifting import Lifted
+from solvers.model.standard_form import StandardForm
+from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Entry, Journal
+from solvers.tight.records.migrations import migrated_piece
+from solvers.tight.records.numbering import certificate_layout, stated_means, stated_tables
+from solvers.tight.records.selections import Selections
 
 _OF_CONFLICTS = ("conflict_sizes", "members", "multipliers")
 
@@ -19,7 +22,6 @@ class TreePiece(NamedTuple):
 
     tree: Annotated[NDArray[np.int32], "entry"]
     leaf_sizes: Annotated[NDArray[np.uint16], "entry"]
-    leaf_units: Annotated[NDArray[np.uint16], "entry"]
     packed: Annotated[NDArray[np.uint32], "entry"]
     packed_weights: Annotated[NDArray[np.uint16], "entry"]
     conflict_sizes: Annotated[NDArray[np.uint16], "entry"]
@@ -40,33 +42,54 @@ class TreePiece(NamedTuple):
 
 
 def proof_arrays(
-    journal: Journal, entries: list[Entry], problem: Problem, lifted: Lifted
+    journal: Journal, form: StandardForm, lifted: Lifted, entries: list[Entry] | None = None
 ) -> dict[str, ArrayLike | Chunked]:
-    """These pieces joined, and read only as they are written. `lifted` is normalised.
+    """The pieces joined, and read only as they are written. `lifted` is `form`, normalised.
 
     Nodes and leaves go in the order of the tree. Conflicts go author after author, so a leaf's
     numbers of conflicts are shifted by those of the authors before its own.
     """
+    entries = [
+        own._replace(arrays=migrated_piece(own.arrays)) for own in entries or journal.entries()
+    ]
     by_author = sorted(entries, key=lambda entry: entry.author)
     in_tree = sorted(entries, key=lambda entry: entry.position)
-    firsts, count = dict[int, int](), 0
+    fields, firsts, count = TreePiece._fields, dict[int, int](), 0
     for entry in by_author:
         firsts.setdefault(entry.author, count)
-        count += entry.arrays[TreePiece._fields.index("conflict_sizes")].length
+        count += entry.arrays[fields.index("conflict_sizes")].length
     arrays = {}
-    for at, name in enumerate(TreePiece._fields):
+    for at, name in enumerate(fields):
         in_order = by_author if name in _OF_CONFLICTS else in_tree
         arrays[name] = journal.joined([entry.arrays[at] for entry in in_order])
     shifts = (np.uint32(firsts[entry.author]) for entry in in_tree)
     packed = arrays["packed"]._replace(chunks=map(np.add, arrays["packed"].chunks, shifts))
-    return {**arrays, "packed": packed, "row_scales": _row_scales(problem, lifted)}
+
+    selections, first_cut = Selections(journal), certificate_layout(lifted).rows
+    numbers = [selections.add(entry.arrays[len(fields) :]) for entry in by_author]
+    chunks = (
+        selections.renumbered(entry.arrays[fields.index("members")], first_cut, own)
+        for entry, own in zip(by_author, numbers, strict=True)
+    )
+    dtype = np.result_type(np.uint16, np.min_scalar_type(first_cut + len(selections)))
+    members = arrays["members"]._replace(dtype=dtype, chunks=chunks)
+    scales = _row_scales(form, lifted, selections.measures)
+    return {
+        **arrays,
+        **selections.arrays(),
+        "packed": packed,
+        "members": members,
+        "row_scales": scales,
+    }
 
 
-def _row_scales(problem: Problem, lifted: Lifted) -> Floats:
+def _row_scales(form: StandardForm, lifted: Lifted, measures_of_cuts: list[int]) -> Floats:
     """What turns a multiplier of a normalised row into one of the row in the user's unit."""
-    layout = lifted.certificate_layout
-    scales = np.ones(layout.rows)
-    scales[layout.scenarios.part] = 1 / problem.unit
+    layout = certificate_layout(lifted, len(measures_of_cuts))
+    units, scales = np.array([own.unit for own in form.measures]), np.ones(layout.rows)
+    for number, span in stated_tables(form).items():
+        scales[span.part] = 1 / units[number]
     scales[layout.upper_bounds.part] = 1 / lifted.reach
-    scales[layout.mean.part] = 1 / problem.net_mean.unit
+    scales[layout.means.part] = 1 / units[stated_means(form)]
+    scales[layout.cuts.part] = 1 / units[measures_of_cuts]
     return scales

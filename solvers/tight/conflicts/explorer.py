@@ -10,13 +10,14 @@ from solvers.tight.conflicts import tree as trees
 from solvers.tight.conflicts.branching import last_resort_place
 from solvers.tight.conflicts.level_problem import LevelProblem, refutes
 from solvers.tight.conflicts.node import State
-from solvers.tight.conflicts.recorder import cut_off
+from solvers.tight.conflicts.recorder import TAPED, cut_off
 from solvers.tight.conflicts.separation import CONFLICTS
 from solvers.tight.conflicts.tableau import WORK
 from solvers.tight.conflicts.tree import BOTTOM, NODES, PATIENCE, ROUNDS, TOP
 from solvers.tight.conflicts.working_set import MOST_PLACES, OUTSIDE, include_all
-from solvers.tight.kernels.simd import LANES
+from solvers.tight.kernels.simd import LANES, Singles
 from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.layout import HOLDINGS
 from solvers.tight.schedule.messages import Explored
 
 _DEEPEST_STACK = 128
@@ -39,12 +40,16 @@ class Explorer:
         seed: int,
         stop: Indices,
         recording: bool = False,
+        conflicts_taped: int = 0,
     ) -> None:
         rows, corners = problem.gains.shape
         holdings = problem.layout.holdings.numbers
-        room = max(4096, 2 * len(first_rows) + 4 * corners) + len(holdings)
+        room = (
+            max(4096, 2 * len(first_rows) + 4 * corners) + len(holdings) + problem.layout.cuts.size
+        )
         capacity = min(-(-min(rows, room) // LANES) * LANES, MOST_PLACES)
         self._tree = trees.new_tree(problem, capacity, _DEEPEST_STACK, seed, stop, recording)
+        self._tree.walk.archive.counts[TAPED] = conflicts_taped
         self._problem, self._unplaced = problem, Decisions(first_rows[:0], first_rows[:0])
         self.include(np.append(holdings, first_rows))
 
@@ -61,14 +66,19 @@ class Explorer:
         """The mixture of corners for which `explore` last returned REACHES_LEVEL."""
         return self._tree.walk.witness.mixture
 
+    @property
+    def conflicts_taped(self) -> int:
+        """One author's conflicts are numbered through, so its next explorer starts from this."""
+        return int(self._tree.walk.archive.counts[TAPED])
+
     def include(self, rows: Indices) -> bool:
         """Add these rows to the working set. Returns whether there was room for all."""
         include_all(self._problem, self._tree.working, rows)
         self._tree.counts[ROUNDS] = 0
         return bool((self._tree.working.places[rows] != OUTSIDE).all())
 
-    def raise_level(self, problem: LevelProblem) -> None:
-        """Go on at a higher level: what could not hold at the old one cannot at the new."""
+    def tighten(self, problem: LevelProblem) -> None:
+        """Go on at a higher level, or with more cuts: what could not hold before cannot now."""
         self._problem = problem
         self.include(self.working_rows)
 
@@ -81,16 +91,21 @@ class Explorer:
         self.include(np.concatenate(subtree))
         stack.state[0], stack.shares[0], stack.size[0] = State.FREE.value, 0, 0
         stack.state[0, tree.working.layout.holdings.part] = State.ASLEEP.value
-        for rows, state in zip(subtree, (State.DROPPED.value, State.KEPT.value), strict=True):
-            places = tree.working.places[rows]
-            stack.state[0, places[places != OUTSIDE]] = state
+        places = [tree.working.scenario_places[problem.drops.owners[rows]] for rows in subtree]
+        for own, state in zip(places, (State.DROPPED.value, State.KEPT.value), strict=True):
+            stack.state[0, own[own != OUTSIDE]] = state
         self._unplaced = Decisions(
-            *(rows[tree.working.places[rows] == OUTSIDE] for rows in subtree)
+            *(r[own == OUTSIDE] for r, own in zip(subtree, places, strict=True))
         )
-        dropped = stack.state[0] == State.DROPPED.value
-        mass = tree.working.masses[dropped].sum()
-        held = dropped[tree.working.layout.not_held.part].sum()
-        stack.left[0] = problem.tail_mass - mass, problem.most_held - held, 0
+        dropped, allowances = stack.state[0] == State.DROPPED.value, problem.drops.allowances
+        paid = np.bincount(
+            tree.working.blocks[dropped], tree.working.masses[dropped], len(allowances)
+        )
+        stack.left[0], stack.prices[0, :HOLDINGS], stack.prices[0, HOLDINGS:] = (
+            allowances - paid,
+            1,
+            0,
+        )
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
 
     def retain(self, count: int) -> None:
@@ -118,20 +133,21 @@ class Explorer:
     def shares(self) -> Floats:
         """By row: its share at the node at hand, or one if it is dropped or asleep there."""
         stack, top, size = self._tree.stack, self._tree.counts[TOP], len(self.working_rows)
-        shares = np.zeros(len(self._problem.masses))
-        shares[self.working_rows] = stack.shares[top, :size] + np.isin(
-            stack.state[top, :size], (State.DROPPED.value, State.ASLEEP.value)
-        )
-        return shares
+        is_out = np.isin(stack.state[top, :size], (State.DROPPED.value, State.ASLEEP.value))
+        return self._by_row(stack.shares[top, :size] + is_out)
 
     def take_lead(self) -> Floats | None:
         """The `shares` of the most promising node since the last call, if there was any."""
         lead = self._tree.lead
         if not lead[-1]:
             return None
-        shares, lead[-1] = np.zeros(len(self._problem.masses)), 0.0
-        shares[self.working_rows] = lead[: len(self.working_rows)]
-        return shares
+        lead[-1] = 0.0
+        return self._by_row(lead[: len(self.working_rows)])
+
+    def _by_row(self, by_place: Floats | Singles) -> Floats:
+        """Each row gets the value of its scenario, or zero."""
+        places = self._tree.working.scenario_places[self._problem.drops.owners]
+        return np.asarray(np.append(by_place, 0.0)[places])
 
     def add_conflict(self, multipliers: Floats) -> bool:
         """Whether these multipliers, by row, pass the check and are news to the node at hand."""
@@ -140,7 +156,7 @@ class Explorer:
         # Single precision, where it will do, keeps a certificate small.
         for own in (np.minimum(exact, 1e38).astype(np.float32).astype(float), exact):
             if refutes(self._problem, rows, own, tree.walk.total) and self.include(rows):
-                members = tree.working.places[rows].astype(np.uint16)
+                members = np.zeros(len(rows), np.uint16)
                 return trees.add_conflict(tree, members, rows, own) != Verdict.NOTHING_NEW
         return False
 

@@ -5,16 +5,14 @@ and puts the side's minimum size in force. These rows are asleep until a portfol
 only they rule out.
 """
 
-import numpy as np
-
 from solvers.model.arrays import Floats
 from solvers.tight.conflicts.level_problem import LevelProblem
-from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State, purge
-from solvers.tight.conflicts.witness import SINGLE_PRECISION
+from solvers.tight.conflicts.node import Node, State, purge
+from solvers.tight.conflicts.witness import SINGLE_PRECISION, Witness, fits
 from solvers.tight.conflicts.working_set import OUTSIDE, WorkingSet
 from solvers.tight.kernels.jit import inner
 from solvers.tight.kernels.spans import each, has_min_sizes, min_size_row, not_held_row
-from solvers.tight.layout import RowLayout
+from solvers.tight.layout import HOLDINGS, RowLayout
 
 _FIRST_PRICE = 0.3
 
@@ -28,7 +26,6 @@ def hold(working: WorkingSet, node: Node, place: int) -> bool:
     """
     if has_min_sizes(working.layout):
         node.state[min_size_row(working.layout, place)] = State.KEPT.value
-    node.left[HOLDINGS] -= 1
     if node.left[HOLDINGS] > 0:
         return True
     for other in each(working.layout.not_held):
@@ -40,19 +37,10 @@ def hold(working: WorkingSet, node: Node, place: int) -> bool:
 @inner
 def wake(working: WorkingSet, node: Node) -> None:
     """Let the node's conflicts use the rows of `not_held`, at a first price."""
-    node.left[SIDE_PRICE] = _FIRST_PRICE
+    node.prices[HOLDINGS] = _FIRST_PRICE
     for place in each(working.layout.not_held):
         if node.state[place] == State.ASLEEP:
             node.state[place] = State.FREE.value
-
-
-@inner
-def count_held(layout: RowLayout, slacks: Floats) -> int:
-    """The sides that a portfolio holds, from its slack in each row."""
-    count = 0
-    for row in each(layout.not_held):
-        count += slacks[row] < -SINGLE_PRECISION
-    return count
 
 
 @inner
@@ -68,14 +56,16 @@ def most_undersized(layout: RowLayout, slacks: Floats) -> int:
 
 
 @inner
-def lies_in(problem: LevelProblem, working: WorkingSet, node: Node, slacks: Floats) -> bool:
-    """Whether a portfolio with these slacks, by row, belongs to the node."""
-    broken = np.float64(0)
-    for row in range(len(slacks)):
-        if slacks[row] < -SINGLE_PRECISION:
-            place = working.places[row]
+def lies_in(problem: LevelProblem, working: WorkingSet, node: Node, witness: Witness) -> bool:
+    """Whether the witness belongs to the node. Overwrites `witness.broken`."""
+    owners, blocks, masses, _ = problem.drops
+    witness.broken[:], counted = 0.0, OUTSIDE
+    for row in range(len(owners)):
+        if witness.slacks[row] < -SINGLE_PRECISION and owners[row] != counted:
+            counted = owners[row]
+            place = working.scenario_places[counted]
             state = State.FREE.value if place == OUTSIDE else node.state[place]
             if state == State.KEPT:
                 return False
-            broken += problem.masses[row] * (state == State.FREE)
-    return bool(broken <= node.left[MASS])
+            witness.broken[blocks[row]] += masses[row] * (state == State.FREE)
+    return fits(witness.broken, node.left)

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.working_set import Places, WorkingSet
-from solvers.tight.kernels.jit import inner
+from solvers.tight.kernels.jit import inlined, inner
 from solvers.tight.kernels.simd import Bytes, Singles
 
-MASS, HOLDINGS, SIDE_PRICE = range(3)
-"""The entries of `Node.left`."""
 MOST_CONFLICTS, _MOST_MEMBERS = 4096, 2**17
 
 
@@ -32,7 +30,8 @@ class Node(NamedTuple):
     1]]. A member that is kept has been taken out, since one of the others must then be dropped.
     """
 
-    left: Annotated[Floats, 3]  # the MASS that may yet be dropped, HOLDINGS allowed, SIDE_PRICE
+    left: Annotated[Floats, "block"]  # the mass that it may yet drop
+    prices: Annotated[Floats, "block"]  # of a unit of that mass; zero for a block that is ignored
     size: Annotated[Indices, 1]  # its conflicts
     state: Annotated[Bytes, "place"]
     shares: Annotated[Singles, "place"]
@@ -49,6 +48,7 @@ def node_at(stack: Node, depth: int) -> Node:
     """Views into the stack."""
     return Node(
         stack.left[depth],
+        stack.prices[depth],
         stack.size[depth],
         stack.state[depth],
         stack.shares[depth],
@@ -67,10 +67,11 @@ def is_out(state: np.uint8) -> bool:
     return bool(state & 1)
 
 
-@inner
-def is_closed(node: Node) -> bool:
-    """Whether `close` has been called on it."""
-    return bool(node.size[0] == 1 and node.starts[1] == 0)
+@inlined
+def can_drop(node: Node, working: WorkingSet, place: int) -> bool:
+    """Whether the row is free, and its mass fits into what its block has left."""
+    fits = working.masses[place] <= node.left[working.blocks[place]]
+    return bool((node.state[place] == State.FREE) & fits)
 
 
 @inner
@@ -97,11 +98,14 @@ def copy_child(node: Node, child: Node, working: WorkingSet, place: int, state: 
     takes it out of them. False if that leaves no portfolio: the mass is overdrawn, or a conflict
     has no member left.
     """
+    block, is_paid = working.blocks[place], node.state[place] == State.DROPPED
     for other in range(working.size[0]):
         child.state[other], child.shares[other] = node.state[other], node.shares[other]
+    for other in range(len(node.left)):
+        child.left[other], child.prices[other] = node.left[other], node.prices[other]
     child.state[place], child.shares[place] = state.value, 0
-    child.left[MASS] = node.left[MASS] - (working.masses[place] if state == State.DROPPED else 0.0)
-    child.left[HOLDINGS], child.left[SIDE_PRICE] = node.left[HOLDINGS], node.left[SIDE_PRICE]
+    if state == State.DROPPED and not is_paid:
+        child.left[block] -= working.masses[place]
     count, end, stop = 0, np.uint32(0), np.uint32(0)
     for conflict in range(node.size[0]):
         start, first, stop = stop, end, node.starts[conflict + 1]
@@ -120,8 +124,8 @@ def copy_child(node: Node, child: Node, working: WorkingSet, place: int, state: 
         child.slots[count] = node.slots[conflict]
         count += 1
         child.starts[count] = end
-    child.size[0] = count if child.left[MASS] >= 0 else 0
-    return bool(child.left[MASS] >= 0)
+    child.size[0] = count if child.left[block] >= 0 else 0
+    return bool(child.left[block] >= 0)
 
 
 @inner

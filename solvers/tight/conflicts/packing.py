@@ -1,37 +1,36 @@
 """A node's bound: a packing of conflicts, which is a dual solution of the covering LP.
 
-The dropped rows must meet every conflict. Give each conflict a weight of at least zero, and call a
-row's *load* the weight of the conflicts that hold it. Any set of rows that meets them all has a
-mass of at least
+The dropped scenarios must meet every conflict. Give each conflict a weight of at least zero, and
+call a scenario's *load* the weight of the conflicts that hold it. Give each block a *price* for a
+unit of its mass. Then no portfolio is in the node if its *surplus* is positive:
 
-    the sum of the weights - the sum over the rows of max(load - mass, 0).
+    the sum of the weights - the sum over the scenarios of max(load - price * mass, 0)
+                           - the sum over the blocks of price * the mass that it may still drop.
 
-If that is more than the node may still drop, the node is pruned. The weights need only be good,
-never optimal, so proximal coordinate ascent takes the place of an LP solver. It also gives each row
-a *share* from 0 to 1: the covering LP's estimate of how far that row is dropped.
-
-A row of `not_held` has no mass, but only so many can be dropped. So all may be given any one price
-in place of a mass, if the bound is lowered by that price for each holding still allowed.
+Weights and prices need only be good, never optimal, so proximal coordinate ascent takes the place
+of an LP solver. It also gives each scenario a *share* from 0 to 1: the covering LP's estimate of
+how far it is dropped. The dearest block has a price of one.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.model.arrays import Floats
-from solvers.tight.conflicts.level_problem import UNIT
-from solvers.tight.conflicts.node import HOLDINGS, MASS, SIDE_PRICE, Node, State, close, is_out, key
+from solvers.tight.conflicts.node import Node, State, can_drop, close, is_out, key
 from solvers.tight.conflicts.working_set import Places, WorkingSet
-from solvers.tight.kernels.jit import inner
+from solvers.tight.kernels.jit import inlined, inner
 from solvers.tight.kernels.simd import Singles, clipped_to_unit
-from solvers.tight.kernels.spans import each
 from solvers.tight.kernels.verdict import Verdict
 
+UNIT = 2**14
+"""A conflict's weight is rounded to a multiple of 1 / UNIT, as a certificate stores it."""
 VIOLATED = 0.94
 """A conflict is worth adding if its members' shares add up to less."""
 STIFFNESS = 0.3
 """How far a unit of load pulls a share."""
 _OVERSHOOT, _LONGEST_IDLE, _SWEEPS = 1.3, 4, 8
-_PRICE_RATE, _LOWEST_PRICE = 0.3, 0.05
+_PRICE_RATE, _LOWEST_PRICE, _HIGHEST_PRICE, _HARMLESS_COST = 0.3, 0.05, 1.1, 0.25
+_DROPPED_MASS, _CURVATURE, _PRICE_CHANGE = range(3)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 share = clipped_to_unit
@@ -47,31 +46,35 @@ def in_units(weight: np.float32) -> int:
     return int(min(weight, np.float32(2)) * np.float32(UNIT) + np.float32(0.5)) if weight > 0 else 0
 
 
+@inlined
+def price_of(node: Node, working: WorkingSet, place: int) -> float:
+    """The load that the scenario bears for free."""
+    return float(node.prices[working.blocks[place]] * working.masses[place])
+
+
 @inner
 def enter(node: Node, working: WorkingSet) -> None:
-    """Make this the node at hand, by writing the loads, pulls and sides' prices in `working`.
+    """Make this the node at hand, by writing the loads and pulls in `working`.
 
-        pull = share + STIFFNESS * (load - price)
+        pull = share + STIFFNESS * (load - price * mass)
 
     A row that is not free gets a pull so low that its share stays zero.
     """
     _add_loads(node, working.loads, working.size[0])
-    for side in each(working.layout.not_held):
-        working.prices[side] = node.left[SIDE_PRICE]
     for place in range(working.size[0]):
-        pull = node.shares[place] + STIFFNESS * (working.loads[place] - working.prices[place])
+        excess = working.loads[place] - price_of(node, working, place)
+        pull = node.shares[place] + STIFFNESS * excess
         working.pulls[place] = pull if node.state[place] == State.FREE else -1e9
 
 
 @inner
-def activate(
-    node: Node, pulls: Singles, masses: Floats, members: Places, slot: np.uint32
-) -> Verdict:
+def activate(node: Node, working: WorkingSet, members: Places, slot: np.uint32) -> Verdict:
     """Add a verified conflict to the node, if its members' shares add up to well under one.
 
-    `pulls` and `masses` are by place. A new conflict gets one step of ascent, which changes its
-    members' `pulls`. PRUNED if none of its members can be dropped.
+    A new conflict gets one step of ascent, which changes its members' pulls. PRUNED if none of its
+    members can be dropped.
     """
+    pulls = working.pulls
     count, covered, hashed = node.size[0], _ZERO, 0
     start = end = np.int64(node.starts[count])
     if count == len(node.weights) or start + len(members) > len(node.members):
@@ -80,7 +83,7 @@ def activate(
         if is_out(node.state[place]):
             return Verdict.NOTHING_NEW
         node.members[end] = place
-        end += (node.state[place] == State.FREE) & (masses[place] <= node.left[MASS])
+        end += can_drop(node, working, place)
         covered += share(pulls[place])
     if end == start:
         close(node, slot)
@@ -103,12 +106,14 @@ def activate(
 
 @inner
 def ascend(node: Node, working: WorkingSet) -> float:
-    """Improve the node's weights and shares, in place, and return their bound.
+    """Improve the node's weights and shares, in place, and return their surplus.
 
     It sweeps over the conflicts, and after every second sweep moves the proximal centre: each share
     becomes its pull, cut to the range from 0 to 1.
     """
-    pulls, size = working.pulls, working.size[0]
+    pulls, size, priced = working.pulls, working.size[0], 0
+    for price in node.prices:
+        priced += price > 0
     for sweep in range(_SWEEPS):
         _sweep(node.weights, node.starts, node.members, pulls, 0, node.size[0])
         if sweep % 2:
@@ -116,45 +121,67 @@ def ascend(node: Node, working: WorkingSet) -> float:
                 moved = share(pulls[place])
                 pulls[place] += moved - node.shares[place]
                 node.shares[place] = moved
-            if node.left[SIDE_PRICE]:
-                _reprice_sides(node, working)
+            if priced > 1:
+                _reprice(node, working)
     _retire(node)
-    return packing_bound(node, working)
+    return surplus(node, working)
 
 
 @inner
-def _reprice_sides(node: Node, working: WorkingSet) -> None:
-    """Raise the price of holding a side while the sides' shares add up to more than is allowed.
+def _reprice(node: Node, working: WorkingSet) -> None:
+    """Raise a block's price while its shares have more mass than it may drop, or else lower it.
 
-    Or lower it while they add up to less. Changes `node.left`, the pulls and the prices.
+    The dearest stays as it is, unless another passes it. Changes `node.prices` and the pulls.
     """
-    total, partial, price = 0.0, 1, node.left[SIDE_PRICE]
-    for side in each(working.layout.not_held):
-        total += node.shares[side]
-        partial += 0 < node.shares[side] < 1
-    step = _PRICE_RATE * (total - node.left[HOLDINGS]) / (STIFFNESS * partial)
-    node.left[SIDE_PRICE] = min(max(price + step, _LOWEST_PRICE), 1.0)
-    for side in each(working.layout.not_held):
-        working.prices[side] = node.left[SIDE_PRICE]
-        working.pulls[side] -= STIFFNESS * (node.left[SIDE_PRICE] - price)
+    usage, dearest, highest = working.usage, 0, 0.0
+    for block in range(len(usage)):
+        usage[block, _DROPPED_MASS], usage[block, _CURVATURE] = 0.0, 1.0
+        dearest = block if node.prices[block] > node.prices[dearest] else dearest
+    for place in range(working.size[0]):
+        own = node.shares[place]
+        if own > 0:
+            block, mass = working.blocks[place], working.masses[place]
+            usage[block, _DROPPED_MASS] += own * mass
+            usage[block, _CURVATURE] += mass * mass * (own < 1)
+    for block in range(len(usage)):
+        price, left = node.prices[block], node.left[block]
+        usage[block, _PRICE_CHANGE] = -price
+        if price > 0 and block != dearest:
+            excess = usage[block, _DROPPED_MASS] - left
+            price += _PRICE_RATE * excess / (STIFFNESS * usage[block, _CURVATURE])
+            price = min(max(price, min(_LOWEST_PRICE, _HARMLESS_COST / left)), _HIGHEST_PRICE)
+        node.prices[block], highest = price, max(price, highest)
+    for block in range(len(usage)):
+        node.prices[block] /= highest
+        usage[block, _PRICE_CHANGE] += node.prices[block]
+    for place in range(working.size[0]):
+        change = usage[working.blocks[place], _PRICE_CHANGE] * working.masses[place]
+        working.pulls[place] -= STIFFNESS * change
 
 
 @inner
-def packing_bound(node: Node, working: WorkingSet) -> float:
-    """The least mass that the node's conflicts force it to drop, rounded down.
+def worth_of_drops(node: Node) -> float:
+    """The mass that the node may still drop, at its prices."""
+    worth = 0.0
+    for block in range(len(node.left)):
+        worth += node.prices[block] * node.left[block]
+    return worth
 
-        sum(weights) - sum(max(load - price, 0)) - side price * holdings still allowed
+
+@inner
+def surplus(node: Node, working: WorkingSet) -> float:
+    """As above, rounded down.
 
     It is worked out anew from the weights, so no error of the ascent can make it wrong. Overwrites
     `working.loads`.
     """
     bound = magnitude = _add_loads(node, working.loads, working.size[0])
     for place in range(working.size[0]):
-        bound -= max(working.loads[place] - working.prices[place], 0.0)
+        bound -= max(working.loads[place] - price_of(node, working, place), 0.0)
         magnitude += working.loads[place]
     # Fewer than a million terms, each off by at most 2^-53 of the magnitude.
-    allowed = node.left[SIDE_PRICE] * node.left[HOLDINGS]
-    return float(bound - allowed - 1e-9 * (magnitude + allowed + node.left[MASS]))
+    allowed = worth_of_drops(node)
+    return float(bound - allowed - 1e-9 * (magnitude + allowed))
 
 
 @inner

@@ -99,7 +99,7 @@ def scan(pool: Pool, node: Node, working: WorkingSet) -> Verdict:
                     break
                 pool.covered[own] = 255
                 members, slot = pool.members[own, : pool.sizes[own]], pool.slots[own]
-                verdict = activate(node, working.pulls, working.masses, members, slot)
+                verdict = activate(node, working, members, slot)
                 if verdict == Verdict.PRUNED:
                     return Verdict.PRUNED
                 if verdict == Verdict.ADDED:

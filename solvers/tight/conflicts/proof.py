@@ -28,36 +28,31 @@ class ConflictProof(ProofKind):
         """Not before they are needed: they take as much memory as the scenarios."""
         return Corners(self.lifted)
 
-    def any_level(self) -> float:
-        return self.corners.any_level
-
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> SteppingBound:
         return SteppingBound(ceiling, step=(ceiling - target) / 4, closest=0.02 * allowance)
 
     def first_rows(self, incumbent: Incumbent) -> Indices:
         """The worst scenarios of the incumbent, more where many bind, and of other local optima."""
-        problem, corners = incumbent.problem, self.corners
-        weights = incumbent.reference
-        region, lifted = self.lifted.problem.region, self.lifted.lift(weights)
-        free = np.count_nonzero((lifted > region.lower + 1e-9) & (lifted < region.upper - 1e-9))
-        worst = [problem.worst(problem.outcomes(weights), 2, 4 * int(free) + 4)]
-        worst += [problem.worst(problem.outcomes(x), 2) for x in incumbent.local_optima]
-        scenario_rows = corners.layout.scenarios.numbers[np.concatenate(worst)]
-        return np.union1d(scenario_rows, corners.constraints_near(lifted))
+        tails, region, weights = self.lifted.tails, self.lifted.region, incumbent.reference
+        mixture = self.lifted.lift(weights)
+        free = np.count_nonzero((mixture > region.lower + 1e-9) & (mixture < region.upper - 1e-9))
+        worst = [tails.worst(tails.slacks(weights), 2, 4 * int(free) + 4)]
+        worst += [tails.worst(tails.slacks(own), 2) for own in incumbent.local_optima]
+        return np.union1d(np.concatenate(worst), self.corners.constraints_near(mixture))
 
     def roots(self, tree: Refutation) -> tuple[list[Decisions], TreePiece | None]:
-        """It drops the scenarios in which no portfolio can reach the level."""
-        problem, rows = self.lifted.problem, self.corners.layout.scenarios.numbers
-        scenarios = np.flatnonzero(np.isin(rows, tree.first_rows))
-        floor = tree.level if problem.max_var is None else -problem.max_var
-        # Screening sorts each row, and is needless where a known portfolio reaches the level.
-        known = self.lifted.lift(tree.incumbent.reference)
-        scenarios = scenarios[problem.returns[scenarios] @ known < floor]
-        lost = scenarios[screening.best_outcomes(problem, scenarios) < floor]
+        """It drops the scenarios that no portfolio can keep at the level."""
+        lifted, tails = self.lifted, self.lifted.tails
+        rows = tree.first_rows[tree.first_rows < tails.count]
+        # Screening sorts each row, and is needless where a known portfolio keeps it.
+        levels = tree.level * self.corners.on_level[rows]
+        rows = rows[tails.slacks(tree.incumbent.reference)[rows] < levels]
+        lost = rows[screening.best_slacks(lifted, rows, tree.level) < 0]
+        lost = lost[np.unique(tails.owners[lost], return_index=True)[1]]
         is_recorded = tree.journal and len(lost)
-        piece = screening.proof_of_losses(self.lifted, lost, floor) if is_recorded else None
-        fits = problem.risk.masses[lost].sum() <= problem.risk.tail_mass
-        return [Decisions(dropped=rows[lost], kept=rows[:0])] if fits else [], piece
+        piece = screening.proof_of_losses(lifted, lost, tree.level) if is_recorded else None
+        fits = screening.count_fitting(lifted, lost) == len(lost)
+        return [Decisions(dropped=lost, kept=lost[:0])] if fits else [], piece
 
     def prover(self, search: Searcher, assignment: Assignment) -> ConflictProver:
         return ConflictProver(self.corners, search, assignment)

@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from solvers.model.arrays import Flags, Floats, Indices
 from solvers.tight.conflicts.certificate import TreePiece
-from solvers.tight.conflicts.level_problem import UNIT
-from solvers.tight.conflicts.node import MASS, MOST_CONFLICTS, Node, is_closed
+from solvers.tight.conflicts.node import MOST_CONFLICTS, Node
 from solvers.tight.conflicts.packing import in_units
 from solvers.tight.kernels.jit import inner
 from solvers.tight.kernels.memory import allocate
 
 _SLOTS, _FILED_BETWEEN_SWEEPS, _FULL_TAPE = 2**16, 2**14, 2**19
-_CURSOR, _FILED, _TAPED = range(3)
+_CURSOR, _FILED, TAPED = range(3)
 _NODES, _LEAVES, _PACKED, _CONFLICTS, _MEMBERS = range(5)
 _NOT_TAPED = -1
 
@@ -26,7 +25,7 @@ _NOT_TAPED = -1
 class Archive(NamedTuple):
     """It has no slots if the tree is not recorded."""
 
-    counts: Annotated[Indices, 3]  # _CURSOR before a free slot, _FILED since the sweep, _TAPED ever
+    counts: Annotated[Indices, 3]  # _CURSOR before a free slot, _FILED since the sweep, TAPED ever
     in_use: Annotated[Flags, "slot"]
     sizes: Annotated[NDArray[np.int32], "slot"]
     numbers: Annotated[Indices, "slot"]  # among the taped conflicts
@@ -61,7 +60,6 @@ def cut_off(tape: Tape, certificate_rows: Indices) -> TreePiece | None:
     return TreePiece.of(
         tree=np.sign(tree) * (certificate_rows[np.abs(tree) - 1] + 1),
         leaf_sizes=tape.piece.leaf_sizes[:leaves],
-        leaf_units=tape.piece.leaf_units[:leaves],
         packed=tape.piece.packed[:packed],
         packed_weights=tape.piece.packed_weights[:packed],
         conflict_sizes=tape.piece.conflict_sizes[:conflicts],
@@ -146,10 +144,6 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
             tape.piece.packed_weights[lengths[_PACKED]] = weight
             lengths[_PACKED] += 1
     tape.piece.leaf_sizes[lengths[_LEAVES]] = lengths[_PACKED] - first
-    # A conflict with nothing left to drop outweighs any number of drops.
-    tape.piece.leaf_units[lengths[_LEAVES]] = (
-        0 if is_closed(node) and node.left[MASS] >= 1 else UNIT
-    )
     lengths[_LEAVES] += 1
     tape_node(tape, 0)
 
@@ -158,8 +152,8 @@ def tape_leaf(tape: Tape, archive: Archive, node: Node) -> None:
 def _tape_conflict(tape: Tape, archive: Archive, slot: int) -> None:
     """Append the conflict in this slot to the tape, and note its number in the archive."""
     lengths, size = tape.lengths, archive.sizes[slot]
-    archive.numbers[slot] = archive.counts[_TAPED]
-    archive.counts[_TAPED] += 1
+    archive.numbers[slot] = archive.counts[TAPED]
+    archive.counts[TAPED] += 1
     tape.piece.conflict_sizes[lengths[_CONFLICTS]] = size
     for at in range(size):
         tape.piece.members[lengths[_MEMBERS] + at] = archive.rows[slot, at]

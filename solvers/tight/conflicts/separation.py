@@ -9,10 +9,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Flags, Floats, Indices
-from solvers.tight.conflicts.holding_rows import count_held, lies_in, most_undersized
+from solvers.tight.conflicts.holding_rows import lies_in, most_undersized
 from solvers.tight.conflicts.level_problem import LevelProblem, refutes
-from solvers.tight.conflicts.node import SIDE_PRICE, Node, is_out
-from solvers.tight.conflicts.packing import STIFFNESS, VIOLATED, activate, share
+from solvers.tight.conflicts.node import Node, is_out
+from solvers.tight.conflicts.packing import STIFFNESS, VIOLATED, activate, price_of, share
 from solvers.tight.conflicts.pool import Pool, remember
 from solvers.tight.conflicts.recorder import Archive, file_conflict
 from solvers.tight.conflicts.tableau import (
@@ -31,8 +31,9 @@ from solvers.tight.conflicts.tableau import (
 )
 from solvers.tight.conflicts.witness import (
     Witness,
-    broken_mass,
     excuse_tableau,
+    fits,
+    measure,
     most_broken,
     read_witness,
 )
@@ -40,9 +41,11 @@ from solvers.tight.conflicts.working_set import OUTSIDE, Places, WorkingSet, inc
 from solvers.tight.kernels.jit import inlined, inner, uniform
 from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES, Singles
+from solvers.tight.kernels.spans import scenario_of
 from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.layout import HOLDINGS
 
-WALKS, CONFLICTS = 0, 1
+WALKS, CONFLICTS, _VERIFIED = range(3)
 
 _STEPS, _STEPS_BEFORE_KICK, _TENURE = 75, 10, 4
 _PER_MEMBER, _PRICED_OUT = 0.012, 1.5
@@ -54,16 +57,17 @@ _CORNER_MEMORY, _ROW_MEMORY, _ROW_CHANCE = 3, 30, 0.3
 class Walk(NamedTuple):
     """What one walk passes on to the next, and their working memory."""
 
-    counts: Annotated[Indices, 2]  # WALKS, CONFLICTS
+    counts: Annotated[Indices, 3]  # WALKS, CONFLICTS, _VERIFIED
     seed: Annotated[Indices, 1]
     corner_used: Annotated[Indices, "corner"]  # the last walk in which it bound a conflict
     place_used: Annotated[Indices, "place"]  # the last walk in which it was in a conflict
+    listed: Annotated[Indices, "place"]  # the last verified conflict that has its scenario
     in_tableau: Annotated[Flags, "corner"]
     penalties: Annotated[Singles, "place"]  # by column
     tabu: Annotated[Indices, _TENURE]  # the columns last used
     noise: Singles
-    members: Annotated[Places, "corner"]  # of the conflict at hand: at most one for each corner
-    rows: Annotated[Indices, "corner"]  # likewise
+    rows: Annotated[Indices, "corner"]  # of the conflict at hand: at most one for each corner
+    members: Annotated[Places, "corner"]  # the places that stand for their scenarios
     multipliers: Annotated[Floats, "corner"]  # likewise
     total: Annotated[Floats, "corner"]  # its combination
     witness: Witness
@@ -73,7 +77,7 @@ class Walk(NamedTuple):
 def new_walk(problem: LevelProblem, capacity: int, seed: int, archive: Archive) -> Walk:
     rows, corners = problem.gains.shape
     noise = np.float32(_NOISE) * np.random.default_rng(seed).random(capacity + _NOISES, np.float32)
-    witness = allocate(Witness, row=rows, corner=corners)
+    witness = allocate(Witness, row=rows, corner=corners, block=len(problem.drops.allowances))
     walk = allocate(
         Walk, corner=corners, place=capacity, noise=noise, witness=witness, archive=archive
     )
@@ -105,8 +109,9 @@ def separate(
         if verdict == Verdict.UNDECIDED:
             break
         corners_used = read_witness(tableau, line, walk.witness)
-        if broken_mass(problem, walk.witness, corners_used) <= problem.tail_mass and corners_used:
-            verdict = _judge_holdings(problem, working, node, walk.witness.slacks)
+        measure(problem, walk.witness, corners_used)
+        if fits(walk.witness.broken, problem.drops.allowances) and corners_used:
+            verdict = _judge_holdings(problem, working, node, walk.witness)
             if verdict != Verdict.NOTHING_NEW:
                 return verdict
         excuse_tableau(tableau, working.rows, walk.witness.slacks)
@@ -119,17 +124,23 @@ def separate(
 
 @inner
 def _judge_holdings(
-    problem: LevelProblem, working: WorkingSet, node: Node, slacks: Floats
+    problem: LevelProblem, working: WorkingSet, node: Node, witness: Witness
 ) -> Verdict:
-    """For a portfolio with these slacks, by row, that drops no more scenarios than it may."""
-    too_many = count_held(problem.layout, slacks) > problem.most_held
-    if not too_many and most_undersized(problem.layout, slacks) == OUTSIDE:
+    """For a witness that drops no more scenarios than it may."""
+    too_many = witness.broken[HOLDINGS] > problem.drops.allowances[HOLDINGS]
+    if not too_many and most_undersized(problem.layout, witness.slacks) == OUTSIDE:
         return Verdict.REACHES_LEVEL
-    if not lies_in(problem, working, node, slacks):
+    if not lies_in(problem, working, node, witness):
         return Verdict.NOTHING_NEW
     if too_many:
-        return Verdict.NOTHING_NEW if node.left[SIDE_PRICE] else Verdict.TOO_MANY_HELD
+        return Verdict.NOTHING_NEW if node.prices[HOLDINGS] else Verdict.TOO_MANY_HELD
     return Verdict.HOLDING_TOO_SMALL
+
+
+@inlined
+def _share_of(working: WorkingSet, place: int) -> np.float32:
+    """That of its scenario."""
+    return share(working.pulls[working.stand_ins[np.uint64(place)]])
 
 
 @inner
@@ -140,8 +151,8 @@ def _set_up(working: WorkingSet, node: Node, tableau: Tableau, walk: Walk, limit
     """
     width, now = 0, walk.counts[WALKS]
     for place in range(working.size[0]):
-        own = share(working.pulls[place])
-        if is_out(node.state[place]) or own >= limit:
+        own = _share_of(working, place)
+        if is_out(node.state[working.stand_ins[place]]) or own >= limit:
             continue
         if (
             own > 0
@@ -173,13 +184,13 @@ def _take_corner(working: WorkingSet, tableau: Tableau, walk: Walk, corner: int)
 def _verify(problem: LevelProblem, working: WorkingSet, tableau: Tableau, walk: Walk) -> int:
     """Check the vertex at hand in double precision, at all corners. Returns its size, or zero.
 
-    The conflict is left in `walk.members`, `walk.rows` and `walk.multipliers`.
+    The conflict is left in `walk.rows` and `walk.multipliers`.
     """
     size = 0
     for line in range(tableau.shape[HEIGHT]):
         place = tableau.basic[line]
         if place >= 0 and tableau.values[line] > 0:
-            walk.members[size], walk.rows[size] = place, working.rows[place]
+            walk.rows[size] = working.rows[place]
             walk.multipliers[size] = np.float32(tableau.values[line] * working.scales[place])
             size += 1
     if not refutes(problem, walk.rows[:size], walk.multipliers, walk.total):
@@ -188,6 +199,18 @@ def _verify(problem: LevelProblem, working: WorkingSet, tableau: Tableau, walk: 
         if walk.total[corner] > -1.02:
             walk.corner_used[corner] = walk.counts[WALKS]
     return size
+
+
+@inner
+def scenarios_of(working: WorkingSet, walk: Walk, rows: Indices, members: Places) -> int:
+    """Write into `members` the places that stand for these rows, each once. Returns how many."""
+    walk.counts[_VERIFIED] += 1
+    count = 0
+    for row in rows:
+        place = members[count] = working.stand_ins[working.places[row]]
+        count += walk.listed[place] != walk.counts[_VERIFIED]
+        walk.listed[place] = walk.counts[_VERIFIED]
+    return count
 
 
 @inner
@@ -213,7 +236,7 @@ def _wander(
     A column that was just used is tabu for a few steps. After some steps without a new conflict,
     one member is priced out. Returns PRUNED, or else NOTHING_NEW whatever it has added.
     """
-    pulls, width, idle, line = working.pulls, tableau.shape[WIDTH], 0, 0
+    width, idle, line = tableau.shape[WIDTH], 0, 0
     for column in range(width):
         walk.penalties[column] = 0
     stand_still(tableau)
@@ -227,7 +250,7 @@ def _wander(
         if not tableau.scores[column] < BARRED / 3:
             break
         local_minimum = tableau.scores[column] >= noise[column]
-        if local_minimum and _covered(tableau, pulls) < VIOLATED:
+        if local_minimum and _covered(tableau, working) < VIOLATED:
             size = _verify(problem, working, tableau, walk)
             if not size:
                 for other in range(width):
@@ -237,13 +260,14 @@ def _wander(
                 stand_still(tableau)
                 continue
             slot = file_conflict(walk.archive, walk.rows[:size], walk.multipliers)
-            remember(pool, walk.members[:size], slot)
-            verdict = activate(node, pulls, working.masses, walk.members[:size], slot)
+            members = walk.members[: scenarios_of(working, walk, walk.rows[:size], walk.members)]
+            remember(pool, members, slot)
+            verdict = activate(node, working, members, slot)
             if verdict == Verdict.PRUNED:
                 return Verdict.PRUNED
             if verdict == Verdict.ADDED:
                 idle = 0
-                _note_success(tableau, pulls, walk)
+                _note_success(tableau, working, walk)
         line = leaving_line(tableau, column)
         if tableau.cells[line * width + column] >= 1e-3:
             exchange(tableau, line, column)
@@ -255,24 +279,24 @@ def _wander(
 
 
 @inlined
-def _covered(tableau: Tableau, pulls: Singles) -> np.float32:
+def _covered(tableau: Tableau, working: WorkingSet) -> np.float32:
     """The sum of the shares of the vertex's members."""
     covered = np.float32(0)
     for line in range(tableau.shape[HEIGHT]):
         place = tableau.basic[line]
-        covered += share(pulls[np.uint64(max(place, 0))]) * np.float32(place >= 0)
+        covered += _share_of(working, max(place, 0)) * np.float32(place >= 0)
     return covered
 
 
 @inlined
-def _note_success(tableau: Tableau, pulls: Singles, walk: Walk) -> None:
+def _note_success(tableau: Tableau, working: WorkingSet, walk: Walk) -> None:
     """The new conflict has raised its members' shares. As costs, those turn the walk away."""
     walk.counts[CONFLICTS] += 1
     for line in range(tableau.shape[HEIGHT]):
         place = tableau.basic[line]
         if place >= 0 and tableau.basic_costs[line] < _PRICED_OUT:
             walk.place_used[place] = walk.counts[WALKS]
-            tableau.basic_costs[line] = share(pulls[place]) + _PER_MEMBER
+            tableau.basic_costs[line] = _share_of(working, place) + _PER_MEMBER
 
 
 @inner
@@ -300,7 +324,8 @@ def _call_in(
     slacks, called = walk.witness.slacks, False
     for place in range(working.size[0]):
         if is_out(node.state[place]) or share(working.pulls[place]) >= limit:
-            slacks[working.rows[place]] = 0.0
+            for row in scenario_of(problem.drops, working.rows[place]):
+                slacks[row] = 0.0
     for _ in range(count):
         row = most_broken(slacks)
         if not slacks[row] < 0:
@@ -310,5 +335,5 @@ def _call_in(
             place, called = working.places[row], True
             walk.place_used[place] = walk.counts[WALKS]
             if new:
-                working.pulls[place] = -STIFFNESS * working.prices[place]
+                working.pulls[place] = -STIFFNESS * price_of(node, working, place)
     return called

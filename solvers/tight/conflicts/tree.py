@@ -8,8 +8,8 @@ from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.branching import fractional_place, split
 from solvers.tight.conflicts.holding_rows import most_undersized, wake
 from solvers.tight.conflicts.level_problem import EXAMPLE, LevelProblem
-from solvers.tight.conflicts.node import MASS, Node, State, node_at
-from solvers.tight.conflicts.packing import activate, ascend, enter
+from solvers.tight.conflicts.node import Node, State, node_at
+from solvers.tight.conflicts.packing import activate, ascend, enter, price_of, worth_of_drops
 from solvers.tight.conflicts.pool import Pool, remember, scan
 from solvers.tight.conflicts.recorder import (
     Tape,
@@ -20,7 +20,7 @@ from solvers.tight.conflicts.recorder import (
     new_tape,
     tape_leaf,
 )
-from solvers.tight.conflicts.separation import Walk, new_walk, separate
+from solvers.tight.conflicts.separation import Walk, new_walk, scenarios_of, separate
 from solvers.tight.conflicts.tableau import WORK, Tableau
 from solvers.tight.conflicts.working_set import OUTSIDE, Places, WorkingSet, new_working_set
 from solvers.tight.kernels.jit import entry, inner
@@ -29,14 +29,14 @@ from solvers.tight.kernels.simd import LANES
 from solvers.tight.kernels.verdict import Verdict
 
 BOTTOM, TOP, ROUNDS, PATIENCE, NODES = range(5)
-_BOUND, _PACE = 0, 1
+_SURPLUS, _PACE = 0, 1
 
 
 class Tree(NamedTuple):
     """The open nodes are the stack from BOTTOM to TOP, and the top one is at hand."""
 
     counts: Indices  # [BOTTOM, TOP, its ROUNDS so far, its PATIENCE in rounds, NODES]
-    climb: Floats  # [its _BOUND, and the _PACE at which that rises]
+    climb: Floats  # [its _SURPLUS, and the _PACE at which that rises]
     lead: Floats  # the shares of a promising node, by place, and then that node's score
     working: WorkingSet
     stack: Node
@@ -56,7 +56,7 @@ def new_tree(
         np.zeros(2),
         np.zeros(capacity + 1),
         new_working_set(problem, capacity),
-        allocate(Node, depth, place=capacity),
+        allocate(Node, depth, place=capacity, block=len(problem.drops.allowances)),
         allocate(Pool, place=capacity, member=min(corners + 1, 128)),
         allocate(Tableau, line=corners, column=capacity, cell=corners * capacity, stop=stop),
         new_walk(problem, capacity, seed, new_archive(longest, recording)),
@@ -71,28 +71,28 @@ _EXAMPLE = new_tree(EXAMPLE, LANES, 2, 0, np.zeros(1, dtype=np.int64), False)
 def _tighten(problem: LevelProblem, tree: Tree, node: Node) -> Verdict:
     """One round of raising the node's bound: conflicts from the pool, then from separation.
 
-    The node is PRUNED once its bound is above the mass that it may still drop. Changes the node and
-    the tree's working memory, and counts the work.
+    The node is PRUNED once its surplus is positive. Changes the node and the tree's working memory,
+    and counts the work.
     """
-    working, counts, left = tree.working, tree.counts, node.left[MASS]
+    working, counts = tree.working, tree.counts
     tree.tableau.shape[WORK] += 200 * node.starts[node.size[0]]
     tree.tableau.shape[WORK] += working.size[0] * (100 + tree.pool.counts[0] // 16)
     counts[ROUNDS] += 1
     if counts[ROUNDS] == 1:
         enter(node, working)
-        tree.climb[_BOUND] = ascend(node, working)
-    before = tree.climb[_BOUND]
-    if before > left or scan(tree.pool, node, working) == Verdict.PRUNED:
+        tree.climb[_SURPLUS] = ascend(node, working)
+    before = tree.climb[_SURPLUS]
+    if before > 0 or scan(tree.pool, node, working) == Verdict.PRUNED:
         return Verdict.PRUNED
-    if ascend(node, working) > left:
+    if ascend(node, working) > 0:
         return Verdict.PRUNED
     verdict = separate(problem, working, node, tree.pool, tree.tableau, tree.walk)
     if verdict != Verdict.NOTHING_NEW:
         return verdict
-    bound = tree.climb[_BOUND] = max(before, ascend(node, working))
-    if bound > left:
+    after = tree.climb[_SURPLUS] = max(before, ascend(node, working))
+    if after > 0:
         return Verdict.PRUNED
-    return Verdict.GO_ON if _worth_another_round(tree, node, bound - before) else Verdict.BRANCH
+    return Verdict.GO_ON if _worth_another_round(tree, node, after - before) else Verdict.BRANCH
 
 
 @inner
@@ -102,18 +102,18 @@ def _worth_another_round(tree: Tree, node: Node, gain: float) -> bool:
     Updates the pace in `tree.climb`, and uses up the patience.
     """
     counts, climb, rounds = tree.counts, tree.climb, tree.counts[ROUNDS]
-    missing = node.left[MASS] - climb[_BOUND]
+    missing, allowed = -climb[_SURPLUS], worth_of_drops(node)
     climb[_PACE] += (1.0 if rounds == 1 else 0.4) * (gain - climb[_PACE])
     # The more is missing, the larger the subtree that a higher bound would shrink.
     if rounds < 200 and climb[_PACE] * min(np.exp(0.3 * missing), 30.0) > 1:
         return True
     if counts[PATIENCE]:
-        counts[PATIENCE] -= gain < 0.002 * climb[_BOUND] + 0.001
+        counts[PATIENCE] -= gain < 0.002 * (allowed - missing) + 0.001
         return True
     dropped = 0.0
     for place in range(tree.working.size[0]):
-        dropped += node.shares[place] * tree.working.masses[place]
-    about_to_close = 7 * gain > missing or dropped > node.left[MASS]
+        dropped += node.shares[place] * price_of(node, tree.working, place)
+    about_to_close = 7 * gain > missing or dropped > allowed
     return bool(rounds < 2 or (about_to_close and rounds < 10))
 
 
@@ -152,11 +152,12 @@ def _prune(tree: Tree, node: Node) -> None:
 
 @entry(_EXAMPLE, _EXAMPLE.walk.members, _EXAMPLE.walk.rows, _EXAMPLE.walk.multipliers)
 def add_conflict(tree: Tree, members: Places, rows: Indices, multipliers: Floats) -> Verdict:
-    """Give the pool and the top node a verified conflict, by its members' places and rows."""
+    """Give the pool and the top node a verified conflict, by its rows. `members` is as long."""
     node = node_at(tree.stack, tree.counts[TOP])
+    members = members[: scenarios_of(tree.working, tree.walk, rows, members)]
     slot = file_conflict(tree.walk.archive, rows, multipliers)
     remember(tree.pool, members, slot)
-    verdict = activate(node, tree.working.pulls, tree.working.masses, members, slot)
+    verdict = activate(node, tree.working, members, slot)
     if verdict == Verdict.PRUNED:
         _prune(tree, node)
     return verdict

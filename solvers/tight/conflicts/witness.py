@@ -8,6 +8,7 @@ from solvers.model.arrays import Floats, Indices
 from solvers.tight.conflicts.level_problem import LevelProblem
 from solvers.tight.conflicts.tableau import EMPTY, HEIGHT, WIDTH, WORK, Tableau
 from solvers.tight.kernels.jit import inner
+from solvers.tight.layout import HOLDINGS
 
 SINGLE_PRECISION = 1e-5
 
@@ -16,6 +17,7 @@ class Witness(NamedTuple):
     mixture: Annotated[Floats, "corner"]
     support: Annotated[Indices, "corner"]  # the corners in it
     slacks: Annotated[Floats, "row"]
+    broken: Annotated[Floats, "block"]  # the mass of the scenarios that it breaks
 
 
 @inner
@@ -42,20 +44,28 @@ def read_witness(tableau: Tableau, line: int, witness: Witness) -> int:
 
 
 @inner
-def broken_mass(problem: LevelProblem, witness: Witness, corners_used: int) -> float:
-    """The mass of the rows that the witness breaks, in the working set or not.
-
-    Writes witness.slacks = gains @ mixture + offsets.
-    """
-    broken = 0.0
+def measure(problem: LevelProblem, witness: Witness, corners_used: int) -> None:
+    """Write witness.slacks = gains @ mixture + offsets, and `witness.broken`, over all rows."""
+    owners, blocks, masses, _ = problem.drops
+    witness.broken[:], counted = 0.0, -1
     for row in range(len(witness.slacks)):
         slack, gains = problem.offsets[row], problem.gains[row]
         for at in range(corners_used):
             corner = np.uint64(witness.support[at])
             slack += gains[corner] * witness.mixture[corner]
         witness.slacks[row] = slack
-        broken += problem.masses[row] * (slack < -SINGLE_PRECISION)
-    return broken
+        if slack < -SINGLE_PRECISION and owners[row] != counted:
+            counted = owners[row]
+            witness.broken[blocks[row]] += masses[row]
+
+
+@inner
+def fits(broken: Floats, allowed: Floats) -> bool:
+    """Whether no block has more broken than it is allowed, but perhaps that of holdings."""
+    overdrawn = 0
+    for block in range(len(broken)):
+        overdrawn += broken[block] > allowed[block] and block != len(broken) + HOLDINGS
+    return not overdrawn
 
 
 @inner

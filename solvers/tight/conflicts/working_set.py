@@ -1,6 +1,7 @@
 """The rows that a tree works with. Leaving the others out is a relaxation, so it may grow freely.
 
 Everything else in the tree knows a row by its *place* in the working set, which fits into 16 bits.
+Where a scenario has several rows, the first that got a place *stands for* it in nodes and pools.
 """
 
 from typing import Annotated, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.conflicts.level_problem import EXAMPLE, UNIT, LevelProblem
+from solvers.tight.conflicts.level_problem import EXAMPLE, LevelProblem
 from solvers.tight.kernels.jit import entry, inner
 from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES, Singles
@@ -22,15 +23,18 @@ _LARGEST_GUIDE = 100.0
 
 
 class WorkingSet(NamedTuple):
-    """The prices, pulls and loads are those of the node at hand; `packing.py` explains them."""
+    """The pulls, loads and usage are those of the node at hand; `packing.py` explains them."""
 
     size: Annotated[Indices, 1]  # the places in use
     rows: Annotated[Indices, "place"]
     places: Indices  # by row, or OUTSIDE
+    scenario_places: Indices  # by the first row of a scenario: the place that stands for it
+    stand_ins: Annotated[Places, "place"]  # the place that stands for its scenario
+    blocks: Annotated[Places, "place"]
     masses: Annotated[Floats, "place"]
-    prices: Annotated[Floats, "place"]  # the load that it bears for free: its mass in whole units
     pulls: Annotated[Singles, "place"]  # the share before it is cut to the range from 0 to 1
     loads: Annotated[Floats, "place"]
+    usage: Annotated[Floats, "block", 3]  # working memory
     guide: Annotated[Singles, "corner", "place"]  # the slacks in single precision, times the scale
     scales: Annotated[Floats, "place"]
     layout: RowLayout  # of the first places, which hold the rows of holdings
@@ -39,8 +43,9 @@ class WorkingSet(NamedTuple):
 def new_working_set(problem: LevelProblem, capacity: int) -> WorkingSet:
     (rows, corners), layout = problem.gains.shape, problem.layout
     holdings = RowLayout.of(not_held=layout.not_held.size, min_size=layout.min_size.size)
-    places = np.full(rows, OUTSIDE)
-    return allocate(WorkingSet, corner=corners, place=capacity, places=places, layout=holdings)
+    places = {name: np.full(rows, OUTSIDE) for name in ("places", "scenario_places")}
+    lengths = {"corner": corners, "place": capacity, "block": len(problem.drops.allowances)}
+    return allocate(WorkingSet, **lengths, **places, layout=holdings)
 
 
 @inner
@@ -58,8 +63,11 @@ def include(problem: LevelProblem, working: WorkingSet, row: int) -> bool:
             return False
         working.size[0] += 1
         working.rows[place], working.places[row] = row, place
-        working.masses[place] = problem.masses[row]
-        working.prices[place] = np.floor(problem.masses[row] * UNIT) / UNIT
+        owners, blocks, masses, _ = problem.drops
+        if working.scenario_places[owners[row]] == OUTSIDE:
+            working.scenario_places[owners[row]] = place
+        working.stand_ins[place] = working.scenario_places[owners[row]]
+        working.blocks[place], working.masses[place] = blocks[row], masses[row]
     gains, offset, best = problem.gains[row], problem.offsets[row], _LARGEST_GUIDE
     for corner in range(len(gains)):
         best = max(best, gains[corner] + offset)

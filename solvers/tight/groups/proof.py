@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 
 from solvers.model.arrays import Floats
-from solvers.tight.groups.drafting import Draft, Split, draft
+from solvers.tight.groups.drafting import Draft, draft
 from solvers.tight.groups.prover import GroupProver, GroupSubtree
+from solvers.tight.groups.split import Split, block_to_split
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.anytime_bound import AnytimeBound, NarrowingBound
 from solvers.tight.schedule.messages import SECOND, Assignment, Preparation
 from solvers.tight.schedule.proof_kind import ProofKind
@@ -42,18 +43,17 @@ class GroupProof(ProofKind):
 
     def __init__(self, lifted: Lifted, whole: ProofKind) -> None:
         super().__init__(lifted)
-        problem, self._whole = lifted.problem, whole
-        first_tail = 9 if problem.assets < 40 else 5
-        self._groups = min(max(round(lifted.tail_length / first_tail), 2), _MOST_GROUPS)
+        self._whole, self._block = whole, -1
+        self._groups = self._first_groups(max(lifted.tail_lengths))
         self._draft: Draft | None = None  # the best of that many groups
         self._latest: Split | None = None
-        self._leads: Floats = np.zeros((0, problem.assets))
+        self._leads: Floats = np.zeros((0, lifted.corners))
         self._value, self._tried, self._preparations = -np.inf, np.inf, 0
         self._rounds = self._spent = 0  # on that many groups, for the next attempt
         self._is_drafting, self._last_work_of_a_group = False, 0.0
 
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
-        first_work = self._groups * SECOND / 300 * max(self.lifted.problem.assets / 20, 1) ** 2
+        first_work = self._groups * SECOND / 300 * max(self.lifted.corners / 20, 1) ** 2
         return NarrowingBound(
             ceiling, step=0.25, last_work=first_work, allowance=allowance, exponents=(2.0, 30.0)
         )
@@ -62,6 +62,11 @@ class GroupProof(ProofKind):
         self, incumbent: Incumbent, level: float, bound: AnytimeBound
     ) -> Preparation | None:
         self._value = incumbent.value
+        if self._block < 0:
+            self._block = block_to_split(incumbent)
+            self._groups = min(
+                self._groups, self._first_groups(self.lifted.tail_lengths[self._block])
+            )
         are_few, spent = self._one_less_is_much_more_work(), self._spent / bound.last_work
         if self._draft and not self._is_drafting and not are_few:
             self._use_fewer_groups()
@@ -74,7 +79,9 @@ class GroupProof(ProofKind):
                 self._use_fewer_groups()
         self._preparations, self._is_drafting = self._preparations + 1, True
         seed, work = self._preparations, _ONE_ROUND * bound.last_work
-        return partial(draft, self._groups, level, self._leads, self._latest, seed, work)
+        return partial(
+            draft, self._block, self._groups, level, self._leads, self._latest, seed, work
+        )
 
     def learn(self, findings: Draft, work: int) -> None:
         self._leads = np.vstack([self._leads, findings.leads])[-_LEADS_KEPT:]
@@ -99,7 +106,8 @@ class GroupProof(ProofKind):
         self._last_work_of_a_group = attempt.work / self._groups
         nodes = max(attempt.counts["nodes"] / self._groups / 2, 1)
         suggested = _WORK_OF_A_NODE * math.exp(min(self._groups * math.log(nodes), 99))
-        self._whole.least_work = max(self._whole.least_work, suggested)
+        if self.lifted.conditions[0].is_var:  # under limits, trees are often far smaller than that
+            self._whole.least_work = max(self._whole.least_work, suggested)
         if self._draft and attempt.level > self._tried:  # the search had missed a portfolio
             self._draft = self._draft._replace(optima=np.maximum(self._draft.optima, attempt.level))
 
@@ -117,6 +125,9 @@ class GroupProof(ProofKind):
 
     def prover(self, search: Searcher, assignment: Assignment) -> GroupProver:
         return GroupProver(search)
+
+    def _first_groups(self, tail: int) -> int:
+        return min(max(round(tail / (9 if self.lifted.corners < 40 else 5)), 2), _MOST_GROUPS)
 
     def _growth_of_the_tails(self) -> float:
         """That makes an attempt two or three times the work of the last."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.conflicts.certificate import TreePiece
 from solvers.tight.conflicts.proof import ConflictProof
+from solvers.tight.conflicts.prover import ConflictProver
+from solvers.tight.groups.split import group_of
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.parts import part_of
 from solvers.tight.schedule.messages import Assignment, Explored
 from solvers.tight.search.local import Search, Searcher
 
@@ -32,7 +32,6 @@ class GroupProver:
     def __init__(self, search: Searcher) -> None:
         self._search = search
         self._group: GroupSubtree | None = None
-        self._conflicts = 0  # on the tape so far, in all groups
 
     def take_lead(self) -> None:
         """What is promising in one group says little about the whole."""
@@ -47,16 +46,11 @@ class GroupProver:
                 spent = _WORK_TO_SET_UP
         assert self._group is not None
         explored = self._prover.explore(assignment, work)
-        if piece := explored.piece and TreePiece(*explored.piece):
-            # Each group's prover numbers its conflicts from zero, and a journal goes on counting.
-            piece = piece._replace(packed=piece.packed + np.uint32(self._conflicts_before))
-            self._conflicts += len(piece.conflict_sizes)
         return explored._replace(
             open_nodes=[
                 self._group._replace(dropped=dropped, kept=kept)
                 for dropped, kept in explored.open_nodes
             ],
-            piece=piece or None,
             work=explored.work + spent,
             least_level=self._incumbent.threshold,
         )
@@ -64,13 +58,13 @@ class GroupProver:
     def _enter(self, group: GroupSubtree, assignment: Assignment) -> None:
         """Set up the group as a problem of its own."""
         whole, seed, stop = self._search.incumbent, self._search.seed, self._search.stop
-        part = part_of(whole.lifted, group.scenarios, group.allowance[0])
+        part = group_of(whole.lifted, group.scenarios, group.allowance[0])
         self._incumbent, kind = Incumbent(part, _GAP), ConflictProof(part)
         self._incumbent.offer(group.portfolio)
         if whole.weights is not None:
             self._incumbent.local_optima.append(whole.weights)
-        kind.corners.number_as_part_of(whole.lifted, group.scenarios)
         assignment = assignment._replace(first_rows=kind.first_rows(self._incumbent))
-        search = Search(self._incumbent, seed, stop, part.original.outcomes(group.portfolio))
-        self._prover = kind.prover(search, assignment)
-        self._group, self._conflicts_before = group, self._conflicts
+        search = Search(self._incumbent, seed, stop, part.tails.slacks(group.portfolio))
+        taped = self._prover.conflicts_taped if self._group else 0
+        self._prover: ConflictProver = ConflictProver(kind.corners, search, assignment, taped)
+        self._group = group

@@ -1,7 +1,7 @@
 """What kernels ask of a `RowLayout`, whose Python properties Numba cannot see."""
 
 from solvers.tight.kernels.jit import inlined
-from solvers.tight.layout import RowLayout, Span
+from solvers.tight.layout import Drops, RowLayout, Span
 
 
 @inlined
@@ -17,6 +17,15 @@ def size_of(span: Span) -> int:
 @inlined
 def within(span: Span, row: int) -> bool:
     return span.first <= row < span.end
+
+
+@inlined
+def scenario_of(drops: Drops, row: int) -> range:
+    """The rows that are dropped with this one."""
+    end = row + 1
+    while end < len(drops.owners) and drops.owners[end] == drops.owners[row]:
+        end += 1
+    return range(drops.owners[row], end)
 
 
 @inlined

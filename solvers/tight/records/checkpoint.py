@@ -9,17 +9,27 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.model.arrays import is_sparse
 from solvers.model.checks import ProblemError, warn
 from solvers.model.problem import Problem
+from solvers.model.standard_form import StandardForm
+from solvers.solving.statement import statement
 from solvers.tight.incumbent import Best
+from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Journal
 from solvers.tight.records.migrations import FORMAT, migrated
 
 _STATE = "state.json.gz"
+
+
+class Proof(NamedTuple):
+    kind: str
+    journal: Journal
+    lifted: Lifted
 
 
 class Records:
@@ -36,7 +46,7 @@ class Records:
 
     def __init__(
         self,
-        problem: Problem,
+        form: StandardForm,
         gap: float,
         scratch: Path | None = None,
         checkpoint: Path | None = None,
@@ -44,11 +54,11 @@ class Records:
         self._scratch, self._checkpoint = scratch, checkpoint
         self._journals: dict[int, Journal] = {}
         self.recording = scratch is not None
-        self.proof: tuple[str, Journal] | None = None  # of the bound, by kind, once it is over
+        self.proof: Proof | None = None  # of the bound, once it is over
         self.best: Best | None = None
         self.saved: dict[str, Any] | None = None
         if checkpoint:
-            self._key = _key(problem, gap)
+            self._key = _key(form, gap)
             checkpoint.mkdir(parents=True, exist_ok=True)
             self._load(checkpoint)
 
@@ -135,8 +145,18 @@ def _path(checkpoint: Path, tree: int) -> Path:
     return checkpoint / f"{tree}.journal"
 
 
-def _key(problem: Problem, gap: float) -> str:
+def _key(form: StandardForm, gap: float) -> str:
     """Tells one problem's checkpoint from another's. Change it, and all saved proofs are lost."""
+    if isinstance(form, Problem) and not is_sparse(form.risk.table):
+        return _key_of_one_var(form, gap)
+    hasher = hashlib.sha256(ascii(gap).encode())
+    for name, values in sorted(statement(form, [""] * form.assets).items()):
+        hasher.update(f"{name}{np.shape(values)}".encode())
+        hasher.update(np.asarray(values).tobytes())
+    return hasher.hexdigest()
+
+
+def _key_of_one_var(problem: Problem, gap: float) -> str:
     terms = (
         1,
         problem.returns.shape,

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-FORMAT = 3
+from solvers.tight.records.journal import Stored
+
+FORMAT = 4
 
 Saved = dict[str, Any]
 
@@ -12,6 +14,11 @@ def migrated(state: Saved) -> Saved:
     for step in _STEPS[state.get("format", 1) - 1 :]:
         state = step(state)
     return state
+
+
+def migrated_piece(arrays: list[Stored]) -> list[Stored]:
+    """Of conflicts. Up to format 3 it had eight arrays, and the third is no longer needed."""
+    return [*arrays[:2], *arrays[3:]] if len(arrays) == 8 else arrays
 
 
 def _from_1(state: Saved) -> Saved:
@@ -32,4 +39,4 @@ def _from_2(state: Saved) -> Saved:
     return state | {"schedule": anew | {"search": schedule["search"]}}
 
 
-_STEPS = (_from_1, _from_2)
+_STEPS = (_from_1, _from_2)  # format 4 changed only the journals

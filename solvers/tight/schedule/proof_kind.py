@@ -1,8 +1,8 @@
 """What a kind of proof must offer, for the schedule and the workers to do all the rest.
 
 A proof shows that no portfolio reaches a level. It does so by a tree, whose open subtrees any
-worker can take over. Levels are those of the normalised problem: its quantile, or under a cap its
-mean. `conflicts/proof.py` is an example.
+worker can take over. Levels are those of the normalised objective, as a gain.
+`conflicts/proof.py` is an example.
 """
 
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Piece
 from solvers.tight.schedule.anytime_bound import AnytimeBound
 from solvers.tight.schedule.messages import SECOND, Assignment, Explored, Preparation, Subtree
@@ -30,7 +30,7 @@ class Prover(Protocol):
         """Close nodes for about this much work, and offer the incumbent any better portfolio."""
 
     def take_lead(self) -> Floats | None:
-        """A value by scenario, lowest for those that a promising node of late would drop."""
+        """A value by row of the VaRs, lowest for those that a promising node of late would drop."""
 
 
 class ProofKind(ABC):
@@ -43,6 +43,7 @@ class ProofKind(ABC):
         has_main_tree: Whether to try the level that ends the solve at once, and not just in steps.
         head_start: The work that this tree gets before any attempt at a higher level.
         anytime_share: What those then get for each unit of its work, while its end is in reach.
+        search_share: What the search gets at least, likewise, once that end is out of reach.
         optimism: A forecast that is x times the last attempt's work may be x^optimism too high.
         attempts_give_leads: Whether searches start from their nodes too, or only the main tree's.
         stands_in: Whether it is to give a first bound, if the leader would take long over its own.
@@ -54,16 +55,13 @@ class ProofKind(ABC):
     learnt: ClassVar[tuple[str, ...]] = ("least_work",)
     has_main_tree: ClassVar[bool] = True
     head_start: ClassVar[int] = SECOND // 2
-    anytime_share: ClassVar[float] = 0.04
+    anytime_share: float = 0.04
+    search_share: ClassVar[float] = 0.0
     optimism: ClassVar[float] = 0.0
     attempts_give_leads: ClassVar[bool] = False
 
     def __init__(self, lifted: Lifted) -> None:
         self.lifted, self.least_work, self.stands_in = lifted, 0.0, False
-
-    def any_level(self) -> float:
-        """For a main tree: one that every portfolio reaches. To refute it shows there is none."""
-        raise NotImplementedError
 
     @abstractmethod
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> AnytimeBound:

@@ -8,6 +8,7 @@ answer.
 import threading
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from solvers.model.budget import Budget
@@ -37,6 +38,21 @@ class Proved(NamedTuple):
     kind: str
 
 
+@dataclass
+class _Numbering:
+    """Of new trees. Were it the schedule's own, a cycle would keep all tables after the solve."""
+
+    incumbent: Incumbent
+    records: Records
+    begun: int = 0
+
+    def new_tree(self, kind: ProofKind, level: float, number: int | None) -> Refutation:
+        if number is None:
+            number, self.begun = self.begun, self.begun + 1
+        journal, first_rows = self.records.journal(number), kind.first_rows(self.incumbent)
+        return Refutation(number, kind.name, self.incumbent, level, first_rows, journal)
+
+
 class Schedule:
     """Workers, known by their numbers, ask it for requests and report back, from any thread.
 
@@ -59,7 +75,8 @@ class Schedule:
         # The last of each worker.
         self._requests: dict[int, tuple[Request, Track | None] | None] = {}
         self._tracks: dict[str, Track] = {}  # each is begun when it first gets work
-        self._search_work = self._last_success = self._trees_begun = 0
+        self._search_work = self._last_success = 0
+        self._numbering = _Numbering(incumbent, records)
         if records.saved:
             self._restore(records.saved["schedule"])
         self._leader = self._track(next(kind for kind in kinds if self._can_begin(kind)))
@@ -148,7 +165,7 @@ class Schedule:
                     name: {key: getattr(kind, key) for key in kind.learnt}
                     for name, kind in self._kinds.items()
                 },
-                "trees_begun": self._trees_begun,
+                "trees_begun": self._numbering.begun,
                 "search": [self._search_work, self._last_success],
             }
             journals = self._records.journal_sizes()
@@ -159,7 +176,7 @@ class Schedule:
         self._budget.record(bound=self._incumbent.objective(self.proved.level))
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        self._trees_begun = saved["trees_begun"]
+        self._numbering.begun = saved["trees_begun"]
         self._search_work, self._last_success = saved["search"]
         for name, learnt in saved["kinds"].items():
             vars(self._kinds[name]).update(learnt)
@@ -181,15 +198,9 @@ class Schedule:
     def _track(self, kind: ProofKind, saved: dict[str, Any] | None = None) -> Track:
         if kind.name not in self._tracks:
             self._tracks[kind.name] = Track(
-                kind, self._incumbent, self._plain_ceiling, self._new_tree, saved
+                kind, self._incumbent, self._plain_ceiling, self._numbering.new_tree, saved
             )
         return self._tracks[kind.name]
-
-    def _new_tree(self, kind: ProofKind, level: float, number: int | None) -> Refutation:
-        if number is None:
-            number, self._trees_begun = self._trees_begun, self._trees_begun + 1
-        journal, first_rows = self._records.journal(number), kind.first_rows(self._incumbent)
-        return Refutation(number, kind.name, self._incumbent, level, first_rows, journal)
 
     def _can_begin(self, kind: ProofKind) -> bool:
         """Without a main tree it cannot show that there is no portfolio."""
@@ -224,12 +235,14 @@ class Schedule:
 
     def _search_is_due(self) -> bool:
         # If the time limit will cut the proof short, the portfolio is what the user gets.
-        if self._search_work < _SEARCH_AT_LEAST and self._leader.work_needed > self._work_left():
+        is_cut_short = self._leader.work_needed > self._work_left()
+        if is_cut_short and self._search_work < _SEARCH_AT_LEAST:
             return self._search_work < 2 * self._proof_work
         paying = self._search_work < 4 * self._last_success + SECOND // 8
         share = _PAYING_SEARCH if paying else _IDLE_SEARCH
         # Toward the target, each gain also shortens the proof.
         share /= 1 if self._leader.kind.has_main_tree else 2.5
+        share = max(share, self._leader.kind.search_share * is_cut_short)
         return self._search_work < share * self._proof_work
 
     def _is_due(self, kind: ProofKind, horizon: float) -> bool:

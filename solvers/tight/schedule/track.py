@@ -37,8 +37,10 @@ class Track:
             self.main, self.attempt = (self._restored(saved[name]) for name in ("main", "attempt"))
         elif kind.has_main_tree:
             # There may be no portfolio at all. Refuting any level shows that.
-            self.main = self._begun(kind.any_level() if incumbent.weights is None else -math.inf)
-        allowance = incumbent.problem.allowance(self.target, incumbent.gap)
+            self.main = self._begun(
+                kind.lifted.any_level if incumbent.weights is None else -math.inf
+            )
+        allowance = incumbent.form.allowance(self.target, incumbent.gap)
         self.anytime = kind.anytime_bound(ceiling, self.target, allowance)
         if saved:
             self.anytime = replace(self.anytime, **saved["anytime_bound"])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.model.problem import Problem
+from solvers.model.standard_form import StandardForm
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.messages import Assignment, Report, Request
 from solvers.tight.schedule.proof_kind import ProofKind, Prover
 from solvers.tight.search.choice import search_for
@@ -21,13 +21,13 @@ _SEARCHES = (("node", 2), ("node", 10), ("node", 2), ("random", 20), ("node", 2)
 class WorkerSetup(NamedTuple):
     """What it takes to make a worker in another process."""
 
-    problem: Problem
+    form: StandardForm
     kinds: Callable[[Lifted], Sequence[ProofKind]]
     gap: float
     seed: int
 
     def worker(self, number: int) -> "Worker":
-        lifted, stop = Lifted(self.problem), np.zeros(1, dtype=np.int64)
+        lifted, stop = Lifted(self.form), np.zeros(1, dtype=np.int64)
         search = search_for(Incumbent(lifted, self.gap), self.seed + number, stop)
         return Worker(search, self.kinds(lifted))
 

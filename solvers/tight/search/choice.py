@@ -1,22 +1,16 @@
 """Which search suits a problem."""
 
-import sys
-from contextlib import nullcontext
-from importlib import import_module
-
-from solvers.model import clock
 from solvers.model.arrays import Indices
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.search.local import Search, Searcher
+from solvers.tight.search.long_tail import LongTailSearch
 
-_LONG_TAIL, _MODULE = 100, "solvers.tight.search.long_tail"
+_LONG_TAIL, _MANY_ASSETS, _LONG_AMONG_MANY = 100, 150, 30
 
 
 def search_for(incumbent: Incumbent, seed: int, stop: Indices) -> Searcher:
-    """That for long tails needs SciPy's optimisers, which are loaded with the clock stopped."""
-    if incumbent.lifted.tail_length < max(_LONG_TAIL, 2 * incumbent.problem.assets):
-        return Search(incumbent, seed, stop)
-    with clock.paused() if _MODULE not in sys.modules else nullcontext():
-        module = import_module(_MODULE)
-    search: Searcher = module.LongTailSearch(incumbent, seed, stop)
-    return search
+    lifted, assets = incumbent.lifted, incumbent.form.assets
+    is_wide = assets > _MANY_ASSETS and not lifted.sides
+    long = _LONG_AMONG_MANY if is_wide else _LONG_TAIL * min(max(assets / 50, 1), 2)
+    kind = LongTailSearch if max(lifted.tail_lengths, default=0) >= long else Search
+    return kind(incumbent, seed, stop)

@@ -10,6 +10,7 @@ from solvers.model.arrays import Flags
 from solvers.tight.kernels.jit import inlined, inner, uniform
 from solvers.tight.kernels.spans import each, has_min_sizes, min_size_row
 from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.layout import HOLDINGS
 from solvers.tight.search.rows import Rows
 from solvers.tight.search.simplex import FEASIBILITY, NONE, Vertex, solve
 
@@ -76,7 +77,7 @@ def _next_decision(rows: Rows, vertex: Vertex, spared: Flags, noise: float) -> t
         unfilled = sized and vertex.priority[size_row] == 0
         if unfilled and vertex.slack[size_row] < -FEASIBILITY and size < least_undersized:
             undersized, least_undersized = row, size
-    if count > rows.most_held:
+    if count > rows.drops.allowances[HOLDINGS]:
         return smallest, True
     if undersized == NONE:
         return NONE, False

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.model import risk
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.incumbent import EXACT, Incumbent
-from solvers.tight.search.rows import Rows, build_rows
-from solvers.tight.search.swaps import SwapSpace, improve, new_swap_space
+from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.search.cutting import CuttingLP
+from solvers.tight.search.swaps import SwapSpace, new_swap_space
 
-_OPTIMA_KEPT, _DUST = 8, 1e-5
+_OPTIMA_KEPT, _DUST, _MOST_BINDING = 8, 1e-5, 150
 # How many swaps may fail before a descent ends.
 _QUICK, _THOROUGH = 4, 10
+_ROUNDS_OF_CUTS, _WORTH_A_ROUND = 4, 1e-5
 
 
 class Searcher(ABC):
@@ -21,13 +22,14 @@ class Searcher(ABC):
 
     def __init__(self, incumbent: Incumbent, seed: int, stop: Indices) -> None:
         self.incumbent, self.seed, self.stop = incumbent, seed, stop
-        self._problem, self._lifted = incumbent.problem, incumbent.lifted
-        self._random = np.random.default_rng(seed)
+        self._lifted, self._tails = incumbent.lifted, incumbent.lifted.tails
+        self._random, self._state = np.random.default_rng(seed), np.array([seed + 1, 0])
+        self._binding = min(self._lifted.form.assets, _MOST_BINDING)  # rows, at a guess
 
     @property
-    @abstractmethod
     def work(self) -> int:
         """So far, in the schedule's unit."""
+        return int(self._state[1])
 
     @abstractmethod
     def explore(self, starts: int, kicks: int) -> None:
@@ -39,41 +41,47 @@ class Searcher(ABC):
 
     @abstractmethod
     def polish(self, ranking: Floats, kicks: int, positions: Floats | None = None) -> float:
-        """Search from dropping the scenarios that rank lowest.
+        """Search from dropping the scenarios whose rows rank lowest.
 
         With `positions`, by side, it starts from the holdings that they have.
         """
 
     def polish_from(self, weights: Floats, kicks: int) -> float:
-        return self.polish(self._problem.outcomes(weights), kicks, self._lifted.positions(weights))
+        return self.polish(self._tails.slacks(weights), kicks, self._lifted.positions(weights))
 
     def finish(self, best: Floats) -> None:
         """The search after a proof."""
         self.polish_from(best, kicks=20)
 
+    def _ranking(self, mixture: Floats) -> Floats:
+        return self._tails.slacks(self._lifted.weights(mixture))
+
 
 class Search(Searcher):
-    """By swaps of any scenario in the tail."""
+    """By swaps of any scenario in a tail."""
 
     def __init__(
-        self, incumbent: Incumbent, seed: int, stop: Indices, outcomes: Floats | None = None
+        self,
+        incumbent: Incumbent,
+        seed: int,
+        stop: Indices,
+        slacks: Floats | None = None,
+        most_work: int = 2**60,
     ) -> None:
-        """`outcomes` are those of a portfolio that the searches will stay near, if any is known."""
-        super().__init__(incumbent, seed, stop)
-        outcomes = self._lifted.average_outcomes if outcomes is None else outcomes
-        problem, self._state = self._problem, np.array([seed + 1, 0])
-        # The LPs see only these scenarios; any other that turns out to matter is added.
-        self._scenarios = problem.worst(outcomes, 4, problem.assets + 2)
+        """`slacks` are those of a portfolio that the searches will stay near, if any is known.
 
-    @property
-    def work(self) -> int:
-        return int(self._state[1])
+        After `most_work`, a search only solves the LPs that it needs to end on a portfolio.
+        """
+        super().__init__(incumbent, seed, stop)
+        self._most_work = most_work
+        slacks = self._lifted.average_slacks if slacks is None else slacks
+        # The LPs see only these rows; any other that turns out to matter is added.
+        self._seen = np.sort(self._tails.worst(slacks, 4, self._binding + 2))
 
     def explore(self, starts: int, kicks: int) -> None:
         """From equal weights, then from random ones; half as often if all end at one value."""
-        assets = self._lifted.problem.assets
-        ends = [self.polish(self._ranking(np.full(assets, 1 / assets)), kicks)]
-        while len(ends) < starts:
+        ends = [self.polish(self._lifted.average_slacks, kicks)]
+        while len(ends) < starts and (self._tails.count or self._lifted.sides):
             if len(ends) >= max(starts / 2, 3) and min(ends) > max(ends) - EXACT:
                 return
             ends.append(self.restart(kicks))
@@ -81,62 +89,76 @@ class Search(Searcher):
     def restart(self, kicks: int) -> float:
         if self.stop[0]:
             return -np.inf
-        weights = self._random.dirichlet(np.full(self._lifted.problem.assets, 0.1))
-        return self.polish(self._ranking(weights), kicks)
+        mixture = self._random.dirichlet(np.full(self._lifted.corners, 0.1))
+        return self.polish(self._ranking(mixture), kicks)
 
     def polish(self, ranking: Floats, kicks: int, positions: Floats | None = None) -> float:
-        problem, incumbent = self._problem, self.incumbent
-        swaps = _THOROUGH if kicks >= 10 else _QUICK
+        lifted, tails, incumbent = self._lifted, self._tails, self.incumbent
+        swaps, rounds, best = _THOROUGH if kicks >= 10 else _QUICK, 0, -np.inf
+        end = self.work + self._most_work
         while not self.stop[0]:
-            self._state[1] += 10**6 + 6 * problem.returns.size
-            first = self._switch_rows(ranking[self._scenarios], positions)
-            if not improve(self._rows, self._space, first, kicks, swaps):
+            self._space.end[0] = end
+            self._state[1] += 10**6 + 6 * tails.entries
+            self._switch_rows(ranking[self._seen], positions)
+            if not (lp := self._lp).improve(self._space, ranking[self._seen], kicks, swaps):
                 break
-            best = self._space.best.z
-            weights, level = self._lifted.weights(best[:-1].copy()), best[-1]
-            incumbent.offer(weights)
-            ranking, positions = problem.outcomes(weights), self._lifted.positions(weights)
-            floor = level if problem.max_var is None else -problem.max_var
-            overlooked = ranking < floor - EXACT
-            overlooked[self._scenarios] = False
-            if not overlooked.any():
+            hoped, rounds = lp.level, rounds + 1
+            verdict = lp.meet_cvars()
+            lifted.recent_cuts[:] = lp.nearest_cuts()
+            if verdict is not Verdict.SOLVED:
+                if rounds < _ROUNDS_OF_CUTS:  # other tails may suit the new cuts
+                    continue
+                break
+            incumbent.offer(weights := lifted.weights(lp.mixture))
+            ranking, positions = tails.slacks(weights), lifted.positions(weights)
+            kicks //= 2
+            if len(overlooked := self._overlooked(ranking)):
+                near = tails.worst(ranking, 2, self._binding // 2 + 2)
+                self._use(np.concatenate([near, tails.lowest(ranking, overlooked, self._binding)]))
+                continue
+            best = max(best, lp.level)
+            if (
+                hoped - lp.level <= _WORTH_A_ROUND * abs(hoped)
+                or rounds >= _ROUNDS_OF_CUTS
+                or self.work > end
+                or lifted.is_rough
+            ):
                 if len(incumbent.local_optima) < _OPTIMA_KEPT:
                     incumbent.local_optima.append(weights)
-                return float(level)
-            near = problem.worst(ranking, 2, problem.assets // 2 + 2)
-            worst_overlooked = np.where(overlooked, ranking, np.inf).argmin()
-            self._use(np.union1d(self._scenarios, np.append(near, worst_overlooked)))
-            kicks //= 2
-        return -np.inf
+                break
+        return best
 
-    def _switch_rows(self, ranking: Floats, positions: Floats | None) -> int:
-        """Switch off a tail of the lowest scenarios. Returns the lowest row left on."""
-        rows, priority, tail = self._rows, self._space.current.priority, self._problem.tail
-        layout = rows.layout
-        if self._problem.probabilities is not None:
-            tail = risk.count_within(ranking, rows.masses[layout.scenarios.part], rows.tail_mass)
-        order = layout.scenarios.numbers[risk.worst(ranking, tail + 1)]
+    def _switch_rows(self, ranking: Floats, positions: Floats | None) -> None:
+        """Switch off the tails of the lowest scenarios."""
+        lp, layout, tails = self._lp, self._lp.rows.layout, self._lp.lifted.tails
+        priority = lp.vertex.priority
         priority[:] = 1.0
-        priority[order[:-1]] = 0.0
+        priority[tails.with_siblings(tails.worst(ranking))] = 0.0
         priority[layout.holdings.part] = 0.0
         if positions is not None:
             priority[layout.not_held.part] = positions <= _DUST
             if layout.min_size.size:
                 priority[layout.min_size.part] = positions > _DUST
-        return int(order[-1])
 
-    def _ranking(self, lifted_weights: Floats) -> Floats:
-        return self._lifted.problem.returns @ lifted_weights
+    def _overlooked(self, slacks: Floats) -> Indices:
+        """The rows that the LP's optimum breaks, though it has not dropped their scenarios."""
+        lp, is_broken = self._lp, slacks < -EXACT
+        for block, span in self._tails:
+            if block.on_level:
+                is_broken[span.part] = slacks[span.part] < lp.level - EXACT
+        dropped = self._seen[lp.vertex.priority[lp.rows.layout.scenarios.part] == 0]
+        is_broken[self._seen] = is_broken[self._tails.with_siblings(dropped)] = False
+        return np.flatnonzero(is_broken)
 
-    def _use(self, scenarios: Indices) -> None:
-        self._scenarios = scenarios
-        del self._rows, self._space
+    def _use(self, more_rows: Indices) -> None:
+        self._seen = np.union1d(self._seen, more_rows)
+        del self._lp, self._space
 
     @cached_property
-    def _rows(self) -> Rows:
-        """Not before a search has the time to begin: among many assets they are large."""
-        return build_rows(self._lifted, self._scenarios, self._state, self.stop)
+    def _lp(self) -> CuttingLP:
+        """Not before a search has the time to begin: among many assets it is large."""
+        return CuttingLP(self._lifted.part(self._seen), self._state, self.stop)
 
     @cached_property
     def _space(self) -> SwapSpace:
-        return new_swap_space(self._rows)
+        return new_swap_space(self._lp.rows, self._lp.vertex)

@@ -1,9 +1,8 @@
-"""The LP that the search solves over and over, for both formulations.
+"""The LP that the search solves over and over.
 
-It maximises a level v over lifted weights x that add up to one. Each row reads a @ x - e * v >= b.
-To minimise the VaR, v is the quantile: scenarios have e = 1 and b = 0. To maximise the mean, v is
-the mean: its row has e = 1, and scenarios have e = 0 and b = -cap. The search switches off
-scenarios of a mass of at most `tail_mass`.
+It maximises a level v over mixtures x, which add up to one. Each row reads a @ x - e * v >= b,
+where e is 1 for the objective's rows and 0 for all others. The search switches off scenarios of
+each VaR, up to the mass of its tail.
 """
 
 from typing import NamedTuple
@@ -11,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.layout import RowLayout
-from solvers.tight.lifting import Lifted
+from solvers.tight.layout import NO_DROPS, Drops, RowLayout
+from solvers.tight.lifted import Lifted
 
 
 class Rows(NamedTuple):
@@ -21,34 +20,31 @@ class Rows(NamedTuple):
     matrix: Floats  # (r, n + 1): (a, -e) for each row
     columns: Floats  # (n + 1, r): its transpose
     floors: Floats  # (r,): b
-    masses: Floats  # (r,): zero but for scenarios
     lower: Floats  # (n,)
     upper: Floats  # (n,)
-    tail_mass: float
-    most_held: int
+    drops: Drops
     layout: RowLayout
     seed: Indices  # [the state of the random generator, the work done]
     stop: Indices  # [set to end all kernels]
 
 
-def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices) -> Rows:
-    """With only these of the problem's scenarios."""
-    problem, region, layout = lifted.problem, lifted.problem.region, lifted.layout(len(scenarios))
-    matrix = np.zeros((layout.rows, problem.assets + 1))
-    floors, masses = np.zeros(layout.rows), np.zeros(layout.rows)
-    for block, rows, own_floors in lifted.blocks(layout, problem.returns[scenarios]):
-        matrix[block.part, :-1], floors[block.part] = rows, own_floors
-    matrix[lifted.on_level(layout), -1] = -1.0
-    masses[layout.scenarios.part] = problem.risk.masses[scenarios]
+def build_rows(lifted: Lifted, seed: Indices, stop: Indices, cuts: int = 0) -> Rows:
+    """With room for this many cuts, which hold everywhere until they are written."""
+    layout = lifted.layout(cuts=cuts)
+    matrix, floors = np.zeros((layout.rows, lifted.corners + 1)), np.full(layout.rows, -1.0)
+    for part, own in lifted.inequalities(layout):
+        matrix[part, :-1], matrix[part, -1], floors[part] = (
+            own.rows,
+            -1.0 * own.on_level,
+            own.floors,
+        )
     return Rows(
         matrix=matrix,
         columns=matrix.T.copy(),
         floors=floors,
-        masses=masses,
-        lower=np.array(region.lower),
-        upper=np.array(region.upper),
-        tail_mass=problem.risk.tail_mass,
-        most_held=lifted.holdings.most,
+        lower=np.array(lifted.region.lower),
+        upper=np.array(lifted.caps),
+        drops=lifted.drops(layout),
         layout=layout,
         seed=seed,
         stop=stop,
@@ -57,6 +53,6 @@ def build_rows(lifted: Lifted, scenarios: Indices, seed: Indices, stop: Indices)
 
 _PAIR, _INDICES = np.zeros(2), np.zeros(2, dtype=np.int64)
 EXAMPLE = Rows(
-    np.eye(2), np.eye(2), _PAIR, _PAIR, _PAIR, _PAIR, 0.0, 0, RowLayout.of(), _INDICES, _INDICES
+    np.eye(2), np.eye(2), _PAIR, _PAIR, _PAIR, NO_DROPS, RowLayout.of(), _INDICES, _INDICES
 )
 """Gives Numba the types to compile for."""

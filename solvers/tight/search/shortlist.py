@@ -11,7 +11,7 @@ from solvers.baselines.quadratic import lowest_variance
 from solvers.lp.attainable import highest_mean_weights
 from solvers.lp.extremes import any_weights
 from solvers.lp.portfolio_lp import Undecided
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Floats, Indices, is_sparse
 from solvers.model.budget import Budget, OutOfTime
 from solvers.model.problem import Problem
 from solvers.reductions.selection import Selection
@@ -20,7 +20,9 @@ _MANY_SIDES = 150
 
 
 def is_wide(problem: Problem) -> bool:
-    return problem.constraints.limits_holdings and len(problem.constraints.sides) >= _MANY_SIDES
+    region = problem.constraints
+    has_many = region.limits_holdings and len(region.sides) >= _MANY_SIDES
+    return has_many and not is_sparse(problem.risk.table)
 
 
 def shortlists(problem: Problem, budget: Budget) -> Iterator[Selection[Problem]]:

@@ -27,6 +27,7 @@ class Vertex(NamedTuple):
 
     tableau: Annotated[Floats, "line", "slot"]  # line 0 is the level's
     basic: Annotated[Indices, "line"]  # the variable of each
+    moves: Annotated[Floats, "line"]  # zeros, but during a pivot
     size: Annotated[Indices, 1]  # the lines in use
     z: Annotated[Floats, "slot"]
     holder: Annotated[Indices, "slot"]  # the asset at its bound, the row, or NONE for the total
@@ -97,14 +98,12 @@ def fill(rows: Rows, gains: Floats, weights: Floats, side: Floats) -> int:
 
 
 @inner
-def start(rows: Rows, vertex: Vertex, scenario: int) -> None:
+def start(rows: Rows, vertex: Vertex, row: int) -> None:
     """Overwrite `vertex`, but for its priorities, with the optimum under a single row.
 
-    That row must limit the level: it is this scenario's or, under a cap, the mean's. The vertex is
-    dual feasible, so `solve` can go on from it.
+    That row must limit the level. The vertex is dual feasible, so `solve` can go on from it.
     """
     assets, tableau = len(rows.lower), vertex.tableau
-    row = scenario if rows.matrix[scenario, assets] != 0 else rows.layout.mean.first
     gains = rows.matrix[row]
     last = fill(rows, gains, vertex.z, vertex.side)
     vertex.z[assets] = -rows.floors[row]
@@ -220,13 +219,57 @@ def _violated_row(vertex: Vertex) -> int:
 
 
 @inlined
+def _best_slot(vertex: Vertex, but: int) -> int:
+    """That with the highest ratio of repair to loss of level, or NONE. See `_pivot` for rates."""
+    chosen, best, rates = NONE, 0.0, vertex.multipliers
+    for slot in range(len(rates)):
+        # The small term breaks ties between zero costs in favour of the largest pivot.
+        cost = max(-vertex.tableau[0, slot], 0.0) + 1e-11
+        if rates[slot] > FEASIBILITY and rates[slot] > best * cost and slot != but:
+            chosen, best = slot, rates[slot] / cost
+    return chosen
+
+
+@inlined
+def _flip_bounds(rows: Rows, vertex: Vertex, slot: int, violation: float) -> tuple[int, float]:
+    """Send weights to their other bounds while that repairs too little, which saves their pivots.
+
+    Starts with this slot's, and changes `vertex`. Returns the slot to free, and the violation left.
+    """
+    rates, flips = vertex.multipliers, 0
+    while vertex.side[slot] != 0:
+        asset = vertex.holder[slot]
+        length = rows.upper[asset] - rows.lower[asset]
+        if length >= 1 or rates[slot] * length >= violation:
+            break
+        following = _best_slot(vertex, slot)
+        if following == NONE:
+            break
+        for i in range(vertex.size[0]):
+            vertex.moves[i] += vertex.tableau[i, slot] * length
+            vertex.tableau[i, slot] *= -1
+        vertex.z[asset] = rows.upper[asset] if vertex.side[slot] > 0 else rows.lower[asset]
+        add_multiple(vertex.slack, vertex.side[slot] * length, rows.columns[asset])
+        violation -= rates[slot] * length
+        vertex.side[slot], rates[slot] = -vertex.side[slot], -rates[slot]
+        slot, flips = following, flips + 1
+    if flips:
+        for i in range(vertex.size[0]):
+            vertex.z[vertex.basic[i]] += vertex.moves[i]
+            add_multiple(vertex.slack, vertex.moves[i], rows.columns[vertex.basic[i]])
+            vertex.moves[i] = 0.0
+        rows.seed[1] += flips * (8 * len(rates) + 2 * len(vertex.slack))
+    return slot, violation
+
+
+@inlined
 def _pivot(
     rows: Rows, vertex: Vertex, position: int, side: float, row: int, violation: float
 ) -> bool:
     """One step of the dual simplex method on `vertex`: make the violated bound or row bind.
 
-    The slot to free is the one with the highest ratio of repair to loss of level. If no slot can
-    repair it, this leaves a Farkas certificate in `vertex.multipliers` and returns False.
+    If no slot can repair it, this leaves a Farkas certificate in `vertex.multipliers` and returns
+    False.
     """
     tableau, width = vertex.tableau, len(vertex.z)
     rows.seed[1] += 2 * (vertex.size[0] + 10) * (3 * width + len(vertex.slack))
@@ -242,17 +285,13 @@ def _pivot(
         for i in range(vertex.size[0]):
             add_multiple(rates, coefficients[vertex.basic[i]], tableau[i])
 
-    freed, best = NONE, 0.0
-    for slot in range(width):
-        # The small term breaks ties between zero costs in favour of the largest pivot.
-        cost = max(-tableau[0, slot], 0.0) + 1e-11
-        if rates[slot] > FEASIBILITY and rates[slot] > best * cost:
-            freed, best = slot, rates[slot] / cost
+    freed = _best_slot(vertex, NONE)
     if freed == NONE:
         vertex.blocker[0] = row
         for slot in range(width):
             rates[slot] = -rates[slot]
         return False
+    freed, violation = _flip_bounds(rows, vertex, freed, violation)
 
     if vertex.side[freed] != 0:
         new = vertex.size[0]

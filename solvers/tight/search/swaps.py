@@ -4,10 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.model.arrays import Flags
-from solvers.tight.kernels.jit import entry, inner, uniform
-from solvers.tight.kernels.spans import each, holding_rows, not_held_row, size_of, within
+from solvers.model.arrays import Flags, Indices
+from solvers.tight.kernels.jit import entry, inlined, inner, uniform
+from solvers.tight.kernels.spans import (
+    each,
+    holding_rows,
+    not_held_row,
+    scenario_of,
+    size_of,
+    within,
+)
 from solvers.tight.kernels.verdict import Verdict
+from solvers.tight.layout import HOLDINGS
 from solvers.tight.search.choose_holdings import set_side, settle
 from solvers.tight.search.rows import EXAMPLE, Rows
 from solvers.tight.search.simplex import NONE, Vertex, copy_vertex, new_vertex, row_in, solve, start
@@ -23,39 +31,56 @@ class SwapSpace(NamedTuple):
     trial: Vertex
     just_dropped: Flags  # by row: not to be switched on again at once
     tried: Flags  # by slot
+    end: Indices  # [the work after which no swap is begun]
 
 
-def new_swap_space(rows: Rows) -> SwapSpace:
+def new_swap_space(rows: Rows, best: Vertex) -> SwapSpace:
     count, width = rows.matrix.shape
-    best, current, trial = (new_vertex(rows) for _ in range(3))
-    return SwapSpace(best, current, trial, np.zeros(count, bool), np.zeros(width, bool))
+    current, trial = new_vertex(rows), new_vertex(rows)
+    return SwapSpace(
+        best, current, trial, np.zeros(count, bool), np.zeros(width, bool), np.zeros(1, np.int64)
+    )
+
+
+@inlined
+def _switch(rows: Rows, vertex: Vertex, row: int, priority: float) -> None:
+    """Set that of all rows of this one's scenario."""
+    for sibling in scenario_of(rows.drops, row):
+        vertex.priority[sibling] = priority
 
 
 @inner
 def _restore_nearest(
     rows: Rows, space: SwapSpace, vertex: Vertex, cutoff: float, noise: float
 ) -> bool:
-    """Switch on the dropped scenarios that are nearest to holding, until the rest fit the tail.
+    """Switch on the dropped scenarios that are nearest to holding, until the rest fit their tails.
 
     Changes `vertex`, and returns False if its level falls under the cutoff.
     """
-    excess = -rows.tail_mass
-    for j in each(rows.layout.scenarios):
-        excess += rows.masses[j] * (vertex.priority[j] == 0)
-    while excess > 0:
-        chosen, highest = NONE, -np.inf
-        for j in each(rows.layout.scenarios):
-            if vertex.priority[j] == 0 and not space.just_dropped[j] and rows.masses[j] > 0:
-                score = vertex.slack[j] * (1 + noise * uniform(rows.seed))
-                score /= min(rows.masses[j], excess)
-                if score > highest:
-                    chosen, highest = j, score
-        if chosen == NONE:
-            return False
-        vertex.priority[chosen] = 1.0
-        excess -= rows.masses[chosen]
-        if solve(rows, vertex, cutoff) != Verdict.SOLVED:
-            return False
+    owners, blocks, masses, allowances = rows.drops
+    end = 0
+    for block in range(len(allowances) + HOLDINGS):
+        first, excess = end, -allowances[block]
+        while end < len(blocks) and blocks[end] == block:
+            excess += masses[end] * ((vertex.priority[end] == 0) & (owners[end] == end))
+            end += 1
+        while excess > 0:
+            chosen, highest = NONE, -np.inf
+            for j in range(first, end):
+                is_dropped = vertex.priority[j] == 0 and owners[j] == j
+                if is_dropped and not space.just_dropped[j] and masses[j] > 0:
+                    slack = vertex.slack[j]
+                    for sibling in scenario_of(rows.drops, j):
+                        slack = min(slack, vertex.slack[sibling])
+                    score = slack * (1 + noise * uniform(rows.seed)) / min(masses[j], excess)
+                    if score > highest:
+                        chosen, highest = j, score
+            if chosen == NONE:
+                return False
+            _switch(rows, vertex, chosen, 1.0)
+            excess -= masses[chosen]
+            if solve(rows, vertex, cutoff) != Verdict.SOLVED:
+                return False
     return True
 
 
@@ -65,14 +90,14 @@ def _costliest_slot(rows: Rows, vertex: Vertex, barred: Flags, noise: float, of_
 
     With `of_sides` it looks among the rows of holdings instead. `barred` has a flag for each slot.
     """
-    chosen, highest = NONE, 1e-9
+    chosen, highest, (_, blocks, masses, allowances) = NONE, 1e-9, rows.drops
     among = holding_rows(rows.layout) if of_sides else rows.layout.scenarios
     for slot in range(len(vertex.z)):
         row = row_in(vertex, slot)
-        if within(among, row) and not barred[slot] and rows.masses[row] <= rows.tail_mass:
+        if within(among, row) and not barred[slot] and masses[row] <= allowances[blocks[row]]:
             score = vertex.multipliers[slot] * (1 - noise * uniform(rows.seed)) ** 2
             if not of_sides:
-                score /= max(rows.masses[row], 1e-6)
+                score /= max(masses[row], 1e-6)
             if score > highest:
                 chosen, highest = slot, score
     return chosen
@@ -86,11 +111,12 @@ def _relax(rows: Rows, space: SwapSpace, row: int, to_beat: float) -> bool:
     """
     trial = space.trial
     if within(rows.layout.scenarios, row):
-        trial.priority[row], space.just_dropped[row] = 0.0, True
+        _switch(rows, trial, row, 0.0)
+        space.just_dropped[rows.drops.owners[row]] = True
         gains = solve(rows, trial, to_beat) == Verdict.SOLVED and _restore_nearest(
             rows, space, trial, to_beat, 0.0
         )
-        space.just_dropped[row] = False
+        space.just_dropped[rows.drops.owners[row]] = False
         return gains
     if within(rows.layout.not_held, row):
         set_side(rows, trial, row, False, False)
@@ -111,7 +137,7 @@ def _swap(rows: Rows, space: SwapSpace, swaps: int, of_sides: bool) -> bool:
     Returns whether any gained.
     """
     current, failures, gained = space.current, 0, False
-    while failures < swaps:
+    while failures < swaps and rows.seed[1] < space.end[0]:
         slot = _costliest_slot(rows, current, space.tried, 0.0, of_sides)
         if slot == NONE:
             break
@@ -154,8 +180,8 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
         slot = _costliest_slot(rows, current, space.tried, 1.0, False)
         if slot == NONE or not solved:
             break
-        space.just_dropped[current.holder[slot]] = True
-        current.priority[current.holder[slot]] = 0.0
+        space.just_dropped[rows.drops.owners[current.holder[slot]]] = True
+        _switch(rows, current, current.holder[slot], 0.0)
         solved = solve(rows, current, -np.inf) == Verdict.SOLVED
     solved = solved and _restore_nearest(rows, space, current, -np.inf, 5.0)
     if anew:
@@ -164,12 +190,12 @@ def _kick(rows: Rows, space: SwapSpace) -> bool:
     return solved
 
 
-@entry(EXAMPLE, new_swap_space(EXAMPLE), 0, 0, 0)
+@entry(EXAMPLE, new_swap_space(EXAMPLE, new_vertex(EXAMPLE)), 0, 0, 0)
 def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) -> bool:
     """Iterated local search, whose best vertex ends up in `space.best`.
 
-    It starts from the rows that `space.current.priority` switches on, of which `first` is a
-    scenario. False if those leave no portfolio.
+    It starts from the rows that `space.current.priority` switches on, of which `first` limits
+    the level. False if those leave no portfolio.
     """
     start(rows, space.current, first)
     if solve(rows, space.current, -np.inf) != Verdict.SOLVED:
@@ -183,7 +209,7 @@ def improve(rows: Rows, space: SwapSpace, first: int, kicks: int, swaps: int) ->
     _descend(rows, space, swaps)
     copy_vertex(space.best, space.current)
     for _ in range(kicks):
-        if _kick(rows, space):
+        if rows.seed[1] < space.end[0] and _kick(rows, space):
             _descend(rows, space, swaps)
             if space.current.z[-1] > space.best.z[-1] + 1e-9:
                 copy_vertex(space.best, space.current)

@@ -8,7 +8,7 @@ from solvers.model.problem import Problem
 from solvers.reductions.normalization import Normalization
 from solvers.reductions.scaling import Scaling
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 
 
 def var_range(problem: Problem, budget: Budget) -> tuple[float, float]:

@@ -86,7 +86,7 @@ def test_one_proof_outlives_a_node_and_its_driver(experiment, cluster):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize(("assets", "gap", "written"), [(5, 0.01, 5), (16, 0.6, 4)])
+@pytest.mark.parametrize(("assets", "gap", "written"), [(5, 0.01, "boxes"), (16, 0.6, "groups")])
 def test_a_long_tail_is_proved_on_the_nodes(experiment, cluster, assets, gap, written):
     cluster.add_node()
     cluster.add_node()
@@ -96,7 +96,7 @@ def test_a_long_tail_is_proved_on_the_nodes(experiment, cluster, assets, gap, wr
     )
     (row,) = experiment.rows().itertuples()
     assert (ended.code, row.status, row.verified) == (0, "certified", True)
-    assert np.load(experiment.output / row.certificate)["format"] == written
+    assert np.load(experiment.output / row.certificate)["proof"] == written
 
 
 @pytest.mark.system

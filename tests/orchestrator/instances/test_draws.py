@@ -47,7 +47,7 @@ def test_a_draw_is_made_of_the_datas_rows_and_has_what_the_mandate_needs(experim
     rows, latest = experiment.rows(), []
     for row in rows.itertuples():
         with np.load(experiment.output / row.certificate) as file:
-            solved = np.column_stack([file["returns"], file["relative_to"]])
+            solved = np.column_stack([file["table_0"], file["relative_to_0"]])
         known = table[[*row.asset_names, "x11"]].to_numpy().tolist()
         places = [known.index(own) for own in solved.tolist()]
         assert places == sorted(set(places)) and len(places) == 100 and "x3" in row.asset_names

@@ -16,7 +16,7 @@ exact = np.vectorize(lambda value: Fraction(float(value)), otypes=[object])
 
 
 class Stated:
-    """From the arrays of the latest format."""
+    """From the arrays of format 6."""
 
     def __init__(self, arrays):
         numbers = {name: own for name, own in arrays.items() if name != "asset_names"}

@@ -31,6 +31,7 @@ def accepted(tmp_path):
         ("groups", (35, 38, 41, 47, 59, 80, 101, 119, 146, 149)),
         # A cap beside an offset of a million, and corners that differ by that offset.
         ("conflicts", (1029, 1692, 2222)),
+        ("boxes", (781,)),  # some so tiny that the rounding of single precision moves their w
     ],
 )
 def test_random_problems_under_strain(kind, seeds, tmp_path):

@@ -8,10 +8,15 @@ import numpy as np
 import pytest
 
 from solvers import CertificateError, Group, Linear, maximize_return, minimize_var
-from solvers.certificate.check import checked_arrays
-from solvers.certificate.file import ALL_ARRAYS
+from solvers.certificate.layout import ALL_ARRAYS
 from tests.solvers.certificate.rational import Stated, exact
-from tests.solvers.certificate.test_forged import NO_PORTFOLIO, refusal, verified, written
+from tests.solvers.certificate.test_forged import (
+    NO_PORTFOLIO,
+    by_earlier_names,
+    refusal,
+    verified,
+    written,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
 
@@ -45,7 +50,7 @@ def edited(values, random):
 def with_its_figures(arrays, claims_the_optimum):
     """As a forger would state them, so that nothing but the proof stands in the way."""
     try:
-        stated = Stated(checked_arrays(arrays, 8))
+        stated = Stated(by_earlier_names(arrays))
     except CertificateError:
         return arrays
     var, mean = stated.var(stated.weights), stated.mean(stated.weights)
@@ -76,7 +81,7 @@ def test_whatever_is_edited_an_accepted_claim_is_true_and_covers_its_portfolio(s
             verdicts.append(refusal(forged) is None)
             if not verdicts[-1]:
                 continue
-            claim, stated = verified(forged), Stated(checked_arrays(forged, 8))
+            claim, stated = verified(forged), Stated(by_earlier_names(forged))
             if claim.problem_hash not in optima:
                 optima[claim.problem_hash] = stated.least_loss()
             least = -claim.bound if stated.is_capped else claim.bound
@@ -92,7 +97,6 @@ def with_one_conflict(arrays, weights, members):
     proof = {
         "tree": [0],
         "leaf_sizes": [1],
-        "leaf_units": [0],
         "packed": [0],
         "packed_weights": [1],
     }

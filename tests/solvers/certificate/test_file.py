@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solvers import CertificateError, Linear, minimize_var, verify_certificate
-from solvers.certificate.file import LAYOUT
+from tests.solvers.certificate.test_forged import by_hand
 
 
 @pytest.fixture
@@ -50,15 +50,21 @@ def huge_header():
 @pytest.mark.parametrize(
     ("contents", "reason"),
     [
-        ({"returns": np.array([[Trap()]])}, "returns has the wrong type"),
-        ({"returns": huge_header()}, "size that its header states"),
-        ({"returns": np.full((12, 3), np.nan)}, "returns must lie"),
-        ({"returns": np.zeros(36)}, "must have 2 axes"),
+        ({"table_0": np.array([[Trap()]])}, "table_0 has the wrong type"),
+        ({"table_0": huge_header()}, "size that its header states"),
+        ({"table_0": np.full((12, 3), np.nan)}, "table_0 must lie"),
+        ({"table_0": np.zeros(36)}, "must have 2 axes"),
         ({"lower": np.zeros(4)}, "lower has the wrong length"),
         ({"asset_names": np.full(3, 2**31, "u4").view("U1")}, "not text"),
         ({"bound": np.nan}, "bound must lie"),
-        ({"alpha": 0.95}, "alpha must lie"),
-        ({"max_var": np.ones(1)}, "both set"),
+        ({"measure_alphas": [0.95, 0]}, "alphas must lie"),
+        ({"proof": "faith"}, "no known kind"),
+        ({"measure_floors": np.zeros(2)}, "objective cannot have a floor"),
+        ({"measure_signs": [0, 1]}, "1 or -1"),
+        ({"measure_values": np.zeros(1)}, "measure_values has the wrong length"),
+        ({"relative_to_1": np.zeros(12)}, "no part of the format"),
+        ({"table_00": np.zeros((12, 3))}, "no part of the format"),
+        ({"table_0": None}, "table 0 is missing"),
         ({"tree": None}, "tree is missing"),
         ({"tree": b""}, "cannot be read"),
         ({"format": 99, "tree": None}, "has format 99"),
@@ -68,6 +74,20 @@ def huge_header():
 def test_what_is_malformed_is_named(genuine, contents, reason):
     with pytest.raises(CertificateError, match=reason):
         verify_certificate(rewrite(genuine, **contents))
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"returns": np.full((4, 1), np.nan)}, "returns must lie"),
+        ({"alpha": 0.95}, "alpha must lie"),
+        ({"max_var": np.ones(1), "min_return": np.ones(1)}, "both set"),
+    ],
+)
+def test_an_earlier_format_is_checked_by_its_own_names(changes, reason, tmp_path):
+    np.savez(path := tmp_path / "c.npz", **by_hand([0], [(1, [1])], **changes))
+    with pytest.raises(CertificateError, match=reason):
+        verify_certificate(path)
 
 
 def test_the_size_is_limited_before_anything_is_unpacked(genuine):
@@ -121,7 +141,7 @@ def odd_array(values, random):
 def test_no_array_however_odd_ends_in_anything_but_a_verdict(genuine, seed):
     random, arrays, verdicts = np.random.default_rng(seed), dict(np.load(genuine)), set()
     for _ in range(400):
-        names = random.choice(list(LAYOUT), random.integers(1, 3))
+        names = random.choice(list(arrays), random.integers(1, 3))
         forged = rewrite(genuine, **{name: odd_array(arrays[name], random) for name in names})
         try:
             verdicts.add(str(verify_certificate(forged))[:5])

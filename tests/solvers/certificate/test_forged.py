@@ -11,6 +11,9 @@ import pytest
 from solvers import CertificateError, Linear
 from solvers.certificate.check import checked_arrays, verify_arrays
 from solvers.certificate.file import Deadline
+from solvers.certificate.layout import COMMON, stem
+from solvers.certificate.measures import measures_of
+from solvers.certificate.one_var import as_one_var
 from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import Case, random_case
 from tests.solvers.tight.helpers import deep_case
@@ -20,7 +23,21 @@ NO_PORTFOLIO = dict.fromkeys(("weights", "value_at_risk", "expected_return"), np
 
 def written(solve, *arguments, **options):
     with TemporaryDirectory() as folder:
-        return dict(np.load(solve(*arguments, **options, certificate=f"{folder}/c").certificate))
+        return by_earlier_names(
+            np.load(solve(*arguments, **options, certificate=f"{folder}/c").certificate)
+        )
+
+
+def by_earlier_names(stored):
+    """A problem with one VaR as format 6 states it, where each term is one array to forge."""
+    arrays = checked_arrays({name: np.asarray(own) for name, own in stored.items()}, 8)
+    risk, old = as_one_var(arrays, measures_of(arrays))
+    var, mean = arrays["measure_values"].reshape(2, -1)[:: -1 if len(old["max_var"]) else 1]
+    old |= {"format": np.array(6), "value_at_risk": var, "expected_return": mean}
+    old["returns"] = risk.table.dense(np.arange(risk.rows))
+    later = [name for name in COMMON if name.startswith(("measure_", "cost_", "selection_"))]
+    later += ["proof", "split"]
+    return {name: own for name, own in old.items() if stem(name) == name and name not in later}
 
 
 @cache
@@ -81,7 +98,7 @@ def other_problem(arrays, random):
 def without_leaves(arrays, first, count):
     ends = np.cumsum([0, *arrays["leaf_sizes"]], dtype=int)
     leaves, packed = slice(first, first + count), slice(ends[first], ends[first + count])
-    cuts = {"leaf_sizes": leaves, "leaf_units": leaves, "packed": packed, "packed_weights": packed}
+    cuts = {"leaf_sizes": leaves, "packed": packed, "packed_weights": packed}
     return arrays | {name: np.delete(arrays[name], cut) for name, cut in cuts.items()}
 
 
@@ -99,7 +116,7 @@ def other_proof(arrays, random):
         return alone | {"tree": np.zeros(1, dtype=int)}
     if kind == 2:
         return arrays | {"tree": np.where(np.arange(len(tree)) == node, -tree, tree)}
-    name = random.choice(["members", "multipliers", "row_scales", "leaf_units", "packed_weights"])
+    name = random.choice(["members", "multipliers", "row_scales", "packed_weights"])
     values = arrays[name].astype(float if arrays[name].dtype.kind == "f" else int)
     highest = len(arrays["row_scales"]) - 1 if name == "members" else 2**16 - 1
     extremes = [0, highest, 1, random.integers(highest)] + [1e-320, 1e149] * (name == "multipliers")

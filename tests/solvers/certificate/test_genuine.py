@@ -14,7 +14,7 @@ import pytest
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.hashing import digest
 from solvers import ProblemError, ProblemWarning, verify_certificate
-from solvers.certificate.integers import _as_meant
+from solvers.certificate.measures import as_meant
 from solvers.model import risk
 from solvers.tight.records import checkpoint
 from tests.solvers.any_unit import maximize_return, minimize_var
@@ -98,7 +98,7 @@ def test_a_long_proof_reuses_its_archive_and_is_the_same_with_or_without(path):
 
 @pytest.mark.parametrize("alpha", [0.29, 1 / 3, 0.05, 0.123456789012, 0.0])
 def test_the_checker_counts_the_tail_as_the_methods_do(alpha):
-    assert _as_meant(alpha) * 300 == risk.tail_size(alpha, 300)
+    assert as_meant(alpha) * 300 == risk.tail_size(alpha, 300)
 
 
 def test_the_command_needs_no_solver_and_nothing_of_the_methods(path):

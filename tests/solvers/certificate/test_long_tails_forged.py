@@ -69,7 +69,7 @@ def test_a_false_bound_is_refused_however_the_proof_is_bent(kind, bend, seed, pr
         genuine = written(maximize_return, max_var=case.lowest_var() + 0.05, **case.arguments)
     else:
         genuine = written(minimize_var, **case.arguments)
-    assert refusal(genuine) is None and genuine["format"] > 3
+    assert refusal(genuine) is None and {"boxes": "frame"}.get(kind, kind) in genuine
 
     for attempt in range(3):
         stated = (other_problem(genuine, random) if attempt else genuine) | NO_PORTFOLIO

@@ -8,8 +8,10 @@ import zipfile
 
 import numpy as np
 import pytest
+from scipy import sparse
 
-from solvers import CertificateError, verify_certificate
+from solvers import CertificateError, Mean, VaR, verify_certificate
+from tests.solvers.certificate.provers import form_of, hull_tree, packed, stated
 from tests.solvers.certificate.test_long_tails_forged import one_box
 from tests.support import ROOT
 
@@ -70,9 +72,30 @@ def many_boxes(halvings):
     return one_box(1.0, 0.5) | tree | rows
 
 
+def sharing_a_table(limits):
+    """Each has a hull cut, in which one scenario has all the rows but one."""
+    limit = (
+        VaR(sparse.csr_array(-np.ones((5000, 20))), 0, worst_of=np.arange(5000).clip(max=1)) <= 1
+    )
+    form = form_of(
+        maximize=Mean(np.ones(20)), subject_to=[limit] * limits, upper=1, total_weight=None
+    )
+    cuts = [((1 + at, 0, -1.0, np.ones(21)), 1e-6) for at in range(limits)]
+    return stated(form, 21.0, weights=np.zeros(20)) | hull_tree([0], [], [[(0, 1), *cuts]])
+
+
+def wide_and_sparse(rows):
+    """Its rows times its corners are far more than would fit."""
+    limit = VaR(-sparse.eye(rows, 2000, format="csr"), 0) <= 1
+    form = form_of(maximize=Mean(np.ones(2000)), subject_to=limit, upper=1, total_weight=1)
+    return stated(form, 2.0) | packed([0], [[0]], [{rows + 2000: 1}], rows + 2001)
+
+
 @pytest.mark.parametrize(
     ("make", "size"),
     [
+        (sharing_a_table, 10),
+        (wide_and_sparse, 200_000),
         (many_boxes, 17),
         (long_conflict, 300),
         (many_limits, 10**6),
@@ -95,7 +118,7 @@ def test_a_check_that_is_allowed_stays_within_the_limit(make, size, tmp_path):
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
         assert peak < 1e9 * limit + 2**21
-    assert limit > 0.007 and ("does not rule" in refusal if make is full_leaf else not refusal)
+    assert 0.007 < limit < 2 and ("does not rule" in refusal if make is full_leaf else not refusal)
 
 
 @pytest.mark.parametrize(("make", "size"), [(long_conflict, 10_000), (many_limits, 10**7)])

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from solvers import Equal, Outcome, ProblemError, ProblemWarning, maximize_return, minimize_var
+from solvers import (
+    Equal,
+    Outcome,
+    ProblemError,
+    ProblemWarning,
+    VaR,
+    maximize_return,
+    minimize_var,
+    optimize,
+)
 from tests.markets import market
 
 PERCENT = market(20, 250, 5, mean=0.2)
@@ -61,6 +70,20 @@ def test_a_stale_price_is_refused_and_a_book_that_seldom_loses_is_not():
     with pytest.warns(ProblemWarning, match="'B' for 22 rows"):
         solved(PERCENT.assign(B=PERCENT.B[:228]).fillna(0))
     assert solved(returns.where(returns < -1, 0).to_numpy()).status == "certified"
+
+
+def test_quiet_years_at_the_end_are_no_stale_prices():
+    years = np.vstack([-np.random.default_rng(0).pareto(2, (60, 3)), np.zeros((140, 3))])
+    assert solved(years).status == "certified"
+
+
+def test_the_only_event_may_lose_as_much_as_its_label():
+    assert VaR([[-1.0, 0.0]], 0.1, worst_of=[0], scenario_count=3)([1, 1]) == 1
+
+
+def test_events_that_spare_an_asset_are_no_stale_prices():
+    events = PERCENT.assign(B=PERCENT.B[:200]).fillna(0)
+    assert optimize(minimize=VaR(events, 0.1, worst_of=np.arange(250) // 5)).status == "certified"
 
 
 @pytest.mark.parametrize("rows", [0, 0.5, np.inf, "month", None])

@@ -263,7 +263,7 @@ def test_the_portfolio_of_cvar_is_kept_if_the_milp_has_no_time(monkeypatch):
 
     monkeypatch.setattr(Milp, "solve", too_late)
     limits = [VaR(GAINS, 0.1) <= 1.5, VaR(STRESS, 0.1) <= 3]
-    problem = {"maximize": Mean(GAINS), "subject_to": limits, "total_weight": None}
+    problem = {"maximize": Mean(GAINS), "subject_to": limits, "total_weight": None, "step": 0.01}
     result, of_cvar = optimize(**problem), optimize(**problem, method="cvar")
     assert (result.status, result.objective) == ("time_limit", of_cvar.objective)
 

@@ -46,7 +46,7 @@ def loosened(case, arrays, random):
             yield replace(case, options=case.options | {name: value}), arrays | {name: stated}
     if "costs" in case.options:
         longer = {"holding_period": 50.0}
-        yield replace(case, options=case.options | longer), arrays | longer | {"format": 3}
+        yield replace(case, options=case.options | longer), arrays | longer
     if len(arrays["probabilities"]):
         odds = random.permutation(case.odds)
         yield replace(case, odds=odds), arrays | {"probabilities": odds / odds.sum()}
@@ -61,12 +61,10 @@ def test_a_false_bound_is_refused(seed, handicapped):
     random, (case, _) = np.random.default_rng(seed), random_mandate(seed)
     genuine = written(minimize_var, **case.arguments, gap=1e-4)
     assert refusal(genuine) is None
-    if genuine["format"] == 1:  # the terms of this seed change nothing
-        return
     for other, stated in [(case, genuine), *loosened(case, genuine, random)]:
         optimum = other.lowest_var()
         false = stated | NO_PORTFOLIO | {"bound": max(optimum + 1e-6, genuine["bound"])}
-        hints = [{}, {"mass_unit": 1}, {"mass_unit": 2**40}, {"anchor": stated["upper"]}]
+        hints = [{}, {"anchor": stated["upper"]}]
         for hint in hints:
             assert refusal(false | hint)
             assert all(refusal(other_proof(false | hint, random)) for _ in range(2))
@@ -76,7 +74,7 @@ def test_a_false_bound_is_refused(seed, handicapped):
     ("strict", "loose"),
     [({"max_assets": 2}, {"max_assets": [3]}), ({"min_holding": 0.3}, {"min_holding": [0.2]})],
 )
-def test_a_proof_that_branches_on_holdings_needs_their_limit(strict, loose):
+def test_a_proof_that_branches_on_holdings_needs_their_limit(strict, loose, handicapped):
     random, genuine = (
         np.random.default_rng(0),
         written(minimize_var, RETURNS, 0.1, gap=1e-4, **strict),

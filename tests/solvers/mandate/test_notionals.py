@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from solvers import Linear, audit_certificate, maximize_return, minimize_var
-from tests.solvers.certificate.test_forged import NO_PORTFOLIO, refusal
+from tests.solvers.certificate.test_forged import NO_PORTFOLIO, by_earlier_names, refusal
 from tests.solvers.mandate.cases import Mandated
 
 pytestmark = pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
@@ -63,7 +63,7 @@ def test_a_book_is_hedged_in_the_users_own_units(name, tmp_path):
     claim = audit_certificate(path, **large)
     assert (claim.bound, list(claim.weights)) == (best.bound, best.weights.tolist())
 
-    false = dict(np.load(path)) | NO_PORTFOLIO | {"bound": lowest + 1e-6}
+    false = by_earlier_names(np.load(path)) | NO_PORTFOLIO | {"bound": lowest + 1e-6}
     for change in ([0] * 4, [1, 0, 0, 0], [0, -3, 0, 0], [0, 5, 5, 5], [-900] * 4, [900] * 4):
         assert refusal(false | {"lots": false["lots"] + change})
 
@@ -75,12 +75,12 @@ def test_a_book_is_hedged_in_the_users_own_units(name, tmp_path):
     )
 
 
-@pytest.mark.parametrize(("kind", "written"), [("groups", 4), ("boxes", 5)])
-def test_long_tails_are_proved_in_lots_too(kind, written, prove_by, tmp_path):
+@pytest.mark.parametrize("kind", ["groups", "boxes"])
+def test_long_tails_are_proved_in_lots_too(kind, prove_by, tmp_path):
     prove_by(kind)
     hedges = np.random.default_rng(0).normal(size=(400, 3))
     returns = np.column_stack([hedges.sum(axis=1), hedges[:, :2] / MILLIONS])
     terms = {"bounds": [(1, 1), (-9e7, 9e7), (-5e7, 0)], "total_weight": None, "alpha": 0.1}
     best = minimize_var(returns, **terms, gap=0.3, certificate=tmp_path / "c.npz")
     assert audit_certificate(best.certificate, returns, **terms).bound == best.bound
-    assert np.load(best.certificate)["format"] == written
+    assert np.load(best.certificate)["proof"] == kind

@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from solvers.tight.conflicts.level_problem import Corners
 from solvers.tight.conflicts.proof import ConflictProof
 from solvers.tight.incumbent import Incumbent
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.messages import Request
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.schedule.worker import Worker
@@ -25,8 +25,9 @@ def problem_of(returns, alpha=0.1, limits=(0, 1), **target):
     return problem_from(returns, alpha, lower=limits[0], upper=limits[1], **target)
 
 
-def level_problem_of(problem, level):
-    return Corners(Lifted(problem)).at_level(level)
+def level_problem_of(problem, level, **drops):
+    own = Corners(Lifted(problem)).at_level(level)
+    return own._replace(drops=own.drops._replace(**drops))
 
 
 def highest_level(problem, scenarios):

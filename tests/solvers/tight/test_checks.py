@@ -12,12 +12,13 @@ from llvmlite import ir
 from benchmarks import arm_code
 from solvers.tight.conflicts.level_problem import refutes
 from solvers.tight.conflicts.node import Node, node_at
-from solvers.tight.conflicts.packing import UNIT, packing_bound
+from solvers.tight.conflicts.packing import UNIT, surplus
 from solvers.tight.conflicts.recorder import file_conflict, make_room, new_archive
-from solvers.tight.conflicts.screening import best_outcomes
+from solvers.tight.conflicts.screening import best_slacks
 from solvers.tight.conflicts.working_set import include_all, new_working_set
 from solvers.tight.kernels import simd
 from solvers.tight.kernels.memory import allocate
+from solvers.tight.lifted import Lifted
 from tests.solvers.tight.helpers import LIMITS, highest_level, level_problem_of, problem_of
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -53,15 +54,16 @@ def test_the_last_level_that_a_corner_reaches_is_never_refuted(seed):
 
 @numba.njit(_nrt=False)  # as the kernels: they do not count references to the views they return
 def bound_of(stack, working):
-    return packing_bound(node_at(stack, 0), working)
+    return surplus(node_at(stack, 0), working)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_packing_bound_errs_downwards(seed):
     random = np.random.default_rng(seed)
-    level_problem = level_problem_of(problem_of(np.eye(12)), 0.0)
-    level_problem = level_problem._replace(masses=random.integers(1, 9, 12) / 4)
-    working, stack = new_working_set(level_problem, 16), allocate(Node, 1, place=16)
+    masses, blocks = random.integers(1, 9, 12) / 4, np.arange(12) // 6
+    level_problem = level_problem_of(problem_of(np.eye(12)), 0.0, masses=masses, blocks=blocks)
+    working, stack = new_working_set(level_problem, 16), allocate(Node, 1, place=16, block=3)
+    stack.left[0], stack.prices[0] = (2, 1.5, 0), (1, random.random(), 0)
     include_all(level_problem, working, np.arange(12))
     members = np.array([random.choice(12, 3, replace=False) for _ in range(30)])
     stack.size[0], stack.starts[0, :31] = 30, range(0, 91, 3)
@@ -69,7 +71,9 @@ def test_the_packing_bound_errs_downwards(seed):
     stack.weights[0, :30] = random.integers(UNIT // 3, size=30) / UNIT
     weights = exact(stack.weights[0, :30].astype(float))
     loads = np.array([weights[(members == place).any(axis=1)].sum() for place in range(12)])
-    true = weights.sum() - np.maximum(loads - exact(level_problem.masses), 0).sum()
+    prices = exact(stack.prices[0])
+    true = weights.sum() - np.maximum(loads - prices[blocks] * exact(masses), 0).sum()
+    true -= prices @ exact(stack.left[0])
     assert true - 1e-6 < bound_of(stack, working) < true
 
 
@@ -81,7 +85,7 @@ def file_after_a_sweep(archive, pooled, stack, top, rows, multipliers):
 
 
 def test_the_archive_never_gives_away_a_slot_that_is_held():
-    archive, stack = new_archive(2, recording=True), allocate(Node, 8, place=16)
+    archive, stack = new_archive(2, recording=True), allocate(Node, 8, place=16, block=3)
     stack.size[:], stack.slots[:] = 4096, 10 + np.arange(8 * 4096).reshape(8, -1)
     conflict, pooled = (np.arange(2), np.ones(2)), np.arange(10, dtype=np.uint32)
     for top, expected in ((7, -1), (1, 10 + 2 * 4096)):
@@ -93,7 +97,7 @@ def test_the_archive_never_gives_away_a_slot_that_is_held():
 def test_screening_is_exact_and_errs_upwards(limits):
     problem = problem_of(np.random.default_rng(0).normal(size=(40, 8)), limits=limits)
     highest = [highest_level(problem, [scenario]) for scenario in range(40)]
-    excess = best_outcomes(problem, np.arange(40)) - highest
+    excess = best_slacks(Lifted(problem), np.arange(40), 0.0) - highest
     assert (excess > 0).all() and (excess < 1e-6).all()
 
 

@@ -11,7 +11,7 @@ from solvers.tight.boxes import tree as box_tree
 from solvers.tight.boxes.proof import BoxProof
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.kinds import kinds_for
-from solvers.tight.lifting import Lifted
+from solvers.tight.lifted import Lifted
 from tests.solvers.any_unit import maximize_return, minimize_var
 from tests.solvers.brute_force import random_case
 from tests.solvers.mandate.test_optima import with_cap, with_target
@@ -20,29 +20,29 @@ from tests.support import REAL_DATA, needs_real_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
 
-FORMATS = {"groups": 4, "boxes": 5}
+KINDS = ("groups", "boxes")
 CARELESS = Tight(starts=1, kicks=0)
 
 
 @pytest.fixture
 def checked(tmp_path):
-    """A solve, and its certificate's format, once that is accepted with the solve's own bound."""
+    """A solve, and its kind of proof, once that is accepted with the solve's own bound."""
 
     def solved(solve, *arguments, **options):
         result = solve(*arguments, **options, certificate=tmp_path / "proof.npz")
         bound = verify_certificate(result.certificate).bound
         assert np.isinf(bound) if result.status == "infeasible" else bound == result.bound
-        return result, int(np.load(result.certificate)["format"])
+        return result, str(np.load(result.certificate)["proof"])
 
     return solved
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("first", range(3))
 def test_each_agrees_with_brute_force(kind, first, prove_by, checked):
     """The cases have ties, repeated rows and assets, cash, shorts, limits and equalities."""
     prove_by(kind, *["conflicts"] * (kind == "boxes"))  # boxes may not decide an equality
-    formats = []
+    proofs = []
     for seed in range(first, 24, 3):
         if not (case := random_case(seed)).tail:
             continue
@@ -57,14 +57,14 @@ def test_each_agrees_with_brute_force(kind, first, prove_by, checked):
         highest = case.highest_mean(lowest + 0.2)
         assert richest.expected_return - 1e-7 <= highest <= richest.bound + 1e-7
         assert kind == "groups" or safest.status == richest.status == "certified"
-        formats += [written, also]
-    assert formats.count(FORMATS[kind]) >= 3
+        proofs += [written, also]
+    assert proofs.count(kind) >= 3
 
 
 @pytest.mark.parametrize("kinds", [("boxes", "conflicts"), ("groups",)])
 def test_each_heeds_a_mandate(kinds, prove_by, checked):
     prove_by(*kinds)
-    formats = []
+    proofs = []
     for seed in range(48):
         (case, target, lowest), (_, cap, highest) = with_target(seed), with_cap(seed)
         if case.alpha * len(case.returns) < 1.5 or np.isinf([lowest, highest]).any():
@@ -73,8 +73,8 @@ def test_each_heeds_a_mandate(kinds, prove_by, checked):
         richest, also = checked(maximize_return, **case.arguments, max_var=cap)
         assert safest.bound <= lowest + 1e-6 and richest.bound >= highest - 1e-6
         assert case.admits(safest.weights) and case.admits(richest.weights)
-        formats += [written, also]
-    assert formats.count(FORMATS[kinds[0]]) >= 2
+        proofs += [written, also]
+    assert proofs.count(kinds[0]) >= 2
 
 
 @cache
@@ -104,14 +104,14 @@ def test_groups_bound_the_milps_optimum(seed, prove_by, checked):
     for problem, optimum in (deep_case(seed), awkward_case(seed)):
         limits = {"lower": problem.region.lower, "upper": problem.region.upper}
         result, written = checked(minimize_var, problem.returns, problem.alpha, gap=0.2, **limits)
-        assert (written, -result.bound >= optimum - 1e-9) == (4, True)
+        assert (written, -result.bound >= optimum - 1e-9) == ("groups", True)
 
 
 def test_another_proof_takes_over_from_boxes_that_cannot_decide(prove_by, checked, monkeypatch):
     prove_by("boxes", "conflicts")
     monkeypatch.setattr(box_tree, "explore", lambda *_: Verdict.UNDECIDED)
     result, written = checked(minimize_var, deep_case(0)[0].returns, 0.18)
-    assert (result.status, written) == ("certified", 1)
+    assert (result.status, written) == ("certified", "conflicts")
 
 
 def two_assets(scenarios):
@@ -133,14 +133,14 @@ def test_a_long_tail_is_proved_unasked_in_both_formulations(weighted, checked):
     options |= {"expected_returns": [1, 2], "gap": 0.002}
 
     safest, written = checked(minimize_var, returns, 0.05, **options)
-    assert (safest.status, written) == ("certified", 5)
+    assert (safest.status, written) == ("certified", "boxes")
     assert safest.bound <= risks.min() <= 1.003 * safest.bound
     richest, written = checked(maximize_return, returns, 0.05, 1.03 * risks.min(), **options)
     highest = (grid @ [1, 2])[risks <= 1.03 * risks.min()].max()
-    assert (richest.status, written) == ("certified", 5)
+    assert (richest.status, written) == ("certified", "boxes")
     assert 0.997 * richest.bound <= highest <= richest.bound
     none, written = checked(maximize_return, returns, 0.05, 0.99 * risks.min(), **options)
-    assert (none.status, written) == ("infeasible", 5)
+    assert (none.status, written) == ("infeasible", "boxes")
 
 
 MANDATES = {

@@ -91,7 +91,7 @@ def test_scenarios_may_differ_in_mass(seed):
     problem, masses = problem_of(random.normal(size=(30, 5)), 0.17), random.integers(1, 9, 30) / 4
     optimum = best_level(problem, masses)
     for shift, expected in ((0.003, Verdict.REFUTED), (-0.003, Verdict.REACHES_LEVEL)):
-        level_problem = level_problem_of(problem, optimum + shift)._replace(masses=masses)
+        level_problem = level_problem_of(problem, optimum + shift, masses=masses)
         own = Explorer(level_problem, np.arange(3), 0, flag())
         own.take(Decisions(np.arange(0), np.arange(0)), 3)
         while (outcome := own.explore(10**12)) == Verdict.STUCK and own.branch():

@@ -163,6 +163,20 @@ def test_a_checkpoint_of_the_first_format_is_finished_with_its_certificate(name,
     assert result.bound == pytest.approx(exact.bound, abs=1e-5)
 
 
+@pytest.mark.parametrize(("kind", "shape"), [("boxes", (300, 6)), ("groups", (150, 9))])
+def test_a_checkpoint_of_the_third_format_is_finished_too(kind, shape, tmp_path, prove_by):
+    returns = np.random.default_rng(0).standard_t(5, shape)
+    problem = problem_of(returns, 0.15, (0, 0.5), costs=0.05)
+    known = result_of(problem, Tight(), Budget(0.5)).value_at_risk
+    prove_by(kind)
+    shutil.copytree(Path(__file__).with_name("checkpoint_format_3") / kind, tmp_path / "saves")
+    gap = 0.01 if kind == "boxes" else 0.2
+    stopped = solve(problem, tmp_path, gap=gap, time_limit=1e-9)
+    result = solve(problem, tmp_path, gap=gap)
+    assert stopped.phases["earlier_runs"] > 0 and result.status == "certified"
+    assert stopped.bound <= verify_certificate(result.certificate).bound == result.bound <= known
+
+
 def test_a_checkpoint_of_a_later_release_is_left_alone(tmp_path):
     (tmp_path / "saves").mkdir()
     state, content = tmp_path / "saves" / "state.json.gz", gzip.compress(b'{"format": 99}')
@@ -186,4 +200,4 @@ def test_long_tails_outlive_lost_workers_and_kills(kind, shape, tmp_path, prove_
         lost += remote.lost
     assert (result.status, runs > 1, lost > 0) == ("certified", True, True)
     assert verify_certificate(result.certificate).bound == result.bound <= known
-    assert np.load(result.certificate)["format"] == (5 if kind == "boxes" else 4)
+    assert np.load(result.certificate)["proof"] == ("boxes" if kind == "boxes" else "groups")
