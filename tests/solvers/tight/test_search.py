@@ -36,5 +36,7 @@ def test_the_simplex_flips_narrow_bounds_and_takes_on_cuts(seed):
         lp.add([Cut(cuts[count - 1], -0.45, False)])
         bounds = np.column_stack([region.lower, region.upper])
         best = linprog(-means, -cuts[:count], [0.45] * count, [[1] * 60], [1], bounds)
-        assert lp.solve(anew=False) is Verdict.SOLVED
+        assert lp.solve(anew=False) is (Verdict.SOLVED if best.success else Verdict.INFEASIBLE)
+        if not best.success:
+            break
         assert lp.level == pytest.approx(-best.fun, abs=1e-8)
