@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Table, is_sparse
+from solvers.model.arrays import Floats, Table, canonical, is_sparse
 from solvers.model.checks import ProblemError
 
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([T ].*)?|\d\d?([-/.])\d\d?\3\d{4}( .*)?|\d{4}-\d\d")
@@ -77,11 +77,7 @@ def _checked_sparse(returns: Any) -> Scenarios:
 
     if len(returns.shape) != 2 or 0 in returns.shape or returns.dtype.kind == "c":
         raise ProblemError(f"returns must be a table of scenarios by assets, not {returns!r}.")
-    matrix = sparse.csr_array(returns, dtype=np.float64)
-    if not (matrix.has_canonical_format and matrix.data.all()):
-        matrix = matrix.copy()  # it may share the user's entries
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
+    matrix = canonical(sparse.csr_array(returns, dtype=np.float64))
     for at in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
         row, column = matrix.indptr.searchsorted(at, "right") - 1, matrix.indices[at]
         raise ProblemError(f"returns has {matrix.data[at]} in row {row}, column {column}.")

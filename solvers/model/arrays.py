@@ -16,6 +16,15 @@ def is_sparse(table: Table) -> bool:
     return hasattr(table, "tocsr")
 
 
+def canonical(table: Table) -> Table:
+    """A sparse one with each entry once, in order, and none zero; a copy, if it had others."""
+    if not (table.has_canonical_format and table.data.all()):
+        table = table.copy()
+        table.sum_duplicates()
+        table.eliminate_zeros()
+    return table
+
+
 def divided(table: Table, unit: float) -> Table:
     """A sparse one shares the places of its entries."""
     if is_sparse(table):

@@ -51,6 +51,10 @@ class Expression:
     sign: float = 1.0
     unit: float = 1.0
 
+    @property
+    def is_var(self) -> bool:
+        return self.risk is not None and not self.risk.is_cvar
+
     def value(self, weights: Floats) -> float:
         return self.without_risk(weights, 0.0 if self.risk is None else self.risk.value(weights))
 

@@ -37,7 +37,7 @@ class Conflict:
         """A deletion filter. A limit stays unless the others are proved infeasible without it."""
         members = list(range(len(self._form.limits)))
         # All VaRs at once first: without them it takes only LPs.
-        of_vars = [at for at in members if self._is_of_a_var(at)]
+        of_vars = [at for at in members if self._form.limits[at].expression.is_var]
         trials = [of_vars] * (len(of_vars) > 1) + [[at] for at in reversed(members)]
         for done, left_out in enumerate(trials):
             others = [at for at in members if at not in left_out]
@@ -46,10 +46,6 @@ class Conflict:
                 result = self._best(Expression(), others, 1 / to_come)
                 members = others if result.status == Status.INFEASIBLE else members
         return members
-
-    def _is_of_a_var(self, at: int) -> bool:
-        risk = self._form.limits[at].expression.risk
-        return risk is not None and not risk.is_cvar
 
     def _advice(self, at: int, members: list[int], left: int) -> str | None:
         """Beside all other limits; or beside those of this conflict, if there is another."""

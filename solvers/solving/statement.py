@@ -7,7 +7,7 @@ import numpy as np
 from solvers.certificate import layout
 from solvers.certificate.file import Arrays
 from solvers.certificate.tables import first_unequal_row, take_table
-from solvers.model.arrays import Floats, Table, is_sparse
+from solvers.model.arrays import Floats, Table, canonical, is_sparse
 from solvers.model.checks import ProblemError
 from solvers.model.expression import Limit
 from solvers.model.result import Result, Status
@@ -34,8 +34,7 @@ def claim(form: StandardForm, result: Result, anchor: Floats) -> Arrays:
     scales, weights = scales_of(form.constraints), result.weights
     scales = np.ones(form.assets) if scales is None else scales
     no_portfolio = form.objective.as_stated(-np.inf)
-    expressions = [form.objective, *(limit.expression for limit in form.limits)]
-    values = [] if weights is None else [own.as_stated(own.value(weights)) for own in expressions]
+    values = [] if weights is None else [own.as_stated(own.value(weights)) for own in form.measures]
     return {
         "format": np.array(layout.FORMAT),
         "bound": np.array(
@@ -103,11 +102,7 @@ def _add_table(numbered: Arrays, table: Table, number: int) -> int:
     """Add it under this number, unless an equal one is there. Returns the number that it has."""
     own = {f"table_{number}": table}
     if is_sparse(table):
-        table = table.tocsr()
-        if not (table.has_canonical_format and table.data.all()):
-            table = table.copy()
-            table.sum_duplicates()
-            table.eliminate_zeros()
+        table = canonical(table.tocsr())
         pieces = {"entries": table.data, "columns": table.indices, "row_starts": table.indptr}
         own = {f"{name}_{number}": piece for name, piece in pieces.items()}
     new = take_table(dict(own), number, table.shape[1])

@@ -19,6 +19,10 @@ class Selection(NamedTuple):
     measure: int
     rows: Indices
 
+    @property
+    def key(self) -> tuple[int, bytes]:
+        return self.measure, self.rows.tobytes()
+
 
 def cut_at(lifted: Lifted, cvar: Condition, weights: Floats) -> Cut:
     """The one that is exact at these weights."""

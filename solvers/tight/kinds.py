@@ -45,9 +45,9 @@ def _hulls_suit_the_vars(lifted: Lifted) -> bool:
     if lifted.form.assets < _MANY_ASSETS * (2 if lifted.conditions[0].is_var else 0.5):
         return False
     share_in_reach = lifted.reach * lifted.spare / ((region.upper - region.lower).sum() or 1.0)
-    if all(block.risk.table.max() <= 0 for block in blocks):
-        return share_in_reach >= 1 / 16
-    return share_in_reach >= 1 / 4 and all(map(math.isinf, region.total_weight))
+    if share_in_reach >= 1 / 4 and all(map(math.isinf, region.total_weight)):
+        return True
+    return share_in_reach >= 1 / 16 and all(block.risk.table.max() <= 0 for block in blocks)
 
 
 def _on_dense_rows(lifted: Lifted) -> list[ProofKind]:

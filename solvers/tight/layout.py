@@ -12,8 +12,8 @@ import numpy as np
 
 from solvers.model.arrays import Flags, Floats, Indices
 
-HOLDINGS, CONSTRAINTS = -2, -1
-"""The last two blocks of `Drops`."""
+HOLDINGS = -2
+"""Their block in `Drops`."""
 
 
 class Span(NamedTuple):
@@ -109,7 +109,7 @@ class Drops(NamedTuple):
     """What it takes to drop each of r rows.
 
     A *block* is a set of rows with one allowance. There is one for each VaR, then that of HOLDINGS,
-    and last that of the CONSTRAINTS, which is allowed nothing.
+    and last that of the constraints, which is allowed nothing.
     """
 
     owners: Indices  # (r,): the first row of its scenario; the others follow it

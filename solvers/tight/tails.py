@@ -37,7 +37,7 @@ class Condition(NamedTuple):
 
     @property
     def is_var(self) -> bool:
-        return self.expression.risk is not None and not self.risk.is_cvar
+        return self.expression.is_var
 
     def floor_at(self, level: float) -> float:
         return self.floor + level if self.on_level else self.floor

@@ -164,7 +164,7 @@ class BoxProver:
         return is_new
 
     def _is_new(self, selection: Selection) -> bool:
-        if (key := (selection.measure, selection.rows.tobytes())) in self._known:
+        if (key := selection.key) in self._known:
             return False
         self._known.add(key)
         self._unreported.append(selection)

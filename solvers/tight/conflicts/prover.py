@@ -93,7 +93,7 @@ class ConflictProver:
         """Returns their rows, whether they are new or not."""
         rows, corners = [], self._corners
         for cut in cuts:
-            if (key := (cut.origin.measure, cut.origin.rows.tobytes())) not in self._rows_of_cuts:
+            if (key := cut.origin.key) not in self._rows_of_cuts:
                 self._rows_of_cuts[key] = corners.add_cut(cut)
             rows.append(self._rows_of_cuts[key])
         if rows:

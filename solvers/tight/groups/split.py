@@ -38,12 +38,12 @@ def block_to_split(incumbent: Incumbent) -> int:
 
 def group_of(lifted: Lifted, scenarios: Indices, allowance: float) -> Lifted:
     """Of the other VaRs it keeps the objective and those with short tails."""
-    tails = lifted.tails
+    tails, lengths = lifted.tails, lifted.tail_lengths
     split, rows, tail_masses = tails.block_of(scenarios[0]), [], tails.tail_masses.copy()
     for at, (block, span) in enumerate(tails):
         if at == split:
             rows.append(tails.with_siblings(scenarios))
-        elif block.on_level or lifted.tail_lengths[at] < SHORT_TAIL:
+        elif block.on_level or lengths[at] < SHORT_TAIL:
             rows.append(span.numbers)
     tail_masses[split] = allowance
     return lifted.part(np.concatenate(rows), tail_masses)
