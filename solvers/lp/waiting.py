@@ -1,7 +1,8 @@
 """Running SCIP in a thread, so that the caller's hears Ctrl-C and other signals meanwhile."""
 
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 
 from pyscipopt import Model
 
@@ -16,9 +17,10 @@ def optimize(model: Model, seconds: float, budget: Budget) -> str:
     # Python hears Ctrl-C instead. SCIP would put back the handler that it found, which may be an
     # overlapping solve's.
     model.setParam("misc/catchctrlc", False)
-    thread = ThreadPoolExecutor(1, "solver")
-    running = thread.submit(model.optimizeNogil)
+    running = Future[None]()
+    thread = threading.Thread(target=_run, args=(model, running), name="solver")
     try:
+        thread.start()  # Ctrl-C may come before this returns, with SCIP at work already
         while not wait([running], _TICK).done:
             if budget.interrupted:
                 model.interruptSolve()
@@ -29,8 +31,14 @@ def optimize(model: Model, seconds: float, budget: Budget) -> str:
             model.interruptSolve()
             wait([running], _TICK)
         raise
-    finally:
-        thread.shutdown(wait=running.done())
+    thread.join()
     running.result()
     status = str(model.getStatus())
     return "timelimit" if budget.interrupted and status == "userinterrupt" else status
+
+
+def _run(model: Model, running: Future[None]) -> None:
+    try:
+        running.set_result(model.optimizeNogil())
+    except BaseException as error:
+        running.set_exception(error)

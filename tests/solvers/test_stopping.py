@@ -57,6 +57,21 @@ def test_ctrl_c_ends_a_milp(method, ctrl_c, monkeypatch):
         minimize_var(RETURNS, 0.1, method=method)
 
 
+def test_ctrl_c_ends_scip_whose_thread_has_only_just_started(ctrl_c, monkeypatch):
+    start, has_recorded = threading.Thread.start, threading.Event()
+
+    def start_and_press(thread):
+        start(thread)
+        has_recorded.wait(60)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Budget, "record", lambda *_, **__: has_recorded.set())
+    monkeypatch.setattr(threading.Thread, "start", start_and_press)
+    with pytest.raises(KeyboardInterrupt):
+        minimize_var(RETURNS, 0.1, method="milp")
+    assert has_recorded.is_set()
+
+
 @pytest.fixture
 def interrupted(ctrl_c, monkeypatch):
     """The result that a solve leaves, if Ctrl-C comes just after its first portfolio."""
