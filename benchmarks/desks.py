@@ -1,6 +1,6 @@
 """Seeded, invented problems of a reinsurer, a bank's desk and a life insurer.
 
-Each function returns the arguments of `optimize`, with continuous weights.
+Each function returns the arguments of `optimize`. Weights are continuous unless it is told otherwise.
 """
 
 from collections.abc import Iterator, Sequence
@@ -36,9 +36,17 @@ SIX_LIMITS = (*FIVE_VARS, "tvar100")
 
 
 def reinsurance(
-    treaties: int, years: int, limits: Sequence[str] = SIX_LIMITS, seed: int = 1
+    treaties: int,
+    years: int,
+    limits: Sequence[str] = SIX_LIMITS,
+    seed: int = 1,
+    step: float | None = None,
 ) -> Arguments:
-    """The most profit from lines on excess-of-loss layers. Caps are shares of the full book's."""
+    """The most profit from lines on excess-of-loss layers. Caps are shares of the full book's.
+
+    With a `step`, as a share of each offer or zero, some offers are all or nothing, and some have
+    a minimum line.
+    """
     random, zones = np.random.default_rng(seed), list(_ZONES.values())
     zone = np.sort(random.choice(len(zones), treaties, p=[own.share_of_treaties for own in zones]))
     sizes = np.round(np.exp(random.normal(np.log(60), 0.7, treaties)))
@@ -56,6 +64,12 @@ def reinsurance(
     multiple = np.array([own.price_multiple for own in zones])[zone]
     premium = 0.9 * (expected_loss * multiple * random.lognormal(0, 0.18, treaties) + 0.006 * sizes)
     offered = random.choice([0.025, 0.05, 0.075, 0.1, 0.15, 0.2], treaties)
+    is_all_or_nothing = random.uniform(size=treaties) < 0.1
+    has_minimum = ~is_all_or_nothing & (random.uniform(size=treaties) < 0.3)
+    lines = {
+        "min_holding": 0.4 * offered * has_minimum,
+        "step": np.where(is_all_or_nothing, 1, step or 0) * offered,
+    }
 
     def in_zone(number: int) -> Any:
         return annual @ sparse.diags_array((zone == number) * 1.0)
@@ -73,6 +87,7 @@ def reinsurance(
         "maximize": Mean(premium - expected_loss),
         "subject_to": [own <= round(share * own(offered)) for share, own in chosen],
         "upper": offered,
+        **({} if step is None else lines),
         "total_weight": None,
     }
 

@@ -185,7 +185,7 @@ def _run(
     one_var = OneVaR(form)
     is_one = not one_var.obstacles()
     problem = one_var.apply() if is_one else form
-    chosen = method_for(problem, method)
+    chosen = method_for(method)
     if certificate is None:
         run = partial(solve, problem, chosen, budget)
     else:

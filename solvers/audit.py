@@ -19,7 +19,7 @@ from solvers.certificate.file import (
     Deadline,
     read_arrays,
 )
-from solvers.certificate.layout import MANDATE, TURNOVER
+from solvers.certificate.layout import BY_ASSET, MANDATE, TURNOVER
 from solvers.certificate.measures import Measure, Risk, measures_of
 from solvers.certificate.one_var import as_one_var
 from solvers.certificate.tables import first_unequal_row
@@ -30,7 +30,7 @@ from solvers.model.checks import ProblemError
 from solvers.model.problem import Problem
 from solvers.model.standard_form import StandardForm
 from solvers.reductions.one_var import OneVaR
-from solvers.solving.statement import statement, terms_without_a_format
+from solvers.solving.statement import statement
 
 _OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
 # The arrays that users know by another name.
@@ -39,10 +39,12 @@ _WORDS = {
     "max_total": "the highest total_weight",
     "lower": "the lower bound",
     "upper": "the upper bound",
+    "min_holdings": "min_holding",
     "means": "expected_returns",
     "index_mean": "the mean of relative_to",
 }
 _BY_ASSET = ("lower", "upper", "previous", "costs", "means", "the mean", "returns", "the table")
+_BY_ASSET += (*BY_ASSET,)
 _BY_ROW = ("probabilities", "relative_to", "worst_of")
 _SUMMING = 1e-12
 
@@ -144,8 +146,6 @@ class _Comparison:
 
     def differences(self, form: StandardForm, names: Sequence[str] | None) -> Iterator[str]:
         """Causes come before what follows from them."""
-        for name in terms_without_a_format(form):
-            yield f"only yours has {name}"
         file, stated = self._file, statement(form, names or [""] * form.assets)
         measures = measures_of(stated)
         theirs, ours = as_one_var(file, self._measures), as_one_var(stated, measures)
@@ -183,6 +183,9 @@ class _Comparison:
                 own for name in names for own in self._compare(name, self._file[name], stated[name])
             ]
 
+        for name in BY_ASSET:
+            sizes = (own.get(name, 0 * own["lower"]) for own in (self._file, stated))
+            yield from self._compare(name, *sizes)
         yield from compare(*(name for name in MANDATE if name != "previous"))
         if has_costs or len(stated[TURNOVER]):
             yield from compare("previous")

@@ -47,7 +47,8 @@ class Claim:
         problem_hash: Differs between any two problems.
         remarks: How nearly the weights meet the limits, and whether `bound` had to be weaker than
             the file's to cover them.
-        limits: The narrower bounds and the linear limits by name, up to twenty of each.
+        limits: The narrower bounds, steps, minimum sizes and linear limits by name, up to twenty of
+            each.
     """
 
     data_hash: str
@@ -257,6 +258,9 @@ def _constraints(arrays: Arrays) -> str:
         parts.append(f"{limits} linear limit{'s' * (limits > 1)}")
     for name, words in _LIMITS.items():
         parts += [words.format(every_digit(limit)) for limit in arrays[name].tolist()]
+    for name, words in {"min_holdings": "minimum sizes", "step": "whole steps"}.items():
+        if count := np.count_nonzero(arrays.get(name, 0)):
+            parts.append(f"{words} on {count} of the assets")
     if len(arrays["max_turnover"]) or np.any(arrays.get("costs", 0)):
         parts.append(f"trades from {np.count_nonzero(arrays['previous'])} previous holdings")
     return "; ".join(parts)

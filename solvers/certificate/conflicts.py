@@ -177,6 +177,8 @@ def _check_packings(
             sides = slice(first_side, end_of_sides)
             on_sides[rows[sides] - holdings.start] = loads[sides]
             most += _most_on_holdings(arrays, len(corners.sides), leaf.states[holdings], on_sides)
+        if corners.halves:  # each holds only where the tree has put it in force
+            most += int(loads[(rows >= corners.first_half) & (leaf.states[rows] != _KEPT)].sum())
         require(
             int(weights.sum()) > most, f"the packing of leaf {number} does not rule that leaf out."
         )
@@ -227,26 +229,31 @@ def _leaves(problem: IntegerProblem, corners: Corners, scenarios: _Scenarios) ->
 
     The nodes come parent first. A leaf is 0. The node j + 1 has first the subtree that drops
     row j, with its scenario, and then the one that keeps it; -(j + 1) has them the other way round.
+    To drop a half is to keep the other one at its point.
     """
     arrays, first = problem.arrays, corners.first_side
     tree, states = arrays["tree"], np.full(corners.rows, _FREE, dtype=np.int8)
     require(np.count_nonzero(tree == 0) == len(arrays["leaf_sizes"]), "leaves and packings differ.")
     group, left = 1, list(scenarios.tails[0])
     path: list[tuple[int, int]] = []  # rows, and the state that each takes next
+    halves = {half: row for row, half in enumerate(corners.halves, corners.first_half)}
+    opposites = {row: halves.get((~asset, point)) for (asset, point), row in halves.items()}
 
     def decide(row: int, state: int) -> None:
         if row < corners.first_length:
             change = (state == _DROPPED) - (int(states[row]) == _DROPPED)
             left[bisect_right(scenarios.starts, row) - 1] -= change * int(scenarios.masses[row])
+        if (opposite := opposites.get(row)) is not None:
+            states[opposite] = {_DROPPED: _KEPT, _KEPT: _DROPPED, _FREE: _FREE}[state]
         states[row] = state
 
     for number, node in enumerate(map(int, tree)):
         problem.deadline.check()
         if node:
             row = int(scenarios.leaders[abs(node) - 1])
-            is_a_side = first <= row < first + len(corners.sides)
-            require(row < corners.first_length or is_a_side, f"node {number} drops a constraint.")
-            is_own = is_a_side or scenarios.groups[row] in (group, -1)
+            is_a_choice = first <= row < first + len(corners.sides) or row in opposites
+            require(row < corners.first_length or is_a_choice, f"node {number} drops a constraint.")
+            is_own = is_a_choice or scenarios.groups[row] in (group, -1)
             require(is_own, f"node {number} is about another group.")
             require(states[row] == _FREE, f"node {number} decides a row once more.")
             decide(row, _DROPPED if node > 0 else _KEPT)

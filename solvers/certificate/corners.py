@@ -11,17 +11,20 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from solvers.certificate.holes import Holes
 from solvers.certificate.integers import Integers, Row
+from solvers.certificate.layout import HALVES
 from solvers.certificate.selections import Selections
 from solvers.certificate.widening import WidenedRows
 
 
 class Corners:
     """Rows are numbered: those of each VaR's table, a length for each corner, limits, measures
-    without a risk, holdings, and selections.
+    without a risk, holdings, selections, and halves.
 
     Attributes:
         starts: The first row of each VaR, and last the end of them all.
+        halves: Each says that a weight is under the hole at a point; with ~asset, above it.
     """
 
     def __init__(self, widened: WidenedRows) -> None:
@@ -75,7 +78,11 @@ class Corners:
         self.first_side: int = self._first_other + len(self._others)
         self.first_selection = self.first_side + len(self.sides) * (1 + len(arrays["min_holding"]))
         self.selections = Selections(widened)
-        self.rows = self.first_selection + len(self.selections.measures)
+        self.first_half = self.first_selection + len(self.selections.measures)
+        self.halves = [
+            *zip(*(arrays[own].tolist() for own in HALVES if own in arrays), strict=True)
+        ]
+        self.rows, self._holes = self.first_half + len(self.halves), Holes(arrays)
 
     def slacks(self, number: int) -> Integers:
         """The most by which each corner keeps this row, times `one` squared."""
@@ -111,6 +118,8 @@ class Corners:
             return self._widened.limit(number - self._first_limit)
         if number < self.first_side:
             return self._others[number - self._first_other]
+        if number >= self.first_half:
+            return self._half(*self.halves[number - self.first_half])
         if number >= self.first_selection:
             return self.selections.cut(number - self.first_selection)
         is_size, side = divmod(number - self.first_side, len(self.sides))
@@ -119,6 +128,13 @@ class Corners:
         if is_size:
             return self._widened.min_size(position)
         return Row(-position, 0)
+
+    def _half(self, signed_asset: int, point: float) -> Row:
+        problem, asset = self._problem, max(signed_asset, ~signed_asset)
+        below, above = self._holes.at(asset, point)
+        sign, end = (1, above) if signed_asset < 0 else (-1, below)
+        position = problem.integers(sign * (np.arange(problem.assets) == asset))
+        return Row(position, problem.level(sign * end))
 
     def _smallest_radius(self, cuts: Integers) -> int:
         """Distance plus any row's slack bounds the distance. Each asset's term peaks at a cut."""

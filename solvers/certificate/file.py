@@ -130,9 +130,11 @@ def _unpack(archive: zipfile.ZipFile, max_gigabytes: float) -> Arrays:
     if (version := int(unpacked("format"))) == layout.FORMAT:
         placeholder("proof")
         require((proof := str(unpacked("proof"))) in layout.PROOFS, "proof is of no known kind.")
-        stored = (name.removesuffix(".npy") for name in names)
+        stored = [name.removesuffix(".npy") for name in names]
         numbered = (name for name in stored if stem(name) != name and len(name) < 20)
         expected = [*layout.COMMON, *numbered, *layout.PROOFS[proof]]
+        expected += [name for name in layout.BY_ASSET if name in stored]
+        expected += layout.HALVES if "halves" in stored else []
     else:
         known = version in layout.EARLIER_FORMATS
         require(known, f"the file has format {version}; this checker reads 1 to {layout.FORMAT}.")
@@ -185,9 +187,9 @@ def _checked_lengths(arrays: Arrays) -> Counter[str]:
         require(name not in arrays or len(arrays[name]) in choices, f"{name} has the wrong length.")
     # Values decide the exact lengths of these.
     rows = max([lengths["scenarios"], *(lengths[own] for own in lengths if own.startswith("rows"))])
-    others = lengths["limits"] + lengths["selections"] + _longest_conflict(lengths)
+    others = lengths["limits"] + lengths["selections"] + lengths["halves"]
     longest = {
-        "row_scales": (rows + 1) * max(measures, 1) + others,
+        "row_scales": (rows + 1) * max(measures, 1) + others + _longest_conflict(lengths),
         "leaf_sizes": lengths["nodes"],
         "split_points": lengths["nodes"],
         "packed": lengths["leaves"] * (2**16 - 1),
@@ -196,6 +198,7 @@ def _checked_lengths(arrays: Arrays) -> Counter[str]:
         if "splits" in arrays
         else lengths["conflicts"] * _longest_conflict(lengths),
         "hull_measures": lengths["members"],
+        "halves": lengths["members"] + lengths["nodes"],
         "selection_rows": lengths["selections"] * rows,
         "frame": MOST_AXES * (MOST_AXES + 1),
         "foci": lengths["nodes"] * lengths["axes"],
@@ -219,6 +222,7 @@ def _ranges(lengths: Counter[str], is_by_hulls: bool) -> dict[str, tuple[float, 
         **dict.fromkeys(("leaf_sizes", "leaf_units", "packed_weights"), (0, 2**16 - 1)),
         **dict.fromkeys(("alpha", "measure_alphas"), (0, 0.5)),
         **dict.fromkeys((*DISTANCE_LIMITS, "min_holding", "costs", "cost_prices"), (0, 1e300)),
+        **dict.fromkeys(layout.BY_ASSET, (0, 1e300)),
         **dict.fromkeys(("holding_period", "cost_periods"), (1, 1e300)),
         **dict.fromkeys((*of_measures, "measure_tables", "split"), (0, lengths["measures"] - 1)),
         **dict.fromkeys((*counts, "run_lengths"), (0, 2**32)),
@@ -243,4 +247,5 @@ def _ranges(lengths: Counter[str], is_by_hulls: bool) -> dict[str, tuple[float, 
         "foci": (-128, 128),
         "run_easings": (0, 1e300),
         "splits": (0, lengths["assets"]),
+        "halves": (-lengths["assets"], lengths["assets"] - 1),
     }

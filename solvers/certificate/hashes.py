@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from solvers.certificate.file import Arrays
 from solvers.certificate.integers import IntegerProblem
-from solvers.certificate.layout import MANDATE, REGION
+from solvers.certificate.layout import BY_ASSET, MANDATE, REGION
 from solvers.certificate.measures import Risk
 from solvers.certificate.tables import ENTRIES_AT_ONCE, Table, parts
 
@@ -30,14 +30,14 @@ def hashes_of_one_var(problem: IntegerProblem, risk: Risk, arrays: Arrays) -> tu
             yield _bytes(risk.table.dense(np.arange(start, min(start + step, risk.rows))))
 
     data = _digest(cells(), _names(arrays))
-    return data, _digest([data.encode()], *(_labelled(name, arrays[name]) for name in _OF_ONE_VAR))
+    return data, _digest([data.encode()], *_each_labelled(arrays, _OF_ONE_VAR))
 
 
 def hashes(problem: IntegerProblem) -> tuple[str, str]:
     arrays, tables = problem.arrays, [risk.table for risk in problem.risks.values()]
     digests = {table: _of_table(problem, table) for table in set(tables)}
     data = _digest((digests[table].encode() for table in tables), _names(arrays))
-    pieces = [_labelled(name, arrays[name]) for name in REGION]
+    pieces = _each_labelled(arrays, REGION)
     for _, sign, floor, risk, means, constant, costs in problem.measures:
         pieces += [_labelled("measure", [sign, floor, constant]), _labelled("means", means)]
         pieces += [_labelled("cost", own) for cost in costs for own in cost]
@@ -64,6 +64,11 @@ def _names(arrays: Arrays) -> Iterator[bytes]:
     for number, name in enumerate(arrays["asset_names"].tolist()):
         yield ((", " if number else "\0[") + ascii(name)).encode()
     yield b"]\0"
+
+
+def _each_labelled(arrays: Arrays, names: Iterable[str]) -> list[Iterator[bytes]]:
+    """With any steps and minimum sizes by asset."""
+    return [_labelled(name, arrays[name]) for name in (*names, *BY_ASSET) if name in arrays]
 
 
 def _labelled(name: str, values: ArrayLike) -> Iterator[bytes]:

@@ -10,6 +10,7 @@ from itertools import count
 import numpy as np
 
 from solvers.certificate.file import CertificateError, require
+from solvers.certificate.holes import Holes
 from solvers.certificate.hull_cuts import HullCuts
 from solvers.certificate.memory import CACHED_TERMS, MOST_CACHED_ROWS
 from solvers.certificate.selections import Selections
@@ -19,8 +20,8 @@ from solvers.certificate.widening import WidenedRows
 _NEXT_HULL_CUT, _DEEPEST = -1, 2**15
 _UNDERFLOW = 1e-300  # a rounding error of this is more than an underflow can lose
 
-Path = list[tuple[int, float, bool]]
-"""From the root: the asset that is split, the point, and whether it goes on in the upper part."""
+Path = list[tuple[int, float, float, bool]]
+"""From the root: the asset that is split, its hole's ends, and whether it goes on above those."""
 
 
 def check_hulls(widened: WidenedRows) -> None:
@@ -53,6 +54,9 @@ class _Check:
         row, cut = lru_cache(cached)(self._row), lru_cache(cached)(self._cut)
         for leaf, path in enumerate(self._leaves()):
             start, end = end, end + int(arrays["leaf_sizes"][leaf])
+            box = self._box(path)
+            if start == end and (box.lower > box.upper).any():
+                continue
             terms, sizes = np.zeros((2, *self._shape))
             constant = size = 0.0
             for at in range(start, end):
@@ -65,7 +69,7 @@ class _Check:
                 constant += multiplier * slack.constant
                 size += multiplier * (abs(slack.constant) + _UNDERFLOW)
             total, sizes_of_total = Separable(terms, constant), Separable(sizes, size)
-            highest = total.range_over(self._box(path), sizes_of_total, end - start)[1]
+            highest = total.range_over(box, sizes_of_total, end - start)[1]
             require(highest < 0, f"leaf {leaf} is not ruled out.")
 
     def _row(self, number: int) -> Separable:
@@ -96,8 +100,11 @@ class _Check:
 
     def _box(self, path: Path) -> Box:
         lower, upper = (self._arrays[name].astype(np.float64) for name in ("lower", "upper"))
-        for asset, point, is_upper in path:
-            (lower if is_upper else upper)[asset] = point
+        for asset, below, above, is_upper in path:
+            if is_upper:
+                lower[asset] = max(lower[asset], above)
+            else:
+                upper[asset] = min(upper[asset], below)
         return Box(lower, upper, self._problem.kinks)
 
     def _leaves(self) -> Iterator[Path]:
@@ -107,21 +114,19 @@ class _Check:
         require(len(points) == inner, "split_points has the wrong length.")
         require(len(self._arrays["leaf_sizes"]) == len(splits) - inner, "leaves and sizes differ.")
         path: Path = []
-        next_points = map(float, points)
+        next_points, holes = map(float, points), Holes(self._arrays)
         for number, node in enumerate(map(int, splits)):
             self._problem.deadline.check()
             if node:
-                asset, point, box = node - 1, next(next_points), self._box(path)
-                is_within = box.lower[asset] <= point <= box.upper[asset]
-                require(is_within, f"node {number} splits outside its box.")
+                asset, point = node - 1, next(next_points)
                 require(len(path) < _DEEPEST, "the tree is too deep.")
-                path.append((asset, point, False))
+                path.append((asset, *holes.at(asset, point), False))
                 continue
             yield path
-            while path and path[-1][2]:
+            while path and path[-1][3]:
                 path.pop()
             if not path:
                 require(number == len(splits) - 1, "the tree goes on after it ends.")
                 return
-            path[-1] = *path[-1][:2], True
+            path[-1] = *path[-1][:3], True
         raise CertificateError("the tree ends before it covers every case.")

@@ -29,6 +29,8 @@ MANDATE: Layout = {
     "max_turnover": (REAL, ("max_turnover?",)),
 }
 REGION = ("lower", "upper", "limits", "floors", *MANDATE)
+# A file has these only if its problem does.
+BY_ASSET: Layout = {"step": (REAL, ("assets",)), "min_holdings": (REAL, ("assets",))}
 _ANCHOR: Layout = {"anchor": (REAL, ("assets",))}
 _LOTS: Layout = {"lots": (WHOLE, ("assets",))}
 _MEASURES: Layout = {
@@ -74,6 +76,8 @@ _CONFLICTS: Layout = _COMBINATIONS | {
     "conflict_sizes": (WHOLE, ("conflicts",)),
     "row_scales": (REAL, ("scales",)),
 }
+# Likewise, only if its tree splits the range of a weight.
+HALVES: Layout = {"halves": (WHOLE, ("halves",)), "half_points": (REAL, ("halves",))}
 _GROUPS: Layout = {"groups": (WHOLE, ("scenarios",)), "allowances": (WHOLE, ("groups",))}
 _BOXES: Layout = {
     "frame": (REAL, ("axes", "corners")),
@@ -128,6 +132,7 @@ EARLIER_FORMATS = {
     6: _WITH_PERIOD | _LOTS | _WITH_UNITS,
 }
 ALL_ARRAYS = EARLIER_FORMATS[6] | COMMON | NUMBERED | PROOFS["groups"] | _BOXES | _HULLS
+ALL_ARRAYS |= BY_ASSET | HALVES
 
 
 def stem(name: str) -> str:

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.certificate.file import Arrays, centres_of_distances, require
-from solvers.certificate.layout import DISTANCE_LIMITS, stem
+from solvers.certificate.layout import BY_ASSET, DISTANCE_LIMITS, stem
 
 # The limits on sums of weights, each with the direction of rounding that loosens it.
 _SUMS = {"min_total": -1, "max_total": 1} | dict.fromkeys(DISTANCE_LIMITS, 1)
@@ -24,7 +24,7 @@ def rescaled(arrays: Arrays) -> Arrays:
             restated[name] = _shifted(values, powers)
         elif stem(name) == "entries":
             restated[name] = _shifted(values, powers[arrays[name.replace("entries", "columns")]])
-        elif name in ("lower", "upper", "previous", "cost_centres", "anchor", "weights"):
+        elif name in ("lower", "upper", "previous", "cost_centres", "anchor", "weights", *BY_ASSET):
             restated[name] = _shifted(values, -powers[: values.shape[-1]])
     shifts = np.frexp(np.abs(restated["limits"]).max(axis=1))[1]
     restated["limits"] = _shifted(restated["limits"], -shifts[:, None])

@@ -1,4 +1,4 @@
-"""The bounds and linear limits of a certificate, by the assets' names. Nothing is decided here."""
+"""The limits on a certificate's weights, by the assets' names. Nothing is decided here."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -28,6 +28,12 @@ def named_limits(arrays: Arrays) -> tuple[str, ...]:
         lower, upper = (every_digit(arrays[side][asset]) for side in ("lower", "upper"))
         return f"{name(asset)} from {lower} to {upper}"
 
+    def by_asset(array: str, words: str) -> list[str]:
+        def size(asset: int) -> str:
+            return f"{name(asset)} {words} {every_digit(arrays[array][asset])}"
+
+        return _first_few(np.flatnonzero(arrays.get(array, 0)).tolist(), size, "assets")
+
     def linear(row: int) -> str:
         coefficients = arrays["limits"][row]
         terms = _first_few(
@@ -39,6 +45,8 @@ def named_limits(arrays: Arrays) -> tuple[str, ...]:
 
     return (
         *_first_few(narrower_bounds(arrays), bounds, "bounds"),
+        *by_asset("min_holdings", "not held, or in size at least"),
+        *by_asset("step", "in steps of"),
         *_first_few(range(len(arrays["floors"])), linear, "linear limits"),
     )
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.certificate.file import require
+from solvers.certificate.holes import min_sizes
 from solvers.certificate.integers import IntegerProblem, Integers, Row
 from solvers.certificate.measures import Risk
 from solvers.certificate.tables import Floats, Indices, parts
@@ -75,11 +76,15 @@ class Portfolio:
             self._check_row(row, "gross exposure or turnover is above its limit.")
         for number in range(len(arrays["floors"])):
             self._check_row(problem.limit(number), f"the weights break limit {number}.")
-        held = np.abs(weights[weights != 0])
+        held, least = np.flatnonzero(weights), min_sizes(arrays)
         require((len(held) <= arrays["max_assets"]).all(), "the portfolio has too many holdings.")
-        for least in map(Fraction, arrays["min_holding"].tolist()):
-            miss = least - Fraction(float(held.min())) if len(held) else Fraction(0)
-            self._allow(miss, _MILLIONTH * least + _DUST, "a holding is below the minimum size.")
+        for asset in held:
+            size, minimum = Fraction(abs(weights[asset])), Fraction(least[asset])
+            error = _MILLIONTH * minimum + _DUST
+            self._allow(minimum - size, error, "a holding is below the minimum size.")
+            if "step" in arrays and (step := Fraction(float(arrays["step"][asset]))):
+                is_whole = abs(size / step - round(size / step)) <= _MILLIONTH
+                require(is_whole, f"weight {asset} is no whole multiple of its step.")
 
     def _check_row(self, row: Row, failure: str) -> None:
         """The tolerance is a millionth of its terms, plus 1e-8 of its smallest coefficient."""

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.certificate.integers import IntegerProblem, Integers, Row
-from solvers.certificate.layout import REGION
+from solvers.certificate.layout import BY_ASSET, REGION
 from solvers.certificate.portfolio import Portfolio
 
 _ROUNDING_BITS = 51  # four times the error of a decimal number in binary
@@ -40,7 +40,7 @@ class WidenedRows:
                 floor = min(floor, portfolio.gains[number])
             self.floors.append(None if floor is None else math.floor(floor * problem.one**2))
         self._gains = [problem.gain(number) for number in range(len(problem.measures))]
-        self._is_rounded = any((arrays[name] % 1).any() for name in REGION)
+        self._is_rounded = any(np.any(arrays.get(name, 0) % 1) for name in (*REGION, *BY_ASSET))
         self.totals = list(map(self._widened, problem.totals()))
         self.distances = list(map(self._widened, problem.distances()))
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from solvers.model.arrays import Flags, Floats, Table, dense
+from solvers.model.arrays import Flags, Floats, Indices, Table, dense
 
 FULLY_INVESTED = (1.0, 1.0)
 PLAINLY_MET = 1e-14
@@ -85,6 +85,16 @@ class Region:
         return replace(self, max_assets=None, min_holding=None, step=None)
 
     @property
+    def needs_rounding(self) -> bool:
+        """Whether it has steps, or minimum sizes that differ by asset."""
+        return self.step is not None or isinstance(self.min_holding, np.ndarray)
+
+    def unrounded(self) -> Self:
+        """Without those."""
+        least = None if isinstance(self.min_holding, np.ndarray) else self.min_holding
+        return replace(self, min_holding=least, step=None)
+
+    @property
     def limits_holdings(self) -> bool:
         return self.max_assets is not None or self.min_holding is not None
 
@@ -148,6 +158,25 @@ class Region:
             return weights
         counts = np.round(weights / np.where(self.step > 0, self.step, 1))
         return np.where(self.step > 0, counts * self.step + 0.0, weights)
+
+    def holes_at(self, points: Floats, assets: Indices | slice = slice(None)) -> Floats:
+        """(2, k) The ends of the *hole* at each point: no weight of its asset lies between them.
+
+        Steps and minimum sizes make holes. Where there is none, both ends are the point.
+        """
+        ends, lower, upper = np.array([points, points]), self.lower[assets], self.upper[assets]
+        if self.step is not None:
+            step = self.step[assets]
+            counts = np.floor(points / np.where(step > 0, step, 1))
+            multiples = np.array([counts, counts + 1]) * step
+            ends = np.where(step > 0, multiples.clip(lower, upper), ends)
+        if self.min_holding is not None:
+            least = np.broadcast_to(self.min_holding, len(self.lower))[assets]
+            sign = np.where(points < 0, -1.0, 1.0)
+            under = np.sort([0 * least, sign * least], axis=0)
+            beyond = np.where(least > 0, sign * np.maximum(sign * ends, least), ends)
+            ends = np.where(np.abs(points) < least, under, beyond)
+        return np.asarray(ends + 0.0)
 
     def clipped(self, weights: Floats) -> Floats:
         """Exactly within the bounds, steps and limits on holdings, and without a solver's dust."""

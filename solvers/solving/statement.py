@@ -8,24 +8,14 @@ from solvers.certificate import layout
 from solvers.certificate.file import Arrays
 from solvers.certificate.tables import first_unequal_row, take_table
 from solvers.model.arrays import Floats, Table, canonical, is_sparse
-from solvers.model.checks import ProblemError
 from solvers.model.expression import Limit
 from solvers.model.result import Result, Status
 from solvers.model.standard_form import StandardForm
 from solvers.reductions.scaling import scales_of
 
 
-def terms_without_a_format(form: StandardForm) -> list[str]:
-    """Those of its limits on weights that no certificate can state."""
-    return [
-        name for name in form.constraints.terms if name not in (*layout.MANDATE, "total_weight")
-    ]
-
-
 def statement(form: StandardForm, names: Sequence[str]) -> Arrays:
     """`form` is as the user stated it."""
-    if terms := terms_without_a_format(form):
-        raise ProblemError(f"a certificate cannot state {' or '.join(terms)}.")
     return {"asset_names": np.array(names, dtype=str), **_region(form), **_measures(form)}
 
 
@@ -52,6 +42,7 @@ def _region(form: StandardForm) -> Arrays:
     # Without any term, the weights held now are no part of the problem.
     previous = region.origin if form.terms else np.zeros(form.assets)
     sizes = (*layout.DISTANCE_LIMITS, "min_holding")
+    by_asset = {"step": region.step, "min_holdings": region.terms.get("min_holding by asset")}
     return {
         "lower": region.lower,
         "upper": region.upper,
@@ -60,6 +51,7 @@ def _region(form: StandardForm) -> Arrays:
         "min_total": _optional(region.total_weight[0]),
         "max_total": _optional(region.total_weight[1]),
         **{name: _optional(region.terms.get(name)) for name in sizes},
+        **{name: own for name, own in by_asset.items() if own is not None},
         "max_assets": _optional(region.max_assets).astype(np.int64),
         "previous": region.distances.get(layout.TURNOVER, (previous,))[0],
     }

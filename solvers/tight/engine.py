@@ -36,11 +36,13 @@ from solvers.tight.search.choice import search_for
 from solvers.tight.search.effort import Effort
 from solvers.tight.search.local import Searcher
 from solvers.tight.search.opening import Opening
+from solvers.tight.search.rounding import Rounding
 from solvers.tight.search.shortlist import is_wide
 
 cache.mark_complete()
 
-_OPENING_SHARE, _SHORTLIST_SHARE, _SECONDS_BETWEEN_SAVES = 0.3, 0.6, 3.0
+_OPENING_SHARE, _SHORTLIST_SHARE, _LATE_SHARE, _ROUNDING_SHARE = 0.3, 0.6, 0.4, 0.8
+_SECONDS_BETWEEN_SAVES = 3.0
 _UNDECIDED = (
     "the proof met a case too close for floating point to decide; if the weights are tiny beside "
     "their bounds, narrow the bounds."
@@ -61,7 +63,7 @@ def solve(
     """
     records, seed = records or Records(form, budget.gap), effort.seed
     lifted = Lifted(form)
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(lifted, budget.gap, budget.record)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(lifted, budget.gap, budget.record, True)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
@@ -85,8 +87,9 @@ def solve(
             budget.report(None if best.weights is None else best.objective(best.value), bound())
 
     with budget.phase("search"):
-        opening = Opening(effort, search)
-        _open(opening, budget, _OPENING_SHARE, on_tick)
+        safest = _open(effort, search, budget, _OPENING_SHARE, on_tick)
+        if best.continuous.lifted is not lifted and any(own.is_relaxed for own in kinds):
+            _open(effort, search_for(best.continuous, seed, stop), budget, _LATE_SHARE, on_tick)
     if budget.remaining or records.is_resumable:
         with budget.phase("proof"):
             schedule = Schedule(kinds, plain_ceiling(), best, budget, records)
@@ -107,14 +110,14 @@ def solve(
         return Outcome(best.weights, bound(), message=_UNDECIDED)
     if best.weights is None:
         cap = form.max_var if isinstance(form, Problem) else None
-        seen = None if cap is None else cap - opening.safest.value
+        seen = None if cap is None or safest is None else cap - safest
         return Outcome(infeasible=True, lowest_var_seen=seen)
     return Outcome(best.weights, bound())
 
 
 def search_only(effort: Effort, form: StandardForm, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(form), 0, budget.record)
-    _open(Opening(effort, search_for(best, effort.seed, stop)), budget, 1.0, lambda: None)
+    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(form), 0, budget.record, True)
+    _open(effort, search_for(best, effort.seed, stop), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
 
@@ -134,13 +137,25 @@ def proof_arrays(
     return lifted.anchor, {"proof": kind, **arrays}
 
 
-def _open(opening: Opening, budget: Budget, share: float, on_tick: Callable[[], None]) -> None:
-    """Until this share of the time is used. Shortlists may take more: they give the most."""
+def _open(
+    effort: Effort, search: Searcher, budget: Budget, share: float, on_tick: Callable[[], None]
+) -> float | None:
+    """Until this share of the time is used. Shortlists may take more: they give the most.
+
+    Returns the widest margin to the limits on risks that it has seen, unless it had to round.
+    """
+    if isinstance(search, Rounding):
+        _open(effort, search.unrounded, budget, min(share, _SHORTLIST_SHARE), on_tick)
+        job = partial(search.explore, effort.starts, effort.kicks)
+        supervised([job], search.stop, budget, max(share, _ROUNDING_SHARE), on_tick)
+        return None
+    opening = Opening(effort, search)
     if isinstance(problem := opening.safest.form, Problem) and is_wide(problem):
         job = partial(opening.among_shortlists, problem, budget)
         supervised([job], opening.stop, budget, max(share, _SHORTLIST_SHARE), on_tick)
     helpers = [partial(opening.help, number) for number in range(1, budget.threads)]
     supervised([partial(opening.among_all, budget), *helpers], opening.stop, budget, share, on_tick)
+    return opening.safest.value
 
 
 def _jobs(

@@ -28,13 +28,27 @@ class Best(NamedTuple):
 
 
 class Incumbent:
-    """Any thread may offer it a portfolio. `record` is told of each better one, as a budget's."""
+    """Any thread may offer it a portfolio.
+
+    Args:
+        record: Is told of each better one, as a budget's.
+        is_rounded: Whether it is of the problem as stated, or else of the lifted one.
+
+    Attributes:
+        latest: The last weights offered that met the limits on risks.
+    """
 
     def __init__(
-        self, lifted: Lifted, gap: float = 0.0, record: Callable[..., None] | None = None
+        self,
+        lifted: Lifted,
+        gap: float = 0.0,
+        record: Callable[..., None] | None = None,
+        is_rounded: bool = False,
     ) -> None:
-        self.lifted, self.form, self.gap, self._record = lifted, lifted.form, gap, record
+        self.lifted, self.gap, self._record = lifted, gap, record
+        self.form = lifted.stated if is_rounded else lifted.form
         self.best = Best(-np.inf, None)
+        self.latest: Floats | None = None
         self.local_optima: list[Floats] = []
         self._aims = [own for own in lifted.conditions if own.on_level]
         self._risks = [own for own in lifted.conditions if own.expression.risk and not own.on_level]
@@ -58,12 +72,24 @@ class Incumbent:
         """The level to refute: the best value, raised by the gap."""
         return -np.inf if self.weights is None else self.form.threshold(self.value, self.gap)
 
+    @cached_property
+    def relaxed(self) -> "Incumbent":
+        """That without rounding, if this has any; or else that without limits on holdings."""
+        is_rounded = self.form.constraints.needs_rounding
+        return Incumbent(self.lifted if is_rounded else self.lifted.convex(), self.gap)
+
+    @property
+    def continuous(self) -> "Incumbent":
+        """That without either, which may be this one."""
+        return self if self.form.constraints.is_convex else self.relaxed.continuous
+
     def offer(self, weights: Floats) -> float:
         """Keep these weights if they are admissible and better. Returns their value."""
         weights = self.form.constraints.clipped(weights)
         value, misses = self._judged(weights)
         if any(miss > EXACT for miss in misses):
             return -np.inf
+        self.latest = weights
         if value > self.value and self.form.violation(weights) <= EXACT:
             best = Best(value, weights)
             if (refined := self._refined(weights)) is not None:
@@ -128,9 +154,13 @@ class Incumbent:
         if (miss := -slacks[is_kept].min(initial=-abs(shortfall))) <= self._harmless_miss:
             return None
         # In units of the miss, an LP's own tolerance is of no account.
+        caps = np.array([region.lower, region.upper])
+        if self.form.constraints.needs_rounding:
+            alike = self.form.constraints.holding_as(weights)
+            caps = self.lifted.caps_in(np.array([alike.lower, alike.upper]))
         lower, upper, floors = (
             np.clip(room / miss, -_LONGEST_STEP, _LONGEST_STEP)
-            for room in (region.lower - mixture, region.upper - mixture, -slacks[is_kept])
+            for room in (*(caps - mixture), -slacks[is_kept])
         )
         steps = Region(lower, upper, rows[is_kept], floors, (shortfall / miss,) * 2)
         try:

@@ -6,6 +6,7 @@ A table's rows are restated only when they are asked for, so a sparse one stays 
 import copy
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +39,7 @@ class Lifted:
     """A normalised problem, or a part of one.
 
     Attributes:
+        stated, form: The problem; and that without what needs rounding, which the rows are of.
         region: The mixtures, which add up to one. Without a mandate they are the weights.
         caps: Their upper bounds for a search. Rounded up, thousands of them would break a limit.
         anchor: The weights from which the moves start.
@@ -49,8 +51,10 @@ class Lifted:
         recent_cuts: Of the CVaRs: those that the last search ended on. All parts share them.
     """
 
-    def __init__(self, form: StandardForm) -> None:
-        self.form, region, self.is_rough = form, form.constraints, False
+    def __init__(self, stated: StandardForm) -> None:
+        region = stated.constraints.unrounded()
+        form = stated.within(region) if stated.constraints.needs_rounding else stated
+        self.stated, self.form, self.is_rough = stated, form, False
         self._sides = np.array(region.sides if region.limits_holdings else []).reshape(-1, 2)
         conditions = [Condition(0, form.objective, 0.0, True)]
         for number, (expression, floor, _) in enumerate(form.limits, 1):
@@ -92,6 +96,13 @@ class Lifted:
         loose._sides = self._sides[:0]
         loose._lift(Lifting(self.form, loose=True), self.conditions)
         return loose
+
+    def convex(self) -> Self:
+        """Without the limits on holdings."""
+        convex = copy.copy(self)
+        convex.form, convex._sides, convex.sides = self.form.relaxed(), self._sides[:0], 0
+        convex._ask(self.conditions)
+        return convex
 
     def for_safety(self) -> Self:
         """With the least margin of the limits on risks as the objective."""
@@ -184,6 +195,16 @@ class Lifted:
         """By row, over the corners: a first idea of which scenarios are bad."""
         return self.tails.slacks(self.weights(np.full(self.corners, 1 / self.corners)))
 
+    @cached_property
+    def sizes(self) -> Floats:
+        """By asset: about how much a unit of it moves the objective and the limits together."""
+        sizes = np.zeros(self.form.assets)
+        for own in self.form.expressions:
+            sizes += own.risk.sample_sizes.mean(axis=0) if own.risk else 0
+            sizes += np.abs(0 if own.means is None else own.means)
+            sizes += sum(cost.rates for cost in own.costs)
+        return sizes + 1e-9
+
     @property
     def tail_lengths(self) -> list[int]:
         """How many scenarios each holds. Under probabilities, that of an average portfolio."""
@@ -198,9 +219,17 @@ class Lifted:
         """The inverse of `weights`."""
         return self.lifting.mixture(weights) if self.lifting else weights
 
+    def caps_in(self, box: Floats) -> Floats:
+        """(2, corners) The least and the most of each corner, for weights in this (2, n) box."""
+        return self.lifting.caps_in(box) if self.lifting else box
+
     def positions(self, weights: Floats) -> Floats:
         """By side: its size if it is held, and otherwise zero or less."""
         return np.asarray(weights[self._sides[:, 0].astype(int)] * self._sides[:, 1])
+
+    def along(self, directions: Floats) -> Floats:
+        """An upper bound on direction @ x, for each direction and corner."""
+        return self.lifting.at_corners(directions) if self.lifting else directions
 
     @property
     def _extent(self) -> float:
@@ -231,7 +260,4 @@ class Lifted:
         positions[np.arange(self.sides), self._sides[:, 0].astype(int)] = self._sides[:, 1]
         for sign, floor in ((-1, 0.0), (1, self.form.constraints.min_holding)):
             if floor is not None:
-                rows = sign * positions
-                yield Inequalities.of(
-                    self.lifting.at_corners(rows) if self.lifting else rows, floor
-                )
+                yield Inequalities.of(self.along(sign * positions), floor)

@@ -85,6 +85,11 @@ class Lifting:
         caps = np.minimum((self._highs - self._lows + margin) / self.reach, 1.0)
         return caps if self._spends_all else np.append(caps, 1.0)
 
+    def caps_in(self, box: Floats) -> Floats:
+        """(2, corners) The least and the most of each corner, for weights in this (2, n) box."""
+        moves = np.sort(self._shares(box), axis=0)
+        return moves if self._spends_all else np.hstack([moves, [[0.0], [1.0]]])
+
     def at_corners(self, rows: Floats) -> Floats:
         """An upper bound on row @ x, for each row and corner."""
         slopes = rows.take(self.assets, axis=1) * self._directions
@@ -106,10 +111,13 @@ class Lifting:
         return self.anchor + np.bincount(self.assets, moved, len(self.anchor))
 
     def mixture(self, weights: Floats) -> Floats:
-        reached = np.clip(weights[self.assets], self._lows, self._highs)
-        used = np.where(self._directions > 0, reached - self._lows, self._highs - reached)
-        shares = used / self.reach
+        shares = self._shares(weights)
         return shares if self._spends_all else np.append(shares, 1 - shares.sum())
+
+    def _shares(self, weights: Floats) -> Floats:
+        reached = np.clip(weights[..., self.assets], self._lows, self._highs)
+        used = np.where(self._directions > 0, reached - self._lows, self._highs - reached)
+        return np.asarray(used / self.reach)
 
 
 def _reach(region: Region, points: Floats, anchor: Floats) -> float:

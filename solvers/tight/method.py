@@ -13,7 +13,6 @@ from solvers.model.terms import EVERYTHING
 from solvers.reductions.normalization import unit_free
 from solvers.tight.search.effort import Effort
 
-_TAKES = EVERYTHING - {"step", "min_holding by asset"}
 ENGINE = "solvers.tight.engine"
 _engine: Any = None
 
@@ -33,7 +32,7 @@ class Tight:
     seed: int = 0
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = _TAKES
+    takes: ClassVar = EVERYTHING
 
     def __post_init__(self) -> None:
         for name, least in (("starts", 1), ("kicks", 0), ("seed", 0)):
@@ -52,7 +51,7 @@ class Unproved:
     method: Tight
 
     maximizes_return: ClassVar[bool] = True
-    takes: ClassVar = _TAKES
+    takes: ClassVar = EVERYTHING
 
     @unit_free
     def solve(self, problem: StandardForm, budget: Budget) -> Outcome:

@@ -16,7 +16,7 @@ from solvers.model.result import Result, Status, on_interrupt
 from solvers.model.standard_form import StandardForm
 from solvers.reductions.normalization import unit_free
 from solvers.reductions.scaling import Scaling
-from solvers.solving.solve import solve, unscaled, why_not_taken
+from solvers.solving.solve import solve, unscaled
 from solvers.solving.statement import claim, statement
 from solvers.tight.method import Tight, effort_of, load_engine
 from solvers.tight.records.checkpoint import Records
@@ -62,8 +62,6 @@ def solve_recorded(
     """As `solve`. Whoever gives `checkpoint` removes that folder once the result is safe."""
     if not (isinstance(method, Tight) and can_record(method)):
         raise ProblemError(f"only tight writes certificates, not {type(method).__name__}.")
-    if reason := why_not_taken(stated, method):
-        raise ProblemError(f"only tight writes certificates, and it cannot {reason}.")
     path = None if certificate is None else _writable(certificate)
     problem = (scaling := Scaling(stated)).apply()
     with closing(Records(problem, budget.gap, path and path.parent, checkpoint)) as records:
@@ -98,7 +96,7 @@ def _write(
     records = equipped.records
     # Where the target is out of reach, the method has not been asked.
     is_unasked = records.proof is None and result.status == Status.INFEASIBLE
-    if is_unasked and problem.constraints.limits_holdings:  # or else one LP shows it
+    if is_unasked and not problem.constraints.is_convex:  # or else one LP shows it
         with suppress(ProblemError, OutOfTime):
             is_unasked = not equipped.solve(problem, budget).infeasible
         if is_unasked:

@@ -1,6 +1,6 @@
 """The arrays that a proof by conflicts adds to a certificate. See docs/certificates.md."""
 
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Entry, Journal
 from solvers.tight.records.migrations import migrated_piece
 from solvers.tight.records.numbering import certificate_layout, stated_means, stated_tables
-from solvers.tight.records.selections import Selections
+from solvers.tight.records.selections import Selections, renumbered
 
 _OF_CONFLICTS = ("conflict_sizes", "members", "multipliers")
 
@@ -66,30 +66,38 @@ def proof_arrays(
     packed = arrays["packed"]._replace(chunks=map(np.add, arrays["packed"].chunks, shifts))
 
     selections, first_cut = Selections(journal), certificate_layout(lifted).rows
-    numbers = [selections.add(entry.arrays[len(fields) :]) for entry in by_author]
-    chunks = (
-        selections.renumbered(entry.arrays[fields.index("members")], first_cut, own)
-        for entry, own in zip(by_author, numbers, strict=True)
+    for entry in by_author:
+        selections.add(entry.arrays[len(fields) :])
+    selections.put_halves_last()
+
+    def rows(entry: Entry, own: NDArray[Any]) -> NDArray[Any]:
+        return renumbered(own, first_cut, selections.add(entry.arrays[len(fields) :]))
+
+    members = arrays["members"]._replace(
+        dtype=np.result_type(np.uint16, np.min_scalar_type(first_cut + len(selections))),
+        chunks=map(rows, by_author, arrays["members"].chunks),
     )
-    dtype = np.result_type(np.uint16, np.min_scalar_type(first_cut + len(selections)))
-    members = arrays["members"]._replace(dtype=dtype, chunks=chunks)
-    scales = _row_scales(form, lifted, selections.measures)
+    nodes = zip(in_tree, arrays["tree"].chunks, strict=True)
+    chunks = (np.sign(own) * (rows(entry, np.abs(own) - 1) + 1) for entry, own in nodes)
+    scales = _row_scales(form, lifted, selections)
     return {
         **arrays,
         **selections.arrays(),
+        "tree": arrays["tree"]._replace(chunks=chunks),
         "packed": packed,
         "members": members,
         "row_scales": scales,
     }
 
 
-def _row_scales(form: StandardForm, lifted: Lifted, measures_of_cuts: list[int]) -> Floats:
+def _row_scales(form: StandardForm, lifted: Lifted, selections: Selections) -> Floats:
     """What turns a multiplier of a normalised row into one of the row in the user's unit."""
-    layout = certificate_layout(lifted, len(measures_of_cuts))
+    layout = certificate_layout(lifted, len(selections))
     units, scales = np.array([own.unit for own in form.measures]), np.ones(layout.rows)
     for number, span in stated_tables(form).items():
         scales[span.part] = 1 / units[number]
     scales[layout.upper_bounds.part] = 1 / lifted.reach
     scales[layout.means.part] = 1 / units[stated_means(form)]
-    scales[layout.cuts.part] = 1 / units[measures_of_cuts]
+    scales[layout.cuts.part] = 1 / lifted.reach  # of the halves, which come last
+    scales[layout.cuts.numbers[: len(selections.measures)]] = 1 / units[selections.measures]
     return scales

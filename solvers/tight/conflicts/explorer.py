@@ -67,6 +67,11 @@ class Explorer:
         return self._tree.walk.witness.mixture
 
     @property
+    def work(self) -> int:
+        """Since the last report."""
+        return int(self._tree.tableau.shape[WORK])
+
+    @property
     def conflicts_taped(self) -> int:
         """One author's conflicts are numbered through, so its next explorer starts from this."""
         return int(self._tree.walk.archive.counts[TAPED])
@@ -85,12 +90,13 @@ class Explorer:
     def explore(self, work: int) -> Verdict:
         return trees.explore(self._problem, self._tree, work)
 
-    def take(self, subtree: Decisions, patience: int) -> None:
+    def take(self, subtree: Decisions, patience: int, asleep: Indices) -> None:
         """Start on a subtree. A decision that finds no place is only passed on."""
         tree, stack, problem = self._tree, self._tree.stack, self._problem
         self.include(np.concatenate(subtree))
         stack.state[0], stack.shares[0], stack.size[0] = State.FREE.value, 0, 0
         stack.state[0, tree.working.layout.holdings.part] = State.ASLEEP.value
+        stack.state[0, tree.working.places[asleep]] = State.ASLEEP.value
         places = [tree.working.scenario_places[problem.drops.owners[rows]] for rows in subtree]
         for own, state in zip(places, (State.DROPPED.value, State.KEPT.value), strict=True):
             stack.state[0, own[own != OUTSIDE]] = state
@@ -107,6 +113,22 @@ class Explorer:
             0,
         )
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
+
+    def put_to_sleep(self, rows: Indices) -> None:
+        """In all open nodes. These rows must have their places."""
+        self._tree.stack.state[:, self._tree.working.places[rows]] = State.ASLEEP.value
+
+    def split(self, first: int, second: int) -> None:
+        """Into a child that keeps the first of these two halves, and one that keeps the second."""
+        tree, places = self._tree, self._tree.working.places
+        trees.branch(tree, places[second])
+        tree.stack.state[tree.counts[TOP], places[first]] = State.KEPT.value
+
+    @property
+    def kept_rows(self) -> Indices:
+        """At the node at hand."""
+        rows = self.working_rows
+        return rows[self._tree.stack.state[self._tree.counts[TOP], : len(rows)] == State.KEPT.value]
 
     def retain(self, count: int) -> None:
         """Others have taken over all open nodes but this many of the deepest."""
@@ -125,7 +147,7 @@ class Explorer:
 
     def report(self, certificate_rows: Indices) -> Explored:
         """On all since the last call."""
-        tree, work = self._tree, int(self._tree.tableau.shape[WORK])
+        tree, work = self._tree, self.work
         counts = Counter(nodes=int(tree.counts[NODES]), conflicts=int(tree.walk.counts[CONFLICTS]))
         tree.tableau.shape[WORK] = tree.counts[NODES] = tree.walk.counts[CONFLICTS] = 0
         return Explored(self.open_nodes(), cut_off(tree.tape, certificate_rows), work, counts)

@@ -17,6 +17,7 @@ from solvers.tight.kernels.memory import zeros
 from solvers.tight.layout import NO_DROPS, Drops, Inequalities, RowLayout
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.records.numbering import certificate_rows
+from solvers.tight.records.selections import is_half
 
 _MANY_BOUNDS = 1000  # their rows are nearly all zeros, which can be a gigabyte
 
@@ -29,6 +30,7 @@ class LevelProblem(NamedTuple):
     drops: Drops
     level: float
     layout: RowLayout
+    is_rounded: bool  # if so, only a portfolio within the node at hand is of interest
 
 
 class Corners:
@@ -56,6 +58,7 @@ class Corners:
         row = self.layout.cuts.first + len(self.cuts)
         own = Inequalities.of(cut.row[None], cut.floor - cut.error, cut.on_level)
         self._set_rows(slice(row, row + 1), own)
+        self._drops.masses[row] = not is_half(cut)
         self.cuts.append(cut)
         return row
 
@@ -80,9 +83,11 @@ class Corners:
         """Each row's number in a certificate."""
         return certificate_rows(self.lifted, self.layout, self._bounded)
 
-    def at_level(self, level: float) -> LevelProblem:
+    def at_level(self, level: float, is_rounded: bool = False) -> LevelProblem:
         offsets = self._offsets - self.on_level * (level - self._rounding * abs(level))
-        return LevelProblem(self._gains, offsets, self._drops, float(level), self.layout)
+        return LevelProblem(
+            self._gains, offsets, self._drops, float(level), self.layout, is_rounded
+        )
 
     def in_lifted(self, mixture: Floats) -> Floats:
         """This mixture of corners, with the lower bounds of the lifted problem added."""
@@ -103,7 +108,7 @@ class Corners:
         return completed
 
 
-EXAMPLE = LevelProblem(np.eye(2), np.zeros(2), NO_DROPS, 0.0, RowLayout.of(scenarios=2))
+EXAMPLE = LevelProblem(np.eye(2), np.zeros(2), NO_DROPS, 0.0, RowLayout.of(scenarios=2), False)
 """Gives Numba the types to compile for."""
 
 

@@ -19,15 +19,16 @@ class Infeasibility(NamedTuple):
 
 
 def solve_node_lp(
-    corners: Corners, kept: Flags, level: float, stop: Indices
+    corners: Corners, kept: Flags, halves: list[Cut], level: float, stop: Indices
 ) -> Floats | Infeasibility:
-    """Weights that reach the level and keep these rows, if there are any.
+    """Weights that reach the level and keep these rows and halves, if there are any.
 
     The flags are by row of `corners`. Only scenarios and the rows of holdings can be left out.
     """
     lifted, layout = corners.lifted, corners.layout
     scenarios = np.flatnonzero(kept[layout.scenarios.part])
-    lp = CuttingLP(lifted.part(scenarios), np.zeros(2, dtype=np.int64), stop, room=1)
+    lp = CuttingLP(lifted.part(scenarios), np.zeros(2, dtype=np.int64), stop, 1 + len(halves))
+    lp.add(halves)
     own = lp.rows.layout
     lp.vertex.priority[own.holdings.part] = kept[layout.holdings.part]
     if not lp.rows.columns[-1].any():

@@ -21,7 +21,7 @@ from solvers.tight.search.local import Searcher
 class ConflictProof(ProofKind):
     """It takes any mandate. Its cost grows steeply with the tail, and slowly with the assets."""
 
-    name, subtree_dtypes = "conflicts", (np.int64, np.int64)
+    name, subtree_dtypes = "conflicts", (np.int64, np.int64, np.int64, np.float64, np.int64)
 
     @cached_property
     def corners(self) -> Corners:

@@ -127,6 +127,8 @@ def _judge_holdings(
     problem: LevelProblem, working: WorkingSet, node: Node, witness: Witness
 ) -> Verdict:
     """For a witness that drops no more scenarios than it may."""
+    if problem.is_rounded and not lies_in(problem, working, node, witness):
+        return Verdict.NOTHING_NEW
     too_many = witness.broken[HOLDINGS] > problem.drops.allowances[HOLDINGS]
     if not too_many and most_undersized(problem.layout, witness.slacks) == OUTSIDE:
         return Verdict.REACHES_LEVEL

@@ -15,7 +15,7 @@ from solvers.tight.hulls.separation import HullPoint
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.records.journal import Journal, Piece
 from solvers.tight.records.numbering import stated_means
-from solvers.tight.records.selections import Selections, numbered_in_piece
+from solvers.tight.records.selections import Selections, numbered_in_piece, renumbered
 from solvers.tight.search.cutting import CuttingLP
 
 _HULL_CUT, _NO_MEASURE = -1, -1
@@ -97,7 +97,7 @@ def proof_arrays(
 
     chunks = {
         "members": (
-            selections.renumbered(piece["members"], first_cut, own)
+            renumbered(journal.read(piece["members"]), first_cut, own)
             for piece, own in zip(pieces, numbers, strict=True)
         ),
         "multipliers": scaled("multipliers", scales, "measures"),

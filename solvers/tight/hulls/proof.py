@@ -40,7 +40,7 @@ class RootFirstBound(SteppingBound):
 
 
 class HullProof(ProofKind):
-    """It ignores limits on holdings. A round costs about as much as evaluating a portfolio."""
+    """It ignores `max_assets`. A round costs about as much as evaluating a portfolio."""
 
     name, subtree_dtypes = "hulls", (np.int64, np.float64, np.int64, np.float64)
     head_start, search_share = 0, 1.0

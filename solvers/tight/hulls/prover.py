@@ -8,11 +8,12 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.hulls.certificate import Tape
-from solvers.tight.hulls.relaxation import ROOT, Path, Relaxation, WarmStart
+from solvers.tight.hulls.relaxation import Relaxation, WarmStart
 from solvers.tight.hulls.separation import HullPoint, Separator
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.schedule.messages import Assignment, Explored
 from solvers.tight.search.local import Searcher
+from solvers.tight.splits import ROOT, Path
 
 # A node is split once, at its pace, it would not close within so many rounds for each asset.
 _ROUNDS_AHEAD, _FEWEST_ROUNDS = 0.5, 4
@@ -72,6 +73,10 @@ class HullProver:
         """One round at the deepest open node, which may close or split it. False if it is stuck."""
         relaxation, path = self._relaxation, self._open[-1]
         if path is not self._at_hand:
+            if np.greater(*path.box(self._lifted.stated.constraints)).any():
+                self._tape.add_leaf(relaxation.lp, np.zeros(0))
+                self._open.pop()
+                return True
             inner, cuts = self._search.incumbent.reference, []
             if path.is_root and self._start.inner is not None:
                 inner, cuts = self._start.inner, list(filter(self._holds, self._start.cuts))
@@ -91,7 +96,10 @@ class HullProver:
             if not self._lifted.conditions[0].is_var:
                 is_worthwhile = relaxation.state[1] < self._closing_time
             return (goes_on and is_worthwhile) or self._close(at_its_own_bound=True)
-        if goes_on and (is_worthwhile or not self._lifted.tails.blocks):
+        if goes_on and (
+            is_worthwhile
+            or (not self._lifted.tails.blocks and self._lifted.stated.constraints.is_convex)
+        ):
             return True
         return self._split(may_tighten=goes_on)
 
@@ -113,9 +121,9 @@ class HullProver:
             return True
         if (split := self._relaxation.best_split()) is None:
             return may_tighten
-        self._tape.add_split(*split)
+        self._tape.add_split(split.asset, split.point)
         path = self._leave()
-        self._open += [path.then(*split, side) for side in (1, 0)]
+        self._open += [path.then(split, side) for side in (1, 0)]
         return True
 
     def _leave(self) -> Path:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,34 +11,11 @@ from solvers.tight.hulls.separation import HullPoint, Separator
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.search.cutting import CuttingLP
+from solvers.tight.splits import ROOT, Path, Split, worst_fraction
 
 _MOST_CUTS = 500
 # Left in a proof: of the sizes of its terms, and for limits that a certificate's portfolio misses.
 _ROUNDING, _WIDENING = 4e-11, 1e-9
-
-
-class Path(NamedTuple):
-    """A box, as the splits on the way to it."""
-
-    assets: Indices
-    points: Floats
-    sides: Indices  # 0 for the part under the point, and 1 for that above
-
-    @property
-    def is_root(self) -> bool:
-        return not len(self.assets)
-
-    def then(self, asset: int, point: float, side: int) -> Self:
-        return type(self)(*map(np.append, self, (asset, point, side)))
-
-    def shared_with(self, other: "Path") -> int:
-        """The depth down to which they go together."""
-        steps = zip(zip(*self, strict=True), zip(*other, strict=True), strict=False)
-        parted = (depth for depth, (ours, theirs) in enumerate(steps) if ours != theirs)
-        return next(parted, min(len(self.assets), len(other.assets)))
-
-
-ROOT = Path(np.arange(0), np.zeros(0), np.arange(0))
 
 
 @dataclass
@@ -74,15 +50,9 @@ class Relaxation:
 
     def enter(self, path: Path, inner: Floats, more_cuts: list[Cut]) -> None:
         """Cuts from boxes that hold this one stay. `inner` are weights that meet the limits."""
-        lifted, lp, region = self._lifted, self.lp, self._lifted.form.constraints
-        depth, self.path, self.box = (
-            self.path.shared_with(path),
-            path,
-            np.array([region.lower, region.upper]),
-        )
-        for asset, point, side in zip(*path, strict=True):
-            self.box[1 - side, asset] = point
-        lp.rows.lower[:-1], lp.rows.upper[:-1] = (lifted.lift(own)[:-1] for own in self.box)
+        lifted, lp, depth = self._lifted, self.lp, self.path.shared_with(path)
+        self.path, self.box = path, path.box(lifted.stated.constraints)
+        lp.confine(self.box)
         for place, cut in enumerate(lp.cuts):
             if cut and (cut.origin is None or getattr(cut.origin, "depth", 0) > depth):
                 lp.write(place, None)
@@ -163,20 +133,25 @@ class Relaxation:
         bound = highest / (own @ on_level)
         return float(bound + _ROUNDING * abs(bound)), multipliers
 
-    def best_split(self) -> tuple[int, float] | None:
-        """An asset and a point. None if no narrower box would make a cut any stronger."""
+    def best_split(self) -> Split | None:
+        """None if no narrower box would make a cut any stronger."""
         (lower, upper), prices = self.box, dict.fromkeys(self._spreads, 1e-9)
         duals = self.lp.multipliers()[self.lp.rows.layout.cuts.part]
         for cut, dual in zip(self.lp.cuts, duals.tolist(), strict=True):
             if cut and isinstance(cut.origin, HullPoint) and cut.origin.measure in prices:
                 prices[cut.origin.measure] += dual
         spreads = sum((prices[at] * own for at, own in self._spreads.items()), 0 * lower)
-        parts = (self.weights - lower) / np.maximum(upper - lower, 1e-300)
+        region, weights = self._lifted.stated.constraints, self.weights.clip(lower, upper)
+        split = None if region.is_convex else worst_fraction(region, weights, self._lifted.sizes)
+        if split and not spreads.any():
+            return split
+        parts = (weights - lower) / np.maximum(upper - lower, 1e-300)
         # At a corner of the box the shares are exact.
         scores = spreads * (np.minimum(parts, 1 - parts) + 0.01) * (upper - lower > 1e-9)
         if not scores[asset := int(scores.argmax())] > 0:
-            return None
-        return asset, lower[asset] + (upper - lower)[asset] * np.clip(parts[asset], 0.25, 0.75)
+            return split
+        point = lower[asset] + (upper - lower)[asset] * np.clip(parts[asset], 0.25, 0.75)
+        return Split(asset, *region.holes_at(point[None], np.array([asset]))[:, 0], False)
 
     def _cuts_at(self, weights: Floats, level: float) -> list[Cut]:
         lifted, depth = self._lifted, len(self.path.assets)

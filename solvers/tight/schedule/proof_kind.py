@@ -47,6 +47,7 @@ class ProofKind(ABC):
         optimism: A forecast that is x times the last attempt's work may be x^optimism too high.
         attempts_give_leads: Whether searches start from their nodes too, or only the main tree's.
         stands_in: Whether it is to give a first bound, if the leader would take long over its own.
+        is_relaxed: Whether it ignores steps or holdings that the problem has.
         least_work: What that tree is known to need, from other signs than its own attempts.
     """
 
@@ -59,6 +60,7 @@ class ProofKind(ABC):
     search_share: ClassVar[float] = 0.0
     optimism: ClassVar[float] = 0.0
     attempts_give_leads: ClassVar[bool] = False
+    is_relaxed: bool = False
 
     def __init__(self, lifted: Lifted) -> None:
         self.lifted, self.least_work, self.stands_in = lifted, 0.0, False

@@ -28,7 +28,7 @@ class WorkerSetup(NamedTuple):
 
     def worker(self, number: int) -> "Worker":
         lifted, stop = Lifted(self.form), np.zeros(1, dtype=np.int64)
-        search = search_for(Incumbent(lifted, self.gap), self.seed + number, stop)
+        search = search_for(Incumbent(lifted, self.gap, is_rounded=True), self.seed + number, stop)
         return Worker(search, self.kinds(lifted))
 
 

@@ -10,7 +10,7 @@ from solvers.tight.kernels.jit import entry
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.search.rows import EXAMPLE, Rows, build_rows
-from solvers.tight.search.simplex import NONE, Vertex, new_vertex, solve, start
+from solvers.tight.search.simplex import NONE, Vertex, follow_bounds, new_vertex, solve, start
 from solvers.tight.search.swaps import SwapSpace, improve
 
 _MOST_ROUNDS, _ROUGHLY = 3000, 0.3
@@ -19,7 +19,9 @@ _MOST_ROUNDS, _ROUGHLY = 3000, 0.3
 @entry(EXAMPLE, new_vertex(EXAMPLE), 0, 0.0)
 def _solve(rows: Rows, vertex: Vertex, first: int, cutoff: float) -> Verdict:
     """Solve into `vertex`: from scratch and from this row, unless that is NONE."""
-    if first != NONE:
+    if first == NONE:
+        follow_bounds(rows, vertex)
+    else:
         start(rows, vertex, first)
     return solve(rows, vertex, cutoff)
 
@@ -68,6 +70,10 @@ class CuttingLP:
         rows.matrix[row] = rows.columns[:, row] = line
         rows.floors[row] = -1.0 if cut is None else cut.floor
         self.vertex.slack[row] = line @ self.vertex.z - rows.floors[row]
+
+    def confine(self, box: Floats) -> None:
+        """To the weights in this (2, n) box."""
+        self.rows.lower[:], self.rows.upper[:] = self.lifted.caps_in(box)
 
     def limit_level(self, highest: float) -> None:
         """For an LP in which no other row does."""

@@ -123,6 +123,19 @@ def start(rows: Rows, vertex: Vertex, row: int) -> None:
             add_multiple(vertex.slack, vertex.z[a], rows.columns[a])
 
 
+@inner
+def follow_bounds(rows: Rows, vertex: Vertex) -> None:
+    """Move `vertex` with the bounds that bind at it, after they have changed."""
+    for slot in range(len(vertex.z)):
+        if vertex.side[slot] != 0:
+            asset = vertex.holder[slot]
+            bound = rows.lower[asset] if vertex.side[slot] > 0 else rows.upper[asset]
+            if bound != vertex.z[asset]:
+                _move(rows, vertex, slot, vertex.side[slot] * (bound - vertex.z[asset]))
+                add_multiple(vertex.slack, bound - vertex.z[asset], rows.columns[asset])
+                vertex.z[asset] = bound
+
+
 @inlined
 def row_in(vertex: Vertex, slot: int) -> int:
     """The row that binds in this slot, or NONE if a bound or the total weight does."""
