@@ -47,6 +47,11 @@ def broken_cuts(lifted: Lifted, mixture: Floats, level: float, by: float = BROKE
             yield cut
 
 
+def work_of_cuts(lifted: Lifted) -> int:
+    """Of one for each CVaR."""
+    return sum(10**6 + 10 * own.risk.table.size for own in lifted.cvars)
+
+
 def first_cuts(lifted: Lifted) -> list[Cut]:
     """At least one for each CVaR."""
     weights = lifted.weights(lifted.centre) if lifted.cvars else lifted.anchor

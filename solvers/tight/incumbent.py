@@ -16,6 +16,7 @@ from solvers.model.region import Region
 from solvers.tight.cvar_cuts import cut_at
 from solvers.tight.layout import Inequalities
 from solvers.tight.lifted import Lifted
+from solvers.tight.splits import Splitter
 from solvers.tight.tails import Condition
 
 EXACT = 1e-8
@@ -77,6 +78,11 @@ class Incumbent:
         """That without rounding, if this has any; or else that without limits on holdings."""
         is_rounded = self.form.constraints.needs_rounding
         return Incumbent(self.lifted if is_rounded else self.lifted.convex(), self.gap)
+
+    @cached_property
+    def splitter(self) -> Splitter:
+        """The searches teach it, and the proofs use it too."""
+        return Splitter(self.form)
 
     @property
     def continuous(self) -> "Incumbent":

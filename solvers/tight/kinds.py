@@ -18,13 +18,16 @@ _CELLS_TO_SPARE, _CELLS_FOR_AN_ENTRY = 10**7, 4
 def kinds_for(lifted: Lifted) -> list[ProofKind]:
     """The likeliest first. The schedule changes the lead by the progress that it sees."""
     tails, assets, hulls = lifted.tails, lifted.form.assets, HullProof(lifted)
+    is_rounded = lifted.stated.constraints.needs_rounding
     if not tails.blocks:
         return [hulls, ConflictProof(lifted)] if lifted.sides else [hulls]
     if tails.count * assets > max(_CELLS_TO_SPARE, _CELLS_FOR_AN_ENTRY * tails.entries):
         return [hulls]  # the others hold their rows dense
     kinds, tail = _on_dense_rows(lifted), sum(lifted.tail_lengths)
     is_of_a_var, suits_vars = lifted.conditions[0].is_var, _hulls_suit_the_vars(lifted)
-    if not (suits_vars or lifted.cvars):
+    if is_rounded and tail > _LONG_TAIL and isinstance(kinds[0], BoxProof):
+        return [kinds[0], hulls, *kinds[1:]]  # the boxes may leave it to them
+    if not (suits_vars or lifted.cvars or (is_rounded and tail > _LONG_TAIL)):
         return kinds
     # Among many assets their first bound comes in moments, and that of the others takes long.
     is_among_many = assets > 2 * _MANY_ASSETS and tail >= _LONG_AMONG_MANY

@@ -6,7 +6,6 @@ A table's rows are restated only when they are asked for, so a sparse one stays 
 import copy
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -99,6 +98,8 @@ class Lifted:
 
     def convex(self) -> Self:
         """Without the limits on holdings."""
+        if not self.form.constraints.limits_holdings:
+            return self
         convex = copy.copy(self)
         convex.form, convex._sides, convex.sides = self.form.relaxed(), self._sides[:0], 0
         convex._ask(self.conditions)
@@ -194,16 +195,6 @@ class Lifted:
     def average_slacks(self) -> Floats:
         """By row, over the corners: a first idea of which scenarios are bad."""
         return self.tails.slacks(self.weights(np.full(self.corners, 1 / self.corners)))
-
-    @cached_property
-    def sizes(self) -> Floats:
-        """By asset: about how much a unit of it moves the objective and the limits together."""
-        sizes = np.zeros(self.form.assets)
-        for own in self.form.expressions:
-            sizes += own.risk.sample_sizes.mean(axis=0) if own.risk else 0
-            sizes += np.abs(0 if own.means is None else own.means)
-            sizes += sum(cost.rates for cost in own.costs)
-        return sizes + 1e-9
 
     @property
     def tail_lengths(self) -> list[int]:

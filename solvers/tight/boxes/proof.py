@@ -5,7 +5,7 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.tight.boxes.count import HALF
 from solvers.tight.boxes.frame import choose_frame
-from solvers.tight.boxes.prover import Box, BoxProver
+from solvers.tight.boxes.prover import Box, BoxProver, lowest_level
 from solvers.tight.boxes.table import MOST_AXES, walls_of
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifted import Lifted
@@ -20,16 +20,22 @@ _MOST_SCENARIOS_FOR_A_FRAME = 5000
 
 
 class BoxProof(ProofKind):
-    """Its cost grows about threefold with each asset, and hardly with the tail."""
+    """Its cost grows about threefold with each asset, and hardly with the tail.
+
+    It knows nothing of steps and holdings, so it refutes no level under the optimum without them.
+    """
 
     name, subtree_dtypes = "boxes", (np.float64, np.float32)
     head_start, anytime_share, optimism, attempts_give_leads = SECOND // 5, 0.1, 0.3, True
 
+    def __init__(self, lifted: Lifted) -> None:
+        super().__init__(lifted.convex())
+        self.is_relaxed = not lifted.stated.constraints.is_convex
+
     @staticmethod
     def suits(lifted: Lifted) -> bool:
-        """Boxes know nothing of limits on holdings."""
         has_room = 1 < lifted.corners <= MOST_AXES + 1 and lifted.spare > 1e-9
-        return has_room and bool(lifted.tails.blocks) and not lifted.sides
+        return has_room and bool(lifted.tails.blocks)
 
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
         axes = self.lifted.corners - 1
@@ -43,7 +49,8 @@ class BoxProof(ProofKind):
         )
 
     def roots(self, tree: Refutation) -> tuple[list[Box], Piece]:
-        frame = self._frame(tree.incumbent, tree.level)
+        tree.at_least = max(tree.at_least, lowest_level(tree.incumbent))
+        frame = self._frame(tree.incumbent.continuous, tree.level)
         extent = np.zeros((3, len(frame)), dtype=np.float32)
         extent[HALF] = 1.0
         return [Box(frame, extent)], (frame.ravel(), np.array([len(frame)]))

@@ -17,6 +17,7 @@ from solvers.tight.boxes.frame import mixture_at
 from solvers.tight.boxes.table import in_blocks, rows_of, scenarios_at_corners, walls_of
 from solvers.tight.boxes.tree import BOTTOM, LEAVES, NEXT_WITNESS, NODES, OPEN_END, TAPED, WORK
 from solvers.tight.cvar_cuts import Selection, broken_cuts, first_cuts
+from solvers.tight.incumbent import Incumbent
 from solvers.tight.kernels.simd import Singles
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.layout import Span
@@ -24,10 +25,12 @@ from solvers.tight.lifted import Cut
 from solvers.tight.records.journal import Piece
 from solvers.tight.records.selections import as_piece
 from solvers.tight.schedule.messages import Assignment, Explored
+from solvers.tight.search.choice import search_for
 from solvers.tight.search.local import Searcher
 from solvers.tight.tails import Condition
 
 _WORK_OF_A_CELL, _MOST_TABLES, _MOST_CUTS, _BEYOND_A_WALL = 60, 24, 2000, 1e-6
+_SHARE_OF_THE_GAP = 0.3
 
 
 class Box(NamedTuple):
@@ -37,11 +40,22 @@ class Box(NamedTuple):
     extent: Singles  # as `count.py` has it
 
 
+def lowest_level(incumbent: Incumbent) -> float:
+    """That boxes try to refute: a little above the best portfolio without steps and holdings."""
+    relaxed = incumbent.continuous
+    if relaxed is incumbent or relaxed.weights is None:
+        return -np.inf
+    return relaxed.form.threshold(relaxed.value, _SHARE_OF_THE_GAP * relaxed.gap)
+
+
 class BoxProver:
     """It shares its search's incumbent and flag to stop."""
 
     def __init__(self, search: Searcher, frame: Floats, level: float) -> None:
-        self._search, self._lifted, self._frame = search, search.incumbent.lifted, frame
+        self._incumbent, continuous = search.incumbent, search.incumbent.continuous
+        if continuous is not self._incumbent:
+            search = search_for(continuous, search.seed, search.stop)
+        self._search, self._lifted, self._frame = search, continuous.lifted, frame
         self._other_work = 0  # outside the kernel, since the last report
         self._unreported: list[Selection] = []
         self._cuts: list[Cut] = []
@@ -79,6 +93,7 @@ class BoxProver:
             work=other_work + int(counts[WORK] - before[WORK]),
             counts=Counter(nodes=int(counts[NODES] - before[NODES])),
             undecided=verdict is Verdict.UNDECIDED,
+            least_level=lowest_level(self._incumbent),
         )
 
     def _set_up(self, level: float, boxes: list[Box]) -> None:

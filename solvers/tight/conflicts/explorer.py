@@ -44,13 +44,13 @@ class Explorer:
     ) -> None:
         rows, corners = problem.gains.shape
         holdings = problem.layout.holdings.numbers
-        room = (
-            max(4096, 2 * len(first_rows) + 4 * corners) + len(holdings) + problem.layout.cuts.size
-        )
-        capacity = min(-(-min(rows, room) // LANES) * LANES, MOST_PLACES)
+        room = max(4096, 2 * len(first_rows) + 4 * corners) + len(holdings)
+        room = min(rows, room) + problem.layout.cuts.size
+        capacity = min(-(-room // LANES) * LANES, MOST_PLACES)
         self._tree = trees.new_tree(problem, capacity, _DEEPEST_STACK, seed, stop, recording)
         self._tree.walk.archive.counts[TAPED] = conflicts_taped
         self._problem, self._unplaced = problem, Decisions(first_rows[:0], first_rows[:0])
+        self._asleep: list[int] = []  # places
         self.include(np.append(holdings, first_rows))
 
     @property
@@ -90,13 +90,13 @@ class Explorer:
     def explore(self, work: int) -> Verdict:
         return trees.explore(self._problem, self._tree, work)
 
-    def take(self, subtree: Decisions, patience: int, asleep: Indices) -> None:
+    def take(self, subtree: Decisions, patience: int) -> None:
         """Start on a subtree. A decision that finds no place is only passed on."""
         tree, stack, problem = self._tree, self._tree.stack, self._problem
         self.include(np.concatenate(subtree))
         stack.state[0], stack.shares[0], stack.size[0] = State.FREE.value, 0, 0
         stack.state[0, tree.working.layout.holdings.part] = State.ASLEEP.value
-        stack.state[0, tree.working.places[asleep]] = State.ASLEEP.value
+        stack.state[0, self._asleep] = State.ASLEEP.value
         places = [tree.working.scenario_places[problem.drops.owners[rows]] for rows in subtree]
         for own, state in zip(places, (State.DROPPED.value, State.KEPT.value), strict=True):
             stack.state[0, own[own != OUTSIDE]] = state
@@ -114,19 +114,23 @@ class Explorer:
         )
         tree.counts[[BOTTOM, TOP, PATIENCE]] = 0, 0, patience
 
-    def put_to_sleep(self, rows: Indices) -> None:
-        """In all open nodes. These rows must have their places."""
-        self._tree.stack.state[:, self._tree.working.places[rows]] = State.ASLEEP.value
+    def put_to_sleep(self, halves: list[int]) -> None:
+        """These rows, in all nodes that are open or yet to be taken."""
+        self._asleep += (places := self._tree.working.places[halves].tolist())
+        self._tree.stack.state[:, places] = State.ASLEEP.value
 
     def split(self, first: int, second: int) -> None:
-        """Into a child that keeps the first of these two halves, and one that keeps the second."""
-        tree, places = self._tree, self._tree.working.places
-        trees.branch(tree, places[second])
-        tree.stack.state[tree.counts[TOP], places[first]] = State.KEPT.value
+        """The node at hand, into a child for each of these two halves' rows."""
+        trees.branch(self._tree, *self._tree.working.places[[second, first]])
+
+    def split_first(self, pairs: list[list[int]]) -> None:
+        """Likewise and in this order, wherever a node would otherwise branch on a scenario."""
+        rows = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        self._tree = self._tree._replace(coarse=self._tree.working.places[rows])
 
     @property
-    def kept_rows(self) -> Indices:
-        """At the node at hand."""
+    def kept(self) -> Indices:
+        """The rows that the node at hand keeps."""
         rows = self.working_rows
         return rows[self._tree.stack.state[self._tree.counts[TOP], : len(rows)] == State.KEPT.value]
 
@@ -187,5 +191,5 @@ class Explorer:
         tree, top = self._tree, self._tree.counts[TOP]
         states, shares = tree.stack.state[top], tree.stack.shares[top]
         if (place := last_resort_place(tree.working, states, shares, positions)) != OUTSIDE:
-            trees.branch(tree, place)
+            trees.branch(tree, place, OUTSIDE)
         return place != OUTSIDE

@@ -39,7 +39,8 @@ class Corners:
     Of the upper bounds it has only those that some corner breaks. It has room for some `cuts`.
     """
 
-    def __init__(self, lifted: Lifted, room: int = 0) -> None:
+    def __init__(self, lifted: Lifted, room: int = 0, is_rounded: bool = False) -> None:
+        self._is_rounded = is_rounded
         self.lifted, self._region, self.cuts = lifted, lifted.region, list[Cut]()
         self._bounded = np.flatnonzero(lifted.region.upper - lifted.region.lower < lifted.spare)
         self.layout = layout = lifted.layout(len(self._bounded), room)
@@ -83,10 +84,10 @@ class Corners:
         """Each row's number in a certificate."""
         return certificate_rows(self.lifted, self.layout, self._bounded)
 
-    def at_level(self, level: float, is_rounded: bool = False) -> LevelProblem:
+    def at_level(self, level: float) -> LevelProblem:
         offsets = self._offsets - self.on_level * (level - self._rounding * abs(level))
         return LevelProblem(
-            self._gains, offsets, self._drops, float(level), self.layout, is_rounded
+            self._gains, offsets, self._drops, float(level), self.layout, self._is_rounded
         )
 
     def in_lifted(self, mixture: Floats) -> Floats:

@@ -38,6 +38,7 @@ class Tree(NamedTuple):
     counts: Indices  # [BOTTOM, TOP, its ROUNDS so far, its PATIENCE in rounds, NODES]
     climb: Floats  # [its _SURPLUS, and the _PACE at which that rises]
     lead: Floats  # the shares of a promising node, by place, and then that node's score
+    coarse: Indices  # (k, 2): the places of pairs of halves to split by before any scenario
     working: WorkingSet
     stack: Node
     pool: Pool
@@ -55,6 +56,7 @@ def new_tree(
         np.array([0, -1, 0, 0, 0]),
         np.zeros(2),
         np.zeros(capacity + 1),
+        np.zeros((0, 2), dtype=np.int64),
         new_working_set(problem, capacity),
         allocate(Node, depth, place=capacity, block=len(problem.drops.allowances)),
         allocate(Pool, place=capacity, member=min(corners + 1, 128)),
@@ -133,14 +135,28 @@ def _note_lead(node: Node, lead: Floats, size: int) -> None:
             lead[place] = node.shares[place] + (node.state[place] == State.DROPPED)
 
 
-@entry(_EXAMPLE, 0)
-def branch(tree: Tree, place: int) -> None:
-    """Replace the top node by its open children. That which drops the row is explored first."""
+@entry(_EXAMPLE, 0, 0)
+def branch(tree: Tree, place: int, opposite: int) -> None:
+    """Replace the top node by its open children. That which drops the row is explored first.
+
+    If the row is a half, that child keeps the `opposite` one, which is otherwise OUTSIDE.
+    """
     counts, top = tree.counts, tree.counts[TOP]
     node, above = node_at(tree.stack, top), node_at(tree.stack, top + 1)
     counts[TOP] += split(tree.working, node, above, place, tree.tape, tree.walk.archive) - 1
+    if opposite != OUTSIDE:
+        above.state[opposite] = State.KEPT.value
     counts[ROUNDS], counts[PATIENCE] = 0, 0
     counts[NODES] += 2
+
+
+@inner
+def _usual_choice(tree: Tree, node: Node) -> tuple[int, int]:
+    """What to `branch` on: the first coarse split that is left, or else a scenario."""
+    for pair in tree.coarse:
+        if node.state[pair[0]] == State.ASLEEP and node.state[pair[1]] == State.ASLEEP:
+            return pair[1], pair[0]
+    return fractional_place(node, tree.working), OUTSIDE
 
 
 @inner
@@ -184,17 +200,17 @@ def explore(problem: LevelProblem, tree: Tree, work: int) -> Verdict:
         if verdict == Verdict.PRUNED:
             _prune(tree, node)
         elif verdict == Verdict.BRANCH:
-            place = fractional_place(node, tree.working)
+            place, opposite = _usual_choice(tree, node)
             if place == OUTSIDE:
                 return Verdict.STUCK
             _note_lead(node, tree.lead, tree.working.size[0])
-            branch(tree, place)
+            branch(tree, place, opposite)
         elif verdict == Verdict.TOO_MANY_HELD:
             wake(tree.working, node)
             counts[ROUNDS] = 0
         elif verdict == Verdict.HOLDING_TOO_SMALL:
             row = most_undersized(problem.layout, tree.walk.witness.slacks)
-            branch(tree, tree.working.places[row])
+            branch(tree, tree.working.places[row], OUTSIDE)
         elif verdict == Verdict.REACHES_LEVEL:
             return Verdict.REACHES_LEVEL
     return Verdict.REFUTED

@@ -14,6 +14,7 @@ from solvers.tight.conflicts.level_problem import EXAMPLE, LevelProblem
 from solvers.tight.kernels.jit import entry, inner
 from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import LANES, Singles
+from solvers.tight.kernels.spans import size_of, within
 from solvers.tight.layout import RowLayout
 
 Places = NDArray[np.uint16]
@@ -54,12 +55,14 @@ def include(problem: LevelProblem, working: WorkingSet, row: int) -> bool:
 
         guide[a, place] = scale * (gains[row, a] + offsets[row])
 
-    The scale, at most one, holds the largest entry down to 100. False if the set is full.
+    The scale, at most one, holds the largest entry down to 100. False if the set is full, but
+    for the room that it keeps for cuts.
     """
     place = working.places[row]
     if place == OUTSIDE:
         place = working.size[0]
-        if place == len(working.rows):
+        reserved = 0 if within(problem.layout.cuts, row) else size_of(problem.layout.cuts)
+        if place + reserved >= len(working.rows):
             return False
         working.size[0] += 1
         working.rows[place], working.places[row] = row, place

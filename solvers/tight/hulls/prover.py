@@ -119,7 +119,7 @@ class HullProver:
             search.polish_from(weights, kicks=2)
         if search.incumbent.threshold > self._level:
             return True
-        if (split := self._relaxation.best_split()) is None:
+        if (split := self._relaxation.best_split(search.incumbent.splitter)) is None:
             return may_tighten
         self._tape.add_split(split.asset, split.point)
         path = self._leave()

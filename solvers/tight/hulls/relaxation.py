@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.cvar_cuts import BROKEN, cut_at
+from solvers.tight.cvar_cuts import BROKEN, cut_at, work_of_cuts
 from solvers.tight.hulls.separation import HullPoint, Separator
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.search.cutting import CuttingLP
-from solvers.tight.splits import ROOT, Path, Split, worst_fraction
+from solvers.tight.splits import ROOT, Path, Split, Splitter
 
 _MOST_CUTS = 500
 # Left in a proof: of the sizes of its terms, and for limits that a certificate's portfolio misses.
@@ -133,7 +133,7 @@ class Relaxation:
         bound = highest / (own @ on_level)
         return float(bound + _ROUNDING * abs(bound)), multipliers
 
-    def best_split(self) -> Split | None:
+    def best_split(self, splitter: Splitter) -> Split | None:
         """None if no narrower box would make a cut any stronger."""
         (lower, upper), prices = self.box, dict.fromkeys(self._spreads, 1e-9)
         duals = self.lp.multipliers()[self.lp.rows.layout.cuts.part]
@@ -142,7 +142,7 @@ class Relaxation:
                 prices[cut.origin.measure] += dual
         spreads = sum((prices[at] * own for at, own in self._spreads.items()), 0 * lower)
         region, weights = self._lifted.stated.constraints, self.weights.clip(lower, upper)
-        split = None if region.is_convex else worst_fraction(region, weights, self._lifted.sizes)
+        split = None if region.is_convex else splitter.at(weights)
         if split and not spreads.any():
             return split
         parts = (weights - lower) / np.maximum(upper - lower, 1e-300)
@@ -151,12 +151,12 @@ class Relaxation:
         if not scores[asset := int(scores.argmax())] > 0:
             return split
         point = lower[asset] + (upper - lower)[asset] * np.clip(parts[asset], 0.25, 0.75)
-        return Split(asset, *region.holes_at(point[None], np.array([asset]))[:, 0], False)
+        return Split(asset, *region.holes_at(point[None], np.array([asset]))[:, 0], weights[asset])
 
     def _cuts_at(self, weights: Floats, level: float) -> list[Cut]:
         lifted, depth = self._lifted, len(self.path.assets)
         cuts = [cut_at(lifted, cvar, weights) for cvar in lifted.cvars]
-        self.state[1] += sum(2 * 10**6 + 10 * cvar.risk.table.size for cvar in lifted.cvars) + 10**6
+        self.state[1] += work_of_cuts(lifted) + 2 * 10**6
         for separator in self._separators:
             cut, spreads, work = separator.at(weights, self.box, depth, level, self._random)
             self._spreads[separator.block.number] = spreads

@@ -93,7 +93,9 @@ class Schedule:
     def succeeded(self) -> bool:
         with self._lock:
             tracks = self._tracks.values()
-            if any(track.main and track.main.complete for track in tracks):
+            if any(
+                track.main and track.main.complete and not track.falls_short for track in tracks
+            ):
                 return True
             return self.proved.level <= self._incumbent.threshold
 

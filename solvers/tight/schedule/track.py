@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import cached_property
 from typing import Any
 
 from solvers.tight.incumbent import Incumbent
@@ -37,9 +38,7 @@ class Track:
             self.main, self.attempt = (self._restored(saved[name]) for name in ("main", "attempt"))
         elif kind.has_main_tree:
             # There may be no portfolio at all. Refuting any level shows that.
-            self.main = self._begun(
-                kind.lifted.any_level if incumbent.weights is None else -math.inf
-            )
+            self.main = self._begun(self._any_level if incumbent.weights is None else -math.inf)
         allowance = incumbent.form.allowance(self.target, incumbent.gap)
         self.anytime = kind.anytime_bound(ceiling, self.target, allowance)
         if saved:
@@ -47,7 +46,7 @@ class Track:
 
     @property
     def target(self) -> float:
-        """The level that would end the solve."""
+        """The lowest level that it is to refute."""
         return self.main.level if self.main else self._incumbent.threshold
 
     @property
@@ -63,6 +62,8 @@ class Track:
 
     @property
     def has_ended(self) -> bool:
+        if self.main and self.main.complete:
+            return True
         return not self._main_is_alive and self.anytime.has_ended(self.target)
 
     @property
@@ -79,8 +80,21 @@ class Track:
         return self.anytime.forecast(self.target) > 0
 
     @property
+    def falls_short(self) -> bool:
+        """Whether its target lies above the level that would end the solve."""
+        return self.kind.is_relaxed and self.target > max(
+            self._incumbent.threshold, self._any_level + 0.5
+        )
+
+    @cached_property
+    def _any_level(self) -> float:
+        return self.kind.lifted.any_level
+
+    @property
     def work_needed(self) -> float:
-        """To reach the target, by all signs."""
+        """To end the solve, by all signs."""
+        if self.falls_short:
+            return math.inf
         return max(self._own_forecast, self.kind.least_work)
 
     @property

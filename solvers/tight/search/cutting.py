@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
-from solvers.tight.cvar_cuts import broken_cuts, first_cuts
+from solvers.tight.cvar_cuts import broken_cuts, first_cuts, work_of_cuts
 from solvers.tight.kernels.jit import entry
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut, Lifted
@@ -95,13 +95,15 @@ class CuttingLP:
     def solve(self, anew: bool, cutoff: float = -np.inf) -> Verdict:
         first = NONE if self._has_a_basis and not anew else self._first_row()
         self._has_a_basis = True
-        return _solve(self.rows, self.vertex, first, cutoff)
+        verdict = _solve(self.rows, self.vertex, first, cutoff)
+        is_worn = verdict is Verdict.UNDECIDED and first == NONE
+        return self.solve(True, cutoff) if is_worn else verdict
 
     def meet_cvars(self, cutoff: float = -np.inf) -> Verdict:
         """From an optimum, add cuts until the CVaRs need no more."""
-        verdict, cvars = Verdict.SOLVED, self.lifted.cvars
+        verdict = Verdict.SOLVED
         for _ in range(_MOST_ROUNDS):
-            self.rows.seed[1] += sum(2 * 10**6 + 10 * own.risk.table.size for own in cvars)
+            self.rows.seed[1] += work_of_cuts(self.lifted)
             level = self.level - _ROUGHLY * abs(self.level) * self.lifted.is_rough
             if not self.add(broken_cuts(self.lifted, self.mixture, level)):
                 break

@@ -232,19 +232,21 @@ def _violated_row(vertex: Vertex) -> int:
 
 
 @inlined
-def _best_slot(vertex: Vertex, but: int) -> int:
+def _best_slot(vertex: Vertex, but: int, least_rate: float) -> int:
     """That with the highest ratio of repair to loss of level, or NONE. See `_pivot` for rates."""
     chosen, best, rates = NONE, 0.0, vertex.multipliers
     for slot in range(len(rates)):
         # The small term breaks ties between zero costs in favour of the largest pivot.
         cost = max(-vertex.tableau[0, slot], 0.0) + 1e-11
-        if rates[slot] > FEASIBILITY and rates[slot] > best * cost and slot != but:
+        if rates[slot] > least_rate and rates[slot] > best * cost and slot != but:
             chosen, best = slot, rates[slot] / cost
     return chosen
 
 
 @inlined
-def _flip_bounds(rows: Rows, vertex: Vertex, slot: int, violation: float) -> tuple[int, float]:
+def _flip_bounds(
+    rows: Rows, vertex: Vertex, slot: int, violation: float, least_rate: float
+) -> tuple[int, float]:
     """Send weights to their other bounds while that repairs too little, which saves their pivots.
 
     Starts with this slot's, and changes `vertex`. Returns the slot to free, and the violation left.
@@ -255,7 +257,7 @@ def _flip_bounds(rows: Rows, vertex: Vertex, slot: int, violation: float) -> tup
         length = rows.upper[asset] - rows.lower[asset]
         if length >= 1 or rates[slot] * length >= violation:
             break
-        following = _best_slot(vertex, slot)
+        following = _best_slot(vertex, slot, least_rate)
         if following == NONE:
             break
         for i in range(vertex.size[0]):
@@ -298,13 +300,16 @@ def _pivot(
         for i in range(vertex.size[0]):
             add_multiple(rates, coefficients[vertex.basic[i]], tableau[i])
 
-    freed = _best_slot(vertex, NONE)
+    least_rate = FEASIBILITY  # any less may be rounding
+    for slot in range(width):
+        least_rate = max(least_rate, 1e-12 * abs(rates[slot]))
+    freed = _best_slot(vertex, NONE, least_rate)
     if freed == NONE:
         vertex.blocker[0] = row
         for slot in range(width):
             rates[slot] = -rates[slot]
         return False
-    freed, violation = _flip_bounds(rows, vertex, freed, violation)
+    freed, violation = _flip_bounds(rows, vertex, freed, violation, least_rate)
 
     if vertex.side[freed] != 0:
         new = vertex.size[0]
