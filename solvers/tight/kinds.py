@@ -26,7 +26,7 @@ def kinds_for(lifted: Lifted) -> list[ProofKind]:
     kinds, tail = _on_dense_rows(lifted), sum(lifted.tail_lengths)
     is_of_a_var, suits_vars = lifted.conditions[0].is_var, _hulls_suit_the_vars(lifted)
     if is_rounded and tail > _LONG_TAIL and isinstance(kinds[0], BoxProof):
-        return [kinds[0], hulls, *kinds[1:]]  # the boxes may leave it to them
+        return [kinds[0], hulls, *kinds[1:] * bool(lifted.sides)]  # hulls go where boxes cannot
     if not (suits_vars or lifted.cvars or (is_rounded and tail > _LONG_TAIL)):
         return kinds
     # Among many assets their first bound comes in moments, and that of the others takes long.

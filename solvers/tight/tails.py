@@ -65,7 +65,7 @@ class Condition(NamedTuple):
         lowest = own.range_without_risk(region.lower, region.upper)[0] + own.constant
         middle, half = (region.upper + region.lower) / 2, (region.upper - region.lower) / 2
         worst = risk.row_outcomes(middle) - abs(risk.table) @ half + lowest
-        rows = np.flatnonzero(worst < self.floor + 1e-9 * (1 + abs(self.floor)))
+        rows = np.flatnonzero(worst < self.floor)
         if risk.masses[np.unique(risk.scenario_of_row[rows])].sum() <= risk.tail_mass:
             return None
         return self if len(rows) == len(worst) else self.part(rows, risk.tail_mass)

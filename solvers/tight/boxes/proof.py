@@ -48,8 +48,10 @@ class BoxProof(ProofKind):
             closest=1.3,
         )
 
+    def lowest_level(self, incumbent: Incumbent) -> float:
+        return lowest_level(incumbent)
+
     def roots(self, tree: Refutation) -> tuple[list[Box], Piece]:
-        tree.at_least = max(tree.at_least, lowest_level(tree.incumbent))
         frame = self._frame(tree.incumbent.continuous, tree.level)
         extent = np.zeros((3, len(frame)), dtype=np.float32)
         extent[HALF] = 1.0

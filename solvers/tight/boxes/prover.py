@@ -30,7 +30,7 @@ from solvers.tight.search.local import Searcher
 from solvers.tight.tails import Condition
 
 _WORK_OF_A_CELL, _MOST_TABLES, _MOST_CUTS, _BEYOND_A_WALL = 60, 24, 2000, 1e-6
-_SHARE_OF_THE_GAP = 0.3
+_LEAST_SHARE_OF_THE_GAP = 0.2
 
 
 class Box(NamedTuple):
@@ -41,11 +41,16 @@ class Box(NamedTuple):
 
 
 def lowest_level(incumbent: Incumbent) -> float:
-    """That boxes try to refute: a little above the best portfolio without steps and holdings."""
+    """That boxes are to refute, which see neither steps nor holdings.
+
+    If the level that ends the solve lies too near the optimum without those, or under it, they
+    prove what they would for that problem.
+    """
     relaxed = incumbent.continuous
-    if relaxed is incumbent or relaxed.weights is None:
+    if relaxed.weights is None:
         return -np.inf
-    return relaxed.form.threshold(relaxed.value, _SHARE_OF_THE_GAP * relaxed.gap)
+    nearest = relaxed.form.threshold(relaxed.value, _LEAST_SHARE_OF_THE_GAP * relaxed.gap)
+    return -np.inf if incumbent.threshold >= nearest else relaxed.threshold
 
 
 class BoxProver:

@@ -11,10 +11,12 @@ from solvers.tight.hulls.relaxation import WarmStart
 from solvers.tight.hulls.separation import Separator
 from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK, AnytimeBound, SteppingBound
-from solvers.tight.schedule.messages import Assignment
+from solvers.tight.schedule.messages import SECOND, Assignment
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
+
+_FEW_ASSETS, _MANY_ASSETS = 10, 100
 
 
 @dataclass(kw_only=True)
@@ -43,12 +45,14 @@ class HullProof(ProofKind):
     """It ignores `max_assets`. A round costs about as much as evaluating a portfolio."""
 
     name, subtree_dtypes = "hulls", (np.int64, np.float64, np.int64, np.float64)
-    head_start, search_share = 0, 1.0
 
     def __init__(self, lifted: Lifted) -> None:
         super().__init__(lifted)
         self._start = WarmStart()
         self._work_at_root, self.anytime_share = math.inf, math.inf
+        # Among few assets the whole tree is small, and among many more time is of no use to it.
+        self.head_start = 4 * SECOND * (lifted.form.assets <= _FEW_ASSETS)
+        self.search_share = min(lifted.form.assets / _MANY_ASSETS, 1.0)
 
     @cached_property
     def _separators(self) -> tuple[Lifted, list[Separator]]:

@@ -55,9 +55,9 @@ class ProofKind(ABC):
     subtree_dtypes: ClassVar[tuple[type, ...]]
     learnt: ClassVar[tuple[str, ...]] = ("least_work",)
     has_main_tree: ClassVar[bool] = True
-    head_start: ClassVar[int] = SECOND // 2
+    head_start: int = SECOND // 2
     anytime_share: float = 0.04
-    search_share: ClassVar[float] = 0.0
+    search_share: float = 0.0
     optimism: ClassVar[float] = 0.0
     attempts_give_leads: ClassVar[bool] = False
     is_relaxed: bool = False
@@ -68,6 +68,10 @@ class ProofKind(ABC):
     @abstractmethod
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> AnytimeBound:
         """The chooser of its attempts' levels. `allowance` is from the incumbent to the target."""
+
+    def lowest_level(self, incumbent: Incumbent) -> float:
+        """Of a new tree. If it `is_relaxed`, that may be above the level that ends the solve."""
+        return -np.inf
 
     def preparation(
         self, incumbent: Incumbent, level: float, bound: AnytimeBound

@@ -34,6 +34,7 @@ class Track:
         self.kind, self._incumbent, self._new_tree = kind, incumbent, new_tree
         self.main: Refutation | None = None
         self.attempt: Refutation | None = None
+        self._value_at_the_start = incumbent.value
         if saved:
             self.main, self.attempt = (self._restored(saved[name]) for name in ("main", "attempt"))
         elif kind.has_main_tree:
@@ -63,7 +64,7 @@ class Track:
     @property
     def has_ended(self) -> bool:
         if self.main and self.main.complete:
-            return True
+            return not self._can_go_lower
         return not self._main_is_alive and self.anytime.has_ended(self.target)
 
     @property
@@ -92,9 +93,7 @@ class Track:
 
     @property
     def work_needed(self) -> float:
-        """To end the solve, by all signs."""
-        if self.falls_short:
-            return math.inf
+        """To reach the target, by all signs."""
         return max(self._own_forecast, self.kind.least_work)
 
     @property
@@ -124,6 +123,9 @@ class Track:
 
     def assign(self, worker: int, horizon: float, hurried: bool) -> Assignment | Preparation | None:
         """None if there is nothing to be had just now. Work beyond `horizon` is out of reach."""
+        if self.main and self.main.complete and self._can_go_lower:
+            self.anytime.leave(self.main, self.target)
+            self.main, self._value_at_the_start = self._begun(-math.inf), self._incumbent.value
         in_reach = self._own_forecast <= horizon and (self.is_measured or not hurried)
         if self._anytime_is_due(in_reach, hurried):
             while self.attempt is None and not self.anytime.has_ended(self.target):
@@ -151,8 +153,15 @@ class Track:
     def _main_is_alive(self) -> bool:
         return self.main is not None and not self.main.abandoned
 
+    @property
+    def _can_go_lower(self) -> bool:
+        """Whether a better portfolio has since brought the end of the solve within its reach."""
+        best = self._incumbent
+        is_better = self.falls_short and best.value > self._value_at_the_start
+        return is_better and self.kind.lowest_level(best) <= best.threshold
+
     def _begun(self, level: float) -> Refutation:
-        tree = self._new_tree(self.kind, level, None)
+        tree = self._new_tree(self.kind, max(level, self.kind.lowest_level(self._incumbent)), None)
         tree.begin(*self.kind.roots(tree))
         return tree
 
