@@ -65,8 +65,7 @@ class Gurobi(FullMilp):
             with budget.phase("build"):
                 columns = _load(model, linear)
                 of_weights = columns[: linear.assets].tolist()
-            settings = self.settings if linear.region.step is None else "default"  # as in SCIP
-            for name, value in _SETTINGS[settings].items():
+            for name, value in _SETTINGS[self.settings].items():
                 model.setParam(name, value)
             model.Params.Threads, model.Params.MIPGap = 1, budget.gap
             model.Params.TimeLimit = min(budget.remaining, codes.INFINITY)

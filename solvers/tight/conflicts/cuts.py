@@ -45,9 +45,10 @@ class FoundRows:
         if (asset, point) not in self._pairs:
             lifted = self._corners.lifted
             ends = lifted.stated.constraints.holes_at(np.array([point]), np.array([asset]))[:, 0]
-            unit, cuts = (np.arange(lifted.form.assets) == asset) / lifted.reach, []
+            scale, cuts = 1 / lifted.reach, []
+            unit = scale * (np.arange(lifted.form.assets) == asset)
             for side, sign in ((UNDER, -1), (OVER, 1)):
-                row, floor = lifted.along(sign * unit[None])[0], sign * ends[side] / lifted.reach
+                row, floor = lifted.along(sign * unit[None])[0], sign * ends[side] * scale
                 error = 2.0**-44 * (1 + abs(floor))
                 cuts.append(Cut(row, floor, False, error, as_selection(asset, point, side)))
             rows = self._pairs[asset, point] = self.add(cuts)

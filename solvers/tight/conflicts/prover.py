@@ -16,8 +16,8 @@ from solvers.tight.splits import Split
 
 # Rounds without progress before the first branching: at the root, and in a subtree taken over.
 _ROOT_PATIENCE, _PATIENCE = 8, 3
-_LPS_PER_NODE, _MOST_CUTS, _WORK_OF_A_SPLIT = 50, 768, 5 * 10**5
-_WAIT = 2
+_LPS_PER_NODE, _MOST_CUTS, _WORK_OF_A_SPLIT = 50, 768, 10**6
+_WORK_OF_AN_LP = 3 * 10**6
 
 
 class ConflictProver:
@@ -33,8 +33,7 @@ class ConflictProver:
         self._lifted, self._stuck_at = corners.lifted, object()
         self._lps_solved = 0  # at that node
         self._is_rounded = self._incumbent.form.constraints.needs_rounding
-        self._work = self._next_search = 0  # from a witness that is in a hole
-        self._work_of_a_witness = work_of_cuts(self._lifted) + _WORK_OF_A_SPLIT * self._is_rounded
+        self._work = self._next_search = 0  # so far; and when one is due from weights in a hole
         self._begin(first, conflicts_taped)
 
     @property
@@ -57,18 +56,18 @@ class ConflictProver:
         else:
             decisions = found.decisions(assignment.subtree)
             explorer.take(decisions, _PATIENCE if len(decisions.kept) else _ROOT_PATIENCE)
-        verdict, other_work = Verdict.GO_ON, 0
+        verdict, before = Verdict.GO_ON, self._work
         while verdict is Verdict.GO_ON and not self._has_no_room():
-            verdict = explorer.explore(work - other_work - explorer.work)
+            verdict = explorer.explore(before + work - self._work - explorer.work)
             if verdict is Verdict.REACHES_LEVEL:
-                verdict, other_work = self._follow_witness(), other_work + self._work_of_a_witness
+                verdict = self._follow_witness()
         undecided = verdict is Verdict.STUCK and not self._get_unstuck()
         explored = explorer.report(self._corners.certificate_rows)
-        self._work += explored.work + other_work
+        self._work += explored.work
         return explored._replace(
             open_nodes=[found.subtree(Decisions(*own)) for own in explored.open_nodes],
             piece=explored.piece and found.spelled_out(TreePiece(*explored.piece)),
-            work=explored.work + other_work,
+            work=self._work - before,
             undecided=undecided,
             out_of_room=verdict is Verdict.OUT_OF_ROOM or self._has_no_room(),
         )
@@ -101,26 +100,33 @@ class ConflictProver:
 
     def _follow_witness(self) -> Verdict:
         mixture, known = self._corners.in_lifted(self._explorer.witness), len(self._corners.cuts)
-        level, margin, search = self._explorer.level, 2 * SINGLE_PRECISION, self._search
+        level, margin = self._explorer.level, 2 * SINGLE_PRECISION
+        self._work += work_of_cuts(self._lifted)
         self._found.add(broken_cuts(self._lifted, mixture, level, margin))
         if len(self._corners.cuts) > known:
             return Verdict.GO_ON
         weights = self._lifted.weights(mixture)
-        is_split = self._split_at(weights)
-        if not is_split or self._work + self._explorer.work >= self._next_search:
-            before = search.work
-            search.polish_from(weights, kicks=4)
-            self._next_search = self._work + self._explorer.work + _WAIT * (search.work - before)
+        if self._split_at(weights):
+            return Verdict.PAUSED if self._is_behind() else Verdict.GO_ON
+        self._search.polish_from(weights, kicks=4)
         # If that raises no level, it was single precision that made the witness look good.
-        return Verdict.PAUSED if self._is_behind() else Verdict.GO_ON if is_split else Verdict.STUCK
+        return Verdict.PAUSED if self._is_behind() else Verdict.STUCK
 
     def _split_at(self, weights: Floats) -> bool:
-        """Split the node at hand, if one of these weights is in a hole that it still has."""
-        if not self._is_rounded:
+        """Split the node at hand, if one of these weights is in a hole that it still has.
+
+        Now and then it searches from them too, for about half as long as the tree takes.
+        """
+        splitter, search = self._is_rounded and self._incumbent.splitter, self._search
+        if not (split := splitter and splitter.at(weights.clip(*self._found.box()))):
             return False
-        if split := self._incumbent.splitter.at(weights.clip(*self._found.box())):
-            self._explorer.split(*self._halves(split))
-        return split is not None
+        self._explorer.split(*self._halves(split))
+        self._work += _WORK_OF_A_SPLIT
+        if self._work >= self._next_search:
+            before = search.work
+            search.polish_from(weights, kicks=2)
+            self._next_search = self._work + 2 * (search.work - before)
+        return True
 
     def _is_behind(self) -> bool:
         """Whether a better portfolio has raised the level to refute."""
@@ -133,6 +139,7 @@ class ConflictProver:
         self._lps_solved = self._lps_solved + 1 if node == self._stuck_at else 0
         self._stuck_at, positions = node, None
         if self._lps_solved <= _LPS_PER_NODE:
+            self._work += _WORK_OF_AN_LP + 3 * work_of_cuts(self._lifted)
             kept, halves = explorer.shares() < 0.5, self._found.halves_in_force()
             found = solve_node_lp(self._corners, kept, halves, explorer.level, stop)
             if not isinstance(found, Infeasibility):

@@ -52,6 +52,9 @@ class Rounding(Searcher):
     def polish_from(self, weights: Floats, kicks: int) -> float:
         return max(self._round(weights, kicks), super().polish_from(weights, kicks))
 
+    def finish(self, best: Floats) -> None:
+        self._round(best, kicks=4)
+
     def _round_the_latest(self, level: float, kicks: int) -> float:
         weights = self.unrounded.incumbent.latest
         is_promising = weights is not None and level > self.incumbent.value
