@@ -27,6 +27,7 @@ from solvers.tight.kinds import kinds_for
 from solvers.tight.lifted import Lifted
 from solvers.tight.records.checkpoint import Proof, Records
 from solvers.tight.records.journal import Journal, Piece
+from solvers.tight.schedule.messages import SECOND
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.remote import RemoteWorkers
 from solvers.tight.schedule.scheduler import Schedule
@@ -35,7 +36,7 @@ from solvers.tight.schedule.worker import Worker, WorkerSetup
 from solvers.tight.search.choice import search_for
 from solvers.tight.search.effort import Effort
 from solvers.tight.search.local import Searcher
-from solvers.tight.search.opening import Opening
+from solvers.tight.search.opening import Opening, leaves_it_to_the_proof
 from solvers.tight.search.rounding import Rounding
 from solvers.tight.search.shortlist import is_wide
 
@@ -146,8 +147,13 @@ def _open(
     """
     if isinstance(search, Rounding):
         _open(effort, search.unrounded, budget, min(share, _SHORTLIST_SHARE), on_tick)
-        job = partial(search.explore, effort.starts, effort.kicks)
-        supervised([job], search.stop, budget, max(share, _ROUNDING_SHARE), on_tick)
+        supervised(
+            [partial(_round, effort, search)],
+            search.stop,
+            budget,
+            max(share, _ROUNDING_SHARE),
+            on_tick,
+        )
         return None
     opening = Opening(effort, search)
     if isinstance(problem := opening.safest.form, Problem) and is_wide(problem):
@@ -156,6 +162,13 @@ def _open(
     helpers = [partial(opening.help, number) for number in range(1, budget.threads)]
     supervised([partial(opening.among_all, budget), *helpers], opening.stop, budget, share, on_tick)
     return opening.safest.value
+
+
+def _round(effort: Effort, search: Rounding) -> None:
+    """A tree that splits weights lingers in the first region that it finds, so find the best."""
+    if leaves_it_to_the_proof(lifted := search.incumbent.lifted) and lifted.tails.blocks:
+        ConflictProof(lifted).probe(search.unrounded, SECOND // 8)
+    search.explore(effort.starts, effort.kicks)
 
 
 def _jobs(

@@ -1,5 +1,6 @@
 """Splitting the range of one weight into two *halves*, which leaves out any hole between them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -31,11 +32,13 @@ class Split(NamedTuple):
         """The nearer first."""
         return (OVER, UNDER) if self.weight > self.point else (UNDER, OVER)
 
-    def half(self, box: Floats, side: int) -> Floats:
-        """Of this (2, n) box. The bounds cross if it is empty."""
-        half = box.copy()
-        half[1 - side, self.asset] = self.above if side == OVER else self.below
-        return half
+    def halves(self, box: Floats) -> Iterator[tuple[int, Floats]]:
+        """Those of this (2, n) box that are not empty, with their sides."""
+        for side in self.sides:
+            half = box.copy()
+            half[1 - side, self.asset] = self.above if side == OVER else self.below
+            if half[0, self.asset] <= half[1, self.asset]:
+                yield side, half
 
 
 class Path(NamedTuple):

@@ -56,3 +56,16 @@ class ConflictProof(ProofKind):
 
     def prover(self, search: Searcher, assignment: Assignment) -> ConflictProver:
         return ConflictProver(self.corners, search, assignment)
+
+    def probe(self, search: Searcher, work: int) -> None:
+        """Go through the top of a tree, only for the portfolios that turn up in it."""
+        best, root = search.incumbent, Decisions(np.arange(0), np.arange(0))
+        level = max(best.threshold, self.lifted.any_level)
+        task = Assignment(self.name, 0, level, root, 1, self.first_rows(best), False)
+        prover = self.prover(search, task)
+        while work > 0 and not search.stop[0]:
+            found = prover.explore(task, work)
+            if found.undecided or found.out_of_room or not found.open_nodes:
+                return
+            work, level = work - found.work, max(level, best.threshold)
+            task = task._replace(level=level, subtree=None, retained=len(found.open_nodes))

@@ -69,8 +69,8 @@ class Opening:
 
     def _explore(self) -> None:
         starts, kicks, _ = self._effort
-        if self._best.lifted.cvars and sum(self._best.lifted.tail_lengths) < _FEW_DROPS:
-            starts, kicks = 1, 0  # cuts make a search cost more than the proof, which finds its own
+        if leaves_it_to_the_proof(self._best.lifted):
+            starts, kicks = 1, 0
         climbs = isinstance(self._search, LongTailSearch)  # and so finds its own way to the limits
         if climbs or self.safest is self._best:
             self._search.explore(starts, kicks)
@@ -126,6 +126,11 @@ class Opening:
             self._best.offer(self.safest.weights)
         for weights in self.safest.local_optima:
             self._search.polish_from(weights, kicks)
+
+
+def leaves_it_to_the_proof(lifted: Lifted) -> bool:
+    """Whether cuts make a search cost more than a tree of conflicts, which finds its own way."""
+    return bool(lifted.cvars) and sum(lifted.tail_lengths) < _FEW_DROPS
 
 
 def _within_constraints(form: StandardForm, budget: Budget) -> Floats | None:
