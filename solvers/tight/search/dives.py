@@ -8,13 +8,14 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.cvar_cuts import BROKEN, broken_cuts, work_of_cuts
-from solvers.tight.incumbent import EXACT, Incumbent
+from solvers.tight.incumbent import EXACT, Best, Incumbent
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut
 from solvers.tight.search.cutting import CuttingLP
 from solvers.tight.splits import Split
 
 _WORK_OF_A_NODE, _ANEW_EVERY, _MOST_ROUNDS, _MOST_BINDING = 4 * 10**5, 200, 300, 150
+_DEAD_ENDS = 8  # after which a dive is left
 _WORTH_A_CUT = 1e-3  # in a CVaR's unit
 
 
@@ -29,7 +30,11 @@ class _Node(NamedTuple):
 
 
 class Dives:
-    """It dives through the nearer halves, and then goes on from the best node that is open."""
+    """It dives depth first through the nearer halves, and then goes on from the best open node.
+
+    Attributes:
+        best: The value to pass, with the portfolio if it was found here.
+    """
 
     def __init__(self, incumbent: Incumbent, start: Floats, state: Indices, stop: Indices) -> None:
         self._incumbent, self._lifted, self._state = incumbent, incumbent.lifted, state
@@ -49,30 +54,34 @@ class Dives:
             sizes = np.where(region.must_hold, np.inf, np.abs(start))
             self._root[:, np.argsort(-sizes, kind="stable")[region.max_assets :]] = 0.0
 
-    def search(self, nodes: int, least_gain: float) -> int:
+    def search(self, nodes: int, least_gain: float, value: float) -> int:
         """About so many, or more to find any portfolio. Returns how many it has visited.
 
-        It leaves those that cannot improve the incumbent by `least_gain` times the gap.
+        It leaves those that cannot pass `value`, or its own best, by `least_gain` times the gap.
         """
-        self._least_gain = least_gain
-        diving, waiting, visited = [_Node(-np.inf, 0, self._root)], list[_Node](), 0
+        self._least_gain, self.best = least_gain, Best(value, None)
+        diving, waiting = [_Node(-np.inf, 0, self._root)], list[_Node]()
+        visited = dead_ends = 0
         while not self._lp.rows.stop[0] and visited < nodes + 5 * self._root.shape[1]:
             if not diving:
-                is_spent = visited > nodes and self._incumbent.weights is not None
+                is_spent = visited > nodes and self.best.value > -np.inf
                 if is_spent or not waiting or -waiting[0].priority <= self._cutoff:
                     break
-                diving = [heapq.heappop(waiting)]
-            node = diving.pop()
+                diving, dead_ends = [heapq.heappop(waiting)], 0
+            node, before = diving.pop(), self.best
             split, visited = self._visit(node, anew=not visited % _ANEW_EVERY), visited + 1
-            for side, half in split.halves(node.box) if split else ():
-                child = _Node(-self._lp.level, 2 * visited + side, half, split, side)
-                heapq.heappush(waiting if diving else diving, child)
+            for side, half in [*split.halves(node.box)][::-1] if split else ():
+                diving.append(_Node(-self._lp.level, 2 * visited + side, half, split, side))
+            dead_ends += split is None
+            if dead_ends > _DEAD_ENDS or self.best is not before:
+                while diving:
+                    heapq.heappush(waiting, diving.pop())
         return visited
 
     @property
     def _cutoff(self) -> float:
-        value, threshold = self._incumbent.value, self._incumbent.threshold
-        return value + self._least_gain * (threshold - value) if value > -np.inf else value
+        value, best = self.best.value, self._incumbent
+        return best.form.threshold(value, self._least_gain * best.gap) if value > -np.inf else value
 
     def _visit(self, node: _Node, anew: bool) -> Split | None:
         """Returns how to split it, unless it is done with. Only the root and leaves get all rows."""
@@ -91,7 +100,8 @@ class Dives:
                 if self._state[1] < self._next_cut or not lp.add(self._cuts(_WORTH_A_CUT)):
                     return split
             elif not (lp.add(self._cuts(BROKEN)) or lp.add(self._overlooked(weights))):
-                self._incumbent.offer(weights)
+                if not split and (value := self._incumbent.offer(weights)) > self.best.value:
+                    self.best = Best(value, weights)
                 return split
             verdict = lp.solve(False, cutoff)
         return None

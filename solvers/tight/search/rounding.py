@@ -11,7 +11,7 @@ from solvers.tight.incumbent import EXACT, Incumbent
 from solvers.tight.search.dives import Dives
 from solvers.tight.search.local import Searcher
 
-_NODES_FOR_A_KICK, _MOST_PASSES = 40, 8
+_NODES_FOR_A_KICK, _MOST_PASSES, _CHANCE_OF_A_DETOUR = 40, 8, 0.3
 _GAIN_FOR_A_PROOF, _GAIN_AT_THE_END = 0.5, 0.02  # of the gap
 
 
@@ -40,9 +40,7 @@ class Rounding(Searcher):
         return self._round_the_latest(self.unrounded.polish(ranking, kicks, positions), kicks)
 
     def polish_from(self, weights: Floats, kicks: int) -> float:
-        if self.incumbent.splitter.at(weights) is None:
-            return self._round(weights, kicks)
-        return super().polish_from(weights, kicks)
+        return max(self._round(weights, kicks), super().polish_from(weights, kicks))
 
     def finish(self, best: Floats) -> None:
         self._nodes = 0
@@ -55,14 +53,21 @@ class Rounding(Searcher):
         return self._round(weights, kicks)
 
     def _round(self, weights: Floats, kicks: int, gain: float = _GAIN_FOR_A_PROOF) -> float:
-        """Again from the tails of each better portfolio. The trees grow as the solve goes on."""
-        incumbent = self.incumbent
+        """Again from the tails of each portfolio found.
+
+        Now and then those may be worse than the incumbent, as their own tails may be better.
+        """
+        incumbent, nodes = self.incumbent, _NODES_FOR_A_KICK * (1 + kicks)
+        value = -np.inf if self._random.random() < _CHANCE_OF_A_DETOUR else incumbent.value
         for _ in range(_MOST_PASSES):
             if self.stop[0]:
                 break
-            before, dives = incumbent.value, Dives(incumbent, weights, self._state, self.stop)
-            self._nodes += dives.search(_NODES_FOR_A_KICK * (1 + kicks) + self._nodes // 2, gain)
-            if incumbent.weights is None or incumbent.value <= before:
+            dives = Dives(incumbent, weights, self._state, self.stop)
+            if value < incumbent.value:
+                dives.search(nodes // 2, gain, value)
+            else:  # these trees grow as the solve goes on
+                self._nodes += dives.search(nodes + self._nodes // 2, gain, value)
+            if dives.best.weights is None:
                 break
-            weights = incumbent.weights
+            value, weights = dives.best
         return incumbent.value
