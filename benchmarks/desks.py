@@ -1,6 +1,6 @@
 """Seeded, invented problems of a reinsurer, a bank's desk and a life insurer.
 
-Each function returns the arguments of `optimize`. Weights are continuous unless it is told otherwise.
+Each function returns the arguments of `optimize`. Weights are continuous by default.
 """
 
 from collections.abc import Iterator, Sequence

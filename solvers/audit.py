@@ -43,8 +43,10 @@ _WORDS = {
     "means": "expected_returns",
     "index_mean": "the mean of relative_to",
 }
-_BY_ASSET = ("lower", "upper", "previous", "costs", "means", "the mean", "returns", "the table")
-_BY_ASSET += (*BY_ASSET,)
+_BY_ASSET = (
+    *("lower", "upper", "previous", "costs", "means", "the mean", "returns", "the table"),
+    *BY_ASSET,
+)
 _BY_ROW = ("probabilities", "relative_to", "worst_of")
 _SUMMING = 1e-12
 
@@ -184,8 +186,8 @@ class _Comparison:
             ]
 
         for name in BY_ASSET:
-            sizes = (own.get(name, 0 * own["lower"]) for own in (self._file, stated))
-            yield from self._compare(name, *sizes)
+            theirs, ours = (own.get(name, 0 * own["lower"]) for own in (self._file, stated))
+            yield from self._compare(name, theirs, ours)
         yield from compare(*(name for name in MANDATE if name != "previous"))
         if has_costs or len(stated[TURNOVER]):
             yield from compare("previous")

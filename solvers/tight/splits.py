@@ -98,7 +98,7 @@ class Splitter:
         asset = int(np.where(depths > _ON_THE_EDGE, losses[0] * losses[1], -1).argmax())
         if depths[asset] <= _ON_THE_EDGE:
             return None
-        return Split(asset, *ends[:, asset].tolist(), float(weights[asset]))
+        return Split(asset, ends[0, asset], ends[1, asset], weights[asset])
 
     def learn(self, split: Split, side: int, loss: float) -> None:
         """The relaxation's optimum was this much lower in that half."""

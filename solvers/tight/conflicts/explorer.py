@@ -131,8 +131,8 @@ class Explorer:
     @property
     def kept(self) -> Indices:
         """The rows that the node at hand keeps."""
-        rows = self.working_rows
-        return rows[self._tree.stack.state[self._tree.counts[TOP], : len(rows)] == State.KEPT.value]
+        rows, states = self.working_rows, self._tree.stack.state[self._tree.counts[TOP]]
+        return np.asarray(rows[states[: len(rows)] == State.KEPT.value])
 
     def retain(self, count: int) -> None:
         """Others have taken over all open nodes but this many of the deepest."""

@@ -151,7 +151,8 @@ class Relaxation:
         if not scores[asset := int(scores.argmax())] > 0:
             return split
         point = lower[asset] + (upper - lower)[asset] * np.clip(parts[asset], 0.25, 0.75)
-        return Split(asset, *region.holes_at(point[None], np.array([asset]))[:, 0], weights[asset])
+        (below,), (above,) = region.holes_at(point[None], np.array([asset]))
+        return Split(asset, below, above, weights[asset])
 
     def _cuts_at(self, weights: Floats, level: float) -> list[Cut]:
         lifted, depth = self._lifted, len(self.path.assets)

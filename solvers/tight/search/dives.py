@@ -84,7 +84,7 @@ class Dives:
         return best.form.threshold(value, self._least_gain * best.gap) if value > -np.inf else value
 
     def _visit(self, node: _Node, anew: bool) -> Split | None:
-        """Returns how to split it, unless it is done with. Only the root and leaves get all rows."""
+        """Returns how to split it, unless it is done with. The root and leaves get all rows."""
         lp, splitter, cutoff = self._lp, self._incumbent.splitter, self._cutoff
         self._state[1] += _WORK_OF_A_NODE
         lp.confine(node.box)

@@ -69,5 +69,5 @@ class Rounding(Searcher):
                 self._nodes += dives.search(nodes + self._nodes // 2, gain, value)
             if dives.best.weights is None:
                 break
-            value, weights = dives.best
+            value, weights = dives.best.value, dives.best.weights
         return incumbent.value

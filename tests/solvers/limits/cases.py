@@ -108,7 +108,8 @@ class Case:
         return (
             ((lower <= x) & (x <= upper)).all()
             and np.allclose(counts, counts.round(), rtol=0, atol=1e-12)
-            and ((x == 0) | (np.abs(x) >= least)).all()
+            and ((x == 0) | (np.abs(x) >= least * (1 - 1e-15))).all()
+            and np.count_nonzero(x) <= (self.options.get("max_assets") or len(x))
             and (total is None or abs(x.sum() - total) <= slack)
             and all(own.value(x) <= cap + slack for own, cap in self.limits)
         )

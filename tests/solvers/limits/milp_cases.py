@@ -46,7 +46,7 @@ def _random_risk(random, n, is_cvar):
     return Risk(table, index, labels, odds, alpha, is_cvar, random.random() < 0.4)
 
 
-def _random_loss(random, n, kind):
+def random_loss(random, n, kind):
     risk = None if kind in ("mean", "cost") else _random_risk(random, n, kind == "cvar")
     size = np.abs(risk.table).mean() if risk else 1
     means = size * random.normal(0.5, 1, n) * (kind == "mean" or random.random() < 0.2)
@@ -68,14 +68,14 @@ def random_case(seed):
     least = 0.3 * (random.random() < 0.12 and not is_for_boxes)
     options = {"lower": lower, "upper": upper, "step": 0 * x, "min_holding": 0 * x + least}
 
-    objective = _random_loss(random, n, AIMS[seed // len(KINDS) % len(AIMS)])
+    objective = random_loss(random, n, AIMS[seed // len(KINDS) % len(AIMS)])
     others = random.choice(["var", "var", "cvar", "cvar", "mean", "cost"], random.integers(1, 4))
-    limits = [_random_loss(random, n, kind) for kind in ("var", *others)]
+    limits = [random_loss(random, n, kind) for kind in ("var", *others)]
     sizes = [np.abs(own.risk.table).mean() if own.risk else 1 for own in limits]
     margins = sizes * random.normal(0.1, 0.25, len(limits))
     caps = [own.value(x) + margin for own, margin in zip(limits, margins, strict=True)]
     case = Case(objective, list(zip(limits, caps, strict=True)), options | {"total_weight": total})
-    return case, _lowest_loss(case)
+    return case, lowest_loss(case)
 
 
 class _Model:
@@ -130,15 +130,21 @@ def _loss_in(model, loss, reach):
     return total
 
 
-def _lowest_loss(case):
-    lower, upper, least = map(case.options.get, ("lower", "upper", "min_holding"))
+def lowest_loss(case):
+    lower, upper, least, step = map(case.options.get, ("lower", "upper", "min_holding", "step"))
     model, reach = _Model(), np.maximum(-lower, upper)
     assets = list(map(model.column, lower, upper))
-    for at in np.flatnonzero(least):
+    most, sides = case.options.get("max_assets"), {}
+    for at in np.flatnonzero(step):
+        count = model.column(-np.inf, np.inf, whole=True)
+        model.rows += [({at: sign, count: -sign * step[at]}, 0) for sign in (1, -1)]
+    for at in np.flatnonzero(least + bool(most)):
         long, short = (model.column(0, 1, True) for _ in range(2))
+        sides |= {long: 1, short: 1}
         model.rows.append(({at: 1, long: -upper[at], short: least[at]}, 0))
         model.rows.append(({at: -1, long: least[at], short: lower[at]}, 0))
         model.rows.append(({long: 1, short: 1}, 1))
+    model.rows += [(sides, most)] * bool(most)
     for sign, total in product((1, -1), filter(None, [case.options["total_weight"]])):
         model.rows.append((dict.fromkeys(assets, sign), sign * total))
     for loss, cap in case.limits:
@@ -146,9 +152,9 @@ def _lowest_loss(case):
     return model.lowest(_loss_in(model, case.objective, reach))
 
 
-def trial(seed, path, seconds=None):
+def trial(seed, path, seconds=None, case_of=random_case):
     """The kind of proof in the certificate, the status, and what is wrong, if anything."""
-    (case, optimum), kind = random_case(seed), KINDS[seed % len(KINDS)]
+    (case, optimum), kind = case_of(seed), KINDS[seed % len(KINDS)]
     arguments = case.arguments | {"accept": ("counter", "prices", "unit")}
     gap = 0.3 if kind == "groups" else (0.01, 0.05, 1e-4)[seed % 3]
     with warnings.catch_warnings():
@@ -181,11 +187,11 @@ def _fault(case, optimum, result, proved):
     return ""
 
 
-def main(first=0, end=1000):
+def main(first=0, end=1000, case_of=random_case):
     counts = Counter()
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(first, end):
-            kind, status, fault = trial(seed, Path(folder, "proof.npz"), seconds=5)
+            kind, status, fault = trial(seed, Path(folder, "proof.npz"), 5, case_of)
             if fault or status not in ("certified", "infeasible"):
                 print(f"seed {seed}, {kind}, {status} {fault}", flush=True)
             counts[kind, status, fault.partition(":")[0] or "accepted"] += 1
