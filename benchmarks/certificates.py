@@ -114,17 +114,18 @@ def kinds_led_by(kind: str, has_a_portfolio: bool = False) -> Callable[[Lifted],
     """Conflicts stand by, as the others cannot decide every problem."""
 
     def kinds(lifted: Lifted) -> list[ProofKind]:
-        conflicts, blocks = ConflictProof(lifted), lifted.tails.blocks
+        conflicts = ConflictProof(lifted)
         if kind == "hulls":
             return [HullProof(lifted), conflicts]
         if kind == "boxes" and BoxProof.suits(lifted):
             return [BoxProof(lifted), conflicts]
-        if kind == "groups" and blocks:
+        if kind == "groups" and lifted.tails.tail_masses.any():
             always_has_one = isinstance(form := lifted.form, Problem) and form.max_var is None
-            always_has_one &= not lifted.sides
+            always_has_one &= lifted.stated.constraints.is_convex
+            is_rounded = lifted.stated.constraints.needs_rounding
             return [
                 GroupProof(lifted, conflicts),
-                *[conflicts] * (not (always_has_one or has_a_portfolio)),
+                *[conflicts] * (not (always_has_one or has_a_portfolio) or is_rounded),
             ]
         return [conflicts]
 

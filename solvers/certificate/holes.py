@@ -18,7 +18,7 @@ def min_sizes(arrays: Arrays) -> Floats:
 
 
 class Holes:
-    """None holds the file's own weight or, beside steps, a bound: 0.3 is three steps of 0.1."""
+    """None holds the file's own weight, or a bound that only rounding keeps from being allowed."""
 
     def __init__(self, arrays: Arrays) -> None:
         self._arrays, self._least = arrays, min_sizes(arrays)
@@ -26,14 +26,17 @@ class Holes:
     def at(self, asset: int, point: float) -> tuple[float, float]:
         """Each admissible weight is at most the first, or at least the second."""
         arrays, least, below, above = self._arrays, float(self._least[asset]), point, point
+        lower, upper = float(arrays["lower"][asset]), float(arrays["upper"][asset])
+        if least * (1 - 1e-12) < (reach := -lower if point < 0 else upper) < least:
+            least = reach
         if abs(point) < least:
             below, above = (-least, 0.0) if point < 0 else (0.0, least)
         elif "step" in arrays and (step := float(arrays["step"][asset])):
             require(abs(point) < 2**50 * step, "a step is too fine for its weights.")
             count = point // step
             below, above = count * step, (count + 1) * step
-            below = max(below + _ROUNDING * abs(below), float(arrays["lower"][asset]))
-            above = min(above - _ROUNDING * abs(above), float(arrays["upper"][asset]))
+            below = max(below + _ROUNDING * abs(below), lower)
+            above = min(above - _ROUNDING * abs(above), upper)
             if least and point < 0:
                 above = min(above, -least)
             elif least:

@@ -55,8 +55,6 @@ class _Check:
         for leaf, path in enumerate(self._leaves()):
             start, end = end, end + int(arrays["leaf_sizes"][leaf])
             box = self._box(path)
-            if start == end and (box.lower > box.upper).any():
-                continue
             terms, sizes = np.zeros((2, *self._shape))
             constant = size = 0.0
             for at in range(start, end):
@@ -68,6 +66,8 @@ class _Check:
                 sizes += multiplier * (np.abs(slack.terms) + _UNDERFLOW) + _UNDERFLOW
                 constant += multiplier * slack.constant
                 size += multiplier * (abs(slack.constant) + _UNDERFLOW)
+            if (box.lower > box.upper).any():  # a minimum size may lie beyond a bound
+                continue
             total, sizes_of_total = Separable(terms, constant), Separable(sizes, size)
             highest = total.range_over(box, sizes_of_total, end - start)[1]
             require(highest < 0, f"leaf {leaf} is not ruled out.")

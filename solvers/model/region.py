@@ -172,7 +172,11 @@ class Region:
             ends = np.where(step > 0, multiples.clip(lower, upper), ends)
         if self.min_holding is not None:
             least = np.broadcast_to(self.min_holding, len(self.lower))[assets]
-            sign = np.where(points < 0, -1.0, 1.0)
+            sign, reach = np.where(points < 0, -1.0, 1.0), np.where(points < 0, -lower, upper)
+            # Three times 0.1 must not pass a bound of 0.3.
+            least = np.where(
+                least - reach < SMALLEST_WEIGHT, np.minimum(least, reach.clip(0)), least
+            )
             under = np.sort([0 * least, sign * least], axis=0)
             beyond = np.where(least > 0, sign * np.maximum(sign * ends, least), ends)
             ends = np.where(np.abs(points) < least, under, beyond)

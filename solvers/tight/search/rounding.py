@@ -59,6 +59,7 @@ class Rounding(Searcher):
         """
         incumbent, nodes = self.incumbent, _NODES_FOR_A_KICK * (1 + kicks)
         value = -np.inf if self._random.random() < _CHANCE_OF_A_DETOUR else incumbent.value
+        incumbent.offer(weights)
         for _ in range(_MOST_PASSES):
             if self.stop[0]:
                 break

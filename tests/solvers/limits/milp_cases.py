@@ -170,14 +170,15 @@ def trial(seed, path, seconds=None, case_of=random_case):
             claim = audit_certificate(result.certificate or "none was written", **arguments)
         except CertificateError as error:
             return kind or "any", result.status, f"refused: {error}"
-    return str(np.load(path)["proof"]), result.status, _fault(case, optimum, result, claim.bound)
+    lowest = claim.bound if claim.is_minimised else -claim.bound
+    return str(np.load(path)["proof"]), result.status, _fault(case, optimum, result, lowest)
 
 
-def _fault(case, optimum, result, proved):
+def _fault(case, optimum, result, lowest):
     tolerance = 1e-7 * max(abs(optimum), 1) if optimum < np.inf else 0
-    if case.sign * proved > optimum + tolerance:
+    if lowest > optimum + tolerance:
         return "a false bound"
-    if result.status != "infeasible" and proved != result.bound:
+    if result.status != "infeasible" and lowest != case.sign * result.bound:
         return "accepted for a weaker bound"
     if (x := result.weights) is not None:
         if not case.admits(x):
