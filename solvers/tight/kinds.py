@@ -25,7 +25,7 @@ def kinds_for(lifted: Lifted) -> list[ProofKind]:
         return [hulls]  # the others hold their rows dense
     kinds, tail = _on_dense_rows(lifted), sum(lifted.tail_lengths)
     is_of_a_var, suits_vars = lifted.conditions[0].is_var, _hulls_suit_the_vars(lifted)
-    if is_rounded and tail > _LONG_TAIL and isinstance(kinds[0], BoxProof):
+    if isinstance(kinds[0], BoxProof) and kinds[0].is_relaxed:
         return [kinds[0], hulls, *kinds[1:] * bool(lifted.sides)]  # hulls go where boxes cannot
     if not (suits_vars or lifted.cvars or (is_rounded and tail > _LONG_TAIL)):
         return kinds
@@ -68,6 +68,8 @@ def _on_dense_rows(lifted: Lifted) -> list[ProofKind]:
     # Roughly, for a gap of 1%: the nodes, times what each takes.
     axes = corners - 1
     seconds = 60 * 3.6**axes * 1.3e-9 * (tail + 500)
-    if seconds < _SECONDS_OF_BOXES and tail >= max(30, axes**2):
+    # Under steps or holdings they may not end the solve, which on a shorter tail conflicts can.
+    shortest = max(30, axes**2) if lifted.stated.constraints.is_convex else _LONG_TAIL + 1
+    if seconds < _SECONDS_OF_BOXES and tail >= shortest:
         return [BoxProof(lifted), *others]
     return [*others, BoxProof(lifted)]

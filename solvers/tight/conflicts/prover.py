@@ -143,7 +143,9 @@ class ConflictProver:
             kept, halves = explorer.shares() < 0.5, self._found.halves_in_force()
             found = solve_node_lp(self._corners, kept, halves, explorer.level, stop)
             if not isinstance(found, Infeasibility):
-                if self._split_at(found):
+                # Too many holdings come first, or each choice of steps would have to find that out.
+                is_few = self._lifted.form.constraints.violation(found) < TOLERANCE
+                if is_few and self._split_at(found):
                     return True
                 self._incumbent.offer(found)
                 positions = self._lifted.positions(found)
