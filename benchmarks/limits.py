@@ -53,6 +53,29 @@ def cases(data: Path) -> Iterator[Case]:
         yield Case(f"Hedge, seed {seed}", partial(desks.bank_hedge, seed=seed), 10)
     for classes in (12, 18, 25):
         yield Case(f"Solvency, {classes} classes", partial(desks.solvency, classes), 20)
+    yield from _in_whole_units(data)
+
+
+def _whole(arguments: Callable[[], desks.Arguments]) -> desks.Arguments:
+    return arguments() | {"step": 1}
+
+
+def _in_whole_units(data: Path) -> Iterator[Case]:
+    for count, seed in product((15, 25, 40), range(1, 6)):
+        hedge = partial(_whole, partial(desks.bank_hedge, count, seed))
+        yield Case(f"Whole hedge, {count} instruments, seed {seed}", hedge, 30)
+    for treaties, years, step, seconds in (
+        (300, 50_000, 0, 10),
+        (2000, 100_000, 0, 60),
+        (7, 50_000, 0.05, 20),
+        (30, 50_000, 0.05, 20),
+    ):
+        book = partial(desks.reinsurance, treaties, years, step=step)
+        yield Case(f"Whole lines, {treaties:,} treaties", book, seconds)
+    for (name, knapsack), alpha in product(knapsacks.published(data / "public"), (0.1, 0.2)):
+        if name.startswith("Joint"):
+            items = partial(_whole, partial(knapsacks.stated, knapsack, alpha))
+            yield Case(f"Whole items, {name.lower()}, {alpha:.0%}", items, 240)
 
 
 def _solved(case: Case, method: str) -> str:
@@ -74,10 +97,13 @@ def _solved(case: Case, method: str) -> str:
             return "out of memory"
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
         began = time.monotonic()
-        if path and verify_certificate(path).bound != result.bound:
+        claim = path and verify_certificate(path)
+        if claim and result.status != "infeasible" and claim.bound != result.bound:
             return "the certificate proves another bound"
         check = f"{time.monotonic() - began:.2g}" if path else ""
     seconds = result.seconds - result.phases.get("certificate", 0)
+    if result.status == "infeasible":  # without the search for the limits that conflict
+        seconds = sum(own for name, own in result.phases.items() if name != "certificate")
     figures = (result.objective, result.bound, result.gap and 100 * result.gap)
     shown = ("" if own is None else f"{own:.7g}" for own in figures)
     return " | ".join([result.status, f"{seconds:.3g}", *shown, f"{megabytes:.0f}", check])

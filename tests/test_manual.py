@@ -51,7 +51,7 @@ def test_the_mandate_examples(experiment):
     exec(blocks("mandates.md", "python")[0], {})
 
 
-@pytest.mark.parametrize("page", ["tight.md", "many-scenarios.md", "limits.md"])
+@pytest.mark.parametrize("page", ["tight.md", "many-scenarios.md", "limits.md", "whole-units.md"])
 def test_the_example_of_the_method(page):
     exec(blocks(page, "python")[0], {})
 

@@ -164,9 +164,10 @@ def test_a_file_of_weights_that_is_unclear_is_refused(content, cause):
 def test_steps_and_minimums_by_name_reach_the_portfolio_and_its_page(experiment):
     words = ["+sweep=portfolio", "dataset=synthetic", *SMALL[:3], "constraints.step=0.1"]
     words.append("constraints.min_holding={synthetic 1: 0.35, synthetic 2: 0.35}")
-    refused = experiment.run(*words)
-    assert refused.code == 2 and "tight cannot take min_holding by asset or step" in refused.text
-    assert experiment.run(*words, "methods=[milp_strong]").code == 0
+    assert experiment.run(*words, "certificates=true").code == 0 and experiment.rows().verified[0]
+    (path,) = experiment.output.glob("certificates/*.npz")
+    assert experiment.run(*words, f"audit={path}").code == 0
+    assert experiment.run(*words, "constraints.step=0.05", f"audit={path}").code == 1
     tenths = 10 * np.array(experiment.rows().weights[0])
     assert tenths == pytest.approx(tenths.round()) and not any(0 < own < 3.9 for own in tenths[:2])
     assert "Part of a step" in (experiment.output / "report" / "index.html").read_text()

@@ -10,7 +10,7 @@ from solvers.tight.conflicts.node_lp import Infeasibility, solve_node_lp
 from solvers.tight.conflicts.witness import SINGLE_PRECISION
 from solvers.tight.cvar_cuts import broken_cuts, first_cuts, work_of_cuts
 from solvers.tight.kernels.verdict import Verdict
-from solvers.tight.schedule.messages import Assignment, Explored
+from solvers.tight.schedule.messages import Assignment, Explored, Subtree
 from solvers.tight.search.local import Searcher
 from solvers.tight.splits import Split
 
@@ -45,8 +45,7 @@ class ConflictProver:
         return None if shares is None else -shares[self._corners.layout.scenarios.part]
 
     def explore(self, assignment: Assignment, work: int) -> Explored:
-        _, _, *path = assignment.subtree or ((), ())
-        if self._has_no_room(2 * max(map(len, path), default=0)):
+        if assignment.subtree and self._has_no_room(_rows_for(assignment.subtree)):
             self._begin(assignment, self.conflicts_taped)
         explorer, found = self._explorer, self._found
         if assignment.level > explorer.level:
@@ -74,8 +73,8 @@ class ConflictProver:
 
     def _begin(self, assignment: Assignment, conflicts_taped: int) -> None:
         """Cuts go into corners of its own, and so start anew with its explorer."""
-        lifted, search, (_, _, *path) = self._lifted, self._search, assignment.subtree or ((), ())
-        self._most_cuts = _MOST_CUTS + 2 * max(map(len, path), default=0)
+        lifted, search = self._lifted, self._search
+        self._most_cuts = _MOST_CUTS + _rows_for(assignment.subtree or ())
         if lifted.cvars or self._is_rounded:
             self._corners = Corners(lifted, self._most_cuts + 2 * lifted.corners, self._is_rounded)
         problem = self._corners.at_level(assignment.level)
@@ -160,3 +159,8 @@ class ConflictProver:
         for row, (_, multiplier) in zip(self._found.add(cut for cut, _ in cuts), cuts, strict=True):
             multipliers[row] += multiplier
         return self._explorer.add_conflict(self._corners.with_upper_bounds(multipliers))
+
+
+def _rows_for(subtree: Subtree) -> int:
+    """Two for each split on the way to it. Its path follows its decisions, if it has one."""
+    return 2 * len(subtree[-1]) if len(subtree) > len(Decisions._fields) else 0

@@ -127,13 +127,14 @@ def _judge_holdings(
     problem: LevelProblem, working: WorkingSet, node: Node, witness: Witness
 ) -> Verdict:
     """For a witness that drops no more scenarios than it may."""
-    if problem.is_rounded and not lies_in(problem, working, node, witness):
-        return Verdict.NOTHING_NEW
     too_many = witness.broken[HOLDINGS] > problem.drops.allowances[HOLDINGS]
-    if not too_many and most_undersized(problem.layout, witness.slacks) == OUTSIDE:
+    meets_them = not too_many and most_undersized(problem.layout, witness.slacks) == OUTSIDE
+    if meets_them and not problem.is_rounded:
         return Verdict.REACHES_LEVEL
     if not lies_in(problem, working, node, witness):
         return Verdict.NOTHING_NEW
+    if meets_them:
+        return Verdict.REACHES_LEVEL
     if too_many:
         return Verdict.NOTHING_NEW if node.prices[HOLDINGS] else Verdict.TOO_MANY_HELD
     return Verdict.HOLDING_TOO_SMALL

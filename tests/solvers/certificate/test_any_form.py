@@ -261,7 +261,7 @@ def test_each_step_of_a_proof_by_hulls_is_checked():
         ("which is no VaR", {"hull_measures": 0 * depths}),
         ("which is no VaR", {"measure_risks": [0, 2]}),
         ("deeper than its leaf", {"hull_depths": depths + 20}),
-        ("outside its box", {"split_points": genuine["split_points"] + 1}),
+        ("not ruled out", {"split_points": genuine["split_points"] + 1}),
         ("split_points has the wrong", {"split_points": genuine["split_points"][1:]}),
         ("hull_points has the wrong", {"hull_points": genuine["hull_points"][1:]}),
         ("not there", {"members": np.abs(genuine["members"])}),
@@ -446,7 +446,7 @@ def test_the_audit_takes_the_limits_in_any_order_and_tables_in_any_form(path):
             "only yours minimises",
         ),
         (portfolio_problem() | {"upper": 0.9}, "the upper bound for '0'"),
-        (portfolio_problem() | {"step": 0.1}, "only yours has step"),
+        (portfolio_problem() | {"step": 0.1}, "step for '0' is 0.0 there, and 0.1 in yours"),
         (most_of_both(VaR(TABLE, 0.25) <= 1), "only it has the limit 'CVaR"),
     ],
 )
@@ -504,8 +504,3 @@ def test_a_problem_with_one_var_is_audited_as_it_is_solved_and_may_be_sparse(tmp
     assert claim == audit_certificate(path, returns, 0.1, accept=FREE["accept"])
     pieces = {"entries_0": table.data, "columns_0": table.indices, "row_starts_0": table.indptr}
     assert audit_certificate(rewrite(path, table_0=None, **pieces), **problem) == claim
-
-
-def test_steps_are_not_written():
-    with pytest.raises(ProblemError, match="cannot state step"):
-        stated(form_of(**most_of_both(), step=0.5), 1.0)

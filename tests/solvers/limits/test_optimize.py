@@ -12,7 +12,6 @@ from solvers import (
     Cost,
     CVaR,
     Mean,
-    Milp,
     Outcome,
     ProblemError,
     VaR,
@@ -24,7 +23,6 @@ from solvers import (
 )
 from solvers.constraints.keywords import KEYWORDS
 from solvers.constraints.rows import RowLimit
-from solvers.model.budget import OutOfTime
 from solvers.model.terms import EVERYTHING
 from solvers.solving.judging import FalseClaim
 from tests.support import REAL_DATA, ROOT, needs_real_data
@@ -255,17 +253,6 @@ def test_a_banks_desk(desks):
     assert best.status == "certified" and (best.weights == best.weights.round()).all()
     assert best.objective == pytest.approx(desk["cost"] @ np.abs(best.weights))
     assert worst(-book - hedges @ best.weights, 1) <= cap
-
-
-def test_the_portfolio_of_cvar_is_kept_if_the_milp_has_no_time(monkeypatch):
-    def too_late(*_):
-        raise OutOfTime
-
-    monkeypatch.setattr(Milp, "solve", too_late)
-    limits = [VaR(GAINS, 0.1) <= 1.5, VaR(STRESS, 0.1) <= 3]
-    problem = {"maximize": Mean(GAINS), "subject_to": limits, "total_weight": None, "step": 0.01}
-    result, of_cvar = optimize(**problem), optimize(**problem, method="cvar")
-    assert (result.status, result.objective) == ("time_limit", of_cvar.objective)
 
 
 @pytest.mark.parametrize("method", ["tight", "milp", "highs_strong"])

@@ -69,11 +69,9 @@ def test_a_prover_that_has_no_room_for_more_cuts_begins_anew(prove_by, monkeypat
     book, begun, begin = desks.reinsurance(8, 800, ["aep100", "tvar100"]), [], ConflictProver._begin
     optimum = optimize(**book, method="milp_strong", gap=1e-6).objective
     prove_by("conflicts")
-    is_full = iter([False, False, False, True, True, False] * 5)  # asked before and after a slice
+    is_full = iter(([False] * 3 + [True] * 3) * 5)  # asked before, in and after a slice
     monkeypatch.setattr(scheduler, "_SLICES", (10**4, 10**4))
-    monkeypatch.setattr(
-        ConflictProver, "_has_no_room_for_cuts", property(lambda _: next(is_full, False))
-    )
+    monkeypatch.setattr(ConflictProver, "_has_no_room", lambda *_: next(is_full, False))
     monkeypatch.setattr(ConflictProver, "_begin", lambda *own: begun.append(begin(*own)))
     result = optimize(**book, gap=1e-4, certificate=tmp_path / "proof.npz")
     assert len(begun) > 1 and result.objective - 1e-6 <= optimum <= result.bound

@@ -1,7 +1,7 @@
 """Random problems with steps and minimum sizes, and their optima.
 
 Where every weight has a step, that is found by trying all portfolios, and otherwise by the MILP of
-`milp_cases`. `python -m tests.solvers.limits.whole_cases [FIRST_SEED END_SEED]` runs them as that does.
+`milp_cases`. `python -m tests.solvers.limits.whole_cases [FIRST_SEED END_SEED]` runs them likewise.
 """
 
 import sys
