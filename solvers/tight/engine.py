@@ -3,6 +3,7 @@
 import functools
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from solvers.certificate.writing import Chunked
 from solvers.model.arrays import Floats
-from solvers.model.budget import Budget
+from solvers.model.budget import Budget, OutOfTime
 from solvers.model.checks import ProblemError, warn
 from solvers.model.method import Outcome
 from solvers.model.problem import Problem
@@ -36,7 +37,7 @@ from solvers.tight.schedule.worker import Worker, WorkerSetup
 from solvers.tight.search.choice import search_for
 from solvers.tight.search.effort import Effort
 from solvers.tight.search.local import Searcher
-from solvers.tight.search.opening import Opening, leaves_it_to_the_proof
+from solvers.tight.search.opening import Opening, leaves_it_to_the_proof, within_constraints
 from solvers.tight.search.rounding import Rounding
 from solvers.tight.search.shortlist import is_wide
 
@@ -64,7 +65,8 @@ def solve(
     """
     records, seed = records or Records(form, budget.gap), effort.seed
     lifted = Lifted(form)
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(lifted, budget.gap, budget.record, True)
+    stop = np.zeros(1, dtype=np.int64)
+    best = Incumbent(lifted, budget.gap, budget.record, is_rounded=True)
     if records.saved:
         budget.carry_over(records.saved["seconds"])
         seed += int(1000 * budget.elapsed)  # or the searches would only repeat themselves
@@ -117,7 +119,8 @@ def solve(
 
 
 def search_only(effort: Effort, form: StandardForm, budget: Budget) -> Outcome:
-    stop, best = np.zeros(1, dtype=np.int64), Incumbent(Lifted(form), 0, budget.record, True)
+    stop = np.zeros(1, dtype=np.int64)
+    best = Incumbent(Lifted(form), 0, budget.record, is_rounded=True)
     _open(effort, search_for(best, effort.seed, stop), budget, 1.0, lambda: None)
     return Outcome(best.weights, timed_out=bool(stop[0]) or best.weights is None)
 
@@ -147,13 +150,8 @@ def _open(
     """
     if isinstance(search, Rounding):
         _open(effort, search.unrounded, budget, min(share, _SHORTLIST_SHARE), on_tick)
-        supervised(
-            [partial(_round, effort, search)],
-            search.stop,
-            budget,
-            max(share, _ROUNDING_SHARE),
-            on_tick,
-        )
+        job = partial(_round, effort, search, budget)
+        supervised([job], search.stop, budget, max(share, _ROUNDING_SHARE), on_tick)
         return None
     opening = Opening(effort, search)
     if isinstance(problem := opening.safest.form, Problem) and is_wide(problem):
@@ -164,11 +162,17 @@ def _open(
     return opening.safest.value
 
 
-def _round(effort: Effort, search: Rounding) -> None:
-    """A tree that splits weights lingers in the first region that it finds, so find the best."""
-    if leaves_it_to_the_proof(lifted := search.incumbent.lifted) and lifted.tails.blocks:
-        ConflictProof(lifted).probe(search.unrounded, SECOND // 8)
+def _round(effort: Effort, search: Rounding, budget: Budget) -> None:
+    best = search.incumbent
+    # A tree that splits weights lingers in the first region that it finds, so find the best.
+    if leaves_it_to_the_proof(best.lifted) and best.lifted.tails.blocks:
+        ConflictProof(best.lifted).probe(search.unrounded, SECOND // 8)
     search.explore(effort.starts, effort.kicks)
+    has_limits_on_risks = any(best.form.risks)
+    if best.weights is None and not has_limits_on_risks:
+        with suppress(OutOfTime):
+            if (plain := within_constraints(best.form, budget)) is not None:
+                search.polish_from(plain, effort.kicks)
 
 
 def _jobs(

@@ -13,7 +13,7 @@ from solvers.tight.hulls.separation import HullPoint, Separator
 from solvers.tight.lifted import Cut, Lifted
 from solvers.tight.schedule.messages import Assignment, Explored
 from solvers.tight.search.local import Searcher
-from solvers.tight.splits import ROOT, Path
+from solvers.tight.splits import OVER, ROOT, UNDER, Path
 
 # A node is split once, at its pace, it would not close within so many rounds for each asset.
 _ROUNDS_AHEAD, _FEWEST_ROUNDS = 0.5, 4
@@ -40,7 +40,7 @@ class HullProver:
     ) -> None:
         self._lifted, self._start, self._search = lifted, start, search
         self._relaxation = Relaxation(lifted, separators, search.seed, search.stop)
-        self._open: list[Path] = []
+        self._region, self._open = lifted.stated.constraints, list[Path]()
         self._at_hand: Path | None = None
 
     def take_lead(self) -> None:
@@ -73,7 +73,7 @@ class HullProver:
         """One round at the deepest open node, which may close or split it. False if it is stuck."""
         relaxation, path = self._relaxation, self._open[-1]
         if path is not self._at_hand:
-            if np.greater(*path.box(self._lifted.stated.constraints)).any():
+            if np.greater(*path.box(self._region)).any():
                 self._tape.add_leaf(relaxation.lp, np.zeros(0))
                 self._open.pop()
                 return True
@@ -96,10 +96,8 @@ class HullProver:
             if not self._lifted.conditions[0].is_var:
                 is_worthwhile = relaxation.state[1] < self._closing_time
             return (goes_on and is_worthwhile) or self._close(at_its_own_bound=True)
-        if goes_on and (
-            is_worthwhile
-            or (not self._lifted.tails.blocks and self._lifted.stated.constraints.is_convex)
-        ):
+        splits_can_pay = self._lifted.tails.blocks or not self._region.is_convex
+        if goes_on and (is_worthwhile or not splits_can_pay):
             return True
         return self._split(may_tighten=goes_on)
 
@@ -115,7 +113,8 @@ class HullProver:
     def _split(self, may_tighten: bool) -> bool:
         """Unless the LP's optimum is a better portfolio."""
         search, weights = self._search, self._relaxation.weights
-        if search.incumbent.offer(weights) >= self._level:
+        is_in_a_hole = search.incumbent.splitter.at(weights) is not None
+        if search.incumbent.offer(weights) >= self._level and not is_in_a_hole:
             search.polish_from(weights, kicks=2)
         if search.incumbent.threshold > self._level:
             return True
@@ -123,7 +122,7 @@ class HullProver:
             return may_tighten
         self._tape.add_split(split.asset, split.point)
         path = self._leave()
-        self._open += [path.then(split, side) for side in (1, 0)]
+        self._open += [path.then(split, side) for side in (OVER, UNDER)]
         return True
 
     def _leave(self) -> Path:

@@ -134,7 +134,7 @@ class Relaxation:
         return float(bound + _ROUNDING * abs(bound)), multipliers
 
     def best_split(self, splitter: Splitter) -> Split | None:
-        """None if no narrower box would make a cut any stronger."""
+        """Where a narrower box would make the cuts stronger, or else at a hole; None if neither."""
         (lower, upper), prices = self.box, dict.fromkeys(self._spreads, 1e-9)
         duals = self.lp.multipliers()[self.lp.rows.layout.cuts.part]
         for cut, dual in zip(self.lp.cuts, duals.tolist(), strict=True):

@@ -114,7 +114,7 @@ class Opening:
                     self._search.polish_from(weights, self._effort.kicks)
 
     def _start_plainly(self, budget: Budget) -> None:
-        if (plain := _within_constraints(self._best.form, budget)) is not None:
+        if (plain := within_constraints(self._best.form, budget)) is not None:
             self.safest.offer(plain)
             if self._best.lifted.sides:  # rounding holdings at random may never succeed
                 self._for_safety.polish_from(plain, self._effort.kicks)
@@ -133,7 +133,7 @@ def leaves_it_to_the_proof(lifted: Lifted) -> bool:
     return bool(lifted.cvars) and sum(lifted.tail_lengths) < _FEW_DROPS
 
 
-def _within_constraints(form: StandardForm, budget: Budget) -> Floats | None:
+def within_constraints(form: StandardForm, budget: Budget) -> Floats | None:
     """Weights that meet the limits without a risk, but perhaps for their costs; None if none do."""
     return (
         plain_portfolio(form, budget)

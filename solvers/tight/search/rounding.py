@@ -12,6 +12,7 @@ from solvers.tight.search.dives import Dives
 from solvers.tight.search.local import Searcher
 
 _NODES_FOR_A_KICK, _MOST_PASSES, _CHANCE_OF_A_DETOUR = 40, 8, 0.3
+_MOST_NODES = 4000
 _GAIN_FOR_A_PROOF, _GAIN_AT_THE_END = 0.5, 0.02  # of the gap
 
 
@@ -67,7 +68,7 @@ class Rounding(Searcher):
             if value < incumbent.value:
                 dives.search(nodes // 2, gain, value)
             else:  # these trees grow as the solve goes on
-                self._nodes += dives.search(nodes + self._nodes // 2, gain, value)
+                self._nodes += dives.search(nodes + min(self._nodes // 2, _MOST_NODES), gain, value)
             if dives.best.weights is None:
                 break
             value, weights = dives.best.value, dives.best.weights
