@@ -13,7 +13,7 @@ from solvers.lp.extremes import by_milp
 from solvers.lp.weight_model import Row, WeightModel
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget
-from solvers.model.checks import Accept, ProblemError, fractions_hint, percent
+from solvers.model.checks import Accept, ProblemError, fractions_hint, percent, warn
 from solvers.model.region import ROUNDING, SMALLEST_WEIGHT, Region
 
 _NODES_FOR_ADVICE = 2000
@@ -22,12 +22,13 @@ _NODES_FOR_ADVICE = 2000
 @dataclass(frozen=True, eq=False)
 class MinHolding(Constraint):
     sizes: Floats
+    names: tuple[str, ...]
 
     @classmethod
     def read(cls, options: Options, assets: Assets) -> list[Self]:
         given = options.get("min_holding")
         sizes = assets.sizes("min_holding", 0 if given is None else given)
-        return [cls(sizes)] if sizes.any() else []
+        return [cls(sizes, assets.names)] if sizes.any() else []
 
     def lowered(self, region: Region) -> Region:
         sizes = self.sizes if np.ptp(self.sizes) else float(self.sizes[0])
@@ -46,6 +47,14 @@ class MinHolding(Constraint):
             raise ProblemError(
                 f"min_holding is {size:g}, but no weight may be above {box.upper.max():g}."
                 f"{fractions_hint(size)}"
+            )
+        reach = np.maximum(-box.lower, box.upper)
+        is_barred = (reach > 0) & (self.sizes > reach + SMALLEST_WEIGHT) & (np.ptp(self.sizes) > 0)
+        for at in np.flatnonzero(is_barred)[:1]:
+            own = self.sizes[at]
+            warn(
+                f"the min_holding of {self.names[at]!r} is {own:g}, but its weight may be at most "
+                f"{reach[at]:g} in size, so it cannot be held.{fractions_hint(own)}"
             )
         if size and box.lower.min() >= 0 and np.isfinite(most):
             count = int(min(most / size + ROUNDING, len(uppers)))

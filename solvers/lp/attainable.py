@@ -14,7 +14,8 @@ from solvers.model.region import PLAINLY_MET
 
 NONE_IN_TIME = (
     "within the time limit, no portfolio that meets the steps, the limits on holdings and any "
-    "target was found or ruled out: raise time_limit, or loosen those."
+    "target was found or ruled out: raise time_limit, or loosen those. Steps that differ may need "
+    "a range for total_weight."
 )
 
 

@@ -72,5 +72,7 @@ def _best_weights(model: WeightModel, budget: Budget) -> Floats | None:
 def by_milp(model: WeightModel, budget: Budget, nodes: int = -1) -> Search:
     milp = ScipModel(model, Scip(settings="default"), budget.part(np.inf))
     milp.model.setParams({"numerics/feastol": 1e-9, "limits/totalnodes": nodes})
+    # Or it tries again with tolerances that its LP solver refuses, loudly.
+    milp.model.setParam("lp/checkprimfeas", False)
     with budget.auxiliary_solve() as seconds:
         return milp.solve(seconds)

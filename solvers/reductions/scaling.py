@@ -44,6 +44,8 @@ def scales_of(region: Region) -> Floats | None:
     if region.total_weight == FULLY_INVESTED or sizes.max() <= LARGEST_SHARE:
         return None
     is_fixed = region.lower == region.upper
+    if is_fixed.all() and "min_holding" in region.terms:  # it needs a scale that all share
+        return None
     adds_up_weights = np.isfinite(region.total_weight).any() or region.distances
     if adds_up_weights or "min_holding" in region.terms:
         sizes = np.where(is_fixed, sizes, sizes[~is_fixed].max(initial=0))

@@ -118,7 +118,8 @@ def _infeasible(form: StandardForm, outcome: Outcome) -> Result:
         return Result(Status.INFEASIBLE, message="no portfolio meets all the limits.")
     if form.max_var is None:
         raise FalseClaim("the method calls a problem infeasible that has admissible portfolios.")
-    message = f"no portfolio within these bounds has a VaR of at most {form.max_var:.6g}"
+    within = "bounds" if form.constraints.is_convex else "bounds, steps and limits on holdings"
+    message = f"no portfolio within these {within} has a VaR of at most {form.max_var:.6g}"
     if outcome.lowest_var_seen is not None:
         message += f"; the lowest found is {outcome.lowest_var_seen:.6g}"
     return Result(Status.INFEASIBLE, message=message + ".")

@@ -43,7 +43,7 @@ from solvers.tight.search.shortlist import is_wide
 
 cache.mark_complete()
 
-_OPENING_SHARE, _SHORTLIST_SHARE, _LATE_SHARE, _ROUNDING_SHARE = 0.3, 0.6, 0.4, 0.8
+_OPENING_SHARE, _SHORTLIST_SHARE, _LATE_SHARE, _ROUNDING_SHARE = 0.3, 0.6, 0.4, 0.25
 _SECONDS_BETWEEN_SAVES = 3.0
 _UNDECIDED = (
     "the proof met a case too close for floating point to decide; if the weights are tiny beside "
@@ -150,8 +150,8 @@ def _open(
     """
     if isinstance(search, Rounding):
         _open(effort, search.unrounded, budget, min(share, _SHORTLIST_SHARE), on_tick)
-        job = partial(_round, effort, search, budget)
-        supervised([job], search.stop, budget, max(share, _ROUNDING_SHARE), on_tick)
+        job, used = partial(_round, effort, search, budget), budget.elapsed / budget.time_limit
+        supervised([job], search.stop, budget, max(share, min(used + _ROUNDING_SHARE, 1)), on_tick)
         return None
     opening = Opening(effort, search)
     if isinstance(problem := opening.safest.form, Problem) and is_wide(problem):

@@ -48,8 +48,8 @@ class BoxProof(ProofKind):
             closest=1.3,
         )
 
-    def lowest_level(self, incumbent: Incumbent) -> float:
-        return lowest_level(incumbent)
+    def lowest_level(self, incumbent: Incumbent, is_first: bool) -> float:
+        return lowest_level(incumbent, is_first)
 
     def roots(self, tree: Refutation) -> tuple[list[Box], Piece]:
         frame = self._frame(tree.incumbent.continuous, tree.level)

@@ -30,7 +30,7 @@ from solvers.tight.search.local import Searcher
 from solvers.tight.tails import Condition
 
 _WORK_OF_A_CELL, _MOST_TABLES, _MOST_CUTS, _BEYOND_A_WALL = 60, 24, 2000, 1e-6
-_LEAST_SHARE_OF_THE_GAP = 0.2
+_LEAST_SHARE, _SHARE_FOR_THE_FIRST = 0.2, 0.9  # of the gap
 
 
 class Box(NamedTuple):
@@ -40,16 +40,17 @@ class Box(NamedTuple):
     extent: Singles  # as `count.py` has it
 
 
-def lowest_level(incumbent: Incumbent) -> float:
+def lowest_level(incumbent: Incumbent, is_first: bool = False) -> float:
     """That boxes are to refute, which see neither steps nor holdings.
 
     If the level that ends the solve lies too near the optimum without those, or under it, they
-    prove what they would for that problem.
+    prove what they would for that problem. Their first tree does so unless it gains little by that.
     """
     relaxed = incumbent.continuous
     if relaxed.weights is None:
         return -np.inf
-    nearest = relaxed.form.threshold(relaxed.value, _LEAST_SHARE_OF_THE_GAP * relaxed.gap)
+    share = _SHARE_FOR_THE_FIRST if is_first else _LEAST_SHARE
+    nearest = relaxed.form.threshold(relaxed.value, share * relaxed.gap)
     return -np.inf if incumbent.threshold >= nearest else relaxed.threshold
 
 

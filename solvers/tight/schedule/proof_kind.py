@@ -69,7 +69,7 @@ class ProofKind(ABC):
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> AnytimeBound:
         """The chooser of its attempts' levels. `allowance` is from the incumbent to the target."""
 
-    def lowest_level(self, incumbent: Incumbent) -> float:
+    def lowest_level(self, incumbent: Incumbent, is_first: bool) -> float:
         """Of a new tree. If it `is_relaxed`, that may be above the level that ends the solve."""
         return -np.inf
 

@@ -254,8 +254,6 @@ class Schedule:
         if kind.stands_in and (wait := self._wait_for_a_first_bound()):
             is_too_late = self._work_left() < wait - self._leader.work
             return is_too_late or (wait > _LONG_WAIT and work < wait / 4)
-        if kind.has_main_tree and kind.least_work <= horizon and self._leader.falls_short:
-            return work < _TRIAL * total
         longest = _LEADERS_TRIAL if kind.has_main_tree else _LONGEST_TRIAL
         on_trial = work < longest and not (track and track.is_measured)
         # It must have its say early enough to be of use within the time limit.
@@ -264,7 +262,8 @@ class Schedule:
             return work < _RESERVE * total and total > _LEADERS_HEAD_START
         if kind.least_work > horizon:
             return work < _RESERVE * total
-        return work < (_TRIAL if on_trial else _RIVAL) * total
+        is_the_hope = kind.has_main_tree and self._leader.falls_short
+        return work < (_TRIAL if on_trial or is_the_hope else _RIVAL) * total
 
     def _wait_for_a_first_bound(self) -> float:
         """The work that a leader without a main tree expects to need for it, until it has one."""

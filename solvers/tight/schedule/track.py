@@ -34,7 +34,7 @@ class Track:
         self.kind, self._incumbent, self._new_tree = kind, incumbent, new_tree
         self.main: Refutation | None = None
         self.attempt: Refutation | None = None
-        self._value_at_the_start = incumbent.value
+        self._value_at_a_restart = -math.inf
         if saved:
             self.main, self.attempt = (self._restored(saved[name]) for name in ("main", "attempt"))
         elif kind.has_main_tree:
@@ -125,7 +125,7 @@ class Track:
         """None if there is nothing to be had just now. Work beyond `horizon` is out of reach."""
         if self.main and self.main.complete and self._can_go_lower:
             self.anytime.leave(self.main, self.target)
-            self.main, self._value_at_the_start = self._begun(-math.inf), self._incumbent.value
+            self.main, self._value_at_a_restart = self._begun(-math.inf), self._incumbent.value
         in_reach = self._own_forecast <= horizon and (self.is_measured or not hurried)
         if self._anytime_is_due(in_reach, hurried):
             while self.attempt is None and not self.anytime.has_ended(self.target):
@@ -155,13 +155,14 @@ class Track:
 
     @property
     def _can_go_lower(self) -> bool:
-        """Whether a better portfolio has since brought the end of the solve within its reach."""
+        """Whether a further main tree might end the solve, where this one falls short."""
         best = self._incumbent
-        is_better = self.falls_short and best.value > self._value_at_the_start
-        return is_better and self.kind.lowest_level(best) <= best.threshold
+        is_better = self.falls_short and best.value > self._value_at_a_restart
+        return is_better and self.kind.lowest_level(best, is_first=False) <= best.threshold
 
     def _begun(self, level: float) -> Refutation:
-        tree = self._new_tree(self.kind, max(level, self.kind.lowest_level(self._incumbent)), None)
+        lowest = self.kind.lowest_level(self._incumbent, is_first=self.main is None)
+        tree = self._new_tree(self.kind, max(level, lowest), None)
         tree.begin(*self.kind.roots(tree))
         return tree
 

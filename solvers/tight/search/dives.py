@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.model.arrays import Floats, Indices
+from solvers.model.region import Region
 from solvers.tight.cvar_cuts import BROKEN, broken_cuts, work_of_cuts
 from solvers.tight.incumbent import EXACT, Best, Incumbent
 from solvers.tight.kernels.verdict import Verdict
@@ -32,13 +33,18 @@ class _Node(NamedTuple):
 class Dives:
     """It dives depth first through the nearer halves, and then goes on from the best open node.
 
+    Args:
+        within: Of this it heeds the bounds, and `max_assets`.
+
     Attributes:
         best: The value to pass, with the portfolio if it was found here.
     """
 
-    def __init__(self, incumbent: Incumbent, start: Floats, state: Indices, stop: Indices) -> None:
+    def __init__(
+        self, incumbent: Incumbent, start: Floats, within: Region, state: Indices, stop: Indices
+    ) -> None:
         self._incumbent, self._lifted, self._state = incumbent, incumbent.lifted, state
-        tails, region = self._lifted.tails, incumbent.form.constraints
+        tails = self._lifted.tails
         slacks, self._is_kept = tails.slacks(start), np.ones(tails.count, dtype=bool)
         self._is_kept[tails.with_siblings(tails.worst(slacks))] = False
         binding = min(len(start), _MOST_BINDING)
@@ -49,23 +55,25 @@ class Dives:
             self._lp.limit_level(1e6)
         state[1] += 5 * 10**6 + 10 * tails.entries
 
-        self._root = np.array([region.lower, region.upper])
-        if region.max_assets is not None:
-            sizes = np.where(region.must_hold, np.inf, np.abs(start))
-            self._root[:, np.argsort(-sizes, kind="stable")[region.max_assets :]] = 0.0
+        self._root = np.array([within.lower, within.upper])
+        if within.max_assets is not None:
+            sizes = np.where(within.must_hold, np.inf, np.abs(start))
+            self._root[:, np.argsort(-sizes, kind="stable")[within.max_assets :]] = 0.0
 
-    def search(self, nodes: int, least_gain: float, value: float) -> int:
-        """About so many, or more to find any portfolio. Returns how many it has visited.
+    def search(self, work: int, least_gain: float, value: float, for_any: int = 0) -> None:
+        """For about this much work, or up to `for_any` while it has no value to pass.
 
-        It leaves those that cannot pass `value`, or its own best, by `least_gain` times the gap.
+        It leaves a node that cannot pass `value`, or its own best, by `least_gain` times the gap.
         """
         self._least_gain, self.best = least_gain, Best(value, None)
         diving, waiting = [_Node(-np.inf, 0, self._root)], list[_Node]()
         visited = dead_ends = 0
-        while not self._lp.rows.stop[0] and visited < nodes + 5 * self._root.shape[1]:
+        began = self._state[1]
+        while not self._lp.rows.stop[0]:
+            if self._state[1] - began > (work if self.best.value > -np.inf else max(work, for_any)):
+                break
             if not diving:
-                is_spent = visited > nodes and self.best.value > -np.inf
-                if is_spent or not waiting or -waiting[0].priority <= self._cutoff:
+                if not waiting or -waiting[0].priority <= self._cutoff:
                     break
                 diving, dead_ends = [heapq.heappop(waiting)], 0
             node, before = diving.pop(), self.best
@@ -76,7 +84,6 @@ class Dives:
             if dead_ends > _DEAD_ENDS or self.best is not before:
                 while diving:
                     heapq.heappush(waiting, diving.pop())
-        return visited
 
     @property
     def _cutoff(self) -> float:

@@ -9,7 +9,9 @@ from benchmarks import desks
 from solvers import (
     Budget,
     Cost,
+    CVaR,
     Mean,
+    ProblemWarning,
     Tight,
     VaR,
     audit_certificate,
@@ -33,6 +35,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::solvers.ProblemWarning")
 
 RANDOM = np.random.default_rng(0)
 LONG = RANDOM.standard_t(4, (4000, 1)) + RANDOM.standard_t(4, (4000, 4))
+
+
+def without_a_search(monkeypatch):
+    for name in ("_round", "_fill", "_walk"):
+        monkeypatch.setattr(Rounding, name, lambda *_: -np.inf)
 
 
 def meets_everything(problem, weights):
@@ -61,7 +68,7 @@ def test_no_bound_passes_the_optimum_and_every_certificate_is_accepted(kind, see
 def test_a_tree_alone_reaches_that_optimum(kind, seed, prove_by, monkeypatch, tmp_path):
     (case, optimum), path = whole_case(seed), tmp_path / "proof.npz"
     prove_by(kind, *["conflicts"] * bool(case.options["max_assets"]))
-    monkeypatch.setattr(Rounding, "_round", lambda *_, **__: -np.inf)
+    without_a_search(monkeypatch)
     result = optimize(**case.arguments, **ODD, gap=1e-3, threads=1 + seed % 3, certificate=path)
     verify_certificate(path)
     if optimum < np.inf:
@@ -77,7 +84,7 @@ def test_a_minimum_that_only_rounding_puts_past_its_bound_can_be_held(
     kind, terms, prove_by, monkeypatch, tmp_path
 ):
     prove_by(kind)
-    monkeypatch.setattr(Rounding, "_round", lambda *_, **__: -np.inf)
+    without_a_search(monkeypatch)
     limit = VaR(np.outer([-1, -2, 1, 1], [1, 1]), 0.25) <= 0.45
     problem = {"maximize": Mean([1.0, 2]), "subject_to": [limit], "upper": [0.3, 0.01], **terms}
     result = optimize(**problem, **ODD, total_weight=None, certificate=tmp_path / "proof.npz")
@@ -115,6 +122,30 @@ def test_many_treaties_with_minimum_lines_lose_little_to_them(step, tmp_path):
     assert audit_certificate(path, **book).bound == result.bound
 
 
+def test_all_or_nothing_offers_that_the_lp_spreads_over_beat_a_greedy_choice():
+    random = np.random.default_rng(60)
+    losses = random.pareto(2, (2000, 60)).clip(max=10) * (random.random((2000, 60)) < 0.2)
+    profits, greedy = losses.mean(axis=0) * random.uniform(0.2, 1.5, 60), np.zeros(60)
+    risks = VaR(-losses, 0.01), CVaR(-losses, 0.01)
+    limits = [own <= own(np.full(60, 0.5)) for own in risks]
+    for asset in np.argsort(-profits / losses.mean(axis=0)):
+        greedy[asset] = 1
+        greedy[asset] = all(own.measure(greedy) <= own.level for own in limits)
+    book = {"maximize": Mean(profits), "subject_to": limits, "step": 1, "total_weight": None}
+    found = optimize(**book, **ODD, method=Unproved(Tight(starts=1)))
+    assert meets_everything(book, found.weights) and found.objective > profits @ greedy
+
+
+def test_large_weights_that_are_all_fixed_meet_their_minimum():
+    fixed = {"lower": 15_000, "upper": 15_000, "total_weight": None, "min_holding": 4500}
+    assert minimize_var(LONG[:50], 0.1, **fixed, **ODD).status == "certified"
+
+
+def test_a_minimum_above_its_bound_is_pointed_out():
+    with pytest.warns(ProblemWarning, match="min_holding of '0' is 20, .* cannot be held"):
+        assert minimize_var(LONG[:50], 0.1, min_holding=[20, 0, 0, 0], **ODD).weights[0] == 0
+
+
 @pytest.mark.parametrize("terms", [{"step": 0.25}, {"max_assets": 2}, {"min_holding": 0.4}])
 def test_boxes_prove_for_a_long_tail_what_they_would_without_steps(terms, monkeypatch, tmp_path):
     monkeypatch.setattr(engine, "kinds_for", lambda lifted: [BoxProof(lifted)])
@@ -133,7 +164,7 @@ def test_where_boxes_have_done_what_they_can_hulls_end_the_solve(tmp_path):
 def test_boxes_begin_again_once_a_better_portfolio_lets_them_end_the_solve(monkeypatch):
     monkeypatch.setattr(engine, "kinds_for", lambda lifted: [BoxProof(lifted)])
     good, accept = minimize_var(LONG, 0.05, step=0.01, **ODD), scheduler.Schedule.accept
-    monkeypatch.setattr(Rounding, "_round", lambda *_, **__: -np.inf)
+    without_a_search(monkeypatch)
 
     def accept_and_offer(schedule, *report):
         accept(schedule, *report)
