@@ -300,9 +300,10 @@ def _pivot(
         for i in range(vertex.size[0]):
             add_multiple(rates, coefficients[vertex.basic[i]], tableau[i])
 
-    least_rate = FEASIBILITY  # any less may be rounding
+    size = 0.0
     for slot in range(width):
-        least_rate = max(least_rate, 1e-12 * abs(rates[slot]))
+        size += abs(rates[slot])
+    least_rate = max(FEASIBILITY, 2e-13 * size)  # any less may be rounding
     freed = _best_slot(vertex, NONE, least_rate)
     if freed == NONE:
         vertex.blocker[0] = row
