@@ -16,6 +16,7 @@ _WORD = 8
 _COPIES = {"members": 1, "cuts": 7, "returns": 4, "table": 4, "entries": 3, "columns": 1}
 _COPIES |= dict.fromkeys(("multipliers", "packed", "packed_weights", "foci"), 0)
 _COPIES |= dict.fromkeys(("selection_rows", "hull_points"), 0)
+_COPIES["halves"] = 60  # each is in a list and two dicts
 _TABLES = ("returns", "table", "entries")
 _USUAL_COPIES, _COPIES_OF_TEXT = 8, 8
 

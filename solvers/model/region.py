@@ -174,9 +174,8 @@ class Region:
             least = np.broadcast_to(self.min_holding, len(self.lower))[assets]
             sign, reach = np.where(points < 0, -1.0, 1.0), np.where(points < 0, -lower, upper)
             # Three times 0.1 must not pass a bound of 0.3.
-            least = np.where(
-                least - reach < SMALLEST_WEIGHT, np.minimum(least, reach.clip(0)), least
-            )
+            is_in_reach = least - reach < SMALLEST_WEIGHT
+            least = np.where(is_in_reach, np.minimum(least, reach.clip(0)), least)
             under = np.sort([0 * least, sign * least], axis=0)
             beyond = np.where(least > 0, sign * np.maximum(sign * ends, least), ends)
             ends = np.where(np.abs(points) < least, under, beyond)

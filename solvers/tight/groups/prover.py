@@ -49,7 +49,7 @@ class GroupProver:
         return explored._replace(
             open_nodes=[
                 self._group._replace(dropped=dropped, kept=kept)
-                for dropped, kept, *_ in explored.open_nodes
+                for dropped, kept in explored.open_nodes
             ],
             work=explored.work + spent,
             least_level=self._incumbent.threshold,
