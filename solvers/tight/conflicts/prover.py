@@ -116,8 +116,11 @@ class ConflictProver:
 
         Now and then it searches from them too, for about half as long as the tree takes.
         """
-        splitter, search = self._is_rounded and self._incumbent.splitter, self._search
-        if not (split := splitter and splitter.at(weights.clip(*self._found.box()))):
+        if not self._is_rounded:
+            return False
+        (lower, upper), search = self._found.box(), self._search
+        split = self._incumbent.splitter.at(weights.clip(lower, upper))
+        if split is None or (lower > upper).any():  # an empty box is the LP's to refute
             return False
         self._explorer.split(*self._halves(split))
         self._work += _WORK_OF_A_SPLIT

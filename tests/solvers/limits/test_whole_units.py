@@ -22,10 +22,16 @@ from solvers import (
 from solvers.tight import engine
 from solvers.tight.boxes.proof import BoxProof
 from solvers.tight.conflicts import prover
+from solvers.tight.conflicts.proof import ConflictProof
+from solvers.tight.incumbent import Incumbent
+from solvers.tight.lifted import Lifted
 from solvers.tight.method import Unproved
 from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule import scheduler
+from solvers.tight.schedule.messages import Assignment
+from solvers.tight.search.choice import search_for
 from solvers.tight.search.rounding import Rounding
+from solvers.tight.splits import OVER, UNDER
 from tests.solvers.limits.milp_cases import AIMS, KINDS, trial
 from tests.solvers.limits.test_tight import ODD, form_of
 from tests.solvers.limits.whole_cases import whole_case
@@ -97,6 +103,21 @@ def test_steps_that_leave_one_portfolio_are_decided(cap, status, prove_by):
     problem = {"minimize": Cost([1, 1]), "subject_to": [VaR([[-1, -1], [1, 1]], 0) <= cap]}
     result = optimize(**problem, **ODD, upper=0.3, step=[0.25, 0.3], total_weight=0.55)
     assert result.status == status
+
+
+@pytest.mark.parametrize(("side", "is_split"), [(UNDER, True), (OVER, False)])
+def test_an_empty_half_is_not_split_again(side, is_split):
+    """Single precision may miss that it is empty, and a checker refuses a row decided twice."""
+    terms = {"lower": -0.6, "upper": 0.3, "min_holding": [0.6, 0], "total_weight": None}
+    lifted = Lifted(
+        form_of({"minimize": VaR(LONG[:20, :2], 0.1), "subject_to": [], **terms, **ODD})
+    )
+    best, kind = Incumbent(lifted, 0.01, is_rounded=True), ConflictProof(lifted)
+    subtree = np.arange(0), np.arange(0), np.array([0]), np.array([0.3]), np.array([side])
+    task = Assignment(kind.name, 0, lifted.any_level, subtree, 1, kind.first_rows(best), False)
+    tree = kind.prover(search_for(best, 0, np.zeros(1, dtype=np.int64)), task)
+    tree.explore(task, work=0)
+    assert tree._split_at(np.array([-0.2, 0])) == is_split
 
 
 def test_surplus_holdings_are_not_left_to_the_steps():
