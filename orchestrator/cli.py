@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 from urllib.parse import urlsplit
 
 from orchestrator.config.arguments import command_line, parse_arguments
+from orchestrator.console.activity import heartbeat
 from orchestrator.console.signals import HOW_TO_RESUME, Stop
 from orchestrator.console.terminal import complain, guarded, say
 from orchestrator.console.text import listing
@@ -81,7 +82,7 @@ def _run_one(config: "Config", config_dir: Path | None, stop: Stop) -> int:
     runners = {"sweep": SweepRunner, "portfolio": PortfolioRunner, "backtest": BacktestRunner}
     complain_once = cache(complain)  # every instance of a grid raises a warning again
     try:
-        with warnings.catch_warnings(action="always", category=ProblemWarning):
+        with warnings.catch_warnings(action="always", category=ProblemWarning), heartbeat():
             warnings.showwarning = lambda message, *_, **__: complain_once(f"warning: {message}")
             if config.audit is not None:
                 return audit(config, Path(config.audit).expanduser())

@@ -25,7 +25,9 @@ def digest(*parts: Any) -> str:
     """128 bits over arrays' values and other parts' text; the same on every machine."""
     hasher = hashlib.sha256()
     for part in parts:
-        if isinstance(part, np.ndarray):
+        if hasattr(part, "indptr"):  # a sparse table, with its entries in order
+            hasher.update(digest(part.shape, part.indptr, part.indices, part.data).encode())
+        elif isinstance(part, np.ndarray):
             # Adding zero turns -0.0 into 0.0.
             hasher.update(f"{part.shape}".encode())
             hasher.update(np.ascontiguousarray(part + 0.0, dtype="<f8").tobytes())

@@ -1,7 +1,7 @@
 """The life cycle that all modes share: plan, open the store, execute what is pending, present."""
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,13 +10,14 @@ from typing import Any
 from orchestrator.config.compose import as_yaml
 from orchestrator.config.methods import Purpose, build_methods
 from orchestrator.config.schema import Config
+from orchestrator.console.activity import doing
 from orchestrator.console.progress import SweepProgress
 from orchestrator.console.signals import Stop
 from orchestrator.console.terminal import say
 from orchestrator.data.datasets import load_dataset
 from orchestrator.data.panel import Panel
 from orchestrator.execution.compiling import compile_apart
-from orchestrator.execution.executor import TICK, Finished
+from orchestrator.execution.executor import TICK, Finished, bytes_of
 from orchestrator.execution.failures import Failures
 from orchestrator.execution.inline import CutShort, run_inline
 from orchestrator.execution.protocol import CARRIED, Answer
@@ -31,10 +32,10 @@ from orchestrator.store.folder import put_away_earlier_command, refuse_to_harm_f
 from orchestrator.store.proofs import certificate_of, store_certificate
 from orchestrator.store.reading import read_index
 from orchestrator.store.record import RunRecord, write_record
+from orchestrator.store.tasks import Tables, Task
 from orchestrator.store.writer import Store
 from orchestrator.version import library_versions
 from solvers import Resampled, Tight
-from solvers.model.arrays import Floats
 from solvers.model.budget import Progress
 
 _SOLVERS = ("pyscipopt", "highspy", "gurobipy")
@@ -46,14 +47,14 @@ class Runner:
 
     Attributes:
         plan: Its tasks.
-        panel: The table of returns from which each task's rows and columns are cut.
+        tables: The data of all its tasks.
         record: What is stored about the command.
         watch: Is told of an inline solve's progress.
         splits_proof: Whether its one task runs on all workers of a cluster at once.
     """
 
     plan: Plan
-    panel: Floats
+    tables: Tables
     record: RunRecord
     watch: Progress | None = None
     splits_proof = False
@@ -72,6 +73,9 @@ class Runner:
     def write_record(self) -> None:
         write_record(self.config.output, self.record, as_yaml(self.config), self.plan.table())
 
+    def next_task(self) -> Task | None:
+        return self.plan.next_task()
+
     def on_start(self) -> None:
         """Before the first task."""
 
@@ -84,7 +88,7 @@ class Runner:
     def on_end(self) -> None:
         """After the last task, or whatever else ended them."""
 
-    def present(self) -> bool:
+    def present(self, stop: Stop) -> bool:
         """Show what is stored. False if it has a fault, such as a refuted claim."""
         from orchestrator.report.build import publish  # loads Matplotlib
 
@@ -111,13 +115,14 @@ def run(runner: Runner, stop: Stop) -> int:
             store.prepare(config.certificates)
             runner.on_start()
             try:
-                _execute(runner, store, stop, failures)
+                with doing("solving") if runner.watch else nullcontext():
+                    _execute(runner, store, stop, failures)
             except CutShort as cut_short:
                 runner.on_cut_short(cut_short.answer)
                 raise
             finally:
                 runner.on_end()
-        return 0 if runner.present() and not failures.any else 1
+        return 0 if runner.present(stop) and not failures.any else 1
 
 
 def _execute(runner: Runner, store: Store, stop: Stop, failures: Failures) -> None:
@@ -132,7 +137,8 @@ def _execute(runner: Runner, store: Store, stop: Stop, failures: Failures) -> No
             for batch in batches:
                 rows = []
                 for task, answer in batch:
-                    row = {**labels, **task.describe(), **answer, "finished_at": datetime.now(UTC)}
+                    row: Answer = labels | task.describe(answer.get("weights")) | answer
+                    row["finished_at"] = datetime.now(UTC)
                     if CARRIED in row:
                         store_certificate(config.output, task.id, row.pop(CARRIED))
                     if "verified" in row:
@@ -152,26 +158,27 @@ def _execute(runner: Runner, store: Store, stop: Stop, failures: Failures) -> No
 
 
 def _results(runner: Runner, stop: Stop) -> Finished:
-    config, panel, next_task = runner.config, runner.panel, runner.plan.next_task
+    config, tables, next_task = runner.config, runner.tables, runner.next_task
     if config.executor == "inline":
-        yield from run_inline(config, panel, next_task, stop, runner.watch)
+        yield from run_inline(config, tables, next_task, stop, runner.watch)
         return
-    with on_ray(config, panel.nbytes, stop):
+    with on_ray(config, bytes_of(tables), stop):
         if runner.splits_proof:
             workers = RayWorkers(config.workers)
             while not workers.start_actors(TICK):  # before the clock starts
                 yield []
-            yield from run_inline(config, panel, next_task, stop, runner.watch, workers)
+            yield from run_inline(config, tables, next_task, stop, runner.watch, workers)
         else:
-            yield from run_on_ray(config, panel, next_task)
+            yield from run_on_ray(config, tables, next_task)
 
 
 def read_data(config: Config) -> tuple[Panel, RunRecord]:
     """The config's data set, of which the user is told, and the record of a command on it."""
-    data = load_dataset(config)
+    with doing("reading the data"):
+        data = load_dataset(config, config.dataset)
     say("\n".join([data.summary(), *data.notes]))
-    data_hash = digest(data.frame.fillna(float("inf")).to_numpy(), list(data.frame.columns))
-    record = new_record(config, data.name, data.summary(), data_hash)
+    numbers = data.table() if data.is_sparse else data.frame.fillna(float("inf")).to_numpy()
+    record = new_record(config, data.name, data.summary(), digest(numbers, data.names))
     return data, replace(record, file_hash=data.file_hash, unit=data.unit)
 
 

@@ -1,9 +1,10 @@
 """The calls that most users need."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
@@ -23,11 +24,12 @@ from solvers.model.contributions import contributions
 from solvers.model.method import Method
 from solvers.model.result import Result, Status, on_interrupt
 from solvers.model.standard_form import StandardForm
-from solvers.reductions.one_var import OneVaR
+from solvers.reductions.one_var import OneVaR, as_solved
 from solvers.solving.infeasibility import Conflict
 from solvers.solving.prices import limit_values
 from solvers.solving.solve import solve
 from solvers.tight.recorded import solve_recorded
+from solvers.tight.schedule.remote import RemoteWorkers
 
 
 class Settings(TypedDict, total=False):
@@ -166,31 +168,31 @@ def _solve(statement_of: Callable[[Options, Budget], Statement], options: dict[s
     form, names = statement.form, statement.names
     method = "tight" if method is None and certificate is not None else method
     with on_interrupt(lambda result: result and replace(result, asset_names=names)):
-        result = replace(_run(form, budget, method, names, certificate), asset_names=names)
+        result = replace(run_method(form, budget, method, names, certificate), asset_names=names)
     with on_interrupt(lambda _: result):
         if result.status == Status.INFEASIBLE and statement.has_named_limits:
-            message = Conflict(form, _run, budget).in_words()
+            message = Conflict(form, run_method, budget).in_words()
             return replace(result, message=message, seconds=budget.elapsed)
         return _explained(result, form, budget)
 
 
-def _run(
+def run_method(
     form: StandardForm,
     budget: Budget,
     method: str | Method | None = None,
-    names: tuple[str, ...] = (),
+    names: Sequence[str] = (),
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: Path | None = None,
+    remote: RemoteWorkers | None = None,
 ) -> Result:
-    """As a `Problem`, if it is one."""
-    one_var = OneVaR(form)
-    is_one = not one_var.obstacles()
-    problem = one_var.apply() if is_one else form
-    chosen = method_for(method)
-    if certificate is None:
-        run = partial(solve, problem, chosen, budget)
-    else:
-        run = partial(solve_recorded, problem, chosen, budget, names, certificate)
-    if not is_one:
+    """The method gets a `Problem`, if the form is one. The result is about the form."""
+    problem, chosen, one_var = as_solved(form), method_for(method), OneVaR(form)
+    run = partial(solve, problem, chosen, budget)
+    if certificate is not None or checkpoint:
+        run = partial(
+            solve_recorded, problem, chosen, budget, names, certificate, checkpoint, remote
+        )
+    if problem is form:
         return run()
     budget.progress = budget.progress and one_var.inverting(budget.progress)
     with on_interrupt(lambda result: result and one_var.invert(result)):

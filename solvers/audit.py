@@ -27,9 +27,8 @@ from solvers.inputs.tables import column_labels
 from solvers.measures import algebra
 from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError
-from solvers.model.problem import Problem
 from solvers.model.standard_form import StandardForm
-from solvers.reductions.one_var import OneVaR
+from solvers.reductions.one_var import as_solved
 from solvers.solving.statement import statement
 
 _OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
@@ -101,9 +100,7 @@ def audit_problem(
     max_seconds: float = MAX_SECONDS,
 ) -> Claim:
     """The file is read once, so that what is compared is what is checked."""
-    if not isinstance(form, Problem) and not OneVaR(form).obstacles():
-        form = OneVaR(form).apply()
-    deadline = Deadline(max_seconds)
+    form, deadline = as_solved(form), Deadline(max_seconds)
     arrays = checked_arrays(read_arrays(path, max_gigabytes, deadline), max_gigabytes)
     comparison = _Comparison(arrays, deadline)
     if difference := next(comparison.differences(form, names), None):

@@ -14,8 +14,7 @@ from orchestrator.console.text import counted
 from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.errors import InputError
-from orchestrator.instances.constraints import previous_weights
-from orchestrator.instances.grid import doubt_data
+from orchestrator.instances.constraints import doubt_data, previous_weights
 from orchestrator.instances.walk_forward.market import Market
 from orchestrator.instances.walk_forward.windows import Windows
 from orchestrator.run import Runner, read_data
@@ -32,16 +31,16 @@ class BacktestRunner(Runner):
         purpose = Purpose(folds=config.forecast.folds, overlap=data.span - 1)
         super().__init__(config, config_dir, purpose)
         data.require_equal_chances("a backtest")
-        windows = Windows(config, data.frame, data.span)
+        windows = Windows(config, data)
         alphas = sorted({checked_alpha(alpha) for alpha in config.grid.alpha})
         strategies = [Strategy(method, alpha) for alpha in alphas for method in self.methods]
-        doubt_data(config, data, data.frame)
+        doubt_data(config, data, config.dataset.accept)
         terms, moves = _terms(config, data, windows, len(strategies)), data.moves()
         self._moves, self._plan_written = moves.iloc[windows.tested], time.monotonic()
         market = Market(self._moves, terms)
         in_order = bool(market.costs.any()) or config.constraints.max_turnover is not None
         self.plan = (WalkInOrder if in_order else Walk)(config, windows, market, strategies)
-        self.panel, self.record = windows.panel, replace(record, backtest=terms._asdict())
+        self.tables, self.record = windows.source.table, replace(record, backtest=terms._asdict())
         say(
             f"{counted(len(windows.spans), 'window')} of {windows.length:,} rows, each held for "
             f"{terms.held_for}{', and solved in order' * in_order}."

@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   python -m orchestrator +sweep=paper dry_run=true
   python -m orchestrator +sweep=frontier dataset=file dataset.path=returns.parquet
   python -m orchestrator +sweep=portfolio dataset.path=prices.csv holdout=0.3
+  python -m orchestrator +sweep=portfolio datasets/renewal.yaml
   python -m orchestrator +sweep=backtest dataset=file dataset.path=prices.csv backtest.step=month
   python -m orchestrator.report outputs/paper
 
@@ -28,7 +29,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides, and YAML files of keys")
     add("--config-dir", "-cd", "--config-path", "-cp", type=Path, help="your own config files")
     add("--config-name", "-cn", help="a file in that folder to start from")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B")

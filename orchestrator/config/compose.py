@@ -23,6 +23,7 @@ from orchestrator.errors import InputError
 
 _PACKAGE = Path(__file__).parent.parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_YAML = re.compile(r"\.ya?ml$")
 
 ConfigStore.instance().store(name="schema", node=asdict(Config()))
 
@@ -36,22 +37,45 @@ def compose_config(
     if config_dir is not None and not config_dir.is_dir():
         raise InputError(f"--config-dir {config_dir} is not a folder.")
     folders = (CONF,) if config_dir is None else (CONF, config_dir.resolve())
-    given = list(map(Override.of, overrides))
+    files, words = split_files(overrides)
+    given = list(map(Override.of, words))
     groups = [own for own in given if not own.is_text and group_options(folders, own.key)]
     merge = _merged_files if config_dir else _our_merged_files
-    try:
-        methods = tuple(group_options(folders, "method"))
-        config = OmegaConf.create(merge(folders, config_name, methods, tuple(map(str, groups))))
-        OmegaConf.register_new_resolver("now", (now or datetime.now()).strftime, replace=True)
+    OmegaConf.register_new_resolver("now", (now or datetime.now()).strftime, replace=True)
+
+    def composed(has_goals: bool) -> DictConfig:
+        methods, chosen = tuple(group_options(folders, "method")), tuple(map(str, groups))
+        config = OmegaConf.create(merge(folders, config_name, methods, chosen, has_goals))
+        config.merge_with(*(_loaded(Path(own)) for own in files))
         for override in (own for own in given if own not in groups):
             _apply(override, config)
+        return config
+
+    try:
+        if _has_goals(config := composed(False)):
+            config = composed(True)
         name = next((own.text for own in groups if own.key == "sweep"), config_name)
+        name = files[-1] if files else name
         if name and config.name in ("default", None):
-            config.name = literal(Path(name).name.removesuffix(".yaml"))
+            config.name = literal(_YAML.sub("", Path(name).name))
         values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(_explain(error, folders)) from None
+    if _has_goals(config) and config.dataset.get("path") and config.dataset.name == "synthetic":
+        values["dataset"]["name"] = "file"
     return validated(values)
+
+
+def split_files(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The words that name a YAML file of keys, and the others."""
+    files = [own for own in words if _YAML.search(own) and ("=" not in own or Path(own).is_file())]
+    return files, [own for own in words if own not in files]
+
+
+def _has_goals(config: DictConfig) -> bool:
+    objective = config.objective
+    is_set = any(objective.values()) if isinstance(objective, DictConfig) else objective
+    return bool(is_set or config.limits)
 
 
 def as_yaml(config: Config, package: str | None = None) -> str:
@@ -71,16 +95,26 @@ def group_options(folders: Sequence[Path], group: str) -> list[str]:
 
 
 def _merged_files(
-    folders: Sequence[Path], config_name: str | None, methods: Sequence[str], groups: Sequence[str]
+    folders: Sequence[Path],
+    config_name: str | None,
+    methods: Sequence[str],
+    groups: Sequence[str],
+    has_goals: bool,
 ) -> dict[str, Any]:
     """The schema's defaults, every method, the primary file and the chosen groups, unresolved."""
     files = [{f"method@method.{name}": name} for name in methods]
-    defaults = ["schema", *files, *_primary(config_name, folders), "_self_"]
+    own, primary = _own_primary(config_name, folders), ["config", *["with_goals"] * has_goals]
+    if own is not None:  # it comes on top of ours, unless it has a defaults list of its own
+        ConfigStore.instance().store(name="_own", node=own)
+        primary = ["_own"] if "defaults" in own else [*primary, "_own"]
+    defaults = ["schema", *files, *primary, "_self_"]
     ConfigStore.instance().store(name="_entry", node={"defaults": defaults})
     paths = (literal(str(folder)).replace("'", "\\'") for folder in folders[1:])
     search = [f"hydra.searchpath=['file://{path}']" for path in paths]
     with initialize_config_dir(str(CONF), version_base="1.3"):
         merged = compose("_entry", [*search, *groups], return_hydra_config=bool(search))
+        if has_goals and own is not None and "defaults" not in own:
+            merged.merge_with(own)  # a file that states a problem also comes on top of the sweep
         values: Any = OmegaConf.to_container(merged)
         if search:  # only a user's files can hold settings for Hydra
             untouched: Any = OmegaConf.to_container(compose(return_hydra_config=True).hydra)
@@ -93,22 +127,24 @@ def _merged_files(
 _our_merged_files = cache(_merged_files)  # unlike a user's, they never change
 
 
-def _primary(config_name: str | None, folders: Sequence[Path]) -> list[str]:
-    """A user's own file comes on top of ours, unless it has a defaults list of its own."""
+def _own_primary(config_name: str | None, folders: Sequence[Path]) -> DictConfig | None:
     name = (config_name or "config").removesuffix(".yaml")
     path = folders[-1] / f"{name}.yaml"
     if config_name is None or (name == "config" and (len(folders) == 1 or not path.is_file())):
-        return ["config"]
+        return None
     if not path.is_file():
         raise InputError(f"there is no {name}.yaml: give its folder with --config-dir.")
+    return _loaded(path)
+
+
+def _loaded(path: Path) -> DictConfig:
     try:
-        own = OmegaConf.load(path)
+        own = OmegaConf.load(path.expanduser())
     except (OSError, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {error}.") from None
     if not isinstance(own, DictConfig):
         raise InputError(f"{path} must hold config keys with their values.")
-    ConfigStore.instance().store(name="_own", node=own)
-    return ["_own"] if "defaults" in own else ["config", "_own"]
+    return own
 
 
 def _apply(override: Override, config: DictConfig) -> None:
@@ -118,8 +154,9 @@ def _apply(override: Override, config: DictConfig) -> None:
         in_file = re.sub(r"\.parameters\..*", ".parameters", key)
         if OmegaConf.select(config, in_file, default=...) is ...:
             raise unknown_key(key)
+    merges = override.types.isdisjoint({dict, list}) and not key.startswith("objective")
     try:
-        OmegaConf.update(config, key, value, merge=override.types.isdisjoint({dict, list}))
+        OmegaConf.update(config, key, value, merge=merges)
     except (ValueError, TypeError):  # as for a key under a list
         raise InputError(f"{key} cannot be set so: --cfg job shows the keys.") from None
 

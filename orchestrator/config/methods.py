@@ -14,9 +14,10 @@ from orchestrator.config.own_code import OURS, own_source
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json, digest, plain_numbers
-from solvers import Alg1, Alg12, Cvar, Gurobi, Highs, Method, Milp, Problem
+from solvers import Alg1, Alg12, Cvar, Gurobi, Highs, Method, Milp
 from solvers.model.checks import checked_gap
 from solvers.model.method import maximizes_return, obstacle, unsupported
+from solvers.model.standard_form import StandardForm
 from solvers.tight.recorded import can_record
 
 # Arguments that the MILP-based methods have gained, and the value of each that means "as before".
@@ -75,7 +76,7 @@ class MethodSpec:
                 "it out of methods. The full MILPs take every term: 'methods=[milp_strong]'."
             )
 
-    def obstacle(self, problem: Problem) -> str | None:
+    def obstacle(self, problem: StandardForm) -> str | None:
         return obstacle(self.method, problem)
 
 

@@ -10,7 +10,7 @@ from datetime import datetime
 from itertools import product
 from pathlib import Path
 
-from orchestrator.config.compose import compose_config
+from orchestrator.config.compose import compose_config, split_files
 from orchestrator.config.overrides import MOST_VALUES, Override
 from orchestrator.config.schema import Config
 from orchestrator.errors import InputError
@@ -28,6 +28,7 @@ def compose_each(
     overrides: Sequence[str], config_dir: Path | None = None, config_name: str | None = None
 ) -> list[Config]:
     """All are checked before any runs."""
+    files, overrides = split_files(overrides)
     # As in Hydra, a key's last override is the one that counts.
     last = {override.key: override for override in map(Override.of, overrides)}
     choices = [_choices(override) for override in last.values()]
@@ -38,7 +39,7 @@ def compose_each(
         )
     configs, started = [], datetime.now()
     for words in product(*choices):
-        config = compose_config(words, config_dir, config_name, started)
+        config = compose_config([*files, *words], config_dir, config_name, started)
         varied = [word for word, among in zip(words, choices, strict=True) if len(among) > 1]
         configs.append(replace(config, output_dir=str(Path(config.output_dir, _name(varied)))))
     return configs

@@ -1,5 +1,6 @@
 """Every config key, with its type. `__post_init__` has the checks that span several keys."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -7,6 +8,15 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, with_config
 
 from orchestrator.config.cpus import available_cpus
+from orchestrator.config.statement import (
+    AssetsConfig,
+    FrontierConfig,
+    Goal,
+    LimitConfig,
+    MeasureConfig,
+    ObjectiveConfig,
+    goals_of,
+)
 from orchestrator.config.value_types import (
     Count,
     Finite,
@@ -26,6 +36,7 @@ from orchestrator.errors import InputError
 MAX_TASKS = 1_000_000
 CALENDAR_STEPS = {"month": 1, "quarter": 3, "year": 12}  # in months
 _MOST_THREADS = 1024
+_NO_OTHER_KEYS = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 _FILE = must_be("a file", lambda given: isinstance(given.get("path"), str))
 _HOLDINGS = OneOf(
     str | Annotated[dict[str, Any], _FILE] | dict[str, float] | None,
@@ -40,6 +51,7 @@ def refuse_too_many(tasks: int) -> None:
         )
 
 
+@with_config(_NO_OTHER_KEYS)
 @dataclass
 class DatasetConfig:
     name: Literal["french", "file", "synthetic", "public"] = "synthetic"
@@ -107,9 +119,13 @@ class GridConfig:
     def has_caps(self) -> bool:
         return bool(self.max_var or self.caps)
 
+    @property
+    def sizes(self) -> int:
+        return len(self.assets or [0]) * len(self.scenarios or [0]) * self.draws
+
     def count(self) -> tuple[int, int]:
         """Instances with a return target, or none, and instances with a VaR cap."""
-        sizes = len(self.assets or [0]) * len(self.scenarios or [0]) * len(self.alpha) * self.draws
+        sizes = self.sizes * len(self.alpha)
         targets = len(self.min_return or self.pick or ()) or self.targets or int(not self.has_caps)
         return sizes * targets, sizes * (len(self.max_var or ()) or self.caps or 0)
 
@@ -181,7 +197,7 @@ class RayConfig:
     address: str | None = None
 
 
-@with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
+@with_config(_NO_OTHER_KEYS)
 @dataclass
 class Config:
     name: str = "default"
@@ -190,15 +206,20 @@ class Config:
     dry_run: bool = False
     dataset: DatasetConfig = field(default_factory=DatasetConfig)
     grid: GridConfig = field(default_factory=GridConfig)
+    assets: AssetsConfig = field(default_factory=AssetsConfig)
     constraints: ConstraintsConfig = field(default_factory=ConstraintsConfig)
+    objective: ObjectiveConfig = field(default_factory=ObjectiveConfig)
+    limits: list[LimitConfig] = field(default_factory=list)
     expected_returns: dict[Any, float] | None = None
     half_life: float | None = None
     relative_to: str | None = None
+    plus: str | None = None
     repeats: Count = 1
     holdout: Share = 0.0
     capital: Annotated[float, Field(gt=0, le=1e15)] | None = None
     backtest: BacktestConfig = field(default_factory=BacktestConfig)
     forecast: ForecastConfig = field(default_factory=ForecastConfig)
+    frontier: FrontierConfig = field(default_factory=FrontierConfig)
     methods: Values[str] = field(default_factory=list)
     method: dict[str, Any] = field(default_factory=dict)
     scip: ScipConfig = field(default_factory=ScipConfig)
@@ -236,18 +257,24 @@ class Config:
                 f"repeats and grid.draws are for sweeps that compare methods, not for "
                 f"+sweep={self.mode}: leave them out."
             )
+        if self.frontier != FrontierConfig() and self.mode != "portfolio":
+            raise InputError("the frontier keys work only with +sweep=portfolio.")
+        self._check_goals()
         if self.dataset.name == "public":
             self._refuse_changes_to_public_instances()
         if self.mode == "backtest":
             self._check_backtest()
         elif self.backtest != BacktestConfig():
             raise InputError("the backtest keys work only with +sweep=backtest.")
-        tasks = sum(self.grid.count()) * len(self.methods) * self.repeats
+        instances = sum(self.grid.count())
+        if self.goals:
+            instances = self.grid.sizes * math.prod(len(own.levels) for own in self.goals[1:])
+        tasks = instances * len(self.methods) * self.repeats
         refuse_too_many(tasks)
         if self.mode == "portfolio" and tasks > 1:
             raise InputError(
                 "+sweep=portfolio solves one problem with one method: give each grid key "
-                "one value, and grid.min_return or grid.max_var but not both."
+                "and each limit one value, and grid.min_return or grid.max_var but not both."
             )
 
     @property
@@ -255,9 +282,51 @@ class Config:
         return Path(self.output_dir).expanduser()
 
     @property
+    def goals(self) -> list[Goal]:
+        """The objective and then the limits, with those of the grid. Empty unless either is set."""
+        grid, sides = self.grid, {-1: self.objective.minimize, 1: self.objective.maximize}
+        stated = [Goal("objective", own, sign, []) for sign, own in sides.items() if own]
+        if not (stated or self.limits):
+            return []
+        if len(stated) > 1:
+            raise InputError("objective takes minimize or maximize, not both.")
+        var: dict[str, Any] = {"var": grid.alpha[0], "with_costs": True}
+        mean: dict[str, Any] = {"of": "mean", "with_costs": True}
+        usual = MeasureConfig(**mean if grid.max_var else var), 1 if grid.max_var else -1
+        of_the_grid = [
+            LimitConfig(**mean, min=grid.min_return),
+            LimitConfig(**var, max=grid.max_var),
+        ]
+        limits = [*self.limits, *(own for own in of_the_grid if own.min or own.max)]
+        return goals_of(stated[0] if stated else Goal("objective", *usual, []), limits)
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether it has goals or a table of assets, and so gets the page that explains those."""
+        return bool(self.goals or self.assets.path)
+
+    @property
+    def series(self) -> list[str]:
+        """The columns of the data that are no assets."""
+        named = [self.relative_to, self.plus, *(own.measure.relative_to for own in self.goals)]
+        return [name for name in dict.fromkeys(named) if name is not None]
+
+    @property
     def seconds_of_a_task(self) -> float:
         """At most. A backtest's task also makes a forecast, which has one more time limit."""
         return self.time_limit * (2 if self.mode == "backtest" and self.forecast.folds else 1)
+
+    def _check_goals(self) -> None:
+        grid = self.grid
+        if self.has_terms and self.mode == "backtest":
+            raise InputError("a backtest takes no objective, limits or assets: use constraints.")
+        if self.plus is not None and not self.goals:
+            raise InputError("plus needs an objective, such as {minimize: {var: 0.01}}.")
+        if self.goals and (grid.targets or grid.caps or len(grid.alpha) > 1):
+            raise InputError(
+                "beside objective or limits, set grid.targets and grid.caps to null, and give "
+                "grid.alpha one value. To try several levels, give a limit a list of them."
+            )
 
     def _check_backtest(self) -> None:
         grid = self.grid
@@ -272,11 +341,14 @@ class Config:
             raise InputError(f"backtest.window must be at least {folds}, as forecast.folds is.")
 
     def _refuse_changes_to_public_instances(self) -> None:
-        untouched = {
+        untouched: dict[str, Any] = {
             "mode": "sweep",
             "dataset": DatasetConfig("public", self.dataset.path),
             "grid": GridConfig(),
             "constraints": ConstraintsConfig(),
+            "assets": AssetsConfig(),
+            "objective": ObjectiveConfig(),
+            "limits": [],
             **dict.fromkeys(("expected_returns", "half_life", "relative_to")),
         }
         for key, value in untouched.items():

@@ -1,19 +1,26 @@
 """What the schema says of each key, and plain values checked against it by pydantic."""
 
 import difflib
+import re
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
-from orchestrator.config.schema import Config
+from orchestrator.config.schema import Config, DatasetConfig
+from orchestrator.config.statement import Goal
 from orchestrator.config.value_types import OneOf
 from orchestrator.errors import InputError
 
 UNTYPED = ("method", "scip")  # these hold the methods' own parameters
 _ADAPTER = TypeAdapter(Config)
+# What says how a file is to be read, and not which of its rows or how many.
+_OF_ANY_FILE = (
+    *("kind", "unit", "scenario", "event", "asset", "column", "horizon", "gaps", "accept"),
+    *("date_order", "decimal", "encoding"),
+)
 _EXPECTATIONS = {
     "must_be": "{msg}",
     "greater_than": "above {gt:g}",
@@ -58,6 +65,19 @@ def validated(values: dict[str, Any]) -> Config:
         raise _explained(errors.errors()[0]) from None
 
 
+def dataset_of(goal: Goal, usual: DatasetConfig) -> DatasetConfig:
+    """Its own keys over those of the usual data set; for another file, over only a few of those."""
+    own, inherited = goal.measure.dataset or {}, asdict(usual)
+    if own.keys() & {"path", "table"}:
+        inherited = {"name": "file", **{key: inherited[key] for key in ("path", *_OF_ANY_FILE)}}
+    try:
+        return TypeAdapter(DatasetConfig).validate_python(inherited | own)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        reason = _explained({**error, "loc": ("dataset", *error["loc"])})
+        raise InputError(f"in {goal.key}, {reason}") from None
+
+
 def map_scalars(function: Callable[[Any], Any], kind: type, item: Any) -> Any:
     """Applies the function to the values of that kind, at any depth."""
     if isinstance(item, dict):
@@ -69,7 +89,7 @@ def map_scalars(function: Callable[[Any], Any], kind: type, item: Any) -> Any:
 
 def unknown_key(key: str) -> InputError:
     close = [own for own in KEY_TYPES if own.endswith(f".{key}")]
-    close = close or difflib.get_close_matches(key, KEY_TYPES, n=1)
+    close = close or difflib.get_close_matches(re.sub(r"\[\d+\]", "", key), KEY_TYPES, n=1)
     hint = f"did you mean {close[0]}?" if close else "--cfg job lists the keys."
     hint = "put a space after each colon." if ":" in key else hint
     return InputError(f"there is no config key {key}; {hint}")

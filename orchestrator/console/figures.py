@@ -1,6 +1,6 @@
 """Numbers as a reader expects them: returns, money, shares and notionals."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 Shown = Callable[[float], str]
@@ -27,8 +27,10 @@ def cautious_figure(value: float, unit: str | None, upward: bool) -> str:
     return figure(float(exact.quantize(Decimal(1).scaleb(last_digit), rounding)), unit)
 
 
-def weight_format(weights: Iterable[float], sign: str = "") -> Shown:
+def weight_format(weights: Sequence[float], sign: str = "", are_amounts: bool = False) -> Shown:
     """Percent for shares of a capital. Weights far beyond any leverage are notionals."""
-    if max(map(abs, weights), default=0) <= 20:
+    if are_amounts and all(abs(own - round(own)) < 1e-9 for own in weights):
+        return lambda weight: f"{weight:{sign}z,.{0 if abs(weight - round(weight)) < 1e-9 else 2}f}"
+    if max(map(abs, weights), default=0) <= 20 and not are_amounts:
         return lambda weight: f"{weight:{sign}.2%}"
     return lambda weight: f"{weight:{sign},.{0 if abs(weight) >= 1000 else 2}f}"

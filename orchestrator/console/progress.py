@@ -44,7 +44,12 @@ class SweepProgress:
 
 
 def describe(row: Mapping[str, Any]) -> str:
-    line = f"{row['method']} n={row['assets']} m={row['scenarios']} alpha={row['alpha']:g}"
+    line = f"{row['method']} n={row['assets']} m={row['scenarios']}"
+    has_goals = row["objective"] in ("minimize", "maximize")
+    if not has_goals:
+        line += f" alpha={row['alpha']:g}"
+    elif row["limits"]:
+        line += f" levels={','.join(format(own['level'], 'g') for own in row['limits'])}"
     for key in ("min_return", "max_var"):
         if row[key] is not None:
             line += f" {key}={row[key]:.4g}"
@@ -52,6 +57,7 @@ def describe(row: Mapping[str, Any]) -> str:
         line += f" to {row['window_end']}"
     line += "".join(f" {key}={row[key]}" for key in ("draw", "repeat") if row[key])
     line += f": {row['status']}"
-    if row.get("value_at_risk") is not None:
-        line += f", VaR {figure(row['value_at_risk'], None)}, {row['seconds']:.3g} s"
+    name, column = ("objective", "objective_value") if has_goals else ("VaR", "value_at_risk")
+    if row.get(column) is not None:
+        line += f", {name} {figure(row[column], None)}, {row['seconds']:.3g} s"
     return line + (f" ({row['message']})" if row.get("message") else "")

@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -16,6 +17,7 @@ from orchestrator.errors import InputError, SweepError
 
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 _transcripts: list[list[str]] = []
+_last_output = 0.0
 
 
 @contextmanager
@@ -29,9 +31,20 @@ def transcribed(lines: list[str]) -> Iterator[None]:
 
 
 def say(text: str = "") -> None:
+    remark(_shown(text))
+
+
+def remark(text: str) -> None:
+    """In passing: it goes into no transcript. The text must be printable."""
+    global _last_output
+    _last_output = time.monotonic()
     # A log on a full disk must not end the sweep.
     with suppress(OSError):
-        console.print(Text(_shown(text)))
+        console.print(Text(text))
+
+
+def last_output() -> float:
+    return _last_output
 
 
 def complain(text: str) -> None:

@@ -4,22 +4,23 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-from orchestrator.config.schema import Config
+from orchestrator.config.schema import Config, DatasetConfig
 from orchestrator.console.text import counted, listing
 from orchestrator.data.download import download
 from orchestrator.data.files.sources import naming
 from orchestrator.data.options import Choices, Doubt, Options, check_cells
 from orchestrator.data.panel import Panel
 from orchestrator.data.read import read_panel
-from orchestrator.data.refusals import as_overrides, settled
+from orchestrator.data.refusals import Spelling, as_overrides, settled
 from orchestrator.data.series.calendar import stretches_of
 from orchestrator.data.synthetic import synthetic_market
 from orchestrator.data.window import in_window, stated_unit
 from orchestrator.errors import InputError
 
 
-def load_dataset(config: Config) -> Panel:
-    options = Options(**vars(config.dataset), relative_to=config.relative_to)
+def load_dataset(config: Config, dataset: DatasetConfig, spell: Spelling = as_overrides) -> Panel:
+    """The config's own, or that of one of its limits."""
+    options = Options(**vars(dataset), relative_to=config.series, keeps_events=config.has_terms)
     # In a sweep or a backtest, each instance leaves out the assets with gaps in its own rows.
     if options.gaps == "assets" or (options.gaps is None and config.mode != "portfolio"):
         options.gaps = "keep"
@@ -37,7 +38,7 @@ def load_dataset(config: Config) -> Panel:
     else:
         raise InputError("dataset=french needs dataset.url or dataset.path.")
     with naming(path):
-        panel = settled(lambda own: _fit_for(config, path, own), options, as_overrides)
+        panel = settled(lambda own: _fit_for(config, path, own), options, spell)
         file_hash = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
     return replace(panel, name=panel.name if options.path else "french", file_hash=file_hash)
 
@@ -47,11 +48,12 @@ def _fit_for(config: Config, path: Path, options: Options) -> Panel:
     panel = read_panel(path, options)
     if options.gaps is None:
         _refuse_losing_data(panel, config.holdout)
-    forecasts = config.mode == "portfolio" and config.forecast.folds
+    forecasts = config.mode == "portfolio" and config.forecast.folds and not config.goals
     if (forecasts or config.holdout or config.mode == "backtest") and (span := panel.overlap) > 1:
         reason = f"Its rows seem to overlap, each covering {span}, so a fit would see later rows."
         options.doubt("overlap", reason, {"if they do": {"span": span}})
     if config.mode == "backtest":
+        check_cells(len(panel.frame) * len(panel.names))
         stated_unit(panel, "A backtest")
     if not config.capital or panel.prices is None:
         return panel

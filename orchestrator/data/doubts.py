@@ -21,8 +21,8 @@ _FEWEST_ROWS, _ROWS_EXAMINED, _ASSETS_EXAMINED = 10, 2000, 100
 _MAD_TO_DEVIATION = 1.4826
 
 
-def doubt_units(panel: Panel, options: Options) -> None:
-    names = list(panel.frame.columns)
+def doubt_units(panel: Panel, sample: pd.DataFrame, options: Options) -> None:
+    names = panel.names
     marked = [name for name in names if re.search(r"(?i)[ (\[](%|percent|pct)\W?$", name)]
     if 0 < len(marked) < len(names):
         options.doubt("unit", f"Only {listing(marked)} is said to be in percent: convert it.", {})
@@ -33,7 +33,7 @@ def doubt_units(panel: Panel, options: Options) -> None:
         currencies = listing(sorted(panel.currencies))
         options.doubt("currencies", f"Its amounts may be in {currencies}: convert them.", {})
     # The reverse is no doubt: short bonds in percent are as small as shares in fractions.
-    if panel.unit == "fraction" and plain_unit(panel.frame) == "percent":
+    if panel.unit == "fraction" and plain_unit(sample) == "percent":
         reason = "The returns are taken as fractions, but have the size of percent."
         options.doubt("unit", reason, {"if they are": {"unit": "percent"}})
 

@@ -35,7 +35,8 @@ class Doubt(InputError):
 class Options(DatasetConfig):
     """The config's keys, with a list of texts wherever one name or several may be given."""
 
-    relative_to: str | None = None  # an index, which stays even if it is the sum of the others
+    relative_to: Any = None  # indices, which stay even if they are the sum of the others
+    keeps_events: bool = False  # beside their sums; a long table of them then stays sparse
     value: Any = None  # this and the next are for a file of holdings
     weight: str | None = None
 
@@ -43,7 +44,7 @@ class Options(DatasetConfig):
         for key, allowed in _ALLOWED.items():
             if (given := getattr(self, key)) not in (None, *allowed):
                 raise InputError(f"dataset.{key} must be {' or '.join(allowed)}, not {given!r}.")
-        for key in ("scenario", "event", "asset", "exclude", "accept", "value"):
+        for key in ("scenario", "event", "asset", "exclude", "accept", "value", "relative_to"):
             setattr(self, key, _texts(getattr(self, key)))
         self.select = {str(name): _texts(own) for name, own in (self.select or {}).items()}
         if not encodings.search_function(self.encoding or "utf-8"):

@@ -1,13 +1,16 @@
 """A table of returns, with the account of how it was read."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from orchestrator.console.text import counted, printable
 from orchestrator.data.columns import Indices, label_of
+from orchestrator.data.events import Events
 from orchestrator.data.series.calendar import (
     WHOLE,
     Period,
@@ -17,6 +20,7 @@ from orchestrator.data.series.calendar import (
 )
 from orchestrator.data.series.kinds import overlap_of
 from orchestrator.errors import InputError
+from solvers.model.arrays import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class Panel:
     """`unit` is what the user or the file says, and never a guess.
 
     Rows without dates are known by their numbers, which are their places in `labels` and `paths`.
+    A sparse panel's `frame` has only its rows: the numbers are the sums of its `events`.
     """
 
     frame: pd.DataFrame
@@ -45,6 +50,39 @@ class Panel:
     probabilities: pd.Series | None = None  # by row, where they differ
     span: int = 1  # how many rows one return reaches over, and so overlaps with
     single: "Panel | None" = None  # the returns of one row, which a horizon has joined
+    events: Events | None = None
+    is_sparse: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return self.events.names if self.events and self.is_sparse else list(self.frame.columns)
+
+    @property
+    def row_labels(self) -> pd.Index:
+        return self.frame.index if self.labels is None else self.labels[self.frame.index]
+
+    def table(self) -> Table:
+        if self.events and self.is_sparse:
+            return self.events.summed(self.row_labels)
+        return np.ascontiguousarray(self.frame.to_numpy(dtype=float))
+
+    def sample(self, rows: int) -> pd.DataFrame:
+        """Up to about so many, from all over."""
+        some = self.on(self.frame.iloc[:: 1 + len(self.frame) // rows])
+        if not self.is_sparse:
+            return some.frame
+        return pd.DataFrame(some.table().toarray(), some.frame.index, self.names)
+
+    def on(self, rows: pd.DataFrame) -> Self:
+        """With a part of its frame."""
+        return replace(self, frame=rows)
+
+    def without(self, names: Iterable[str]) -> Self:
+        if not (dropped := set(names)):
+            return self
+        kept = [name for name in self.names if name not in dropped]
+        frame = self.frame if self.is_sparse else self.frame[kept]
+        return replace(self, frame=frame, events=self.events and self.events.of(kept))
 
     @property
     def paths(self) -> Indices | None:
@@ -138,6 +176,6 @@ class Panel:
             "losses": f"losses in {unit}, turned into negative gains",
             "synthetic": "SYNTHETIC returns in percent, not market data",
         }[self.kind]
-        size = f"{counted(len(index), 'row')}, {counted(self.frame.shape[1], 'asset')}"
+        size = f"{counted(len(index), 'row')}, {counted(len(self.names), 'asset')}"
         spanning = f", each over a {self.period.name}" * (self.span > 1)
         return f"Data {printable(self.name)}: {size}, {dates}, {kind}{spanning}."

@@ -28,6 +28,7 @@ from orchestrator.data.window import in_window
 from orchestrator.errors import InputError
 from solvers.inputs.tables import PROBABILITY
 
+_ROWS_EXAMINED = 2000
 _logger = logging.getLogger(__name__)
 
 
@@ -44,7 +45,8 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     The `options` are those of the manual's page Data. Returns keep their unit, losses change their
     sign, and prices become simple returns in percent. What was read is logged, and kept in the
     frame's `attrs` as `kind`, `unit` and `notes`. Any probabilities are the last level of the
-    index, `probability`, where the solvers find them.
+    index, `probability`, where the solvers find them. A table of events that would fill more than
+    100 million cells comes with sparse columns.
 
     Raises:
         InputError: The file is broken or ambiguous. The message names the place and the options.
@@ -53,7 +55,12 @@ def read_returns(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     with naming(file):
         panel = settled(lambda own: read_panel(file, own), stated, as_overrides, in_python=True)
     frame, notes, rows = panel.frame, list(panel.notes), panel.frame.index
-    if len(gapped := frame.columns[np.isnan(frame.to_numpy().min(axis=0))]):
+    if panel.is_sparse:
+        table = panel.table().tocsc()
+        columns = (table[:, [at]].toarray()[:, 0] for at in range(table.shape[1]))
+        kept = (pd.arrays.SparseArray(own, fill_value=0.0) for own in columns)
+        frame = pd.DataFrame(dict(zip(panel.names, kept, strict=True)))
+    elif len(gapped := frame.columns[np.isnan(frame.to_numpy().min(axis=0))]):
         notes.append(f"Gaps, kept as NaN, in {listing(gapped)}: set gaps to rows or assets.")
     for note in [panel.summary(), *notes]:
         log = _logger.info if note.startswith(("Data", "Table")) else _logger.warning
@@ -88,7 +95,10 @@ def read_panel(path: Path, options: Options) -> Panel:
     are_moves = bool(panel.unit) or words.key(panel.field) in words.RETURNS
     are_moves |= panel.span > 1 and bool((frame < 0).any(axis=None))
     titles = [panel.name, *columns.titles, *filter(None, getattr(panel.labels, "names", ()))]
-    kind = options.kind or kind_of(frame, panel.field, titles, are_moves)
+    shown = panel.sample(_ROWS_EXAMINED) if panel.is_sparse else frame
+    kind = options.kind or kind_of(shown, panel.field, titles, are_moves)
+    if panel.is_sparse and kind == "prices":
+        raise InputError("its rows add up, but look like prices: set dataset.kind.")
     panel = replace(panel, kind=kind, unit=panel.unit or options.unit, all_rows=frame.index)
     frame = without_closed_days(frame, kind, notes)
     panel = replace(panel, frame=frame, span=options.span or panel.span)
@@ -100,21 +110,25 @@ def read_panel(path: Path, options: Options) -> Panel:
 
 
 def _of_moves(panel: Panel, options: Options) -> Panel:
-    frame = panel.frame
+    frame = panel.sample(_ROWS_EXAMINED) if panel.is_sparse else panel.frame
     if panel.kind == "log_returns":
         whole = WHOLE[unit := panel.unit or "fraction"]
-        doubt_units(panel := replace(panel, unit=unit), options)
-        return replace(panel, frame=whole * np.expm1(frame / whole))
+        doubt_units(panel := replace(panel, unit=unit), frame, options)
+        return replace(panel, frame=whole * np.expm1(frame / whole), events=None)
     # A column called P&L may hold returns all the same, which its size then shows.
     named = [name for name in frame if words.mentions(panel.field or name, words.MONEY)]
     is_money = (panel.currencies or named) and not plain_unit(frame[named or list(frame)])
     if is_money and not panel.unit:
         panel = replace(panel, unit="money")
-    doubt_units(panel, options)
-    return replace(panel, frame=0.0 - frame) if panel.kind == "losses" else panel
+    doubt_units(panel, frame, options)
+    if panel.kind != "losses":
+        return panel
+    events = panel.events and replace(panel.events, amounts=-panel.events.amounts)
+    return replace(panel, frame=0.0 - panel.frame, events=events)
 
 
 def _of_prices(panel: Panel) -> Panel:
+    panel = replace(panel, events=None)
     prices, unit, paths = panel.frame, panel.unit or "percent", panel.paths
     for row, column in np.argwhere(prices.to_numpy() <= 0)[:1]:
         price, name = prices.iat[row, column], prices.columns[column]

@@ -23,7 +23,7 @@ def in_window(panel: Panel, options: Options) -> Panel:
     # Without prices nothing spans a gap, so its row must spoil the scenarios that hold it.
     gaps_first = options.horizon == 1 or panel.prices is not None
     panel = _without_gaps(panel, gaps) if gaps_first else panel
-    if not panel.french and panel.kind not in ("synthetic", "losses"):
+    if not (panel.french or panel.is_sparse) and panel.kind not in ("synthetic", "losses"):
         doubt_prices(panel, options)
     if options.horizon == 1:
         return panel
@@ -75,7 +75,7 @@ def _without_gaps(panel: Panel, gaps: str) -> Panel:
     if gaps == "assets":
         out = panel.frame.columns[panel.frame.isna().any()]
         panel.notes.append(f"Left out {counted(len(out), 'asset')} with gaps: {listing(out, 20)}.")
-        panel = replace(panel, frame=panel.frame.drop(columns=out))
+        panel = panel.without(out)
     else:
         panel = _complete_rows(panel)
     if panel.frame.empty:

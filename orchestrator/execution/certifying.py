@@ -5,24 +5,28 @@ import os
 import time
 from pathlib import Path
 
+from orchestrator.console.activity import doing
 from orchestrator.execution.protocol import CARRIED, Answer, Job
-from solvers import CertificateError, Result, verify_certificate
+from solvers import CertificateError, Result
+from solvers.audit import audit_problem
 from solvers.certificate.file import MAX_SECONDS
+from solvers.model.standard_form import StandardForm
 
 # The check has one core, and the proof may have had all those of a cluster.
 _CHECK_OVER_SOLVE = 100
 
 
-def verdict(result: Result, path: Path, job: Job) -> Answer:
+def verdict(result: Result, path: Path, job: Job, form: StandardForm) -> Answer:
     """A bound whose proof is refused is withdrawn. The portfolio stays."""
     started = time.perf_counter()
     answer: Answer = {"verified": True}
     try:
         seconds = max(MAX_SECONDS, _CHECK_OVER_SOLVE * result.seconds)
-        claim = verify_certificate(path, max_gigabytes=math.inf, max_seconds=seconds)
-        bound = result.bound
-        same_bound = math.isinf(claim.bound) if bound is None else claim.bound == bound
-        if claim.data_hash != job.data_hash or not same_bound:
+        with doing("checking the certificate"):
+            claim = audit_problem(path, form, job.names, math.inf, seconds)
+        # A problem of one VaR is proved with the usual signs, whichever the user chose.
+        bound = claim.bound * (1 if claim.is_minimised == (form.objective.sign < 0) else -1)
+        if not (math.isinf(bound) if result.bound is None else bound == result.bound):
             raise CertificateError("it makes another claim than the result.")
     except CertificateError as error:
         answer = _without_proof(result, f"the certificate was refused: {error}")

@@ -9,7 +9,7 @@ from orchestrator.execution.abandonable import in_background
 from orchestrator.execution.executor import TICK, Finished, NextTask, job_of
 from orchestrator.execution.protocol import Answer, Clock
 from orchestrator.execution.solving import solve_job
-from solvers.model.arrays import Floats
+from orchestrator.store.tasks import Tables
 from solvers.model.budget import Budget, Progress
 from solvers.tight.schedule.remote import RemoteWorkers
 
@@ -25,7 +25,7 @@ class CutShort(KeyboardInterrupt):
 
 def run_inline(
     config: Config,
-    panel: Floats,
+    shared: Tables,
     next_task: NextTask,
     stop: Stop,
     watch: Progress | None,
@@ -36,7 +36,7 @@ def run_inline(
         job, started = job_of(task, config), list[Budget]()
         on_clock = partial(_note, started)
         # The main thread stays free to write results and to hear signals.
-        answer = in_background(solve_job, job, job.returns(panel), on_clock, watch, workers)
+        answer = in_background(solve_job, job, job.tables(shared), on_clock, watch, workers)
         while not wait([answer], TICK).done:
             if stop.signal and started:
                 started[0].interrupt()

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from solvers.model.arrays import Floats, Indices
+    from orchestrator.store.tasks import Tables
+    from solvers.model.arrays import Indices, Table
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -36,8 +37,7 @@ class Job(NamedTuple):
     rows: "slice | Indices"
     columns: "Indices"
     names: list[str]
-    data_hash: str
-    problem: bytes  # without its returns
+    problem: bytes  # without its tables
     method: bytes
     gap: float
     time_limit: float
@@ -51,8 +51,10 @@ class Job(NamedTuple):
     checkpoint: Path | None = None
     on_cluster: bool = False  # the driver's disk is out of reach, so answers carry certificates
 
-    def returns(self, panel: "Floats") -> "Floats":
-        return panel[self.rows].take(self.columns, axis=1)
+    def tables(self, shared: "Tables") -> "list[Table]":
+        if isinstance(shared, dict):
+            return shared[self.block]
+        return [shared[self.rows].take(self.columns, axis=1)]
 
 
 class Clock(Enum):

@@ -10,17 +10,16 @@ from orchestrator.execution.executor import TICK, Finished, NextTask, job_of
 from orchestrator.execution.protocol import OUT_OF_MEMORY, Answer, failed_with
 from orchestrator.execution.ray_census import Census
 from orchestrator.execution.ray_fitness import fitness_check
-from orchestrator.store.tasks import Task
-from solvers.model.arrays import Floats
+from orchestrator.store.tasks import Tables, Task
 
 _QUEUED_PER_CPU = 8
 
 
-def run_on_ray(config: Config, panel: Floats, next_task: NextTask) -> Finished:
+def run_on_ray(config: Config, shared: Tables, next_task: NextTask) -> Finished:
     import ray
 
     # As bytes, which a worker resolves once: a reference among the arguments costs every task.
-    entry = _worker_entry(ray.cloudpickle.dumps(ray.put(panel)))
+    entry = _worker_entry(ray.cloudpickle.dumps(ray.put(shared)))
     options: dict[str, Any] = {"max_retries": 0, "enable_task_events": False}
     remote = ray.remote(num_cpus=config.threads or 1, **options)(entry)
     running: dict[Any, tuple[Task, int]] = {}
@@ -79,7 +78,7 @@ def _bad_luck(answer: Answer) -> bool:
 
 def _worker_entry(shared: bytes) -> Callable[[bytes], bytes | str]:
     """A closure, so that Ray pickles it by value and a node without our package can load it."""
-    mismatch, fetched = fitness_check("orchestrator.execution.supervisor"), list[Floats]()
+    mismatch, fetched = fitness_check("orchestrator.execution.supervisor"), list[Tables]()
 
     def solve_task(payload: bytes) -> bytes | str:
         if reason := mismatch():

@@ -20,8 +20,8 @@ def serve(connection: Connection) -> None:
         except EOFError:
             return
         if fresh is not None:
-            returns = fresh
-        connection.send(solve_job(job, returns, lambda _, clock: connection.send(clock)))
+            tables = fresh
+        connection.send(solve_job(job, tables, lambda _, clock: connection.send(clock)))
 
 
 def _die_with(parent: int) -> None:

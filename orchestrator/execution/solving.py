@@ -18,18 +18,19 @@ from pyscipopt import Model
 from orchestrator.execution.certifying import verdict
 from orchestrator.execution.compiling import compile_apart
 from orchestrator.execution.protocol import Answer, Clock, Job, failed_with, kernel_entry, machine
-from orchestrator.hashing import digest, seeded_order
+from orchestrator.hashing import seeded_order
 from orchestrator.version import library_versions
 from solvers import Budget, Method, Problem, Result
+from solvers.api import run_method
 from solvers.model import clock
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Indices, Table
 from solvers.model.budget import Progress
-from solvers.model.expression import TOLERANCE
+from solvers.model.expression import TOLERANCE, Expression
+from solvers.model.standard_form import StandardForm
+from solvers.reductions.one_var import as_solved
 from solvers.reductions.scaling import Scaling
 from solvers.reductions.selection import Selection
 from solvers.resampling.folds import cross_validate
-from solvers.solving.solve import solve
-from solvers.tight.recorded import solve_recorded
 from solvers.tight.schedule.remote import RemoteWorkers
 
 OnClock = Callable[[Budget, Clock], None]
@@ -37,7 +38,7 @@ OnClock = Callable[[Budget, Clock], None]
 
 def solve_job(
     job: Job,
-    returns: Floats,
+    tables: list[Table],
     on_clock: OnClock,
     progress: Progress | None = None,
     workers: RemoteWorkers | None = None,
@@ -49,7 +50,7 @@ def solve_job(
             if job.certificate and job.on_cluster:
                 folder = stack.enter_context(TemporaryDirectory(prefix="var-"))
                 job = job._replace(certificate=Path(folder, "certificate.npz"))
-            answer = _measured(job, returns, on_clock, progress, workers)
+            answer = _measured(job, tables, on_clock, progress, workers)
     except (Exception, SystemExit) as error:
         answer = failed_with(error, traceback.format_exc())
         answer["seconds"] = time.perf_counter() - started
@@ -61,18 +62,19 @@ def solve_job(
 
 def _measured(
     job: Job,
-    returns: Floats,
+    tables: list[Table],
     on_clock: OnClock,
     progress: Progress | None,
     workers: RemoteWorkers | None,
 ) -> Answer:
     _set_older_objects_aside()
-    method, problem = pickle.loads(job.method), pickle.loads(job.problem).with_risk(table=returns)
+    method, problem = pickle.loads(job.method), pickle.loads(job.problem).with_tables(tables)
     if job.repeat:
         job, problem, columns = _permuted(job, problem)
-    # Later jobs share the returns, and the check of this one relies on all of these.
-    parts = (*vars(problem.risk).values(), *vars(problem.constraints).values())
-    for value in (problem.means, problem.costs, *parts):
+    # Later jobs share the tables, and the check of this one relies on all of these.
+    owners = [problem.constraints, *problem.measures, *problem.risks.values()]
+    parts = [part for owner in owners for part in vars(owner).values()]
+    for value in (*parts, *(cost.prices for own in problem.measures for cost in own.costs)):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     with suppress(OSError):
@@ -93,12 +95,8 @@ def _measured(
 
     on_clock(budget, Clock.RUNNING)
     with clock.observed_by(loading_kernels):
-        if job.certificate or job.checkpoint:
-            result = solve_recorded(
-                problem, method, budget, job.names, job.certificate, job.checkpoint, workers
-            )
-        else:
-            result = solve(problem, method, budget)
+        records = job.certificate, job.checkpoint, workers
+        result = run_method(problem, budget, method, job.names, *records)
     if job.repeat and result.weights is not None:
         result = replace(result, weights=result.weights[np.argsort(columns)])
     # This process would tell only a part of the CPU time.
@@ -111,17 +109,22 @@ def _measured(
         answer |= _cross_validated(problem, method, job)
     if result.certificate:
         on_clock(budget, Clock.CHECKING)
-        answer |= verdict(result, result.certificate, job)
+        answer |= verdict(result, result.certificate, job, problem)
     return answer
 
 
-def _permuted(job: Job, problem: Problem) -> tuple[Job, Problem, Indices]:
+def _permuted(job: Job, form: StandardForm) -> tuple[Job, StandardForm, Indices]:
     """A repeat has its rows and columns in another order, which is the same for all methods."""
-    rows = seeded_order(problem.scenarios, "rows", job.block, job.repeat)
-    columns = seeded_order(problem.assets, "columns", job.block, job.repeat)
-    problem = Selection(problem.with_quantile(risk=problem.risk.on(rows)), columns).apply()
+
+    def shuffled(own: Expression) -> Expression:
+        if own.risk is None or own.risk.first_rows is not None:  # those rows must stay together
+            return own
+        rows = seeded_order(own.risk.scenarios, "rows", job.block, job.repeat)
+        return replace(own, risk=own.risk.on(rows))
+
+    columns = seeded_order(form.assets, "columns", job.block, job.repeat)
     names = [job.names[column] for column in columns]  # as its certificate states them
-    return job._replace(names=names, data_hash=digest(problem.returns, names)), problem, columns
+    return job._replace(names=names), Selection(form.mapped(shuffled), columns).apply(), columns
 
 
 def _set_older_objects_aside() -> None:
@@ -130,15 +133,17 @@ def _set_older_objects_aside() -> None:
     gc.freeze()
 
 
-def _answer(problem: Problem, result: Result, cpu_seconds: float | None) -> Answer:
+def _answer(form: StandardForm, result: Result, cpu_seconds: float | None) -> Answer:
+    is_capped = isinstance(form, Problem) and form.max_var is not None
     return {
         "cpu_seconds": cpu_seconds,
         "seconds": result.seconds,
         "status": str(result.status),
         "value_at_risk": result.value_at_risk,
-        "bound" if problem.max_var is None else "return_bound": result.bound,
+        "objective_value": result.objective,
+        "return_bound" if is_capped else "bound": result.bound,
         "gap": result.gap,
-        "tolerance": TOLERANCE * Scaling(problem).apply().objective.unit,
+        "tolerance": TOLERANCE * Scaling(as_solved(form)).apply().objective.unit,
         "expected_return": result.expected_return,
         "weights": None if result.weights is None else result.weights.tolist(),
         "turnover": result.turnover,

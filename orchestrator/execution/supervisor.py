@@ -14,6 +14,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
 
@@ -27,7 +28,9 @@ from orchestrator.execution.protocol import (
     machine,
 )
 from orchestrator.store.statuses import KILLED
-from solvers.model.arrays import Floats
+
+if TYPE_CHECKING:  # a worker need not load the config's libraries
+    from orchestrator.store.tasks import Tables
 
 _POLL_SECONDS = 0.02
 _START_UP_SECONDS = 1200.0
@@ -72,7 +75,7 @@ class _SolverProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, panel: Floats, job: Job) -> Answer:
+    def run(self, shared: "Tables", job: Job) -> Answer:
         clock, kills_before = _Stopwatch(), _oom_kills()
 
         def ended(status: str, message: str) -> Answer:
@@ -80,7 +83,7 @@ class _SolverProcess:
             return machine() | {"status": status, "message": message, "seconds": clock.seconds}
 
         try:
-            self._connection.send((job, None if job.block == self._block else job.returns(panel)))
+            self._connection.send((job, None if job.block == self._block else job.tables(shared)))
             self._block = job.block
             while True:
                 if select.select([self._connection], [], [], _POLL_SECONDS)[0]:
@@ -147,9 +150,9 @@ def _oom_kills() -> int:
 _solver: _SolverProcess | None = None
 
 
-def supervise(panel: Floats, job: Job) -> Answer:
+def supervise(shared: "Tables", job: Job) -> Answer:
     """Run a job in this worker's solver process, which is kept between jobs."""
     global _solver
     if _solver is None or not _solver.alive:
         _solver = _SolverProcess()
-    return _solver.run(panel, job)
+    return _solver.run(shared, job)

@@ -1,47 +1,51 @@
 """Cutting blocks from a data set, each with the config's mandate stated for its own assets."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from orchestrator.config.schema import Config, ConstraintsConfig
+from orchestrator.config.statement import MeasureConfig
+from orchestrator.console.terminal import say
 from orchestrator.console.text import counted
+from orchestrator.data.assets import AssetTable
+from orchestrator.data.options import Options
+from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
 from orchestrator.hashing import as_json
-from orchestrator.instances.constraints import decaying_odds, without_gaps
+from orchestrator.instances.goals import Goals, offsets_of
+from orchestrator.instances.sources import Cut, Source
 from orchestrator.store.tasks import Block
 from solvers.building import state_one_var
-from solvers.inputs.assets import Assets
-from solvers.inputs.scenario_table import ScenarioTable
-from solvers.inputs.tables import Scenarios
 from solvers.inputs.term_doubts import doubt_means
 from solvers.model.arrays import Indices
 from solvers.model.budget import Budget
 
 
 class Blocks:
-    """The `panel` has the returns of all assets. The column that `relative_to` names is none."""
+    """The `source` has the returns of all assets, which are in the order of any table of `terms`."""
 
-    def __init__(
-        self, config: Config, frame: pd.DataFrame, probabilities: pd.Series | None = None
-    ) -> None:
-        self._config, self._index = config, None
-        self._probabilities = None if probabilities is None else probabilities.loc[frame.index]
-        if (name := config.relative_to) is not None:
-            Assets(list(frame.columns)).position("relative_to", name)
-            if frame.shape[1] == 1:
-                raise InputError(f"relative_to takes the only column, {name!r}: no asset is left.")
-            frame, self._index = frame.drop(columns=name), without_gaps(frame[name])
-        self.names: list[str] = list(frame.columns)
-        self.panel = np.ascontiguousarray(frame.to_numpy(dtype=float))
+    def __init__(self, config: Config, data: Panel) -> None:
+        self._config, self.terms = config, None
+        self.names = [name for name in data.names if name not in config.series]
+        if not self.names:
+            raise InputError(
+                f"relative_to takes the only column, {data.names[0]!r}: no asset is left."
+            )
+        if config.assets.path:
+            dataset = replace(Options(**vars(config.dataset)), unit=data.unit)
+            self.terms = AssetTable(config.assets, dataset, self.names, config.series)
+            self.names = self.terms.names
+            say(self.terms.summary())
+        self.source = Source(data, self.names)
+        self.source.series(offsets_of(MeasureConfig(), config))
+        self.goals = Goals(config, self.source, self.terms) if config.goals else None
 
     def complete_columns(self, rows: slice, wanted: int | None) -> Indices:
         """The first that have no gap in these rows: so many, or all."""
-        gaps = np.isnan(self.panel[rows])
+        gaps = self.source.gaps(rows)
         complete = np.flatnonzero(~gaps.any(axis=0))
         if len(complete) >= (wanted or 1):
             return complete[:wanted]
@@ -60,37 +64,47 @@ class Blocks:
         self, rows: slice | Indices, columns: Indices, limits: ConstraintsConfig, **labels: Any
     ) -> Block:
         """`limits` has any previous weights by name. The other columns count as not held."""
-        config, names = self._config, tuple(self.names[column] for column in columns)
-        options = asdict(limits)
-        if limits.bounds:
-            options["bounds"] = {str(name): _pair(name, own) for name, own in limits.bounds.items()}
-        absent = set(self.names).difference(names)
-        _require_held(options, absent, len(names))
-        labels["mandate"] = self._as_json(options)
-        options["holding_period"] = limits.holding_period or 1
-        options |= {"expected_returns": config.expected_returns, "accept": config.dataset.accept}
-        table, budget = self._table(rows, columns, names), Budget(time_limit=config.time_limit)
-        stated = state_one_var(table, config.grid.alpha[0], None, None, budget, absent, **options)
-        if config.expected_returns is not None:
-            doubt_means(stated.problem, config.dataset.accept)
-        return Block(stated, rows, columns, labels)
+        config, cut = self._config, Cut(self.source, rows, columns, self._config.half_life)
+        absent, budget = set(self.names).difference(cut.names), Budget(time_limit=config.time_limit)
+        options, described = self.options(limits), None
+        _require_held(options, absent, len(cut.names))
+        labels["mandate"] = self._as_json(_as_keywords(limits))
+        if self.goals:
+            stated, described = self.goals.statement(cut, options, absent, budget)
+        else:
+            table, alpha = cut.table(offsets_of(MeasureConfig(), config)), config.grid.alpha[0]
+            stated = state_one_var(table, alpha, None, None, budget, absent, **options)
+        block = Block(stated, rows, columns, labels, described)
+        if options["expected_returns"] is not None:
+            doubt_means(block.problem, config.dataset.accept)
+        return block
 
-    def _table(
-        self, rows: slice | Indices, columns: Indices, names: tuple[str, ...]
-    ) -> ScenarioTable:
-        returns = self.panel[rows].take(columns, axis=1)
-        odds = decaying_odds(self._config.half_life, len(returns))
-        if self._probabilities is not None:
-            given = self._probabilities.to_numpy()[rows]
-            odds = given / math.fsum(given) if given.any() else None
-        index = None if self._index is None else self._index[rows]
-        return ScenarioTable(Scenarios(returns, names, labelled=True, dated=False), odds, index)
+    def options(self, limits: ConstraintsConfig) -> dict[str, Any]:
+        """The keyword arguments of a solve, with those that the table of assets gives."""
+        config, plain = self._config, asdict(ConstraintsConfig())
+        options = _as_keywords(limits) | {"expected_returns": config.expected_returns}
+        for column, values in self.terms.terms.items() if self.terms else ():
+            key = column + "s" * (column == "expected_return")
+            if options[key] != plain.get(key):
+                other = f"constraints.{key}" if key in plain else key
+                raise InputError(f"both assets and {other} give the {column}: leave out one.")
+            options[key] = dict(zip(self.names, values.tolist(), strict=True))
+        return options | {
+            "holding_period": limits.holding_period or 1,
+            "accept": config.dataset.accept,
+        }
 
     def _as_json(self, limits: Mapping[str, Any]) -> str | None:
         """For the results: all that differs from long-only, fully invested and equally likely."""
         config, plain = self._config, asdict(ConstraintsConfig())
         stated = {**limits, "half_life": config.half_life, "relative_to": config.relative_to}
-        stated["probability"] = None if self._probabilities is None else self._probabilities.name
+        stated["probability"] = getattr(self.source.data.probabilities, "name", None)
+        stated |= {"plus": config.plus, "assets": _without_blanks(asdict(config.assets)) or None}
+        if goals := config.goals:
+            stated["goals"] = [
+                {"sign": own.sign, **_without_blanks(asdict(own.measure), "max", "min")}
+                for own in goals
+            ]
         terms = {key: value for key, value in stated.items() if value != plain.get(key)}
         if not limits["costs"] or limits["holding_period"] == 1:
             terms.pop("holding_period", None)
@@ -99,15 +113,36 @@ class Blocks:
         return as_json(terms) if terms else None
 
 
+def _as_keywords(limits: ConstraintsConfig) -> dict[str, Any]:
+    pairs = {str(name): _pair(name, own) for name, own in (limits.bounds or {}).items()}
+    return asdict(limits) | ({"bounds": pairs} if pairs else {})
+
+
+def _without_blanks(keys: Mapping[str, Any], *others: str) -> dict[str, Any]:
+    return {key: own for key, own in keys.items() if own not in (None, False) and key not in others}
+
+
 def _require_held(limits: Mapping[str, Any], absent: set[str], assets: int) -> None:
-    bounds = limits["bounds"] or {}
-    needed = [name for name, (low, high) in bounds.items() if (low or 0) > 0 or (high or 0) < 0]
-    for key, held in (("bounds requires", needed), ("previous has", limits["previous"] or ())):
-        if lacking := [name for name in held if str(name) in absent]:
+    for key, held in needed_assets(limits).items():
+        if lacking := [name for name in held if name in absent]:
             raise InputError(
                 f"constraints.{key} a position in {lacking[0]!r}, which is not among the "
                 f"first {assets} assets without gaps."
             )
+
+
+def needed_assets(options: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Those that are held or must be, by the reason."""
+    lower: Any = options["lower"] if type(options["lower"]) is dict else {}
+    upper: Any = options["upper"] if type(options["upper"]) is dict else {}
+    pairs = {name: (lower.get(name), upper.get(name)) for name in (*lower, *upper)}
+    pairs |= options["bounds"] or {}
+    return {
+        "bounds requires": [
+            name for name, (low, high) in pairs.items() if (low or 0) > 0 or (high or 0) < 0
+        ],
+        "previous has": [str(name) for name, own in (options["previous"] or {}).items() if own],
+    }
 
 
 def _pair(name: object, pair: Any) -> tuple[float | None, float | None]:

@@ -1,4 +1,4 @@
-"""Parts of a mandate that several modes need: the holdings, the index and the rows' odds."""
+"""Parts of a mandate that several modes need: the holdings, the rows' odds and the doubts."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -8,21 +8,26 @@ import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
-from orchestrator.data.columns import label_of
 from orchestrator.data.holdings import read_holdings
-from orchestrator.errors import InputError
+from orchestrator.data.panel import Panel
 from solvers.constraints.total_weight import TotalWeight
+from solvers.inputs.return_doubts import doubt_index, doubt_returns
+from solvers.inputs.tables import Scenarios
 from solvers.model.arrays import Floats
-from solvers.model.checks import ProblemError, checked_number
+from solvers.model.checks import Accept, ProblemError, checked_number
 
 
-def without_gaps(index: pd.Series) -> Floats:
-    if index.isna().any():
-        raise InputError(
-            f"the index {index.name!r} has no return at {label_of(index.isna().idxmax())}: set "
-            "dataset.gaps=rows, or other dates with dataset.start and dataset.end."
+def doubt_data(config: Config, data: Panel, accept: Accept) -> None:
+    """As the Python call would."""
+    if data.french or data.kind == "synthetic":
+        return
+    if not data.is_sparse:
+        is_dated = isinstance(data.frame.index, pd.DatetimeIndex)
+        scenarios = Scenarios(
+            data.frame.to_numpy(), tuple(data.names), labelled=True, dated=is_dated
         )
-    return np.array(index, dtype=float)
+        doubt_returns(scenarios, accept, any(cap <= 0 for cap in config.grid.max_var or ()))
+    doubt_index([name for name in data.names if name not in config.series], accept)
 
 
 def previous_weights(config: Config, assets: Sequence[str]) -> dict[str, float] | None:

@@ -13,6 +13,8 @@ from orchestrator.instances.plan import Plan
 from orchestrator.store.tasks import Instance, Task
 from solvers.inputs.term_doubts import doubt_terms
 from solvers.lp.attainable import plainly_unattainable
+from solvers.reductions.one_var import as_solved
+from solvers.solving.solve import why_not_taken
 
 
 class CrossPlan(Plan):
@@ -27,11 +29,17 @@ class CrossPlan(Plan):
         last_instance, first_refusal, attainable = None, None, False
         for task in self._candidates():
             method, problem = task.method, task.instance.problem
-            method.require_terms(problem.terms)
-            if task.instance.block.problem.terms and task.instance is not last_instance:
-                doubt_terms(problem, config.dataset.accept)
-            last_instance = task.instance
-            if obstacle := method.obstacle(problem):
+            if task.instance is not last_instance:
+                last_instance, form = task.instance, as_solved(task.instance.form)
+                if task.instance.block.problem.terms and not config.goals:
+                    doubt_terms(problem, config.dataset.accept)
+            method.require_terms(form.terms)
+            if config.goals and (reason := why_not_taken(form, method.method)):
+                raise InputError(
+                    f"{method.name} cannot {reason}: leave it out of methods. Any problem is taken "
+                    "by tight, cvar and the full MILPs, such as milp_strong."
+                )
+            if obstacle := method.obstacle(form):
                 left_out[method, obstacle] += not task.repeat
                 continue
             self._planned[task.id] = method

@@ -1,25 +1,22 @@
 """Expanding the config's grid into instances, lazily and smallest first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
-import pandas as pd
 
 from orchestrator.config.schema import Config
 from orchestrator.console.terminal import say
 from orchestrator.console.text import counted, listing
 from orchestrator.data.panel import Panel
 from orchestrator.errors import InputError
-from orchestrator.instances.blocks import Blocks
-from orchestrator.instances.constraints import previous_weights
+from orchestrator.instances.blocks import Blocks, needed_assets
+from orchestrator.instances.constraints import doubt_data, previous_weights
 from orchestrator.instances.draws import further_draws, limited_assets
 from orchestrator.instances.known_ids import KnownIds
-from orchestrator.store.tasks import Block, Instance
-from solvers.inputs.return_doubts import doubt_index, doubt_returns
-from solvers.inputs.tables import Scenarios
+from orchestrator.store.tasks import Block, Instance, Tables
 from solvers.inputs.term_doubts import doubt_level
 from solvers.lp.attainable import allows_single_assets, mean_range
 from solvers.model.budget import Budget
@@ -37,9 +34,8 @@ class Grid(Blocks):
     Further draws choose both at random. Making it tells the user what it leaves out or doubts.
     """
 
-    def __init__(
-        self, config: Config, data: Panel, returns: pd.DataFrame, known_ids: KnownIds
-    ) -> None:
+    def __init__(self, config: Config, data: Panel, known_ids: KnownIds) -> None:
+        returns = data.frame
         if config.half_life is not None:
             data.require_equal_chances("half_life")
         self._known_ids = known_ids
@@ -51,14 +47,33 @@ class Grid(Blocks):
                 f"{len(returns):,}: lower it, or set it to null for all rows."
             )
         reach = len(returns) if config.grid.draws > 1 else max(scenarios)
-        super().__init__(config, returns.iloc[:reach], data.probabilities)
-        self._limits = replace(config.constraints, previous=previous_weights(config, self.names))
-        self._gaps, assets = np.isnan(self.panel), config.grid.assets or (None,)
+        super().__init__(config, data.on(returns.iloc[:reach]))
+        self.limits = replace(config.constraints, previous=previous_weights(config, self.names))
+        self._gaps, assets = self.source.gaps(slice(None)), config.grid.assets or (None,)
         sizes = {(len(self.complete_columns(slice(m), n)), m) for m in scenarios for n in assets}
         self._sizes = sorted(sizes, key=lambda size: (size[0] * size[1], size))
         self._tell_of_gaps()
-        doubt_data(config, data, returns)
+        doubt_data(config, data, config.dataset.accept)
+        self._kept: dict[tuple[int, int], list[Block]] = {}
         self._doubt_levels()
+
+    @property
+    def tables(self) -> Tables:
+        """What the workers need for all instances."""
+        if not self._keeps_blocks:
+            return np.asarray(self.source.table)
+        blocks = (block for size in self._sizes for block in self._blocks(*size))
+        return {block.key: (block.form or block.problem).tables for block in blocks}
+
+    @property
+    def _keeps_blocks(self) -> bool:
+        """Where a worker cannot cut a block's tables from the source's by itself."""
+        return bool(self.goals or self.source.data.is_sparse)
+
+    def _blocks(self, assets: int, scenarios: int) -> Iterable[Block]:
+        if self._keeps_blocks and (assets, scenarios) not in self._kept:
+            self._kept[assets, scenarios] = list(self._draws(assets, scenarios))
+        return self._kept.get((assets, scenarios)) or self._draws(assets, scenarios)
 
     def _tell_of_gaps(self) -> None:
         """Name the assets that some instance passes over."""
@@ -76,30 +91,37 @@ class Grid(Blocks):
     def _doubt_levels(self) -> None:
         """Of the targets and caps that were typed, on the largest instance."""
         grid, accept = self._config.grid, self._config.dataset.accept
-        if grid.min_return or grid.max_var:
-            problem = next(self._draws(*self._sizes[-1])).problem
+        if (grid.min_return or grid.max_var) and not self.goals:
+            problem = next(iter(self._blocks(*self._sizes[-1]))).problem
             for target in grid.min_return or ():
                 doubt_level(problem.asking(min_return=target), accept)
             for cap in grid.max_var or ():
                 doubt_level(problem.asking(max_var=cap), accept)
 
     def instances(self) -> Iterator[Instance]:
-        for n, m in self._sizes:
-            for block in self._draws(n, m):
-                for alpha in self._alphas:
-                    for own, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
-                        yield self._known_ids.instance(own, leeway)
+        levels = [goal.levels for goal in self._config.goals[1:]]
+        for block in (block for size in self._sizes for block in self._blocks(*size)):
+            if self.goals:
+                yield from (
+                    Instance(block, block.problem.alpha, levels=own) for own in product(*levels)
+                )
+                continue
+            for alpha in self._alphas:
+                for own, leeway in (*self._targets(block, alpha), *self._caps(block, alpha)):
+                    yield self._known_ids.instance(own, leeway)
 
     def _draws(self, assets: int, scenarios: int) -> Iterator[Block]:
         first, wanted = self.complete_columns(slice(scenarios), assets), self._config.grid.draws
-        yield (block := self.cut(slice(scenarios), first, self._limits))
-        limited = limited_assets(self._limits)
+        yield (block := self.cut(slice(scenarios), first, self.limits))
+        limited = limited_assets(self.limits).union(
+            *needed_assets(self.options(self.limits)).values()
+        )
         required = first[[name in limited for name in block.names]]
         keys, size = {block.key}, f"{counted(assets, 'asset')} by {counted(scenarios, 'row')}"
         further = islice(further_draws(first, scenarios, required, self._gaps), wanted - 1)
         for number, (rows, columns) in enumerate(further, 1):
             try:
-                block = self.cut(rows, columns, self._limits, draw=number)
+                block = self.cut(rows, columns, self.limits, draw=number)
             except (InputError, ProblemError) as error:
                 raise InputError(f"in draw {number} of {size}: {error}") from None
             if block.key not in keys:  # other rows may hold the same numbers
@@ -150,14 +172,3 @@ def _rounded(target: float, highest: float, size: float) -> float:
     places = _DIGITS_OF_A_TARGET - math.ceil(math.log10(3 * size))
     nearest = round(target, places) + 0.0
     return nearest if nearest <= highest + 1e-14 * size else round(nearest - 10.0**-places, places)
-
-
-def doubt_data(config: Config, data: Panel, returns: pd.DataFrame) -> None:
-    """As the Python call would."""
-    if data.french or data.kind == "synthetic":
-        return
-    is_dated = isinstance(returns.index, pd.DatetimeIndex)
-    scenarios = Scenarios(returns.to_numpy(), tuple(returns.columns), labelled=True, dated=is_dated)
-    levels_meant = any(cap <= 0 for cap in config.grid.max_var or ())
-    doubt_returns(scenarios, config.dataset.accept, levels_meant)
-    doubt_index([name for name in returns if name != config.relative_to], config.dataset.accept)

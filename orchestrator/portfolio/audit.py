@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from orchestrator.config.schema import Config
+from orchestrator.console.activity import doing
 from orchestrator.console.terminal import complain, say
 from orchestrator.console.text import listing
 from orchestrator.errors import InputError
@@ -21,9 +22,10 @@ def audit(config: Config, path: Path) -> int:
         raise InputError(f"audit takes one file, and no pattern; {path.parent} has {found}.")
     data, _ = read_data(config)
     fitted, _ = split_holdout(data, config.holdout)
-    instance = next(Grid(config, data, fitted, KnownIds(None)).instances())
+    instance = next(Grid(config, data.on(fitted), KnownIds(None)).instances())
     try:
-        claim = audit_problem(path, instance.problem, instance.block.names)
+        with doing("checking the certificate"):
+            claim = audit_problem(path, instance.form, instance.block.names)
     except CertificateError as error:
         complain(f"Refused: {error}")
         return 1

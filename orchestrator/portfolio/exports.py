@@ -11,14 +11,14 @@ from orchestrator.store.sheet import Sheet
 from solvers.model.arrays import Floats
 
 
-def export(sheet: Sheet, costs: Floats | None, output: Path) -> list[Path]:
+def export(sheet: Sheet, costs: Floats, output: Path) -> list[Path]:
     """`costs` are those of trading a weight of one in each asset."""
     holdings = pd.DataFrame(sheet["holdings"])
     files = {"weights.csv": holdings[["asset", "weight"]]}
     if today := todays_figures(sheet):
         trades, own = holdings[["asset", "previous", "weight"]].copy(), own_figures(sheet)
         trades["trade"] = trades.weight - trades.previous
-        trades["cost"] = trades.trade.abs() * (0.0 if costs is None else costs)
+        trades["cost"] = trades.trade.abs() * costs
         in_all = {
             "turnover": own["turnover"],
             "cost": own["cost"],

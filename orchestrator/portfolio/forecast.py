@@ -1,7 +1,7 @@
 """The VaR to expect of one portfolio, beside the one that it has in sample."""
 
 from orchestrator.console.figures import figure
-from orchestrator.portfolio.sheet import Request
+from orchestrator.portfolio.request import Request
 from solvers import Budget
 from solvers.model.arrays import Floats
 from solvers.resampling.folds import cross_validate, order_by_content
@@ -12,13 +12,18 @@ from solvers.resampling.forecast import (
     why_unreliable,
 )
 
+_A_MOMENT = 0.1
+
 
 def forecast(request: Request, weights: Floats) -> str:
     """A sentence with the forecast, or with the reason that there is none."""
     problem, task, data, config = request.problem, request.task, request.data, request.config
     if reason := why_no_forecast(problem, data.span):
         return f"There is no forecast: {reason}"
-    method, budget = task.method.method, Budget(task.method.gap, task.time_limit)
+    method, budget = (
+        task.method.method,
+        Budget(task.method.gap, max(request.timetable.left, _A_MOMENT)),
+    )
     folds = config.forecast.folds
     order = None if data.in_time_order or data.span > 1 else order_by_content(problem)
     try:

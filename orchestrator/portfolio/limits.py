@@ -1,22 +1,27 @@
 """Where a portfolio stands against each limit of the mandate."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from orchestrator.store.sheet import Limit
-from solvers import Problem
 from solvers.constraints.constraint import Constraint, Standing
 from solvers.model.arrays import Floats
+from solvers.model.standard_form import StandardForm
 from solvers.reductions.scaling import Scaling
+
+_MOST_OF_A_KIND = 2
 
 
 class Mandate:
     def __init__(
-        self, constraints: Sequence[Constraint], problem: Problem, names: list[str]
+        self, constraints: Sequence[Constraint], form: StandardForm | None, names: list[str]
     ) -> None:
-        self._constraints, self._problem, self._names = constraints, problem, names
-        self._unit = Scaling(problem).apply().limits[0].expression.unit
+        """Without the `form`, it has only the limits on weights."""
+        self._constraints, self._names = constraints, names
+        self._limits = form.limits_in_force if form else []
+        self._units = [own.unit for own in Scaling(form).apply().expressions[1:]] if form else []
 
     def limits(self, weights: Floats, tolerance: float = 1e-6) -> Iterator[Limit]:
         """Within the tolerance, as a share of the sizes involved, a limit binds."""
@@ -39,6 +44,26 @@ class Mandate:
     def _standings(self, weights: Floats) -> Iterator[Standing]:
         for constraint in self._constraints:
             yield from constraint.standings(weights)
-        problem, unit, mean = self._problem, self._unit, self._problem.mean(weights)
-        yield Standing("Mean return", mean, problem.min_return, None, "return", unit)
-        yield Standing("VaR", -problem.quantile(weights), None, problem.max_var, "return", unit)
+        for (own, floor, name), unit in zip(self._limits, self._units, strict=True):
+            value, level = own.as_stated(own.value(weights)), own.as_stated(floor)
+            lowest, highest = (level, None) if own.sign > 0 else (None, level)
+            title = "Mean return" if name == "mean" else name
+            yield Standing(title, value, lowest, highest, "return", unit)
+
+
+def merged(limits: Iterable[Limit]) -> Iterator[Limit]:
+    """Many limits of one kind, such as a bound for each asset, as one without figures."""
+    kinds = defaultdict[tuple[str, str], list[Limit]](list)
+    for own in limits:
+        kinds[own["name"], own["side"]].append(own)
+    for alike in kinds.values():
+        if len(alike) <= _MOST_OF_A_KIND:
+            yield from alike
+            continue
+        worst = min(alike, key=lambda own: ("broken", "binds", "slack").index(own["state"]))
+        assets = [name for own in alike if own["state"] == worst["state"] for name in own["assets"]]
+        yield worst | {
+            "name": worst["name"].replace(" other", ""),
+            "assets": assets,
+            "is_each_own": True,
+        }

@@ -5,23 +5,30 @@ import time
 import numpy as np
 
 from orchestrator.console.text import listing
-from orchestrator.portfolio.limits import Mandate
+from orchestrator.portfolio.limits import Mandate, merged
+from orchestrator.portfolio.request import Request
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Measured
 from solvers import Budget, Cvar, Equal, Problem, Status, Variance
+from solvers.api import run_method
 from solvers.baselines.quadratic import plainly_equal
 from solvers.model import risk
 from solvers.model.arrays import Floats
 from solvers.model.method import Method
+from solvers.model.standard_form import StandardForm
 from solvers.reductions.scaling import scales_of
-from solvers.solving.solve import solve
 
 # For all rivals together, so that they never make a quick solve slow.
 _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 2.0, 0.5
+# The CVaR method beside several limits is the one rival, and may need a MILP.
+_LEAST_SECONDS_ALONE, _TIMES_THE_SOLVE_ALONE = 10.0, 4.0
+_SHARE_OF_WHAT_IS_LEFT, _A_MOMENT = 0.6, 0.1
 
 
-def measured(name: str, problem: Problem, weights: Floats, remark: str = "") -> Measured:
+def measured(name: str, request: Request, weights: Floats, remark: str = "") -> Measured:
+    problem = request.problem
     outcomes, chances = problem.outcomes(weights), problem.risk.chances
     level = problem.risk.quantile_of(outcomes)
+    trades = np.abs(weights - problem.constraints.origin)
     figures = {
         "value_at_risk": 0.0 - level,
         "cvar": risk.cvar(outcomes, chances, level, problem.alpha),
@@ -29,42 +36,62 @@ def measured(name: str, problem: Problem, weights: Floats, remark: str = "") -> 
         "volatility": float(np.sqrt(chances @ (outcomes - chances @ outcomes) ** 2)),
         "expected_return": problem.mean(weights),
         "holdings": int(np.count_nonzero(np.abs(weights) > SMALLEST_WEIGHT)),
-        "turnover": float(np.abs(weights - problem.constraints.origin).sum()),
-        "cost": problem.cost(weights),
+        "turnover": float(trades.sum()),
+        "cost": float(request.costs @ trades),
     }
-    return Measured(name=name, remark=remark, figures=figures)
+    values = [own.value(weights) for own in request.goals]
+    return Measured(name=name, remark=remark, figures=figures, values=values)
 
 
-def todays(problem: Problem, mandate: Mandate) -> list[Measured]:
-    if (previous := problem.constraints.previous) is None:
-        return []
+def todays(request: Request, mandate: Mandate) -> list[Measured]:
+    if (previous := request.problem.constraints.previous) is None:
+        alone = f"{request.config.plus} alone"
+        return [measured(alone, request, np.zeros(len(request.names)))] * bool(request.config.plus)
     broken = [
         own["name"] + f" ({listing(own['assets'], 3)})" * bool(own["assets"])
-        for own in mandate.limits(previous)
+        for own in merged(mandate.limits(previous))
         if own["state"] == "broken"
     ]
     remark = f"They break these limits of the mandate: {listing(broken, 4)}." * bool(broken)
-    return [measured("Today's holdings", problem, previous, remark)]
+    return [measured("Today's holdings", request, previous, remark)]
 
 
 def rivals(
-    problem: Problem, weights: Floats, seconds_of_the_solve: float, cvar_seconds: float
+    request: Request, weights: Floats, seconds_of_the_solve: float
 ) -> tuple[list[Measured], Floats | None]:
-    """Their figures, and any weights of minimum CVaR, which gets at least `cvar_seconds`.
+    """Their figures, and any weights from the CVaR, which a hold-out needs in full.
 
-    Under a cap, minimum CVaR and variance are asked for the mean that these weights have.
+    Under a cap alone, minimum CVaR and variance are asked for the mean that these weights have.
     """
-    cap, targeted = problem.max_var, problem
-    if cap is not None:
+    most = _SHARE_OF_WHAT_IS_LEFT * request.timetable.left
+    for_the_holdout = most if len(request.held_out) else 0.0
+    if request.goals:
+        seconds = min(
+            max(_LEAST_SECONDS_ALONE, _TIMES_THE_SOLVE_ALONE * seconds_of_the_solve), most
+        )
+        cvar, least_cvar = _solved(
+            "CVaR method", request, request.form, Cvar(), max(seconds, for_the_holdout)
+        )
+        return [cvar], least_cvar
+    problem = targeted = request.problem
+    if (cap := problem.max_var) is not None:
         problem, targeted = problem.asking(), problem.asking(problem.mean(weights))
-    deadline = time.monotonic() + max(_LEAST_SECONDS, _SHARE_OF_THE_SOLVE * seconds_of_the_solve)
+    seconds = min(max(_LEAST_SECONDS, _SHARE_OF_THE_SOLVE * seconds_of_the_solve), most)
+    deadline = time.monotonic() + seconds
     # The quickest first, as each leaves its spare time to the next.
-    equal = _equal_weights(problem, weights, (deadline - time.monotonic()) / 3)
+    equal = _equal_weights(request, problem, weights, seconds / 3)
     seconds = (deadline - time.monotonic()) / 2
-    variance, _ = _solved("Minimum variance", targeted, Variance(), seconds)
-    seconds = max(deadline - time.monotonic(), cvar_seconds)
-    cvar, least_cvar = _solved("Minimum CVaR", targeted, Cvar(), seconds)
+    variance, _ = _solved("Minimum variance", request, targeted, Variance(), seconds)
+    seconds = max(deadline - time.monotonic(), for_the_holdout)
+    cvar, least_cvar = _solved("Minimum CVaR", request, targeted, Cvar(), seconds)
     return [_marked_if_above(cap, own) for own in (cvar, variance, *equal)], least_cvar
+
+
+def has_equal_weights(request: Request) -> bool:
+    """They mean something only where a given capital is shared out, in any fractions."""
+    region = request.problem.constraints
+    is_shared_out = region.total_weight[0] > 0 and scales_of(region) is None
+    return is_shared_out and region.step is None and not request.goals
 
 
 def _marked_if_above(cap: float | None, rival: Measured) -> Measured:
@@ -74,12 +101,13 @@ def _marked_if_above(cap: float | None, rival: Measured) -> Measured:
     return rival | {"remark": f"{rival['remark']} Its VaR is above the cap.".strip()}
 
 
-def _equal_weights(problem: Problem, weights: Floats, seconds: float) -> list[Measured]:
-    region = problem.constraints
-    if scales_of(region) is not None or region.step is not None:  # they would mean nothing
+def _equal_weights(
+    request: Request, problem: Problem, weights: Floats, seconds: float
+) -> list[Measured]:
+    if not has_equal_weights(request):
         return []
-    convex = problem.within(region.holding_as(weights))
-    equal, _ = _solved("Equal weights", convex, Equal(), seconds)
+    convex = problem.within(problem.constraints.holding_as(weights))
+    equal, _ = _solved("Equal weights", request, convex, Equal(), seconds)
     if equal["figures"] and convex.violation(plainly_equal(convex)) > 1e-9:
         among = ", among this portfolio's assets" * problem.constraints.limits_holdings
         equal["remark"] = f"As near to equal as the mandate allows{among}."
@@ -87,17 +115,21 @@ def _equal_weights(problem: Problem, weights: Floats, seconds: float) -> list[Me
 
 
 def _solved(
-    name: str, problem: Problem, method: Method, seconds: float
+    name: str, request: Request, form: StandardForm, method: Method, seconds: float
 ) -> tuple[Measured, Floats | None]:
     """One that is cut short gets no figures: they would flatter the portfolio beside it."""
     try:
-        result = solve(problem, method, Budget(time_limit=max(seconds, 0.1)))
+        result = run_method(form, Budget(time_limit=max(seconds, _A_MOMENT)), method)
     except Exception as error:  # the portfolio stands without it
-        return Measured(name=name, remark=f"Not found: {error}", figures=None), None
+        return _not_found(name, f"Not found: {error}"), None
     if result.status == Status.TIME_LIMIT:
         alone = f"methods=[{type(method).__name__.lower()}]"
         remark = f"Not found in the time for this page; {alone} solves it in full."
-        return Measured(name=name, remark=remark, figures=None), None
+        return _not_found(name, remark), None
     if result.weights is None:
-        return Measured(name=name, remark=f"Not found: {result.message}", figures=None), None
-    return measured(name, problem, result.weights), result.weights
+        return _not_found(name, f"Not found: {result.message}"), None
+    return measured(name, request, result.weights), result.weights
+
+
+def _not_found(name: str, remark: str) -> Measured:
+    return Measured(name=name, remark=remark, figures=None, values=[])

@@ -3,16 +3,23 @@
 import shlex
 from pathlib import Path
 
-from orchestrator.console.figures import cautious_figure, figure
+from orchestrator.console.figures import figure
 from orchestrator.console.terminal import say, show_table
 from orchestrator.console.text import counted
-from orchestrator.portfolio.sheet import Request, how_costs_count
-from orchestrator.report.portfolio import sentences, tables
+from orchestrator.portfolio.request import Request
+from orchestrator.portfolio.sheet import how_costs_count
+from orchestrator.report.portfolio import goals, sentences, tables
 from orchestrator.store.sheet import Sheet
+
+_MOST_LINES_BESIDE_GOALS = 10
 
 
 def show_progress(request: Request, seconds: float, value: float | None, bound: float) -> None:
     name, unit = "VaR" if request.problem.max_var is None else "mean return", request.data.unit
+    if request.goals:
+        own = request.goals[0]
+        name, value, bound = own.name, value and own.restated(value), own.restated(bound)
+        unit = unit if own.measure == "return" else None
     best = "no portfolio yet" if value is None else f"{name} {figure(value, unit)}"
     gap = f", gap {abs(1 - bound / value):.1%}" if value else ""
     say(f"{seconds:4.0f} s: {best}, bound {figure(bound, unit)}{gap}")
@@ -20,29 +27,56 @@ def show_progress(request: Request, seconds: float, value: float | None, bound: 
 
 def show_portfolio(sheet: Sheet, request: Request) -> None:
     trading = ("today", "trade") if sentences.todays_figures(sheet) else ()
+    lines, words = tables.holdings(sheet), sentences.wording(sheet)
     show_table(
-        f"Holdings ({sentences.own_figures(sheet)['holdings']} of {len(sheet['holdings'])} assets)",
-        ("asset", "weight", "part of the VaR", "give or take", *trading),
-        [line.cells for line in tables.holdings(sheet)],
+        f"Holdings ({sentences.own_figures(sheet)['holdings']:,} of {len(sheet['holdings']):,} assets)",
+        ("asset", "weight", f"part of the {words.var}", "give or take", *trading),
+        [line.cells for line in lines[: _MOST_LINES_BESIDE_GOALS if sheet["goals"] else None]],
     )
-    _show_figures(sheet, request)
+    if sheet["goals"]:
+        _show_goals(sheet, len(lines))
+    else:
+        _show_figures(sheet, request)
     say(_proof(sheet))
     if certificate := sheet["proof"]["certificate"]:
         show_certificate(request.config.output / certificate)
-    say("\n".join(["", *sentences.about_the_trades(sheet), _tail(sheet)]))
+    tail = [] if sheet["goals"] else [_tail(sheet)]
+    if findings := [*sentences.about_the_trades(sheet), *tail]:
+        say("\n".join(["", *findings]))
     if purchase := sheet["purchase"]:
         title, *findings = sentences.about_the_purchase(sheet, purchase)
         show_table(title, ("asset", "shares", "price", "weight"), tables.shares(sheet, purchase))
         say("\n" + "\n".join(findings))
 
 
+def _show_goals(sheet: Sheet, lines: int) -> None:
+    if lines > _MOST_LINES_BESIDE_GOALS:
+        say(f"and {lines - _MOST_LINES_BESIDE_GOALS:,} more, in weights.csv and on the page.")
+    if limits := goals.limits(sheet):
+        headers = ("limit", "allowed", "actual", "binds", "price")
+        show_table(
+            "Limits",
+            headers,
+            [(own.name, own.allowed, own.actual, own.binds, own.price) for own in limits],
+        )
+    objective = sheet["goals"][0]
+    say(
+        f"\n{sentences.capitalised(objective['name'])}: {sentences.of_goal(sheet, objective, objective['value'])}"
+    )
+
+
 def _show_figures(sheet: Sheet, request: Request) -> None:
     own, unit, alpha = sentences.own_figures(sheet), sheet["unit"], sheet["alpha"]
     var, cost, net = own["value_at_risk"], own["cost"], sentences.net_of(sheet)
-    say(f"\nVaR at alpha = {alpha:g}: {figure(var, unit)} a {sheet['period']}{net}")
+    if sheet["are_levels"]:
+        say(f"\n{sentences.wording(sheet).var}, the level reached: {figure(-var, unit)}{net}")
+    else:
+        say(f"\nVaR at alpha = {alpha:g}: {figure(var, unit)} a {sheet['period']}{net}")
     if var < 0:
         say(sentences.what_the_var_means(sheet))
-    say(f"CVaR, the mean loss in the worst {100 * alpha:.10g}%: {figure(own['cvar'], unit)}")
+    name, cvar = "CVaR, the mean loss", own["cvar"]
+    name, cvar = ("The mean outcome", -cvar) if sheet["are_levels"] else (name, cvar)
+    say(f"{name} in the worst {100 * alpha:.10g}%: {figure(cvar, unit)}")
     say(f"Mean return: {rate(request, own['expected_return'], cost)}{net}")
     if sheet["min_return"] is not None:
         say(f"Target: {rate(request, sheet['min_return'], cost)}{net}")
@@ -61,16 +95,15 @@ def rate(request: Request, mean: float, cost: float = 0.0) -> str:
 
 
 def _proof(sheet: Sheet) -> str:
-    proof, is_capped = sheet["proof"], sheet["max_var"] is not None
+    proof = sheet["proof"]
     was_interrupted = proof["interrupted"] and proof["status"] == "time_limit"
     ending = "interrupted" if was_interrupted else proof["status"]
     status = f"Status: {ending}, in {proof['seconds']:.3g} s."
     if proof["bound"] is None:
         why = f": {proof['message']}" if proof["message"] else "."
         return f"{status} No bound is proved{why}"
-    claim = "a mean return above" if is_capped else "a VaR below"
-    bound = cautious_figure(proof["bound"], sheet["unit"], upward=is_capped)
-    return f"{status} Proved bound: no portfolio has {claim} {bound} (gap {proof['gap']:.2%})."
+    claim = sentences.beyond_the_bound(sheet, proof["bound"])
+    return f"{status} Proved bound: no portfolio has {claim} (gap {proof['gap']:.2%})."
 
 
 def show_certificate(path: Path) -> None:

@@ -38,7 +38,8 @@ def _times(study: Study, rows: pd.DataFrame) -> Chart:
 
 def _excess(study: Study) -> Chart:
     rows = study.minimized.dropna(subset="excess").rename(columns={"excess": "y"})
-    axes = _by_size(study, rows, "Excess by instance", "VaR above the lowest found (%)")
+    label = "distance from the best found" if study.has_goals else "VaR above the lowest found"
+    axes = _by_size(study, rows, "Excess by instance", f"{label} (%)")
     top = max(1.08 * rows.y.max(), 0.1)
     axes.set_ylim(-0.04 * top, top)
     return with_legend(axes, "gaps", "How far each portfolio is from the best of its instance.")

@@ -128,14 +128,12 @@ def refuted_methods(marked: pd.DataFrame) -> list[str]:
 def _beaten(results: pd.DataFrame) -> pd.DataFrame:
     """The rows of `cross_check`, by their position in the results."""
     rows = _with_optional(results)
-    capped = rows.objective == "max_return"
-    # With the mean negated, lower is better in both formulations.
+    sign = signs(rows)
+    claims = rows.bound.where(rows.objective != "max_return", rows.return_bound)
     rows = rows.assign(
-        sign=np.where(capped, -1.0, 1.0),
-        value=rows.value_at_risk.where(~capped, -rows.expected_return),
-        claim=rows.bound.where(~capped, -rows.return_bound).mask(
-            rows.status == "infeasible", np.inf
-        ),
+        sign=sign,
+        value=sign * objective_values(rows),
+        claim=(sign * claims).mask(rows.status == "infeasible", np.inf),
     )
     best = rows.dropna(subset="value").sort_values("value").drop_duplicates("instance_id")
     best = best.set_index("instance_id")[["method", "value", "tolerance"]].add_prefix("best_")
@@ -160,8 +158,14 @@ def heuristics(results: pd.DataFrame) -> list[str]:
 
 
 def objective_values(rows: pd.DataFrame) -> pd.Series:
-    """The VaR or, under a cap, the mean."""
-    return rows.value_at_risk.where(rows.objective == "min_var", rows.expected_return).astype(float)
+    """Rows from before format 5 have only the VaR and, for a cap, the mean."""
+    earlier = rows.value_at_risk.where(rows.objective != "max_return", rows.expected_return)
+    return rows.get("objective_value", earlier).astype(float).fillna(earlier.astype(float))
+
+
+def signs(rows: pd.DataFrame) -> pd.Series:
+    """Times these, a lower objective is always the better."""
+    return 1.0 - 2 * rows.objective.isin(("max_return", "maximize"))
 
 
 def _with_optional(results: pd.DataFrame) -> pd.DataFrame:

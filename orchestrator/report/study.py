@@ -86,18 +86,23 @@ class Study(Subject):
 
     @cached_property
     def minimized(self) -> pd.DataFrame:
-        """The minimum-VaR rows, with `excess`: percent above the instance's lowest VaR."""
-        rows = self.rows[self.rows.objective == "min_var"]
-        best = rows.groupby("instance_id").value_at_risk.transform("min")
+        """All but the rows under a cap, with `excess`: percent from the instance's best."""
+        rows = self.rows[self.rows.objective != "max_return"]
+        values = statistics.signs(rows) * statistics.objective_values(rows)
+        best = values.groupby(rows.instance_id).transform("min")
         size = best.abs().clip(lower=100 * rows.tolerance)
-        return rows.assign(excess=100 * (rows.value_at_risk - best) / size)
+        return rows.assign(excess=100 * (values - best) / size)
+
+    @cached_property
+    def has_goals(self) -> bool:
+        return bool(self.rows.objective.isin(("minimize", "maximize")).any())
 
     def of_each_method(self, column: str) -> pd.DataFrame:
         """A column of `minimized`, by size and trial, with a column for each method.
 
         It has the trials in which any method found a portfolio, and is empty where one did not.
         """
-        found = self.minimized.dropna(subset="value_at_risk")
+        found = self.minimized.dropna(subset="excess")
         table = found.groupby([*SIZE, "trial", "method"])[column].first().unstack()
         return table.reindex(columns=self.methods)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orchestrator.console.text import latex_safe
-from orchestrator.report.statistics import REFUTED, objective_values
+from orchestrator.report.statistics import REFUTED, objective_values, signs
 from orchestrator.report.study import SIZE, Study
 from orchestrator.store.statuses import FAILED, STATUSES
 
@@ -136,16 +136,21 @@ def speedup_table(study: Study) -> Table:
 
 
 def by_instance(study: Study) -> Table:
-    """For a sweep over several data sets, where a size says little."""
-    rows = study.rows if study.rows.dataset.nunique() > 1 else study.rows.iloc[:0]
+    """For a sweep over several data sets or levels of limits, where a size says little."""
+    rows = (
+        study.rows if study.rows.dataset.nunique() > 1 or study.has_goals else study.rows.iloc[:0]
+    )
     rows = rows.assign(gap_pct=(100 * rows.gap).round(4))
     asked = ["objective", "min_return", "max_var"]
+    if study.has_goals:
+        levels = [", ".join(figure(own["level"]) for own in each) for each in rows.limits]
+        rows, asked = rows.assign(levels=levels), ["objective", "levels"]
     frame = rows.groupby("trial")[["dataset", *SIZE, *study.varied, *asked]].first()
     values = objective_values(rows).groupby(rows.trial)
-    frame["best"] = values.min().where(frame.objective == "min_var", values.max())
+    frame["best"] = values.min().where(signs(frame) > 0, values.max())
     for method in study.methods:
         frame = frame.join(of_method(rows, method, "seconds", "status", "gap_pct"))
-    caption = "The best is the lowest VaR that was found or, under a cap, the highest mean."
+    caption = "The best is the best objective that any method found."
     frame = frame.sort_values(["dataset", "alpha", *study.varied], ignore_index=True)
     return Table("instances", frame, "Instances", caption, qualifiers_of(frame))
 

@@ -6,7 +6,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.errors import InputError
-from orchestrator.report.statistics import heuristics, mark_refuted, refuted_methods
+from orchestrator.report.statistics import (
+    heuristics,
+    mark_refuted,
+    objective_values,
+    refuted_methods,
+    signs,
+)
 from orchestrator.store.schema import SCHEMA
 from orchestrator.store.statuses import FAILED
 from solvers.model.arrays import Floats
@@ -71,13 +77,13 @@ def traced(results: pd.DataFrame) -> pd.DataFrame:
     """The runs with a trace, and those that failed or were killed and so found nothing."""
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
-    found_nothing = results.value_at_risk.isna() & results.trace.notna().any()
+    found_nothing = objective_values(results).isna() & results.trace.notna().any()
     known = (results.status != "infeasible") & (results.trace.notna() | found_nothing)
     return results[known].reset_index(drop=True)
 
 
 def points_of(rows: pd.DataFrame) -> pd.DataFrame:
-    """All points, with the position of their `row`. A maximised mean is negated.
+    """All points, with the position of their `row`. A maximised objective is negated.
 
     `proved_gap` and `primal_gap` are at most one, which also stands for none.
     """
@@ -86,7 +92,7 @@ def points_of(rows: pd.DataFrame) -> pd.DataFrame:
     seconds, value, bound = (
         column.to_numpy(zero_copy_only=False) for column in traces.flatten().flatten()
     )
-    sign = np.where(rows.objective == "max_return", -1.0, 1.0)[row]
+    sign = signs(rows).to_numpy()[row]
     points = pd.DataFrame(
         {"row": row, "seconds": seconds, "value": sign * value, "bound": sign * bound}
     )

@@ -28,6 +28,11 @@ def variation_table(study: Study) -> Table:
 def _places(rows: pd.DataFrame) -> pd.Series:
     """Targets and caps differ by draw, so they are matched by their rank."""
     levels = rows.min_return.fillna(rows.max_var).fillna(0)
+    if rows.objective.isin(("minimize", "maximize")).any():
+        levels = (
+            rows.limits.map(lambda each: str([own["level"] for own in each])).factorize()[0]
+            + 0 * levels
+        )
     return levels.groupby([rows[key] for key in ("run", *SIZE, "objective", "draw")]).rank("dense")
 
 

@@ -2,8 +2,9 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 RESULTS = "results"
+_LIMIT = {"name": pa.string(), "side": pa.string(), "level": pa.float64(), "value": pa.float64()}
 
 SCHEMA = pa.schema(
     {
@@ -56,6 +57,8 @@ SCHEMA = pa.schema(
         "draw": pa.int64(),
         "repeat": pa.int64(),
         "trace": pa.list_(pa.struct(dict.fromkeys(("seconds", "value", "bound"), pa.float64()))),
+        "objective_value": pa.float64(),
+        "limits": pa.list_(pa.struct(_LIMIT)),
     },
     metadata={"var_orchestrator_format": str(FORMAT_VERSION)},
 )

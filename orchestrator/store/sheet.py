@@ -5,13 +5,13 @@ It holds the figures that take the data to work out, and is small however many s
 
 import json
 from pathlib import Path
-from typing import Literal, TypedDict, cast
+from typing import Literal, NotRequired, TypedDict, cast
 
 from orchestrator.errors import InputError
 from orchestrator.files import disk_errors, write_text
 from orchestrator.store.record import read_errors
 
-SHEET_FORMAT = 2
+SHEET_FORMAT = 3
 SMALLEST_WEIGHT = 1e-9
 """One that is no larger counts as not held."""
 SHEET = "portfolio.json"
@@ -28,6 +28,7 @@ class Holding(Part):
     asset: str
     weight: float
     previous: float | None
+    expected_return: NotRequired[float]  # of the holding
 
 
 class Limit(TypedDict):
@@ -40,6 +41,58 @@ class Limit(TypedDict):
     value: float
     state: Literal["binds", "slack", "broken"]
     assets: list[str]  # those at or past it, where it is on each weight
+    is_each_own: NotRequired[
+        bool
+    ]  # it stands for a limit of each asset, and has the figures of one
+
+
+class GoalFigures(TypedDict):
+    """The objective, which has no level, or a limit. `side` says whether more or less is wanted."""
+
+    name: str
+    side: Literal["at least", "at most"]
+    measure: Literal["weight", "return", "number"]
+    value: float
+    level: float | None
+    price: float | None
+
+
+class Margin(TypedDict):
+    """`effects` are those of so much `more` on each goal. The last two are for a weight of one."""
+
+    asset: str
+    weight: float
+    more: float
+    effects: list[float]
+    now: float
+    break_even: float | None
+
+
+class Margins(TypedDict):
+    is_of_cost: bool  # the break-even is a cost of trading, and not a mean
+    rows: list[Margin]
+
+
+class Subtotals(TypedDict):
+    """Lists by kind. `amounts` are further columns of the assets, times the weights."""
+
+    column: str
+    kinds: list[str]
+    sums: dict[str, list[float]]
+    amounts: dict[str, list[float]]
+
+
+class Point(TypedDict):
+    level: float
+    status: str
+    value: float | None
+    bound: float | None
+
+
+class Frontier(TypedDict):
+    goal: int
+    asked: int  # points beside the first, which is the portfolio's own
+    points: list[Point]
 
 
 class Measured(TypedDict):
@@ -48,6 +101,7 @@ class Measured(TypedDict):
     name: str
     remark: str
     figures: dict[str, float] | None
+    values: list[float]  # of the goals
 
 
 class Scenario(TypedDict):
@@ -119,6 +173,22 @@ class Sheet(TypedDict):
     worst: list[Scenario]
     purchase: Purchase | None
     out_of_sample: list[str]
+    plus: str | None
+    are_levels: bool  # no outcome can be negative, so the page speaks of what is reached
+    are_amounts: bool  # of the weights, if that is known
+    is_profit: bool  # of the mean, which else is a return
+    goals: list[GoalFigures]  # the objective first; empty for a problem without terms
+    return_periods: list[dict[str, float]]
+    subtotals: list[Subtotals]
+    margins: Margins | None
+    frontier: Frontier | None
+
+
+_BEFORE_FORMAT_3 = {
+    **dict.fromkeys(("plus", "margins", "frontier")),
+    **dict.fromkeys(("are_levels", "are_amounts", "is_profit"), False),
+    **dict.fromkeys(("goals", "return_periods", "subtotals"), ()),
+}
 
 
 def write_sheet(output: Path, sheet: Sheet) -> None:
@@ -142,4 +212,4 @@ def read_sheet(output: Path) -> Sheet | None:
                 "warning: an earlier release made this page's forecast, which may be far off. "
                 "Run the command again for the right one."
             )
-    return cast(Sheet, sheet)
+    return cast(Sheet, _BEFORE_FORMAT_3 | sheet)

@@ -17,11 +17,11 @@ class SweepRunner(Runner):
         super().__init__(config, config_dir, Purpose(compares_times=True))
         if config.dataset.name == "public":
             path = Path(config.dataset.path or "").expanduser()
-            instances, self.panel, summary = read_public(path)
+            instances, self.tables, summary = read_public(path)
             say(summary)
-            self.record = new_record(config, "public instances", summary, digest(self.panel))
+            self.record = new_record(config, "public instances", summary, digest(self.tables))
             self.plan = CrossPlan(config, lambda: instances, self.methods)
         else:
             data, self.record = read_data(config)
-            grid = Grid(config, data, data.frame, self.known_ids)
-            self.panel, self.plan = grid.panel, CrossPlan(config, grid.instances, self.methods)
+            grid = Grid(config, data, self.known_ids)
+            self.tables, self.plan = grid.tables, CrossPlan(config, grid.instances, self.methods)

@@ -73,7 +73,11 @@ class PortfolioLP:
         raise Undecided("an LP ended with neither an optimum nor a proof that it has none.")
 
     def shadow_prices(self) -> Floats:
-        return np.array([abs(dual) for dual in self._lp.getDual()])
+        return np.abs(self.duals())
+
+    def duals(self) -> Floats:
+        """By row: how the optimum rises with its binding side."""
+        return np.array(self._lp.getDual())
 
     def _finite(self, side: float) -> float:
         return side if abs(side) < np.inf else math.copysign(self._lp.infinity(), side)

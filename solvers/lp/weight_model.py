@@ -41,6 +41,7 @@ class WeightModel:
         objective: To be maximised.
         sides: The binaries that say whether each of the region's sides is held.
         integers: All columns that are whole numbers.
+        plain_rows, distance_rows: The numbers of those first rows, and of the limits on distances.
         scenario_rows: More rows, which only a MILP loads: sparse matrices with their floors.
     """
 
@@ -57,8 +58,10 @@ class WeightModel:
         if np.isfinite(region.total_weight).any():
             self.rows.append(Row(entries_of(np.ones(self.assets)), *region.total_weight))
         self.rows += rows_of(region.rows, region.floors)
+        self.plain_rows, self.distance_rows = range(len(self.rows)), list[int]()
         for centre, limit in region.distance_limits:
             entries, constant = self.distance(centre, np.ones(self.assets))
+            self.distance_rows.append(len(self.rows))
             self.rows.append(Row(entries, -np.inf, limit - constant))
         if region.limits_holdings:
             self._limit_holdings()

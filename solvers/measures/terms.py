@@ -9,7 +9,7 @@ from solvers.inputs.assets import Assets, PerAsset
 from solvers.inputs.scenario_table import ScenarioTable
 from solvers.inputs.series import per_scenario
 from solvers.measures.algebra import Term
-from solvers.model.arrays import Table
+from solvers.model.arrays import Table, canonical, is_sparse
 from solvers.model.checks import ProblemError, checked_alpha, checked_number
 from solvers.model.expression import Distance, Expression
 from solvers.model.tail_risk import TailRisk
@@ -170,4 +170,5 @@ def _in_order_of(assets: Assets, table: ScenarioTable, matrix: Table, what: str)
         )
     if not table.is_labelled or table.names == assets.names:
         return matrix
-    return np.take(matrix, [table.names.index(name) for name in assets.names], axis=1)
+    order = [table.names.index(name) for name in assets.names]
+    return canonical(matrix[:, order]) if is_sparse(matrix) else np.take(matrix, order, axis=1)

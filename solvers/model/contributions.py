@@ -15,6 +15,7 @@ from solvers.model.problem import Problem
 
 _FEWEST_NEIGHBOURS = 30
 _MOST_LEVERAGE = 0.9
+_MOST_CELLS = 2 * 10**7
 
 
 class Contributions(NamedTuple):
@@ -85,7 +86,8 @@ def _near_the_quantile(problem: Problem, outcomes: Floats) -> tuple[Indices, Flo
     order, wanted = np.argsort(distances), 2 * problem.alpha * narrowing * (1 + 1e-9)
     count = max(int(np.searchsorted(np.cumsum(chances[order]), wanted)), _FEWEST_NEIGHBOURS)
     reach = max(distances[order[min(count, len(near) - 1)]], noise)
-    within = distances < reach
+    within = np.flatnonzero(distances < reach)
+    within = within[:: 1 + len(within) * problem.assets // _MOST_CELLS]  # as when all are tied
     # None counts for more than the whole tail, or one likely quiet year would decide the fit.
     closeness = np.minimum(chances[within], problem.alpha or 1.0) * (1 - distances[within] / reach)
     return near[within], closeness / closeness.sum()

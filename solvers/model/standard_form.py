@@ -1,13 +1,13 @@
 """The one form to which every problem is lowered, and which methods solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, Table
 from solvers.model.expression import TOLERANCE, Expression, Limit
 from solvers.model.region import Region
 from solvers.model.tail_risk import TailRisk
@@ -121,6 +121,15 @@ class StandardForm:
     def mapped(self, change: Callable[[Expression], Expression]) -> Self:
         limits = tuple(own._replace(expression=change(own.expression)) for own in self.limits)
         return replace(self, objective=change(self.objective), limits=limits)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [own.risk.table for own in self.measures if own.risk]
+
+    def with_tables(self, tables: Iterable[Table]) -> Self:
+        risks = (own.risk for own in self.measures if own.risk)
+        new = {own: replace(own, table=table) for own, table in zip(risks, tables, strict=True)}
+        return self.mapped(lambda own: replace(own, risk=own.risk and new[own.risk]))
 
     def with_units(self) -> Self:
         """With the unit of each expression measured on its numbers."""

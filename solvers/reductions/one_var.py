@@ -14,6 +14,11 @@ from solvers.model.standard_form import StandardForm
 from solvers.model.trace import Point
 
 
+def as_solved(form: StandardForm) -> StandardForm:
+    """As a `Problem`, if it is one."""
+    return form if isinstance(form, Problem) or OneVaR(form).obstacles() else OneVaR(form).apply()
+
+
 @dataclass(frozen=True)
 class OneVaR:
     """A `Problem` minimises a loss or maximises a gain, where the user may have turned the sign."""

@@ -5,7 +5,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Floats, Indices, canonical, is_sparse
 from solvers.reductions.normalization import Form
 
 
@@ -31,4 +31,6 @@ class Selection(Generic[Form]):
         return np.bincount(self.assets, weights, self.original.assets).astype(float)
 
     def _take(self, by_asset: Any) -> Any:
+        if is_sparse(by_asset):
+            return canonical(by_asset[:, self.assets])
         return np.take(by_asset, self.assets, axis=-1) if np.ndim(by_asset) else by_asset

@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from orchestrator.data import vocabulary as words
-from orchestrator.data.columns import Floats, label_of
-from orchestrator.data.options import Choices, Doubt, Options, check_cells
+from orchestrator.data.columns import Floats, Indices, label_of
+from orchestrator.data.events import Events
+from orchestrator.data.options import MAX_CELLS, Choices, Doubt, Options, check_cells
 from orchestrator.data.panel import Panel
 from orchestrator.data.tables.dates import parse_dates
 from orchestrator.data.tables.evidence import Column, combined, firsts
 from orchestrator.data.tables.roles import YEARS_TO_DRAW, Roles, named
 from orchestrator.errors import InputError
 from solvers.inputs.probabilities import as_meant
+from solvers.model.arrays import canonical
 
 _ROUNDED = 0.01  # how far from one probabilities of a few digits may add up
 
@@ -22,10 +25,25 @@ _ROUNDED = 0.01  # how far from one probabilities of a few digits may add up
 def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
     """`values` has a row for each of the file's, and a column for each of `names`."""
     rows, options, count = roles.rows, roles.options, roles.rows.max() + 1
+    levels = [_cells(own, roles) for own in roles.labels] if roles.dates is None else [roles.dates]
+    labels, assets = [level[firsts(rows)] for level in levels], None
     if roles.assets:
         assets = combined(roles.assets[0].codes, roles.assets[1:])
         keys = (_cells(own, roles)[firsts(assets)].astype(str) for own in roles.assets)
         names = ["/".join(key or "All" for key in own) for own in zip(*keys, strict=True)]
+    index = pd.MultiIndex.from_arrays(labels) if labels[1:] else next(iter(labels), None)
+    is_dated, events = isinstance(index, pd.DatetimeIndex), None
+    is_too_large = max(count, options.scenario_count or 0) * len(names) > MAX_CELLS
+    may_keep = options.adds_up and options.horizon == 1 and options.kind != "log_returns"
+    if may_keep and (options.keeps_events or is_too_large):
+        events = _events(roles, values, assets, names, index)
+    if events and roles.assets and not is_dated and (roles.has_events or not labels[1:]):
+        for row in np.flatnonzero(np.isnan(values[:, 0]))[:1]:
+            raise InputError(f"{roles.table.place(row)} has a gap: give its amount, or delete it.")
+        frame = pd.DataFrame(index=pd.RangeIndex(count))
+        chances = _chances(roles, frame.index)
+        return Panel(frame, labels=index, probabilities=chances, events=events, is_sparse=True)
+    if assets is not None:
         check_cells(size := count * len(names))
         cells = rows * len(names) + assets
         sums = np.bincount(cells, values[:, 0], size)
@@ -35,11 +53,9 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
         if count > 1 and not np.ptp(values[firsts(rows)], axis=0).any() and values.all():
             raise InputError("its scenarios all start alike, as paths do: add a column of steps.")
         values = np.column_stack([np.bincount(rows, own, count) for own in values.T])
-    levels = [_cells(own, roles) for own in roles.labels] if roles.dates is None else [roles.dates]
-    labels = [level[firsts(rows)] for level in levels]
-    if len(labels) == 1 and isinstance(labels[0], pd.DatetimeIndex):
+    if is_dated:
         frame = pd.DataFrame(values, labels[0].rename("date"), names, copy=False)
-        return Panel(frame, probabilities=_chances(roles, frame.index))
+        return Panel(frame, probabilities=_chances(roles, frame.index), events=events)
     frame = pd.DataFrame(values, columns=names, copy=False)
     may_be_zero = (roles.assets or options.kind == "losses") and not options.scenario
     if may_be_zero and (missing := np.isnan(values).sum()):
@@ -47,8 +63,7 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
             raise InputError("amounts are missing: write 0 for none, or set dataset.scenario.")
         choices: Choices = {"if they are zero": {"scenario": roles.scenario}}
         raise Doubt(f"{missing:,} amounts by scenario and asset are missing.", choices)
-    index = pd.MultiIndex.from_arrays(labels) if labels[1:] else next(iter(labels), None)
-    panel = Panel(frame, labels=index, probabilities=_chances(roles, frame.index))
+    panel = Panel(frame, labels=index, probabilities=_chances(roles, frame.index), events=events)
     if panel.paths is None or roles.has_events:
         return panel
     # Path after path, each in the order of its steps. At a start of all zeros nothing has happened.
@@ -56,6 +71,30 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
     order = np.lexsort([steps, panel.paths])
     is_a_start = np.diff(panel.paths[order], prepend=-1) > 0
     return with_rows(panel, order if values[order[is_a_start]].any() else order[~is_a_start])
+
+
+def _events(
+    roles: Roles, values: Floats, assets: Indices | None, names: list[str], labels: pd.Index | None
+) -> Events:
+    """In a wide table that names no events, each row is one."""
+    events, unclear = combined(roles.rows, roles.events), None
+    if assets is None:
+        events = events if roles.events else np.arange(len(events))
+        summing = sparse.csr_array((np.ones(len(events)), (events, np.arange(len(events)))))
+        amounts, are_distinct = summing @ sparse.csr_array(values), summing.shape[0] == len(events)
+    else:
+        amounts = sparse.csr_array((values[:, 0], (events.astype("i4"), assets.astype("i4"))))
+        are_distinct = amounts.nnz == len(events)
+    if assets is not None and not (roles.events or roles.options.rate):
+        unclear = "no column names its events: set dataset.event"
+    elif not are_distinct and "repeats" not in roles.options.accept:
+        unclear = (
+            "an event has several rows for one asset and scenario. If it occurs twice, add the "
+            "column that tells those apart to dataset.event; if they are parts of one loss, add "
+            "repeats to dataset.accept"
+        )
+    labels = pd.RangeIndex(roles.rows.max() + 1) if labels is None else labels
+    return Events(canonical(amounts), names, roles.rows[firsts(events)], labels, unclear)
 
 
 def with_rows(panel: Panel, rows: np.ndarray) -> Panel:
@@ -156,7 +195,7 @@ def _simulated(column: Column) -> int:
 
 
 def _filled(panel: Panel, count: int) -> Panel:
-    check_cells(count * panel.frame.shape[1])
+    check_cells(count * max(panel.frame.shape[1], 1))
     labels = pd.RangeIndex(1, len(panel.frame) + 1) if panel.labels is None else panel.labels
     if panel.labels is not None and labels.dtype.kind == "i" and np.ptp(labels) < count:
         first = 1 if labels.min() >= 1 and labels.max() <= count else labels.min()
@@ -186,4 +225,11 @@ def _years_drawn(events: Panel, options: Options, notes: list[str]) -> Panel:
     years, losses = random.integers(count, size=len(drawn)), events.frame.items()
     sums = {name: np.bincount(years, own.values[drawn], count) for name, own in losses}
     notes.append(f"Drew {count:,} years with {len(drawn):,} events, with the seed {options.seed}.")
-    return Panel(pd.DataFrame(sums), labels=pd.RangeIndex(1, count + 1, name="year"))
+    labels = pd.RangeIndex(1, count + 1, name="year")
+    panel = Panel(
+        pd.DataFrame(sums, pd.RangeIndex(count)), labels=labels, is_sparse=events.is_sparse
+    )
+    if events.events is None:
+        return panel
+    amounts = events.events.summed(events.row_labels)[drawn]
+    return replace(panel, events=Events(amounts, events.events.names, years, labels))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -55,19 +56,17 @@ def _of_part(
     values = _with_delistings(strays.without_gap_codes(values, table, options, notes), field, roles)
     panel = gathered(roles, values, [stem] if field and not table.fields else _names(roles))
     if options.exclude:
-        frame, labels = panel.frame, panel.labels
-        panel = replace(panel, frame=frame.loc[:, ~excluded(frame.columns, options, found)])
-        if labels is not None:
+        panel = panel.without(compress(panel.names, excluded(panel.names, options, found)))
+        if (labels := panel.labels) is not None:
             panel = with_rows(panel, np.flatnonzero(~excluded(labels, options, found)))
     if roles.assets:
-        strays.doubt_names(panel.frame.columns, options)
+        strays.doubt_names(pd.Index(panel.names), options)
     if panel.labels is not None:
         strays.doubt_rows(panel.labels, options)
     if not table.is_french:
         strays.doubt_columns(roles, values)
         are_amounts = options.kind == "losses" or words.mentions(field, words.MONEY)
-        frame = strays.without_totals(panel.frame, are_amounts, options, notes)
-        panel = replace(panel, frame=frame)
+        panel = panel.without(strays.totals_in(panel, are_amounts, options, notes))
     closes = (name for name in table.fields or table.names if words.key(name) in words.CLOSES)
     return replace(
         with_all_scenarios(panel, roles, notes),

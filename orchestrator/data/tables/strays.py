@@ -10,6 +10,7 @@ from orchestrator.console.text import counted, listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Flags, Floats
 from orchestrator.data.options import Choices, Doubt, Options
+from orchestrator.data.panel import Panel
 from orchestrator.data.tables.roles import Roles
 from solvers.inputs.stale_prices import is_cash
 
@@ -26,7 +27,7 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
     lower, usual = (np.quantile(sizes, 0.5, method=side) for side in ("lower", "higher"))
     are_returns = roles.options.kind != "losses" and (sample % 1).any()
     for column, size, own in zip(roles.values, sizes, values.T, strict=True):
-        if not size or is_cash(column.name) or column.name == roles.options.relative_to:
+        if not size or is_cash(column.name) or column.name in roles.options.relative_to:
             continue
         is_odd, is_sure = not usual / 10 < size < 10 * lower, are_returns and own.min() >= 0
         is_in_order = column.whole is not None and np.ptp(np.sign(np.diff(own, prepend=own[0]))) < 2
@@ -58,11 +59,10 @@ def doubt_rows(labels: pd.Index, options: Options) -> None:
         options.doubt("total", reason, {"if that is no scenario": {"exclude": odd}})
 
 
-def without_totals(
-    frame: pd.DataFrame, are_amounts: bool, options: Options, notes: list[str]
-) -> pd.DataFrame:
-    names = [name for name in frame if name != options.relative_to]
-    sample = frame.iloc[:: 1 + len(frame) // _ROWS_EXAMINED][names].fillna(0)
+def totals_in(panel: Panel, are_amounts: bool, options: Options, notes: list[str]) -> list[str]:
+    """The assets that are named as totals of others, and are that."""
+    names = [name for name in panel.names if name not in options.relative_to]
+    sample = panel.sample(_ROWS_EXAMINED)[names].fillna(0)
     misses = dict(_sums(sample.loc[sample.any(axis=1), sample.nunique() > _FEWEST_ROWS / 2]))
     is_named = {name: words.mentions(name, words.TOTALS) for name in names}
     proven = [name for name in misses if is_named[name]]
@@ -77,7 +77,7 @@ def without_totals(
         options.doubt("total", reason, {"if that is no asset": {"exclude": doubtful}})
     if proven:
         notes.append(f"Left out {listing(map(repr, proven))}: a total of others is no asset.")
-    return frame.drop(columns=proven) if proven else frame
+    return proven
 
 
 def _sums(frame: pd.DataFrame) -> Iterator[tuple[str, float]]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from orchestrator.config.schema import CALENDAR_STEPS, Config
 from orchestrator.data.columns import label_of
+from orchestrator.data.panel import Panel
 from orchestrator.data.series.calendar import period_of
 from orchestrator.errors import InputError
 from orchestrator.instances.blocks import Blocks
@@ -27,8 +28,9 @@ class Windows(Blocks):
     stride-th is tested. None of those shares a day with another, or with the fit before it.
     """
 
-    def __init__(self, config: Config, frame: pd.DataFrame, stride: int = 1) -> None:
-        super().__init__(config, frame)
+    def __init__(self, config: Config, data: Panel) -> None:
+        super().__init__(config, data)
+        frame, stride = data.frame, data.span
         self._dates, self.length, step = frame.index, config.backtest.window, config.backtest.step
         self.step = step = max(round(step / stride), 1) if isinstance(step, int) else step
         self.tested = slice((self.length - 1) % stride, None, stride)

@@ -13,7 +13,7 @@ from orchestrator.console.text import listing
 from orchestrator.errors import InputError
 from orchestrator.report import statistics
 from orchestrator.report.against.spellings import same_instances
-from orchestrator.report.statistics import REFUTED, TRIAL, objective_values
+from orchestrator.report.statistics import REFUTED, TRIAL, objective_values, signs
 from orchestrator.report.study import Study
 from orchestrator.report.subject import Subject
 from orchestrator.store.statuses import FAILED
@@ -67,7 +67,7 @@ class Comparison(Subject):
         new, old = (rows[rows.side == side] for side in ("new", "old"))
         pairs = new.merge(old, on=_TASK, suffixes=("", "_old"))
         rise = pairs.status.map(_RANKS).astype(float) - pairs.status_old.map(_RANKS).astype(float)
-        gain = (pairs.value_old - pairs.value) * np.where(pairs.objective == "min_var", 1, -1)
+        gain = (pairs.value_old - pairs.value) * signs(pairs)
         noise = pairs.tolerance.fillna(0) + 1e-6 * pairs.value.abs()
         better = (gain > noise) | (pairs.value.notna() & pairs.value_old.isna())
         worse = (gain < -noise) | (pairs.value.isna() & pairs.value_old.notna())

@@ -30,7 +30,7 @@ def same_instances(new: pd.DataFrame, old: pd.DataFrame) -> dict[str, str]:
 
 def _stated(rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each instance that release 0.1.0 could have had."""
-    rows = rows[~rows.mandate.fillna("").str.contains('"probability"')]
+    rows = rows[~rows.mandate.fillna("").str.contains('"probability"|"goals"')]
     rows = rows.drop_duplicates("instance_id")
     stated = pd.Series([*map(cache(_limits), rows.output, rows.run_id)], rows.index, dtype=object)
     return rows.assign(limits=stated, leeway=rows.tolerance.fillna(0) / 100).dropna(subset="limits")
@@ -42,6 +42,7 @@ def _limits(output: Path, run_id: str) -> str | None:
     plain = asdict(ConstraintsConfig())
     stated = {key: own for key, own in config["constraints"].items() if own != plain.get(key)}
     has_later_terms = config.get("half_life") or config.get("relative_to")
+    has_later_terms = has_later_terms or (config.get("assets") or {}).get("path")
     if has_later_terms or set(stated) - _LIMITS_OF_THAT_RELEASE:
         return None
     stated = plain_numbers(stated | {"means": config.get("expected_returns")})

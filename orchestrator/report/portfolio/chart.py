@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from orchestrator.console.figures import cautious_figure, figure
-from orchestrator.report.portfolio.sentences import claimed_var, own_figures
+from orchestrator.report.portfolio.sentences import claimed_var, own_figures, wording
 from orchestrator.store.sheet import Sheet
 
 _MOST_TICKS = 5
@@ -34,7 +34,7 @@ class Chart(NamedTuple):
 def chart_of(sheet: Sheet) -> Chart:
     histogram, unit, own = sheet["histogram"], sheet["unit"], own_figures(sheet)
     edges, chances = histogram["edges"], histogram["chances"]
-    low, high = edges[0], edges[-1]
+    low, high, words = edges[0], edges[-1], wording(sheet)
 
     def place(loss: float) -> float | None:
         return 100 * (loss - low) / (high - low) if low <= loss <= high else None
@@ -45,44 +45,51 @@ def chart_of(sheet: Sheet) -> Chart:
             100 / len(chances),
             math.sqrt(chance / max(chances)),
             edges[at] >= own["value_at_risk"],
-            f"{figure(edges[at], unit, 3)} to {figure(edges[at + 1], unit, 3)}: "
+            f"{figure(words.sign * edges[at], unit, 3)} to {figure(words.sign * edges[at + 1], unit, 3)}: "
             f"{100 * chance:.3g}%",
         )
         for at, chance in enumerate(chances)
         if chance
     ]
+    var = figure(-own["value_at_risk"], unit) if sheet["are_levels"] else claimed_var(sheet)
     levels = [
-        ("var", own["value_at_risk"], f"VaR {claimed_var(sheet)}"),
-        ("cvar", own["cvar"], f"CVaR {figure(own['cvar'], unit)}"),
+        ("var", own["value_at_risk"], f"{words.var} {var}"),
+        ("cvar", own["cvar"], f"{words.cvar} {figure(words.sign * own['cvar'], unit)}"),
     ]
     name, limit = "Cap", sheet["max_var"]
     if limit is None:
         name, limit = "Bound", sheet["proof"]["bound"]
-    if limit is not None:
+    if limit is not None and not (sheet["goals"] or sheet["are_levels"]):
         levels.insert(0, ("bound", limit, f"{name} {cautious_figure(limit, unit, upward=False)}"))
     marks = [
         Mark(place(loss), text + " (off the axis)" * (place(loss) is None), kind)
         for kind, loss, text in levels
     ]
+    axis = (
+        "Lower outcomes are to the right"
+        if sheet["are_levels"]
+        else "Losses are to the right, and gains are negative"
+    )
     caption = (
-        "Losses are to the right, and gains are negative. The red bars are the tail beyond the "
-        "VaR. A bar's height is the square root of its probability, so that the tail shows."
+        f"{axis}. The red bars are the tail beyond the {words.var}. A bar's height is the square "
+        "root of its probability, so that the tail shows."
     )
     if histogram["lowest"] < low or histogram["highest"] > high:
-        ends = " to ".join(figure(own, unit) for own in (histogram["lowest"], histogram["highest"]))
-        caption += f" The outer bars also hold all beyond them: the losses run from {ends}."
-    ticks = [Mark(place(loss), _short(loss, unit)) for loss in _round_numbers(low, high)]
+        ends = sorted(words.sign * own for own in (histogram["lowest"], histogram["highest"]))
+        run = " to ".join(figure(own, unit) for own in ends)
+        caption += f" The outer bars also hold all beyond them: they run from {run}."
+    ticks = [Mark(place(loss), short(words.sign * loss, unit)) for loss in round_numbers(low, high)]
     return Chart(bars, marks, ticks, caption)
 
 
-def _round_numbers(low: float, high: float) -> list[float]:
+def round_numbers(low: float, high: float) -> list[float]:
     least = (high - low) / (_MOST_TICKS + 1)
     power = 10.0 ** math.floor(math.log10(least))
     step = next(own * power for own in (1, 2, 5, 10) if own * power >= least)
     return [step * at for at in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _short(loss: float, unit: str | None) -> str:
+def short(loss: float, unit: str | None) -> str:
     for size, letters in ((1e9, "bn"), (1e6, "m"), (1e4, "k")):
         if abs(loss) >= size and unit != "percent":
             return f"{loss / (1e3 if letters == 'k' else size):g}{letters}"

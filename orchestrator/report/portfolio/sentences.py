@@ -2,10 +2,33 @@
 
 import math
 import operator
+from typing import NamedTuple
 
 from orchestrator.console.figures import Shown, cautious_figure, figure, weight_format
 from orchestrator.console.text import counted, listing
-from orchestrator.store.sheet import SMALLEST_WEIGHT, Limit, Purchase, Sheet
+from orchestrator.store.sheet import SMALLEST_WEIGHT, GoalFigures, Limit, Purchase, Sheet
+
+
+class Wording(NamedTuple):
+    """Where nothing can be lost, outcomes are shown in place of losses: those times `sign`."""
+
+    sign: int
+    var: str
+    cvar: str
+    loss: str
+    mean: str
+
+
+def wording(sheet: Sheet) -> Wording:
+    mean = "Expected profit" if sheet["is_profit"] and sheet["goals"] else "Mean return"
+    if not sheet["are_levels"]:
+        return Wording(1, "VaR", "CVaR", "loss", mean)
+    level = f"P{confidence(sheet).removesuffix('%')}"
+    return Wording(-1, level, f"Mean under the {level}", "outcome", "Mean outcome")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def confidence(sheet: Sheet) -> str:
@@ -31,18 +54,32 @@ def amount(sheet: Sheet, value: float, digits: int = 4) -> str:
     return f"{value:z,.{decimals}f}" + "%" * (sheet["unit"] == "percent")
 
 
+def loss(sheet: Sheet, value: float, digits: int = 4) -> str:
+    """Or the outcome, if the page speaks of those."""
+    return amount(sheet, wording(sheet).sign * value, digits)
+
+
+def of_goal(sheet: Sheet, goal: GoalFigures, value: float, digits: int = 5) -> str:
+    if goal["measure"] == "weight":
+        return weight_format_of(sheet)(value)
+    return figure(
+        float(f"{value:.12g}") + 0.0, sheet["unit"] if goal["measure"] == "return" else None, digits
+    )
+
+
 def weight_format_of(sheet: Sheet, sign: str = "") -> Shown:
     sizes = [max(abs(own["weight"]), abs(own["previous"] or 0)) for own in sheet["holdings"]]
-    return weight_format(sizes, sign)
+    return weight_format(sizes, sign, sheet["are_amounts"])
 
 
 def net_of(sheet: Sheet) -> str:
     against = f", against {sheet['relative_to']}" if sheet["relative_to"] else ""
+    against += f", with {sheet['plus']}" if sheet["plus"] else ""
     return against + ", net of costs" * sheet["has_costs"]
 
 
 def index_label(sheet: Sheet) -> str:
-    return f"Against {sheet['relative_to']}"
+    return capitalised(net_of(sheet | {"has_costs": False}).removeprefix(", "))
 
 
 def _claimable_var(sheet: Sheet) -> float:
@@ -69,9 +106,28 @@ def what_the_var_means(sheet: Sheet) -> str:
     )
 
 
+def _objective(sheet: Sheet) -> tuple[str, bool]:
+    """Its name, and whether it is maximised."""
+    if goals := sheet["goals"]:
+        return goals[0]["name"], goals[0]["side"] == "at least"
+    if sheet["max_var"] is not None:
+        return "mean return", True
+    return wording(sheet).var, sheet["are_levels"]
+
+
+def beyond_the_bound(sheet: Sheet, bound: float) -> str:
+    """What no portfolio has."""
+    (name, is_maximised), goals = _objective(sheet), sheet["goals"]
+    bound = bound if goals or sheet["max_var"] is not None else wording(sheet).sign * bound
+    unit = None if goals and goals[0]["measure"] != "return" else sheet["unit"]
+    article = "an" if name.lower().startswith(tuple("aeio8")) else "a"
+    side = "above" if is_maximised else "below"
+    return f"{article} {name} {side} {cautious_figure(bound + 0.0, unit, upward=is_maximised)}"
+
+
 def verdict(sheet: Sheet) -> str:
-    proof = sheet["proof"]
-    best = "the lowest VaR" if sheet["max_var"] is None else "the highest mean return"
+    proof, (name, is_maximised) = sheet["proof"], _objective(sheet)
+    best = f"the {'highest' if is_maximised else 'lowest'} {name}"
     stopped = "The solve was interrupted" if proof["interrupted"] else "The time limit was reached"
     if proof["status"] == "certified":
         if not proof["requested_gap"]:
@@ -93,7 +149,11 @@ def verdict(sheet: Sheet) -> str:
 def proved(sheet: Sheet) -> list[str]:
     proof, unit = sheet["proof"], sheet["unit"]
     lines = [f"This portfolio meets the mandate. {what_the_var_means(sheet)}"]
-    if proof["bound"] is not None:
+    if proof["bound"] is not None and sheet["goals"]:
+        lines.append(
+            f"No portfolio that meets the mandate has {beyond_the_bound(sheet, proof['bound'])}."
+        )
+    elif proof["bound"] is not None:
         bound = cautious_figure(proof["bound"], unit, upward=sheet["max_var"] is not None)
         claim = f"has a VaR below {bound} on those scenarios"
         if sheet["max_var"] is not None:
@@ -113,13 +173,20 @@ def proved(sheet: Sheet) -> list[str]:
 
 def not_proved(sheet: Sheet) -> list[str]:
     proof, own = sheet["proof"], own_figures(sheet)
+    words, tail = wording(sheet), f"{100 * sheet['alpha']:.10g}%"
+    cvar, worst = (loss(sheet, own[key]) for key in ("cvar", "worst_loss"))
     lines = [
         "Anything about other scenarios, or the future. The optimiser chooses which scenarios to "
-        "leave in the tail, so expect a higher VaR on new ones.",
+        f"leave in the tail, so expect a {'higher' if words.sign > 0 else 'lower'} {words.var} on "
+        "new ones.",
         "That the losses beyond the VaR are small. VaR ignores their size. The mean loss in the "
-        f"worst {100 * sheet['alpha']:.10g}% (the CVaR) is {amount(sheet, own['cvar'])}, and the "
-        f"worst loss is {amount(sheet, own['worst_loss'])}.",
+        f"worst {tail} (the CVaR) is {cvar}, and the worst loss is {worst}.",
     ]
+    if sheet["are_levels"]:
+        lines[1] = (
+            f"That the outcomes under the {words.var} are near it. Their mean in the worst {tail} "
+            f"is {cvar}, and the lowest is {worst}."
+        )
     if proof["status"] != "certified":
         more = " A higher time_limit may narrow the gap." * (proof["status"] == "time_limit")
         why = f" The method says: {proof['message']}" if proof["message"] else ""
@@ -136,11 +203,16 @@ def about_the_trades(sheet: Sheet) -> list[str]:
     own, unit = own_figures(sheet), sheet["unit"]
     cost, var = figure(own["cost"], unit, 4), own["value_at_risk"]
     if not (today := todays_figures(sheet)):
-        return [f"Buying all of it costs {cost}."] * sheet["has_costs"]
-    gross = f" ({figure(var - own['cost'], unit)} without that cost)" if own["cost"] else ""
+        return [f"Buying all of it costs {cost}."] * (sheet["has_costs"] or own["cost"] > 0)
+    sign, name = wording(sheet)[:2]
+    before, after, gross = (
+        figure(sign * value, unit) for value in (today["value_at_risk"], var, var - own["cost"])
+    )
+    gross = f" ({gross} without that cost)" if own["cost"] and sheet["has_costs"] else ""
+    paid = f", at a cost of {cost}" if own["cost"] or not sheet["goals"] else ""
     return [
-        f"Turnover: {weight_format_of(sheet)(own['turnover'])}, at a cost of {cost}.",
-        f"VaR before: {figure(today['value_at_risk'], unit)}; after: {figure(var, unit)}{gross}.",
+        f"Turnover: {weight_format_of(sheet)(own['turnover'])}{paid}.",
+        f"{name} before: {before}; after: {after}{gross}.",
     ]
 
 
@@ -182,6 +254,8 @@ def about_the_purchase(sheet: Sheet, purchase: Purchase) -> list[str]:
 
 def limit_and_value(sheet: Sheet, limit: Limit) -> tuple[str, str]:
     """Unless it binds, the value gets more digits where the two would look the same."""
+    if limit.get("is_each_own"):
+        return f"{limit['side']} its own", ""
     numbers = limit["limit"], limit["value"]
     if limit["measure"] == "weight":
         stated, value = (weight_format_of(sheet)(round(own, 9) + 0.0) for own in numbers)
