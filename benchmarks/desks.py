@@ -35,6 +35,21 @@ FIVE_VARS = ("aep100", "aep250", "oep100", "us_wind250", "us_quake250")
 SIX_LIMITS = (*FIVE_VARS, "tvar100")
 
 
+class Renewal(NamedTuple):
+    """`events` has the gains of each treaty in full, and `year` that of each event."""
+
+    years: int
+    year: Indices
+    events: Any
+    annual: Any
+    zone: Any
+    premium: Floats
+    profit: Floats
+    offered: Floats
+    is_all_or_nothing: Any
+    smallest: Floats
+
+
 def reinsurance(
     treaties: int,
     years: int,
@@ -47,49 +62,53 @@ def reinsurance(
     With a `step`, as a share of each offer or zero, some offers are all or nothing, and some have
     a minimum line.
     """
+    own = renewal(treaties, years, seed)
+    year, events, annual, offered = own.year, own.events, own.annual, own.offered
+    lines = {
+        "min_holding": own.smallest,
+        "step": np.where(own.is_all_or_nothing, 1, step or 0) * offered,
+    }
+
+    def in_zone(name: str) -> Any:
+        return annual @ sparse.diags_array((own.zone == name) * 1.0)
+
+    shares_and_measures = {
+        "aep100": (0.45, lambda: VaR(annual, 0.01)),
+        "aep250": (0.43, lambda: VaR(annual, 0.004)),
+        "oep100": (0.38, lambda: VaR(events, 0.01, worst_of=year, scenario_count=years)),
+        "us_wind250": (0.36, lambda: VaR(in_zone("US wind"), 0.004)),
+        "us_quake250": (0.60, lambda: VaR(in_zone("US quake"), 0.004)),
+        "tvar100": (0.44, lambda: CVaR(annual, 0.01)),
+    }
+    chosen = ((share, make()) for share, make in (shares_and_measures[name] for name in limits))
+    return {
+        "maximize": Mean(own.profit),
+        "subject_to": [risk <= round(share * risk(offered)) for share, risk in chosen],
+        "upper": offered,
+        **({} if step is None else lines),
+        "total_weight": None,
+    }
+
+
+def renewal(treaties: int, years: int, seed: int = 1) -> Renewal:
     random, zones = np.random.default_rng(seed), list(_ZONES.values())
     zone = np.sort(random.choice(len(zones), treaties, p=[own.share_of_treaties for own in zones]))
     sizes = np.round(np.exp(random.normal(np.log(60), 0.7, treaties)))
     drawn = [_events(random, own, sizes, zone == at, years) for at, own in enumerate(zones)]
-    year, events = (
-        np.concatenate([own for own, _ in drawn]),
-        sparse.vstack([own for _, own in drawn], "csr"),
-    )
+    year = np.concatenate([own for own, _ in drawn])
+    events = sparse.vstack([own for _, own in drawn], "csr")
     del drawn
     places = year.astype(np.int32), np.arange(len(year), dtype=np.int32)
-    in_year = sparse.csr_array((np.ones(len(year)), places), (years, len(year)))
-    annual = in_year @ events
+    annual = sparse.csr_array((np.ones(len(year)), places), (years, len(year))) @ events
     annual.sort_indices()
     expected_loss = -annual.sum(axis=0) / years
     multiple = np.array([own.price_multiple for own in zones])[zone]
     premium = 0.9 * (expected_loss * multiple * random.lognormal(0, 0.18, treaties) + 0.006 * sizes)
     offered = random.choice([0.025, 0.05, 0.075, 0.1, 0.15, 0.2], treaties)
     is_all_or_nothing = random.uniform(size=treaties) < 0.1
-    has_minimum = ~is_all_or_nothing & (random.uniform(size=treaties) < 0.3)
-    lines = {
-        "min_holding": 0.4 * offered * has_minimum,
-        "step": np.where(is_all_or_nothing, 1, step or 0) * offered,
-    }
-
-    def in_zone(number: int) -> Any:
-        return annual @ sparse.diags_array((zone == number) * 1.0)
-
-    shares_and_measures = {
-        "aep100": (0.45, lambda: VaR(annual, 0.01)),
-        "aep250": (0.43, lambda: VaR(annual, 0.004)),
-        "oep100": (0.38, lambda: VaR(events, 0.01, worst_of=year, scenario_count=years)),
-        "us_wind250": (0.36, lambda: VaR(in_zone(0), 0.004)),
-        "us_quake250": (0.60, lambda: VaR(in_zone(1), 0.004)),
-        "tvar100": (0.44, lambda: CVaR(annual, 0.01)),
-    }
-    chosen = ((share, make()) for share, make in (shares_and_measures[name] for name in limits))
-    return {
-        "maximize": Mean(premium - expected_loss),
-        "subject_to": [own <= round(share * own(offered)) for share, own in chosen],
-        "upper": offered,
-        **({} if step is None else lines),
-        "total_weight": None,
-    }
+    smallest = 0.4 * offered * (~is_all_or_nothing & (random.uniform(size=treaties) < 0.3))
+    terms = premium, premium - expected_loss, offered, is_all_or_nothing, smallest
+    return Renewal(years, year, events, annual, np.array(list(_ZONES))[zone], *terms)
 
 
 def _events(

@@ -13,7 +13,16 @@ from tests.support import ROOT, needs_gurobi
 
 
 @pytest.mark.parametrize(
-    "script", ["overhead.py", "reading.py", "scaling.py", "growth.py", "arm_code.py", "limits.py"]
+    "script",
+    [
+        "overhead.py",
+        "reading.py",
+        "scaling.py",
+        "growth.py",
+        "arm_code.py",
+        "limits.py",
+        "renewal.py",
+    ],
 )
 def test_a_benchmark_script_loads(script):
     assert callable(runpy.run_path(str(ROOT / "benchmarks" / script))["main"])

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from orchestrator.config.compose import compose_config
 from orchestrator.config.validation import KEY_TYPES
 from orchestrator.store.schema import SCHEMA
 from solvers import verify_certificate
@@ -18,7 +19,7 @@ from solvers.certificate.layout import ALL_ARRAYS
 from tests.support import ROOT, SMALL, needs_local_ray
 
 TOP = ("solvers", "orchestrator", "conf", "tests", "benchmarks")
-PAGES_WITH_KEYS = ("configuration.md", "data.md", "mandates.md", "backtest.md")
+PAGES_WITH_KEYS = ("configuration.md", "data.md", "mandates.md", "backtest.md", "limits.md")
 
 
 def blocks(page, language):
@@ -54,6 +55,14 @@ def test_the_mandate_examples(experiment):
 @pytest.mark.parametrize("page", ["tight.md", "many-scenarios.md", "limits.md", "whole-units.md"])
 def test_the_example_of_the_method(page):
     exec(blocks(page, "python")[0], {})
+
+
+@pytest.mark.parametrize(("page", "count"), [("limits.md", 3), ("../README.md", 1)])
+def test_the_files_of_keys_are_valid(tmp_path, page, count):
+    assert len(blocks(page, "yaml")) == count
+    for text in blocks(page, "yaml"):
+        (tmp_path / "desk.yaml").write_text(text)
+        assert compose_config(["+sweep=portfolio", str(tmp_path / "desk.yaml")]).goals
 
 
 def test_the_scenario_examples(experiment):
@@ -112,7 +121,9 @@ def test_every_column_and_key_is_described():
 @pytest.mark.system
 def test_the_tutorial_shows_the_real_output(experiment):
     Path("datasets").mkdir()
-    shutil.copy(ROOT / "datasets" / "example_prices.csv", "datasets")
+    for path in (*ROOT.glob("datasets/renewal*"), ROOT / "datasets" / "example_prices.csv"):
+        shutil.copy(path, "datasets")
+    assert blocks("tutorial.md", "yaml") == [Path("datasets/renewal.yaml").read_text()]
     env = os.environ | {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     }

@@ -88,7 +88,8 @@ def map_scalars(function: Callable[[Any], Any], kind: type, item: Any) -> Any:
 
 
 def unknown_key(key: str) -> InputError:
-    close = [own for own in KEY_TYPES if own.endswith(f".{key}")]
+    alike = [own for own in KEY_TYPES if own.endswith(f".{key}")]
+    close = sorted(alike, key=lambda own: own.startswith(("assets", "objective", "limits")))
     close = close or difflib.get_close_matches(re.sub(r"\[\d+\]", "", key), KEY_TYPES, n=1)
     hint = f"did you mean {close[0]}?" if close else "--cfg job lists the keys."
     hint = "put a space after each colon." if ":" in key else hint

@@ -102,7 +102,8 @@ class AssetTable:
         if len(only_here) and "no_rows" not in self._options.accept:
             raise InputError(
                 f"the data has nothing for {listing(map(repr, only_here))}. Add that, or name it "
-                "in assets.exclude. If it truly never gains or loses, add no_rows to dataset.accept."
+                "in assets.exclude. If it truly never gains or loses, add no_rows to "
+                "dataset.accept."
             )
 
     def _find(self, name: str, key: str) -> tuple[int, float]:
@@ -218,9 +219,8 @@ def _is(column: Column, value: object, key: str) -> Flags:
     for truth in (own for own in (_YES, _NO) if wanted in own and not is_it.any()):
         is_it = spelled.isin(truth)
     if not is_it.any():
-        raise InputError(
-            f"where of {key} asks for {value!r}, but {column!r} has {listing(map(repr, present), 20)}."
-        )
+        kinds = listing(map(repr, present), 20)
+        raise InputError(f"where of {key} asks for {value!r}, but {column!r} has {kinds}.")
     return np.asarray(is_it[column.codes])
 
 

@@ -25,7 +25,7 @@ from solvers.model.budget import Budget
 
 
 class Blocks:
-    """The `source` has the returns of all assets, which are in the order of any table of `terms`."""
+    """The `source` has the returns of all assets, in the order of any table of `terms`."""
 
     def __init__(self, config: Config, data: Panel) -> None:
         self._config, self.terms = config, None

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from solvers.reductions.one_var import OneVaR
 
 _OF_THE_MEASURES = ("expected_returns", "costs", "holding_period")
 _SAY_WHICH = ("path", "table", "start", "end", "column")  # the keys that name a data set
+_AS_TYPED = {"True": "yes", "False": "no"}
 
 
 class Goals:
@@ -43,7 +45,7 @@ class Goals:
     def statement(
         self, cut: Cut, options: dict[str, Any], absent: Collection[str], budget: Budget
     ) -> tuple[Statement, Problem]:
-        """With each limit's first level; and as a problem of one VaR, which describes portfolios."""
+        """With each limit's first level; and a problem of one VaR, to describe portfolios by."""
         goals, assets = self._config.goals, Assets(cut.names, absent)
         self._require_costs(
             options["costs"] is not None and bool(assets.sizes("costs", options["costs"]).any())
@@ -147,8 +149,8 @@ class Goals:
             if len(own):
                 raise InputError(
                     f"{owner.name} has {listing(map(repr, own))}, which {other.name} lacks: spell "
-                    "each alike in both, or exclude it. If it truly never gains or loses there, add "
-                    "no_rows to dataset.accept."
+                    "each alike in both, or exclude it. If it truly never gains or loses there, "
+                    "add no_rows to dataset.accept."
                 )
         doubt_data(self._config, data, dataset.accept)
         source = Source(data, usual.names)
@@ -190,12 +192,10 @@ def title(measure: MeasureConfig, data: Panel, is_level: bool = False) -> str:
         if is_level:
             words = f"mean under the P{confidence}" if measure.var is None else f"P{confidence}"
         words += " of the largest event" * bool(measure.of) + " from the mean" * measure.from_mean
-    if measure.where:
-        each = (
-            f"{name} {' or '.join(own) if type(own) is list else own}"
-            for name, own in measure.where.items()
-        )
-        words += f", {' and '.join(each)}"
+    for name, wanted in (measure.where or {}).items():
+        values = (_AS_TYPED.get(own, own) for own in np.atleast_1d(wanted).tolist())
+        words += f", {name}: {' or '.join(values)}"
     if dataset := measure.dataset:
-        words += f", on {listing(str(own).rpartition('/')[2] for key, own in dataset.items() if key in _SAY_WHICH) or 'other data'}"
+        which = [Path(str(own)).name for key, own in dataset.items() if key in _SAY_WHICH]
+        words += f", on {' '.join(which) or 'other data'}"
     return words

@@ -79,7 +79,7 @@ class Cut:
     def table(
         self, offsets: Offsets, chosen: Flags | None = None, by_event: bool = False
     ) -> ScenarioTable:
-        """With zeros for the assets that are not `chosen`. By event, a scenario is its worst one."""
+        """With zeros for the assets that are not `chosen`. By event, a scenario's worst counts."""
         key = *offsets.items(), None if chosen is None else chosen.tobytes(), by_event
         if key not in self._tables:
             self._tables[key] = self._table(offsets, chosen, by_event)

@@ -1,10 +1,13 @@
 """The best objective at other levels of one limit, each from a solve of its own."""
 
 import copy
+import json
 import math
-from collections.abc import Generator
+import pickle
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -16,12 +19,13 @@ from orchestrator.console.text import listing
 from orchestrator.errors import InputError
 from orchestrator.execution.executor import Finished, bytes_of
 from orchestrator.execution.inline import run_inline
+from orchestrator.execution.protocol import Answer
 from orchestrator.execution.ray_executor import run_on_ray
 from orchestrator.execution.ray_session import on_ray, stays_on_loopback
 from orchestrator.portfolio.request import Request
-from orchestrator.store.sheet import Frontier, GoalFigures, Point
+from orchestrator.store.sheet import Frontier, Point, Sheet
 from orchestrator.store.tasks import Task
-from solvers.model.arrays import Floats
+from solvers.tight.method import Tight, Unproved
 
 _USUAL_POINTS, _REACH = 6, 0.3  # the latter as a share of the level, either way
 _MANY_POINTS, _SECONDS_TO_START_RAY = 12, 10.0
@@ -47,81 +51,88 @@ def chosen_limit(request: Request) -> int | None:
 class FrontierSolves:
     """`figures` gets each point as it comes, so that it is of use however the solves end."""
 
-    def __init__(self, request: Request, goals: list[GoalFigures], own: Point) -> None:
-        self._request, wanted = request, request.config.frontier
+    def __init__(self, request: Request, sheet: Sheet, row: Answer) -> None:
+        self._request, self._start, goals = request, np.array(row["weights"]), sheet["goals"]
         # The limit that costs most, by its price for a share of its level.
         dearest = np.argmax([(own["price"] or 0) * abs(own["level"] or 0) for own in goals[1:]])
-        self._number = number = chosen_limit(request) or 1 + int(dearest)
-        level, count = goals[number]["level"] or 0.0, wanted.points
-        spread = np.linspace(-_REACH, _REACH, 1 + (_USUAL_POINTS if count is None else count))
-        spread = np.delete(spread, np.abs(spread).argmin())
-        levels = [float(f"{level * (1 + share):.4g}") for share in spread]
-        if wanted.levels:
-            levels = list(map(request.goals[number].restated, wanted.levels))
+        self._number = chosen_limit(request) or 1 + int(dearest)
+        level = goals[self._number]["level"] or 0.0
         # The nearest first, in case the time runs out.
-        self._levels = sorted(set(levels) - {level}, key=lambda own: abs(own - level))
-        self.figures = Frontier(
-            goal=number, asked=len(self._levels), points=[own | {"level": level}]
-        )
+        self._levels = sorted(self._around(level) - {level}, key=lambda own: abs(own - level))
+        status, bound = sheet["proof"]["status"], sheet["proof"]["bound"]
+        own = Point(level=level, status=status, value=goals[0]["value"], bound=bound)
+        self.figures = Frontier(goal=self._number, asked=len(self._levels), points=[own])
+        self._for_a_proof = max(_LEAST_SECONDS_EACH, _TIMES_THE_SOLVE * row["seconds"])
+        self._for_a_search = _TIMES_THE_SOLVE * json.loads(row["phase_seconds"]).get("search", 0)
 
-    def solve(self, start: Floats, seconds_of_the_solve: float, stop: Stop) -> None:
-        objective, limit = self._request.goals[0], self._request.goals[self._number]
-        most_each = max(_LEAST_SECONDS_EACH, _TIMES_THE_SOLVE * seconds_of_the_solve)
-        with stop.deferred(), closing(self._batches(start, most_each, stop)) as batches:
+    def _around(self, level: float) -> set[float]:
+        wanted = self._request.config.frontier
+        if wanted.levels:
+            return set(map(self._request.goals[self._number].restated, wanted.levels))
+        count = _USUAL_POINTS if wanted.points is None else wanted.points
+        shares = np.linspace(-_REACH, _REACH, count + 1)
+        others = np.delete(shares, np.abs(shares).argmin())
+        return {float(f"{level * (1 + share):.4g}") for share in others}
+
+    def solve(self, stop: Stop) -> None:
+        batches = self._on_ray(stop) if self._is_worth_ray() else self._in_turn(stop)
+        with stop.deferred(), closing(batches):
             for batch in batches:
-                for task, answer in batch:
-                    value, bound = (
-                        answer.get("objective_value"),
-                        answer.get("bound", answer.get("return_bound")),
-                    )
-                    point = Point(
-                        level=limit.restated(task.instance.levels[self._number - 1]),
-                        status=answer["status"],
-                        value=value and objective.restated(value),
-                        bound=bound and objective.restated(bound),
-                    )
-                    self.figures["points"].append(point)
+                self.figures["points"] += [self._point(*own) for own in batch]
                 stop.check()
 
-    def _batches(self, start: Floats, most_each: float, stop: Stop) -> Finished:
-        config, tables = self._request.config, self._request.grid.tables
-        workers = config.workers or available_cpus()
+    def _point(self, task: Task, answer: Answer) -> Point:
+        objective, limit = self._request.goals[0], self._request.goals[self._number]
+        value, bound = (
+            answer.get("objective_value"),
+            answer.get("bound", answer.get("return_bound")),
+        )
+        return Point(
+            level=limit.restated(task.instance.levels[self._number - 1]),
+            status=answer["status"],
+            value=value and objective.restated(value),
+            bound=bound and objective.restated(bound),
+        )
+
+    @property
+    def _workers(self) -> int:
+        return self._request.config.workers or available_cpus()
+
+    def _is_worth_ray(self) -> bool:
+        has_ray = self._request.config.ray.address or (self._workers > 1 and stays_on_loopback())
         has_time = self._request.timetable.left > 2 * _SECONDS_TO_START_RAY
-        has_ray = config.ray.address or (workers > 1 and stays_on_loopback())
-        if len(self._levels) >= _MANY_POINTS and has_time and has_ray:
-            config = replace(config, threads=1)
-            with (
-                doing(f"solving {len(self._levels)} points of the frontier on Ray"),
-                on_ray(config, bytes_of(tables), stop),
-            ):
-                # All are handed over at once, and a fresh worker takes a while to start.
-                rounds = math.ceil(len(self._levels) / workers)
-                seconds = (self._request.timetable.left - _SECONDS_TO_START_RAY / 2) / rounds
-                tasks = (self._task(own, start, min(seconds, most_each)) for own in self._levels)
-                with closing(run_on_ray(config, tables, lambda: next(tasks, None))) as batches:
-                    while (
-                        self._request.timetable.left and (batch := next(batches, None)) is not None
-                    ):
-                        yield batch
-        else:
-            in_turn = self._in_turn(start, most_each)
-            with closing(in_turn):
-                yield from run_inline(config, tables, lambda: next(in_turn, None), stop, None)
+        return bool(len(self._levels) >= _MANY_POINTS and has_ray and has_time)
 
-    def _in_turn(self, start: Floats, most_each: float) -> Generator[Task, None, None]:
-        """Each takes its share of the time that is left, but no less than half of what it may need."""
+    def _on_ray(self, stop: Stop) -> Finished:
+        config, tables = replace(self._request.config, threads=1), self._request.grid.tables
+        timetable, count = self._request.timetable, len(self._levels)
+        with (
+            doing(f"solving {count} points of the frontier on Ray"),
+            on_ray(config, bytes_of(tables), stop),
+        ):
+            # All are handed over at once, and fresh workers take a while to start.
+            share = (timetable.left - _SECONDS_TO_START_RAY / 2) / math.ceil(count / self._workers)
+            tasks = (self._task(own, share) for own in self._levels)
+            with closing(run_on_ray(config, tables, partial(next, tasks, None))) as batches:
+                yield from takewhile(lambda _: timetable.left, batches)
+
+    def _in_turn(self, stop: Stop) -> Finished:
+        config, tables, count = self._request.config, self._request.grid.tables, len(self._levels)
         for done, level in enumerate(self._levels):
-            if (left := self._request.timetable.left) < _A_MOMENT:
+            if (left := self._request.timetable.left) < max(self._for_a_search / 2, _A_MOMENT):
                 return
-            seconds = min(max(left / (len(self._levels) - done), most_each / 2), most_each, left)
-            with doing(f"solving point {done + 1} of {len(self._levels)} of the frontier"):
-                yield self._task(level, start, seconds)
+            tasks = iter([self._task(level, left / (count - done))])
+            with doing(f"solving point {done + 1} of {count} of the frontier"):
+                yield from run_inline(config, tables, partial(next, tasks, None), stop, None)
 
-    def _task(self, level: float, start: Floats, seconds: float) -> Task:
-        task, form = self._request.task, self._request.form
-        levels = [own.as_stated(floor) for own, floor, _ in form.limits_in_force]
-        levels[self._number - 1] = self._request.goals[self._number].restated(level)
-        method = copy.copy(task.method)
+    def _task(self, level: float, share: float) -> Task:
+        """If its share of the time is too little for a proof, `tight` spends all on the search."""
+        request, method = self._request, copy.copy(self._request.task.method)
+        levels = [own.as_stated(floor) for own, floor, _ in request.form.limits_in_force]
+        levels[self._number - 1] = request.goals[self._number].restated(level)
+        instance = replace(request.task.instance, levels=tuple(levels), start=self._start)
         method.certifies, method.purpose = False, Purpose()
-        instance = replace(task.instance, levels=tuple(levels), start=start)
-        return Task(instance, method, max(seconds, _A_MOMENT))
+        if share < self._for_a_proof and method.can_record and isinstance(method.method, Tight):
+            method.pickled = pickle.dumps(Unproved(method.method))
+            share = min(max(share, self._for_a_search), request.timetable.left)
+        return Task(instance, method, max(min(share, self._for_a_proof), _A_MOMENT))

@@ -73,9 +73,10 @@ def holdout_findings(request: Request, weights: Floats, least_cvar: Floats | Non
         breached = outcomes < -promised - noise
         figures = -risk.quantile(outcomes, tail), promised, outcomes.mean()
         var, in_sample, mean = (figure(own, request.data.unit, 4) for own in figures)
+        earned = "" if request.goals else f" Mean return: {mean}."  # it would lack any premiums
         yield (
             f"With {name}, the VaR was {var} there and {in_sample} in sample. "
-            f"Breaches: {breached.sum():,} ({breached.mean():.1%}). Mean return: {mean}."
+            f"Breaches: {breached.sum():,} ({breached.mean():.1%}).{earned}"
         )
     if len(gapped := held_out.columns[held_out.isna().any()].intersection(request.names)):
         yield (

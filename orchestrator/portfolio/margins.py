@@ -64,7 +64,7 @@ def _profit(request: Request, weights: Floats, prices: Prices) -> Floats:
 
 
 def _rise_with_the_mean(request: Request, shown: ShownGoal) -> Floats | float:
-    """Of its gain, as an asset's mean rises by one. A mean from the data lifts all its scenarios."""
+    """Of its gain, as an asset's mean rises by one. One from the data lifts its scenarios."""
     own, grid = shown.goal.measure, request.grid
     has_own_means = grid.options(grid.limits)["expected_returns"] is not None
     is_lifted = own.alpha is not None and not (has_own_means or own.from_mean or own.of)

@@ -19,7 +19,7 @@ from orchestrator.portfolio.summary import show_certificate, show_portfolio
 from orchestrator.report.portfolio.build import publish_portfolio
 from orchestrator.report.portfolio.sentences import own_figures
 from orchestrator.store.proofs import checkpoint_of
-from orchestrator.store.sheet import Point, Sheet, write_sheet
+from orchestrator.store.sheet import Sheet, write_sheet
 from orchestrator.store.statuses import FAILED
 from solvers import Budget
 from solvers.api import run_method
@@ -57,18 +57,18 @@ def present_portfolio(row: Answer, request: Request, stop: Stop | None) -> None:
         caveat = "These figures are in sample, and so are likely too good for the future"
     say(f"\n{caveat}{advice}")
     try:
-        _add_further_solves(sheet, request, weights, stop)
+        _add_further_solves(sheet, request, row, stop)
     finally:  # the page stands without them
         write_sheet(output, sheet)
         say(f"\nWritten: {listing(written)}")
         publish_portfolio(sheet, output / "report")
 
 
-def _add_further_solves(sheet: Sheet, request: Request, weights: Floats, stop: Stop | None) -> None:
-    config, proof, least_cvar = request.config, sheet["proof"], None
+def _add_further_solves(sheet: Sheet, request: Request, row: Answer, stop: Stop | None) -> None:
+    config, weights, least_cvar = request.config, np.array(row["weights"]), None
     if stop:
         with doing("solving the portfolios to compare with"):
-            others, least_cvar = rivals(request, weights, proof["seconds"])
+            others, least_cvar = rivals(request, weights, row["seconds"])
         sheet["portfolios"] += others
     with transcribed(sheet["out_of_sample"]):
         if stop and config.forecast.folds and not (config.goals or request.data.is_sparse):
@@ -77,12 +77,10 @@ def _add_further_solves(sheet: Sheet, request: Request, weights: Floats, stop: S
         if len(request.held_out):
             say("\n".join(["", *holdout_findings(request, weights, least_cvar)]))
     if stop and sheet["goals"][1:]:
-        value = sheet["goals"][0]["value"]
-        own = Point(level=0.0, status=proof["status"], value=value, bound=proof["bound"])
-        solves = FrontierSolves(request, sheet["goals"], own)
+        solves = FrontierSolves(request, sheet, row)
         if solves.figures["asked"]:
             sheet["frontier"] = solves.figures
-            solves.solve(weights, proof["seconds"], stop)
+            solves.solve(stop)
 
 
 def _warn_of_the_unlikely(sheet: Sheet, request: Request, weights: Floats) -> None:

@@ -117,13 +117,16 @@ def _equal_weights(
 def _solved(
     name: str, request: Request, form: StandardForm, method: Method, seconds: float
 ) -> tuple[Measured, Floats | None]:
-    """One that is cut short gets no figures: they would flatter the portfolio beside it."""
+    """One that is cut short flatters the portfolio beside it: it gets no figures, or says so."""
     try:
         result = run_method(form, Budget(time_limit=max(seconds, _A_MOMENT)), method)
     except Exception as error:  # the portfolio stands without it
         return _not_found(name, f"Not found: {error}"), None
     if result.status == Status.TIME_LIMIT:
         alone = f"methods=[{type(method).__name__.lower()}]"
+        if request.goals and result.weights is not None:
+            remark = f"This is its best in the time for this page; {alone} solves it in full."
+            return measured(f"{name}, cut short", request, result.weights, remark), None
         remark = f"Not found in the time for this page; {alone} solves it in full."
         return _not_found(name, remark), None
     if result.weights is None:

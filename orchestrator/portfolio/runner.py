@@ -62,9 +62,12 @@ class PortfolioRunner(Runner):
         return names
 
     def next_task(self) -> Task | None:
-        task = super().next_task()
-        seconds = self._request.timetable.for_the_solve(self.config.certificates)
-        return task and replace(task, seconds=seconds)
+        timetable = self._request.timetable
+        if (task := super().next_task()) is None:
+            return None
+        if self.config.ray.address:  # the wait for a cluster's workers does not count
+            timetable.restart()
+        return replace(task, seconds=timetable.for_the_solve(self.config.certificates))
 
     def on_start(self) -> None:
         if checkpoint_of(self.config.output, self._task.id).is_dir():

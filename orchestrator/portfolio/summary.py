@@ -28,8 +28,9 @@ def show_progress(request: Request, seconds: float, value: float | None, bound: 
 def show_portfolio(sheet: Sheet, request: Request) -> None:
     trading = ("today", "trade") if sentences.todays_figures(sheet) else ()
     lines, words = tables.holdings(sheet), sentences.wording(sheet)
+    held = sentences.own_figures(sheet)["holdings"]
     show_table(
-        f"Holdings ({sentences.own_figures(sheet)['holdings']:,} of {len(sheet['holdings']):,} assets)",
+        f"Holdings ({held:,} of {len(sheet['holdings']):,} assets)",
         ("asset", "weight", f"part of the {words.var}", "give or take", *trading),
         [line.cells for line in lines[: _MOST_LINES_BESIDE_GOALS if sheet["goals"] else None]],
     )
@@ -60,9 +61,8 @@ def _show_goals(sheet: Sheet, lines: int) -> None:
             [(own.name, own.allowed, own.actual, own.binds, own.price) for own in limits],
         )
     objective = sheet["goals"][0]
-    say(
-        f"\n{sentences.capitalised(objective['name'])}: {sentences.of_goal(sheet, objective, objective['value'])}"
-    )
+    value = sentences.of_goal(sheet, objective, objective["value"])
+    say(f"\n{sentences.capitalised(objective['name'])}: {value}")
 
 
 def _show_figures(sheet: Sheet, request: Request) -> None:

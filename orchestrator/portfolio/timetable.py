@@ -14,6 +14,9 @@ class Timetable:
         self._clock = Budget(time_limit=time_limit)
         self._unseen = min(_START_AND_PAGE_SECONDS, _START_AND_PAGE_SHARE * time_limit)
 
+    def restart(self) -> None:
+        self._clock = Budget(time_limit=self._clock.time_limit)
+
     @property
     def left(self) -> float:
         return max(self._clock.remaining - self._unseen, 0.0)

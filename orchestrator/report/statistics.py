@@ -158,9 +158,13 @@ def heuristics(results: pd.DataFrame) -> list[str]:
 
 
 def objective_values(rows: pd.DataFrame) -> pd.Series:
-    """Rows from before format 5 have only the VaR and, for a cap, the mean."""
-    earlier = rows.value_at_risk.where(rows.objective != "max_return", rows.expected_return)
-    return rows.get("objective_value", earlier).astype(float).fillna(earlier.astype(float))
+    """The VaR or, under a cap, the mean; or else the objective that the config states."""
+    values = rows.value_at_risk.where(rows.objective != "max_return", rows.expected_return)
+    return values.mask(has_goals(rows), rows.get("objective_value", np.nan)).astype(float)
+
+
+def has_goals(rows: pd.DataFrame) -> pd.Series:
+    return rows.objective.isin(("minimize", "maximize"))
 
 
 def signs(rows: pd.DataFrame) -> pd.Series:

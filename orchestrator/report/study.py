@@ -95,7 +95,7 @@ class Study(Subject):
 
     @cached_property
     def has_goals(self) -> bool:
-        return bool(self.rows.objective.isin(("minimize", "maximize")).any())
+        return bool(statistics.has_goals(self.rows).any())
 
     def of_each_method(self, column: str) -> pd.DataFrame:
         """A column of `minimized`, by size and trial, with a column for each method.

@@ -135,6 +135,14 @@ def speedup_table(study: Study) -> Table:
     return Table("speedups", frame, caption=caption, qualifiers=dict.fromkeys(means, "kind"))
 
 
+def levels_of(rows: pd.DataFrame) -> pd.Series:
+    """Those of each row's limits, as text."""
+    listed = (() if each is None else each for each in rows.limits)
+    return pd.Series(
+        [", ".join(f"{own['level']:.10g}" for own in each) for each in listed], rows.index
+    )
+
+
 def by_instance(study: Study) -> Table:
     """For a sweep over several data sets or levels of limits, where a size says little."""
     rows = (
@@ -143,8 +151,7 @@ def by_instance(study: Study) -> Table:
     rows = rows.assign(gap_pct=(100 * rows.gap).round(4))
     asked = ["objective", "min_return", "max_var"]
     if study.has_goals:
-        levels = [", ".join(figure(own["level"]) for own in each) for each in rows.limits]
-        rows, asked = rows.assign(levels=levels), ["objective", "levels"]
+        rows, asked = rows.assign(levels=levels_of(rows)), ["objective", "levels"]
     frame = rows.groupby("trial")[["dataset", *SIZE, *study.varied, *asked]].first()
     values = objective_values(rows).groupby(rows.trial)
     frame["best"] = values.min().where(signs(frame) > 0, values.max())

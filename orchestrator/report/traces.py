@@ -9,7 +9,6 @@ from orchestrator.errors import InputError
 from orchestrator.report.statistics import (
     heuristics,
     mark_refuted,
-    objective_values,
     refuted_methods,
     signs,
 )
@@ -77,7 +76,8 @@ def traced(results: pd.DataFrame) -> pd.DataFrame:
     """The runs with a trace, and those that failed or were killed and so found nothing."""
     if "trace" not in results:
         raise InputError("these results lack the column trace: read them with load_results.")
-    found_nothing = objective_values(results).isna() & results.trace.notna().any()
+    values = results.value_at_risk.mask(has_goals(results), results.get("objective_value", np.nan))
+    found_nothing = values.isna() & results.trace.notna().any()
     known = (results.status != "infeasible") & (results.trace.notna() | found_nothing)
     return results[known].reset_index(drop=True)
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from orchestrator.report.statistics import has_goals
 from orchestrator.report.study import SIZE, Study
-from orchestrator.report.tables import Table
+from orchestrator.report.tables import Table, levels_of
 from orchestrator.store.statuses import TIMED
 
 
@@ -28,11 +29,7 @@ def variation_table(study: Study) -> Table:
 def _places(rows: pd.DataFrame) -> pd.Series:
     """Targets and caps differ by draw, so they are matched by their rank."""
     levels = rows.min_return.fillna(rows.max_var).fillna(0)
-    if rows.objective.isin(("minimize", "maximize")).any():
-        levels = (
-            rows.limits.map(lambda each: str([own["level"] for own in each])).factorize()[0]
-            + 0 * levels
-        )
+    levels = levels.mask(has_goals(rows), levels_of(rows).factorize()[0])
     return levels.groupby([rows[key] for key in ("run", *SIZE, "objective", "draw")]).rank("dense")
 
 

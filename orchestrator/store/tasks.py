@@ -61,7 +61,7 @@ class Block:
 
 
 def _contents(form: StandardForm) -> Iterator[Any]:
-    """All that its measures consist of, and the limits' names; not their levels."""
+    """All that its measures consist of, but not the limits' names and levels."""
     distinct = {id(table): table for table in form.tables}
     digests = {key: digest(table) for key, table in distinct.items()}
     for own in form.measures:
@@ -74,7 +74,6 @@ def _contents(form: StandardForm) -> Iterator[Any]:
         if risk := own.risk:
             yield from (digests[id(risk.table)], risk.alpha, risk.is_cvar)
             yield from (risk.probabilities, risk.relative_to, risk.first_rows)
-    yield [limit.name for limit in form.limits]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from solvers.lp.portfolio_lp import Undecided
 from solvers.lp.row_generation import GeneratedLP, tails_at
 from solvers.model.arrays import Floats
 from solvers.model.budget import Budget, OutOfTime
-from solvers.model.region import SMALLEST_WEIGHT
+from solvers.model.region import SMALLEST_WEIGHT, Region
 from solvers.model.result import LimitValue
 from solvers.model.standard_form import StandardForm
 from solvers.reductions.normalization import Normalization
@@ -53,7 +53,7 @@ def prices_at(form: StandardForm, weights: Floats, budget: Budget) -> Prices | N
 
 
 def _prices(form: StandardForm, weights: Floats, budget: Budget) -> Prices | None:
-    region = replace(form.constraints, step=None).holding_as(weights)  # steps leave no freedom
+    region = _with_fewer_steps(form.constraints).holding_as(weights)
     scaling = Scaling(replace(form, constraints=region, initial=weights))
     scaled = scaling.apply()
     normalized, start = Normalization(scaled).apply(), scaled.initial
@@ -78,6 +78,14 @@ def _prices(form: StandardForm, weights: Floats, budget: Budget) -> Prices | Non
     objective_unit, *units = (own.unit for own in scaled.expressions)
     of_assets = gains * objective_unit / scaling.invert(np.ones(form.assets))
     return Prices((prices * objective_unit / units).tolist(), of_assets)
+
+
+def _with_fewer_steps(region: Region) -> Region:
+    """Steps leave the LP no freedom. Only all-or-nothing offers keep theirs, if they are few."""
+    if region.step is None:
+        return region
+    is_kept = (region.step > 0) & (region.upper - region.lower < 1.5 * region.step)
+    return replace(region, step=region.step * is_kept if 0 < is_kept.mean() < 0.5 else None)
 
 
 def slopes(weights: Floats, centre: Floats) -> Floats:

@@ -156,6 +156,8 @@ def _may_name_assets(column: Column) -> bool:
 
 def refuse_unplaced_keys(roles: Roles) -> None:
     """Those that tell rows apart, or that sort a set of scenarios into kinds."""
+    if roles.options.adds_up and not roles.free:
+        return
     cells = combined(roles.rows, roles.assets)
     entries = combined(cells, roles.events)
     keys = [own for own in roles.free if not own.is_a_counter and (own.repeats or not own.is_an_id)]

@@ -37,16 +37,17 @@ def chart_of(sheet: Sheet) -> Chart:
     low, high, words = edges[0], edges[-1], wording(sheet)
 
     def place(loss: float) -> float | None:
-        return 100 * (loss - low) / (high - low) if low <= loss <= high else None
+        from_the_left = high - loss if sheet["are_levels"] else loss - low
+        return 100 * from_the_left / (high - low) if low <= loss <= high else None
 
+    shown = [figure(words.sign * edge + 0.0, unit, 3) for edge in edges]
     bars = [
         Bar(
-            100 * at / len(chances),
+            100 * (len(chances) - 1 - at if sheet["are_levels"] else at) / len(chances),
             100 / len(chances),
             math.sqrt(chance / max(chances)),
             edges[at] >= own["value_at_risk"],
-            f"{figure(words.sign * edges[at], unit, 3)} to {figure(words.sign * edges[at + 1], unit, 3)}: "
-            f"{100 * chance:.3g}%",
+            f"{shown[at]} to {shown[at + 1]}: {100 * chance:.3g}%",
         )
         for at, chance in enumerate(chances)
         if chance
@@ -65,11 +66,8 @@ def chart_of(sheet: Sheet) -> Chart:
         Mark(place(loss), text + " (off the axis)" * (place(loss) is None), kind)
         for kind, loss, text in levels
     ]
-    axis = (
-        "Lower outcomes are to the right"
-        if sheet["are_levels"]
-        else "Losses are to the right, and gains are negative"
-    )
+    axis = "Losses are to the right, and gains are negative"
+    axis = "Higher outcomes are to the right" if sheet["are_levels"] else axis
     caption = (
         f"{axis}. The red bars are the tail beyond the {words.var}. A bar's height is the square "
         "root of its probability, so that the tail shows."

@@ -21,6 +21,7 @@ class FrontierChart(NamedTuple):
     axis: str
     caption: str
     table: Grid
+    has_bounds: bool
 
 
 def frontier_chart(sheet: Sheet, frontier: Frontier) -> FrontierChart:
@@ -35,6 +36,7 @@ def frontier_chart(sheet: Sheet, frontier: Frontier) -> FrontierChart:
     low, high = _span([value for _, value in curves["found"]])
     reach = max(high - low, 0.15 * abs(high))
     curves["bound"] = [own for own in curves["bound"] if low - reach <= own[1] <= high + reach]
+    curves["bound"] *= len(curves["bound"]) > 1
     low, high = _span([value for curve in curves.values() for _, value in curve])
 
     def place(level: float, value: float) -> Place:
@@ -66,6 +68,7 @@ def frontier_chart(sheet: Sheet, frontier: Frontier) -> FrontierChart:
         axis,
         _caption(frontier, len(curves["found"])),
         Grid("frontier", [axis, capitalised(objective["name"]), "Bound", "Status"], rows),
+        has_bounds=bool(curves["bound"]),
     )
 
 
@@ -80,8 +83,10 @@ def _caption(frontier: Frontier, found: int) -> str:
         "Each point is a solve of its own, with all other limits as they are. Where the curve is "
         "flat, those others bind."
     )
+    if any(own["status"] == "time_limit" and own["bound"] is None for own in frontier["points"]):
+        text += " Some searches were cut short: a higher time_limit may find better."
     if impossible := sum(own["status"] == "infeasible" for own in frontier["points"]):
         text += f" At {counted(impossible, 'level')}, no portfolio meets all limits."
     if missing := 1 + frontier["asked"] - found - impossible:
-        text += f" For {counted(missing, 'level')}, none was found in time: raise time_limit."
+        text += f" For {counted(missing, 'level')}, none was found in the time for this page."
     return text

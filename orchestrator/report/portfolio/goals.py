@@ -1,5 +1,6 @@
 """The tables about a problem's objective and limits: as text for the page, and as CSV."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -7,17 +8,19 @@ import pandas as pd
 
 from orchestrator.console.figures import figure, weight_format
 from orchestrator.report.portfolio import sentences
-from orchestrator.report.portfolio.sentences import capitalised, of_goal, own_figures, wording
+from orchestrator.report.portfolio.sentences import capitalised, loss, of_goal, own_figures, wording
 from orchestrator.store.sheet import GoalFigures, Margins, Sheet, Subtotals
 
 _AT_THE_LIMIT, _ROUNDING = 1e-4, 1e-6  # as shares of the level
+_MOST_DECIMALS, _NOISE = 12, 1e-9
 
 
 class Grid(NamedTuple):
     name: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    marked: Collection[tuple[int, int]] = ()
+    marked: Collection[tuple[int, int]] = ()  # rows and cells, to show in red
+    over_the_last: tuple[int, str] | None = None  # so many headers, and one above them
 
 
 class LimitLine(NamedTuple):
@@ -32,37 +35,47 @@ class LimitLine(NamedTuple):
 
 def cards(sheet: Sheet) -> list[tuple[str, str]]:
     """The figures at the top, with any objective first."""
-    own, words = own_figures(sheet), wording(sheet)
+    own, words, confidence = own_figures(sheet), wording(sheet), sentences.confidence(sheet)
+    var, cvar, mean = own["value_at_risk"], own["cvar"], own["expected_return"]
+    of_var, of_cvar = (
+        f"{confidence} Value-at-Risk (VaR)",
+        f"{confidence} CVaR, the mean loss in the tail",
+    )
+    if sheet["are_levels"]:
+        of_var, of_cvar = (
+            f"{words.var}, the level reached in {confidence} of the scenarios",
+            words.cvar,
+        )
     net = sentences.net_of(sheet) if sheet["goals"] else ""
-    var = f"{words.var}, the level reached in {sentences.confidence(sheet)} of the scenarios"
-    var = var if sheet["are_levels"] else f"{sentences.confidence(sheet)} Value-at-Risk (VaR){net}"
-    cvar = words.cvar if sheet["are_levels"] else f"Mean loss in the tail (CVaR){net}"
-    mean = figure(own["expected_return"], sheet["unit"]) if sheet["goals"] else None
+    of_holdings = math.fsum(holding.get("expected_return", 0) for holding in sheet["holdings"])
     shown = [
-        (own["value_at_risk"] * words.sign, sentences.loss(sheet, own["value_at_risk"]), var),
-        (own["cvar"] * words.sign, sentences.loss(sheet, own["cvar"]), cvar),
+        (words.sign * var, loss(sheet, var), of_var + net),
+        (words.sign * cvar, loss(sheet, cvar), of_cvar + net),
         (
-            own["expected_return"],
-            mean or sentences.amount(sheet, own["expected_return"], 5),
-            words.mean,
+            mean,
+            sentences.amount(sheet, mean, 5),
+            words.mean + net * (not math.isclose(mean, of_holdings)),
         ),
     ]
     for objective in sheet["goals"][:1]:
         value = objective["value"]
-        same = [card for card in shown if card[0] == value]
-        first = value, of_goal(sheet, objective, value), capitalised(objective["name"])
-        shown = [*(same or [first]), *(card for card in shown if card not in same)]
+        others = [card for card in shown if card[0] != value]
+        label = next((card[2] for card in shown if card not in others), objective["name"])
+        shown = [(value, of_goal(sheet, objective, value), capitalised(label)), *others]
     held = f"{own['holdings']:,} of {len(sheet['holdings']):,}"
     return [*((text, label) for _, text, label in shown), (held, "Assets held")]
 
 
-def small(sheet: Sheet, value: float, sign: str = "") -> str:
-    """One asset's share of something, to four digits."""
-    return _signed(figure(value + 0.0, sheet["unit"], 4), value, sign)
+def aligned(values: Sequence[float | None], unit: str | None, sign: str = "") -> list[str]:
+    """A column, with the decimals that give its largest figure four digits."""
+    largest = max((abs(own) for own in values if own), default=1.0)
+    decimals = min(max(3 - math.floor(math.log10(largest)), 0), _MOST_DECIMALS)
 
+    def shown(value: float) -> str:
+        text = f"{value:{sign}z,.{decimals}f}{'%' * (unit == 'percent')}"
+        return text if abs(value) > _NOISE * largest else "0"
 
-def _signed(text: str, value: float, sign: str = "+") -> str:
-    return sign * (value > 0) + text
+    return ["" if own is None else shown(own) for own in values]
 
 
 def _room(goal: GoalFigures, value: float) -> float:
@@ -122,7 +135,7 @@ def comparison(sheet: Sheet) -> Grid:
 def return_periods(sheet: Sheet) -> Grid:
     labels = {
         "loss": "Level" if sheet["are_levels"] else "Loss",
-        "mean_beyond": "Mean under it" if sheet["are_levels"] else "Mean beyond it",
+        "mean_beyond": "Mean under it" if sheet["are_levels"] else "Mean in its tail",
         "largest_event": "Largest event",
     }
     labels |= {f"todays_{key}": f"Today: {label.lower()}" for key, label in labels.items()}
@@ -130,65 +143,53 @@ def return_periods(sheet: Sheet) -> Grid:
     rows = []
     for row in sheet["return_periods"]:
         level = f" (P{100 - 100 / row['period']:.6g})" * sheet["are_levels"]
-        rows.append(
-            [f"1 in {row['period']:,}{level}", *(sentences.loss(sheet, row[key]) for key in keys)]
-        )
+        rows.append([f"1 in {row['period']:,}{level}", *(loss(sheet, row[key]) for key in keys)])
     return Grid("periods", ["Scenarios", *(labels[key] for key in keys)], rows)
 
 
 def subtotals(sheet: Sheet, own: Subtotals) -> Grid:
     words, weight = wording(sheet), sentences.weight_format_of(sheet)
     sums = {key: [*values, sum(values)] for key, values in own["sums"].items()}
-    columns = {
-        own["column"]: [*(kind or "(empty)" for kind in own["kinds"]), "All"],
-        "Held": [
-            f"{held:,.0f} of {count:,.0f}"
-            for held, count in zip(sums["held"], sums["assets"], strict=True)
-        ],
-        "Sum of weights": list(map(weight, sums["weight"])),
-        **(
-            {"Today's": list(map(weight, sums["previous"]))}
-            if sentences.todays_figures(sheet)
-            else {}
-        ),
-        words.mean: [small(sheet, value) for value in sums["expected_return"]],
-        f"Part of the {words.var}": [
-            sentences.loss(sheet, value) for value in sums["contribution"]
-        ],
-    }
-    amounts = (
-        [figure(value, None) for value in (*values, sum(values))]
-        for values in own["amounts"].values()
-    )
-    headers = [*columns, *(f"{name} × weight" for name in own["amounts"])]  # noqa: RUF001
-    return Grid("subtotals", headers, list(zip(*columns.values(), *amounts, strict=True)))
+    counts = zip(sums["held"], sums["assets"], strict=True)
+    columns = [
+        (own["column"], [*(kind or "(empty)" for kind in own["kinds"]), "All"]),
+        ("Held", [f"{held:,.0f} of {count:,.0f}" for held, count in counts]),
+        ("Sum of weights", list(map(weight, sums["weight"]))),
+        *[("Today's", list(map(weight, sums["previous"])))] * bool(sentences.todays_figures(sheet)),
+        (words.mean, aligned(sums["expected_return"], sheet["unit"])),
+        (f"Part of the {words.var}", [loss(sheet, value) for value in sums["contribution"]]),
+    ]
+    for name, values in own["amounts"].items():
+        columns.append((f"{name} times weight", aligned([*values, sum(values)], None)))
+    return _of_columns("subtotals", columns)
 
 
 def margins(sheet: Sheet, own: Margins) -> Grid:
-    weight, goals = sentences.weight_format_of(sheet), sheet["goals"]
-    more = weight_format([row["more"] for row in own["rows"]], "+", sheet["are_amounts"])
+    rows, weight, unit = own["rows"], sentences.weight_format_of(sheet), sheet["unit"]
+    more = weight_format([row["more"] for row in rows], "+", sheet["are_amounts"])
     now = "Cost of a unit" if own["is_of_cost"] else wording(sheet).mean
-    rows = [
-        [
-            row["asset"],
-            weight(row["weight"]),
-            small(sheet, row["now"]),
-            "" if row["break_even"] is None else small(sheet, row["break_even"]),
-            more(row["more"]),
-            *(
-                _effect(sheet, goal, value)
-                for goal, value in zip(goals, row["effects"], strict=True)
-            ),
-        ]
-        for row in own["rows"]
+    # With the same decimals, as they are read against each other.
+    both = aligned([*(row["now"] for row in rows), *(row["break_even"] for row in rows)], unit)
+    columns = [
+        ("Asset", [row["asset"] for row in rows]),
+        ("Weight", [weight(row["weight"]) for row in rows]),
+        (now, both[: len(rows)]),
+        *[("Break-even", both[len(rows) :])] * any(both[len(rows) :]),
+        ("More", [more(row["more"]) for row in rows]),
     ]
-    changes = (f"Change in {goal['name']}" for goal in goals)
-    return Grid("margins", ["Asset", "Weight", now, "Break-even", "More", *changes], rows)
+    for number, goal in enumerate(sheet["goals"]):
+        effects = [row["effects"][number] for row in rows]
+        shown = aligned(effects, unit if goal["measure"] == "return" else None, "+")
+        if goal["measure"] == "weight":
+            shown = [more(effect) if effect else "0" for effect in effects]
+        columns.append((capitalised(goal["name"]), shown))
+    over = len(sheet["goals"]), "What that much more changes"
+    return _of_columns("margins", columns)._replace(over_the_last=over)
 
 
-def _effect(sheet: Sheet, goal: GoalFigures, value: float) -> str:
-    is_noise = abs(value) <= 1e-9 * abs(goal["value"])
-    return "0" if is_noise else _signed(of_goal(sheet, goal, value, 3), value)
+def _of_columns(name: str, columns: list[tuple[str, list[str]]]) -> Grid:
+    headers, cells = zip(*columns, strict=True)
+    return Grid(name, headers, list(zip(*cells, strict=True)))
 
 
 def column_names(sheet: Sheet) -> list[str]:

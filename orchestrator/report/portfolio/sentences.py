@@ -79,7 +79,8 @@ def net_of(sheet: Sheet) -> str:
 
 
 def index_label(sheet: Sheet) -> str:
-    return capitalised(net_of(sheet | {"has_costs": False}).removeprefix(", "))
+    against = sheet["relative_to"] and f"Against {sheet['relative_to']}"
+    return "; ".join(filter(None, (against, sheet["plus"])))
 
 
 def _claimable_var(sheet: Sheet) -> float:
@@ -142,7 +143,7 @@ def verdict(sheet: Sheet) -> str:
         return f"{cause} without a proof. {doubt}"
     return (
         f"{cause} before the proof was complete. This is the best portfolio found, and the gap to "
-        f"the bound on {best} is still {proof['gap']:.1%}."
+        f"the bound on {best} is still {proof['gap']:.{2 if proof['gap'] < 0.02 else 1}%}."
     )
 
 
@@ -202,16 +203,18 @@ def not_proved(sheet: Sheet) -> list[str]:
 def about_the_trades(sheet: Sheet) -> list[str]:
     own, unit = own_figures(sheet), sheet["unit"]
     cost, var = figure(own["cost"], unit, 4), own["value_at_risk"]
+    if sheet["goals"]:
+        trades = [own["weight"] - (own["previous"] or 0) for own in sheet["holdings"]]
+        count = counted(sum(abs(trade) > SMALLEST_WEIGHT for trade in trades), "asset")
+        paid = f", at a cost of {cost}" if own["cost"] else ""
+        return [f"It takes a trade in {count}{paid}."] * bool(paid or todays_figures(sheet))
     if not (today := todays_figures(sheet)):
-        return [f"Buying all of it costs {cost}."] * (sheet["has_costs"] or own["cost"] > 0)
+        return [f"Buying all of it costs {cost}."] * sheet["has_costs"]
     sign, name = wording(sheet)[:2]
-    before, after, gross = (
-        figure(sign * value, unit) for value in (today["value_at_risk"], var, var - own["cost"])
-    )
-    gross = f" ({gross} without that cost)" if own["cost"] and sheet["has_costs"] else ""
-    paid = f", at a cost of {cost}" if own["cost"] or not sheet["goals"] else ""
+    before, after = (figure(sign * value, unit) for value in (today["value_at_risk"], var))
+    gross = f" ({figure(sign * (var - own['cost']), unit)} without that cost)" * bool(own["cost"])
     return [
-        f"Turnover: {weight_format_of(sheet)(own['turnover'])}{paid}.",
+        f"Turnover: {weight_format_of(sheet)(own['turnover'])}, at a cost of {cost}.",
         f"{name} before: {before}; after: {after}{gross}.",
     ]
 

@@ -10,7 +10,7 @@ from orchestrator.execution.protocol import Job
 
 
 def job_with(method=b""):
-    return Job("", slice(1), np.arange(1), ["A"], "", b"", method, 0.01, 1.0, 1, 3.0)
+    return Job("", slice(1), np.arange(1), ["A"], b"", method, 0.01, 1.0, 1, 3.0)
 
 
 def test_a_process_that_is_slow_to_start_is_no_time_out(monkeypatch):

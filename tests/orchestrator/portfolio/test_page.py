@@ -74,6 +74,11 @@ def test_the_report_command_makes_the_same_page_from_the_folder_alone(experiment
     assert not re.search(r'(src|href)="', page()) and Path("again/methods.csv").exists()
 
 
+def test_a_stored_renewal_still_gives_its_page(tmp_path):
+    assert publish(Path(__file__).parents[1] / "store" / "sheet_format_3", folder=tmp_path)
+    assert "The frontier" in (tmp_path / "index.html").read_text()
+
+
 def test_a_stored_portfolio_still_gives_its_page(tmp_path):
     assert publish(Path(__file__).parents[1] / "store" / "sheet_format_1", folder=tmp_path)
     assert "Cash left" in (tmp_path / "index.html").read_text()
