@@ -31,6 +31,7 @@ _USUAL_POINTS, _REACH = 6, 0.3  # the latter as a share of the level, either way
 _MANY_POINTS, _SECONDS_TO_START_RAY = 12, 10.0
 # So that a proof which cannot be finished does not make a quick solve slow.
 _LEAST_SECONDS_EACH, _TIMES_THE_SOLVE = 2.0, 1.5
+_TIMES_THE_SEARCH = 4.0  # as a solve gives its opening search under a third of its time
 _A_MOMENT = 0.1
 
 
@@ -62,8 +63,10 @@ class FrontierSolves:
         status, bound = sheet["proof"]["status"], sheet["proof"]["bound"]
         own = Point(level=level, status=status, value=goals[0]["value"], bound=bound)
         self.figures = Frontier(goal=self._number, asked=len(self._levels), points=[own])
-        self._for_a_proof = max(_LEAST_SECONDS_EACH, _TIMES_THE_SOLVE * row["seconds"])
-        self._for_a_search = _TIMES_THE_SOLVE * json.loads(row["phase_seconds"]).get("search", 0)
+        searched = json.loads(row["phase_seconds"]).get("search", 0)
+        self._for_a_search = _TIMES_THE_SOLVE * searched
+        like_the_solve = max(_TIMES_THE_SOLVE * row["seconds"], _TIMES_THE_SEARCH * searched)
+        self._for_a_proof = max(_LEAST_SECONDS_EACH, like_the_solve)
 
     def _around(self, level: float) -> set[float]:
         wanted = self._request.config.frontier

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from orchestrator.errors import InputError
 from orchestrator.report.statistics import (
+    has_goals,
     heuristics,
     mark_refuted,
     refuted_methods,
