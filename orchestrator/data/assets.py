@@ -20,6 +20,7 @@ from orchestrator.data.refusals import as_yaml, settled
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.data.tables.evidence import Column, columns_of
 from orchestrator.data.tables.numbers import parse_numbers
+from orchestrator.data.tables.strays import bare
 from orchestrator.errors import InputError
 
 TERMS = ("expected_return", "lower", "upper", "min_holding", "step", "costs", "previous")
@@ -186,7 +187,8 @@ class AssetTable:
             for name, values in wanted.items():
                 column = Column(self._table, self._table.find(name, f"where of {key}"))
                 each = [
-                    _is(column, own, key) for own in (values if type(values) is list else [values])
+                    _is(column, own, key, self._options)
+                    for own in (values if type(values) is list else [values])
                 ]
                 is_chosen &= np.any(each, axis=0)
             if not is_chosen.any():
@@ -210,7 +212,7 @@ def _cells(table: Columns, at: int) -> list[str]:
     return cells if column.whole is None else list(column.distinct.astype(str)[column.codes])
 
 
-def _is(column: Column, value: object, key: str) -> Flags:
+def _is(column: Column, value: object, key: str, options: Options) -> Flags:
     present = column.distinct.astype(str)
     spelled, wanted = present.map(words.folded), words.folded(str(value))
     is_it = (spelled == wanted) | (
@@ -221,6 +223,12 @@ def _is(column: Column, value: object, key: str) -> Flags:
     if not is_it.any():
         kinds = listing(map(repr, present), 20)
         raise InputError(f"where of {key} asks for {value!r}, but {column!r} has {kinds}.")
+    near = present[bare(present).isin(bare(present[is_it])) & ~is_it]
+    if len(near) and "names" not in options.accept:
+        raise InputError(
+            f"{column!r} has {near[0]!r} beside {value!r}, and {key} would leave it out: spell "
+            "them alike, or if they differ add names to dataset.accept."
+        )
     return np.asarray(is_it[column.codes])
 
 

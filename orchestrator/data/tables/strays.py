@@ -47,9 +47,13 @@ def doubt_columns(roles: Roles, values: Floats) -> None:
 
 
 def doubt_names(names: pd.Index, options: Options) -> None:
-    bare = names.str.replace(r"[\s\x00-\x1f.,;:*'_]", "", regex=True).str.lower()
-    if alike := listing(map(repr, names[bare.duplicated(keep=False)])):
+    if alike := listing(map(repr, names[bare(names).duplicated(keep=False)])):
         options.doubt("names", f"{alike} may be one asset: spell it alike.", {})
+
+
+def bare(names: pd.Index) -> pd.Index:
+    """Without what differs by a slip of the hand. A sign stays, as A+ is not A-."""
+    return names.str.replace(r"[\s\x00-\x1f.,;:*'_]", "", regex=True).str.lower()
 
 
 def doubt_rows(labels: pd.Index, options: Options) -> None:

@@ -141,6 +141,7 @@ def test_a_spreadsheets_spelling_gives_the_same_task(experiment, desk):
         (lambda own: own, ["assets.all_or_nothing=zone"], "neither yes nor no"),
         (lambda own: own, ["constraints.upper=0.1"], "both assets and constraints.upper"),
         (lambda own: own.replace("Wind", "Storm"), [], "'zone' has 'Storm', 'Quake', 'Flood'"),
+        (lambda own: own.replace("Flood", "Wind."), [], "has 'Wind.' beside 'Wind'"),
     ],
 )
 def test_a_mistake_in_the_assets_is_named(experiment, desk, change, words, said):
