@@ -29,6 +29,7 @@ from solvers.model.budget import Budget
 from solvers.model.checks import ProblemError
 from solvers.model.standard_form import StandardForm
 from solvers.reductions.one_var import as_solved
+from solvers.reductions.selection import Selection
 from solvers.solving.statement import statement
 
 _OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
@@ -102,6 +103,10 @@ def audit_problem(
     """The file is read once, so that what is compared is what is checked."""
     form, deadline = as_solved(form), Deadline(max_seconds)
     arrays = checked_arrays(read_arrays(path, max_gigabytes, deadline), max_gigabytes)
+    theirs = arrays["asset_names"].tolist()
+    if names and theirs != list(names) and sorted(theirs) == sorted(names):
+        places = {name: at for at, name in enumerate(names)}
+        form, names = Selection(form, np.array([places[own] for own in theirs])).apply(), theirs
     comparison = _Comparison(arrays, deadline)
     if difference := next(comparison.differences(form, names), None):
         raise CertificateError(f"the file is about another problem: {difference}.")

@@ -41,11 +41,12 @@ def compose_config(
     given = list(map(Override.of, words))
     groups = [own for own in given if not own.is_text and group_options(folders, own.key)]
     merge = _merged_files if config_dir else _our_merged_files
-    OmegaConf.register_new_resolver("now", (now or datetime.now()).strftime, replace=True)
 
     def composed(has_goals: bool) -> DictConfig:
         methods, chosen = tuple(group_options(folders, "method")), tuple(map(str, groups))
         config = OmegaConf.create(merge(folders, config_name, methods, chosen, has_goals))
+        # Only now, as Hydra has just put in its own.
+        OmegaConf.register_new_resolver("now", (now or datetime.now()).strftime, replace=True)
         config.merge_with(*(_loaded(Path(own)) for own in files))
         for override in (own for own in given if own not in groups):
             _apply(override, config)

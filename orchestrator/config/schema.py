@@ -322,6 +322,9 @@ class Config:
             raise InputError("a backtest takes no objective, limits or assets: use constraints.")
         if self.plus is not None and not self.goals:
             raise InputError("plus needs an objective, such as {minimize: {var: 0.01}}.")
+        alphas = {own.measure.alpha for own in self.goals} - {None}
+        if alphas and grid.alpha != GridConfig().alpha and grid.alpha[0] not in alphas:
+            raise InputError("grid.alpha would change nothing: give var or cvar the tail's share.")
         if self.goals and (grid.targets or grid.caps or len(grid.alpha) > 1):
             raise InputError(
                 "beside objective or limits, set grid.targets and grid.caps to null, and give "

@@ -48,6 +48,9 @@ class MeasureConfig:
             f"is a risk, so of can only be {LARGEST_EVENT}": (
                 is_risk and self.of not in (None, LARGEST_EVENT)
             ),
+            "needs the share of its tail, up to 0.5: var: 0.01 is the 99% or 1-in-100 VaR": (
+                not 0 <= (self.alpha or 0) <= 0.5
+            ),
             "takes from_mean only with var or cvar, and not for the largest event": (
                 self.from_mean and not (is_risk and self.of is None)
             ),

@@ -19,7 +19,7 @@ from orchestrator.data.options import Options
 from orchestrator.data.refusals import as_yaml, settled
 from orchestrator.data.series.calendar import WHOLE
 from orchestrator.data.tables.evidence import Column, columns_of
-from orchestrator.data.tables.numbers import parse_numbers
+from orchestrator.data.tables.numbers import matches, parse_numbers
 from orchestrator.data.tables.strays import bare
 from orchestrator.errors import InputError
 
@@ -54,19 +54,21 @@ class AssetTable:
 
             def read(options: Options) -> None:
                 self._options, self._table = options, read_columns(content, options, True)
-                self._read(known, [*dataset.exclude, *series])
+                self._read(known, dataset.exclude, series)
 
             settled(read, options, _as_overrides)
 
-    def _read(self, known: Sequence[str], excluded: Sequence[str]) -> None:
+    def _read(self, known: Sequence[str], excluded: Sequence[str], series: Sequence[str]) -> None:
         spelled = {words.folded(own): own for own in known} | {own: own for own in known}
         at = self._column_of_names(spelled)
-        unwanted = set(map(words.folded, [*excluded, *self._options.exclude]))
+        unwanted = set(map(words.folded, [*excluded, *series, *self._options.exclude]))
         for line, cells in self._table.footers.items():
             if not spelled.keys().isdisjoint(cells):
                 raise InputError(f"line {line} is not like the lines above it: mend its cells.")
-        is_wanted = [words.folded(own) not in unwanted for own in _cells(self._table, at)]
-        self._table = table = self._table.where(np.array(is_wanted))
+        cells = pd.Index(_cells(self._table, at))
+        self._refuse_to_exclude_holdings(cells, excluded)
+        is_unwanted = cells.map(words.folded).isin(unwanted)
+        self._table, self._left_out = (table := self._table.where(~is_unwanted)), cells[is_unwanted]
         self.names = [
             spelled.get(own, spelled.get(words.folded(own), own)) for own in _cells(table, at)
         ]
@@ -82,6 +84,21 @@ class AssetTable:
         roles = [*stated.values(), self._config.all_or_nothing]
         self._taken = {at, *(self._find(own, "assets")[0] for own in roles if own)}
         self.groupings = self._groupings()
+
+    def _refuse_to_exclude_holdings(self, names: pd.Index, excluded: Sequence[str]) -> None:
+        if (
+            self._config.previous
+            and (
+                is_excluded := names.map(words.folded).isin(set(map(words.folded, excluded)))
+            ).any()
+        ):
+            for name in names[is_excluded & (self._term("previous", self._config.previous) != 0)][
+                :1
+            ]:
+                raise InputError(
+                    f"{name!r} is held today, so today's figures need it: take it out of "
+                    "dataset.exclude, and give it an upper bound of 0."
+                )
 
     def _column_of_names(self, spelled: Mapping[str, str]) -> int:
         if self._config.name:
@@ -116,8 +133,9 @@ class AssetTable:
         at, sign = self._find(name, f"assets.{key}")
         values, is_percent, _ = parse_numbers(self._table, [at], self._options)
         values = sign * values[:, 0] + 0.0
-        for row in () if key in _ZERO_IF_EMPTY else np.flatnonzero(np.isnan(values))[:1]:
-            raise InputError(f"{self._table.place(row, at)} is empty: fill it in.")
+        is_blank = matches(as_text(self._table.arrays[at]), "^(-?|nan)$") & (key in _ZERO_IF_EMPTY)
+        for row in np.flatnonzero(np.isnan(values) & ~is_blank)[:1]:
+            raise InputError(f"{self._table.place(row, at)} has no number: fill it in.")
         values, is_named_so = np.nan_to_num(values), bool(_SAYS_PERCENT.search(name))
         if not (is_percent or is_named_so):
             return values
@@ -177,7 +195,7 @@ class AssetTable:
             at = self._table.find(name, key)
             values = parse_numbers(self._table, [at], self._options).fractions
             for row in np.flatnonzero(np.isnan(values))[:1]:
-                raise InputError(f"{self._table.place(row, at)} is empty: fill it in.")
+                raise InputError(f"{self._table.place(row, at)} has no number: fill it in.")
         return pd.Series(values, self._rows)
 
     def where(self, wanted: Mapping[str, Any], key: str) -> pd.Series:
@@ -198,11 +216,9 @@ class AssetTable:
     def summary(self) -> str:
         keys = [key for key in (*TERMS, "all_or_nothing") if getattr(self._config, key)]
         terms = listing(f"{key} from {getattr(self._config, key)!r}" for key in keys)
-        return (
-            f"Assets {self.path.name}: {counted(len(self.names), 'row')}"
-            + f"; {terms}" * bool(keys)
-            + "."
-        )
+        rows = counted(len(self.names), "row")
+        rows += f", without {listing(map(repr, self._left_out))}" * bool(len(self._left_out))
+        return f"Assets {self.path.name}: {rows}{'; ' * bool(keys)}{terms}."
 
 
 def _cells(table: Columns, at: int) -> list[str]:
@@ -223,6 +239,13 @@ def _is(column: Column, value: object, key: str, options: Options) -> Flags:
     if not is_it.any():
         kinds = listing(map(repr, present), 20)
         raise InputError(f"where of {key} asks for {value!r}, but {column!r} has {kinds}.")
+    # Merged cells leave blanks. Beside one kind alone, as in a column of ticks, they mean no.
+    if "" in present and len(present) > 2 and "blanks" not in options.accept:
+        place = column.table.place(int(np.argmax(present[column.codes] == "")), column.at)
+        raise InputError(
+            f"{place} is empty, and {key} would leave it out: fill it in, or if it is none of the "
+            "others add blanks to dataset.accept."
+        )
     near = present[bare(present).isin(bare(present[is_it])) & ~is_it]
     if len(near) and "names" not in options.accept:
         raise InputError(

@@ -123,6 +123,10 @@ def _of_moves(panel: Panel, options: Options) -> Panel:
     doubt_units(panel, frame, options)
     if panel.kind != "losses":
         return panel
+    amounts = panel.events.amounts.data if panel.events else panel.frame.to_numpy()
+    if (amounts < 0).any() and not (amounts > 0).any():
+        reason = "It has no loss above zero, so as losses they would all be gains."
+        options.doubt("signs", reason, {"if a negative number is a loss": {"kind": "returns"}})
     events = panel.events and replace(panel.events, amounts=-panel.events.amounts)
     return replace(panel, frame=0.0 - panel.frame, events=events)
 

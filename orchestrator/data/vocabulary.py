@@ -80,6 +80,7 @@ LOSS = _words("loss losses claim claims verlust verluste schaden perte pertes pe
 GAIN = _words("profit profits gain gains gewinn pnl premium income revenue stop ratio")
 MONEY = _words("pnl pl profit amount")
 VARIANTS = _words("type quantile percentile perspective perspcode measure basis version")
+MODELS = _words("model vendor provider view perspective perspcode")
 RATE = _words("rate frequency freq lambda")
 DESCRIPTION = _words("num count code percentile quantile rank std stddev sd exposure")
 STATISTIC = re.compile(

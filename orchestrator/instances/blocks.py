@@ -22,6 +22,7 @@ from solvers.building import state_one_var
 from solvers.inputs.term_doubts import doubt_means
 from solvers.model.arrays import Indices
 from solvers.model.budget import Budget
+from solvers.model.checks import doubt
 
 
 class Blocks:
@@ -39,6 +40,10 @@ class Blocks:
             self.terms = AssetTable(config.assets, dataset, self.names, config.series)
             self.names = self.terms.names
             say(self.terms.summary())
+            most = self.terms.terms.get("upper", np.zeros(1)).max()
+            if data.kind == "losses" and 1 < most <= 100:
+                reason = f"assets.upper reaches {most:g}, but a weight of 1 bears a whole loss"
+                doubt("unit", f"{reason}: write 15% as 0.15, or with its sign.", dataset.accept)
         self.source = Source(data, self.names)
         self.source.series(offsets_of(MeasureConfig(), config))
         self.goals = Goals(config, self.source, self.terms) if config.goals else None
@@ -85,8 +90,9 @@ class Blocks:
         options = _as_keywords(limits) | {"expected_returns": config.expected_returns}
         for column, values in self.terms.terms.items() if self.terms else ():
             key = column + "s" * (column == "expected_return")
-            if options[key] != plain.get(key):
-                other = f"constraints.{key}" if key in plain else key
+            other = "bounds" if key in ("lower", "upper") and limits.bounds else key
+            if options[other] != plain.get(other):
+                other = f"constraints.{other}" if other in plain else other
                 raise InputError(f"both assets and {other} give the {column}: leave out one.")
             options[key] = dict(zip(self.names, values.tolist(), strict=True))
         return options | {

@@ -25,10 +25,14 @@ from solvers.building import Statement, build
 from solvers.inputs.assets import Assets
 from solvers.measures.algebra import Comparison, Measure
 from solvers.model.arrays import Flags
+from solvers.model.checks import warn
+from solvers.model.expression import TOLERANCE, Expression
+from solvers.model.region import Region
 from solvers.reductions.one_var import OneVaR
 
 _OF_THE_MEASURES = ("expected_returns", "costs", "holding_period")
 _SAY_WHICH = ("path", "table", "start", "end", "column")  # the keys that name a data set
+_FAR_BEYOND = 10
 _AS_TYPED = {"True": "yes", "False": "no"}
 
 
@@ -57,6 +61,8 @@ class Goals:
         ]
         on_weights = {key: own for key, own in options.items() if key not in _OF_THE_MEASURES}
         stated = build(objective, goals[0].sign, limits, assets, on_weights, budget)
+        for goal, own in zip(goals, stated.form.measures, strict=True):
+            _warn_if_empty(goal, own, stated.form.constraints)
         main = main_risk(self._config)
         var = VaR(cut.table(offsets_of(main, self._config)), main.alpha or 0.0)
         mean = self.measure(Goal("", MeasureConfig(of="mean"), 1, []), cut, assets, options)
@@ -132,7 +138,7 @@ class Goals:
 
         dataset = dataset_of(goal, self._config.dataset)
         data = load_dataset(self._config, dataset, spell)
-        say("\n".join([data.summary(), *data.notes]))
+        say("\n".join([f"For {goal.key}: {data.summary()}", *data.notes]))
         if None not in (data.unit, usual.data.unit) and data.unit != usual.data.unit:
             raise InputError(
                 f"{data.name} is in {data.unit}, and {usual.data.name} in {usual.data.unit}: "
@@ -159,6 +165,28 @@ class Goals:
                 f"{data.name} has gaps in {usual.names[at]!r}: {spell({'gaps': 'rows'})}."
             )
         return source
+
+
+def _warn_if_empty(goal: Goal, expression: Expression, region: Region) -> None:
+    """Of a tail without a scenario, and of a level far beyond any portfolio's reach."""
+    lowest, risk = expression.range_without_risk(region.lower, region.upper)[0], expression.risk
+    if risk and risk.alpha and not risk.tail_mass:
+        warn(f"{goal.key} is the worst loss, as {risk.scenarios:,} scenarios leave its tail empty.")
+    if not goal.levels:
+        return
+    middle, half = (region.upper + region.lower) / 2, (region.upper - region.lower) / 2
+    worst = (risk.row_outcomes(middle) - abs(risk.table) @ half).min() if risk else 0.0
+    lowest, floor = (
+        lowest + expression.constant + worst,
+        min(goal.sign * own for own in goal.levels),
+    )
+    if floor < _FAR_BEYOND * min(lowest, 0.0) - TOLERANCE * expression.unit:
+        is_level = risk is not None and bool(lowest >= 0)
+        hint = " To ask for a level that is reached, give max with a minus." * is_level
+        warn(
+            f"{goal.key} cannot bind, as no weights within their bounds go beyond "
+            f"{expression.as_stated(lowest):.6g}: check its unit.{hint}"
+        )
 
 
 def main_risk(config: Config) -> MeasureConfig:
@@ -197,5 +225,6 @@ def title(measure: MeasureConfig, data: Panel, is_level: bool = False) -> str:
         words += f", {name}: {' or '.join(values)}"
     if dataset := measure.dataset:
         which = [Path(str(own)).name for key, own in dataset.items() if key in _SAY_WHICH]
+        which += map(as_yaml, (dataset.get("select") or {}).values())
         words += f", on {' '.join(which) or 'other data'}"
     return words

@@ -71,7 +71,8 @@ class FrontierSolves:
     def _around(self, level: float) -> set[float]:
         wanted = self._request.config.frontier
         if wanted.levels:
-            return set(map(self._request.goals[self._number].restated, wanted.levels))
+            limit = self._request.goals[self._number]  # a level that is reached has either sign
+            return set(map(abs, wanted.levels) if limit.restated(1) < 0 else wanted.levels)
         count = _USUAL_POINTS if wanted.points is None else wanted.points
         shares = np.linspace(-_REACH, _REACH, count + 1)
         others = np.delete(shares, np.abs(shares).argmin())
@@ -82,7 +83,18 @@ class FrontierSolves:
         with stop.deferred(), closing(batches):
             for batch in batches:
                 self.figures["points"] += [self._point(*own) for own in batch]
+                self._carry_over()
                 stop.check()
+
+    def _carry_over(self) -> None:
+        """A portfolio that meets a tighter level meets the looser ones too."""
+        objective, limit = self._request.goals[0], self._request.goals[self._number]
+        own, best = self.figures["points"][0], -math.inf
+        for point in sorted(self.figures["points"], key=lambda own: -limit.sign * own["level"]):
+            if point["value"] is not None:
+                best = max(best, objective.sign * point["value"])
+            if point is not own and best > -math.inf:
+                point["value"] = objective.sign * best
 
     def _point(self, task: Task, answer: Answer) -> Point:
         objective, limit = self._request.goals[0], self._request.goals[self._number]

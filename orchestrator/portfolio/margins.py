@@ -4,7 +4,7 @@ import numpy as np
 
 from orchestrator.portfolio.request import Request, ShownGoal
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Margin, Margins
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Flags, Floats
 from solvers.model.increments import increments
 from solvers.model.region import Region
 from solvers.solving.prices import Prices, slopes
@@ -58,9 +58,18 @@ def _profit(request: Request, weights: Floats, prices: Prices) -> Floats:
     """The mean at which a unit more gains nothing. There is none where no goal feels the mean."""
     each = zip([1.0, *prices.of_limits], request.goals, strict=True)
     worth = sum((price * _rise_with_the_mean(request, own) for price, own in each), 0.0 * weights)
-    return np.asarray(
-        request.problem.means - prices.of_assets / np.where(worth != 0, worth, np.nan)
-    )
+    is_known = (worth != 0) & ~_cannot_move_a_little(request.form.constraints, weights, prices)
+    return np.asarray(request.problem.means - prices.of_assets / np.where(is_known, worth, np.nan))
+
+
+def _cannot_move_a_little(region: Region, weights: Floats, prices: Prices) -> Flags:
+    """The way that would pay, for a step or a minimum size. The slope then says nothing."""
+    least = 0.0 if region.min_holding is None else region.min_holding
+    jumps = (np.abs(weights) <= least + SMALLEST_WEIGHT) & (np.asarray(least) > 0)
+    jumps |= False if region.step is None else region.step > 0
+    room = np.where(prices.of_assets > 0, region.upper - weights, weights - region.lower)
+    is_level = np.abs(prices.of_assets) <= 1e-6 * np.abs(prices.of_assets).max()
+    return np.asarray(jumps & (room > SMALLEST_WEIGHT) & ~is_level)
 
 
 def _rise_with_the_mean(request: Request, shown: ShownGoal) -> Floats | float:

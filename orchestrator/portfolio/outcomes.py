@@ -7,7 +7,7 @@ from orchestrator.store.sheet import Histogram, Scenario
 from solvers import Problem
 from solvers.model import risk
 from solvers.model.arrays import Floats
-from solvers.model.contributions import losses_by_asset
+from solvers.model.contributions import losses_by_source
 
 _BINS, _WORST = 60, 15
 
@@ -35,11 +35,12 @@ def histogram(problem: Problem, weights: Floats) -> Histogram:
 def worst_scenarios(
     problem: Problem, weights: Floats, names: list[str], data: Panel
 ) -> list[Scenario]:
+    """`names` end with that of any index, whose rise counts as a loss."""
     outcomes, given = problem.outcomes(weights), problem.probabilities
     possible = np.flatnonzero(problem.risk.chances)
     worst = possible[risk.worst(outcomes[possible], _WORST)]
     level = problem.risk.quantile_of(outcomes)
-    by_asset = losses_by_asset(problem, weights, worst)
+    by_asset = losses_by_source(problem, weights, worst)
     return [
         Scenario(
             label=data.label(row),

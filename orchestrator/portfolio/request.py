@@ -1,6 +1,6 @@
 """What one portfolio's command was asked, and its goals as they are shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -27,6 +27,7 @@ class ShownGoal(NamedTuple):
     """What is shown is `sign` times the expression's gain: -1 for a loss, and else 1."""
 
     name: str
+    meaning: str
     goal: Goal
     expression: Expression
     sign: float
@@ -103,7 +104,9 @@ class Request:
             is_level = self.cannot_lose(own if own.risk else self.problem.net_quantile)
             is_level &= not goal.measure.from_mean
             sign = 1.0 if is_level and own.risk else own.sign
-            shown.append(ShownGoal(title(goal.measure, self.data, is_level), goal, own, sign))
+            name = title(goal.measure, self.data, is_level)
+            meaning = title(replace(goal.measure, name=None), self.data, is_level)
+            shown.append(ShownGoal(name, meaning * (meaning != name), goal, own, sign))
         return shown
 
     def cannot_lose(self, expression: Expression) -> bool:

@@ -88,7 +88,7 @@ def sheet_of(request: Request, row: Answer, interrupted: bool) -> Sheet:
         portfolios=[measured("This portfolio", request, weights), *todays(request, mandate)],
         limits=list(merged(mandate.limits(weights))),
         histogram=histogram(problem, weights),
-        worst=worst_scenarios(problem, weights, names, data),
+        worst=worst_scenarios(problem, weights, [*names, " and ".join(offsets.values())], data),
         purchase=purchase,
         out_of_sample=[],
         are_levels=request.cannot_lose(problem.net_quantile),
@@ -110,6 +110,7 @@ def _goal_figures(
     for own, floor, price in zip(request.goals, floors, each_price, strict=False):
         yield GoalFigures(
             name=own.name,
+            meaning=own.meaning,
             side="at least" if own.sign > 0 else "at most",
             measure=own.measure,
             value=own.value(weights),

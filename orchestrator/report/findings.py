@@ -72,7 +72,7 @@ def _heuristics(study: Study) -> Iterator[str]:
             text += f", and has no portfolio for {missing:,} of {counted(len(excess), 'instance')}"
         elif len(excess):
             text += f"; its {'objective' if study.has_goals else 'VaR'} is {mean:.2f}% "
-            text += f"{'from' if study.has_goals else 'above'} the best found"
+            text += "from the best found on average" if study.has_goals else "above the best found"
             if means := paper.mean_excess(study, method):
                 text += f". Averaged as in the paper, over Table 1: {means}"
         yield f"{text}."

@@ -158,7 +158,10 @@ def by_instance(study: Study) -> Table:
     for method in study.methods:
         frame = frame.join(of_method(rows, method, "seconds", "status", "gap_pct"))
     caption = "The best is the best objective that any method found."
-    frame = frame.sort_values(["dataset", "alpha", *study.varied], ignore_index=True)
+    if study.has_goals and (names := [own["name"] for own in rows.limits.iloc[0]]):
+        caption += f" The levels are those of: {'; '.join(names)}."
+    order = ["dataset", "alpha", *study.varied, *["levels"] * study.has_goals]
+    frame = frame.sort_values(order, ignore_index=True)
     return Table("instances", frame, "Instances", caption, qualifiers_of(frame))
 
 

@@ -50,6 +50,7 @@ class GoalFigures(TypedDict):
     """The objective, which has no level, or a limit. `side` says whether more or less is wanted."""
 
     name: str
+    meaning: str  # of a name that the user chose
     side: Literal["at least", "at most"]
     measure: Literal["weight", "return", "number"]
     value: float

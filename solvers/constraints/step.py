@@ -47,9 +47,7 @@ class Step(Constraint):
         stepped = np.flatnonzero(self.steps)
         counts = weights[stepped] / self.steps[stepped]
         parts = np.abs(counts - counts.round())
-        yield Standing(
-            "Steps from the nearest whole multiple", parts, 0, 0, "number", assets=stepped
-        )
+        yield Standing("Distance from whole steps", parts, 0, 0, "number", assets=stepped)
 
     def doubt(self, box: Region, accept: Accept) -> None:
         lowest, highest = self._above(box.lower), -self._above(-box.upper)

@@ -31,7 +31,7 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
     outcomes = problem.outcomes(weights)
     var = -problem.risk.quantile_of(outcomes)
     near, closeness = _near_the_quantile(problem, outcomes)
-    losses = _losses_by_source(problem, weights, near)
+    losses = losses_by_source(problem, weights, near)
     centred = losses - closeness @ losses
     spread = centred.sum(axis=1)
     variance = closeness @ spread**2
@@ -43,7 +43,7 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
     leverage = np.minimum(closeness + in_slope * spread, _MOST_LEVERAGE)
     residuals = (centred - np.outer(spread, in_slope @ centred)) / (1 - leverage)[:, None]
     parts = _within_what_was_seen(closeness @ losses + in_part @ centred, losses, var)
-    tail = _losses_by_source(problem, weights, problem.worst(outcomes))
+    tail = losses_by_source(problem, weights, problem.worst(outcomes))
     unseen = (in_part @ in_part) * _furthest_mix(tail, parts)
     errors = np.sqrt(in_part**2 @ residuals**2 + unseen**2)
     errors = np.minimum(errors, np.ptp(np.vstack([losses, tail]), axis=0) / 2)
@@ -52,19 +52,13 @@ def contributions(problem: Problem, weights: Floats) -> Contributions:
     return Contributions(parts[:-1], errors[:-1], float(parts[-1]), float(errors[-1]))
 
 
-def losses_by_asset(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
-    """Each asset bears the cost of its own trade."""
+def losses_by_source(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
+    """Rows that add up to the loss: each asset's, with the cost of its trade, then any index's."""
     losses = -dense(problem.risk.table[scenarios]) * weights
     if problem.costs is not None:
         losses += problem.costs * np.abs(weights - problem.constraints.origin)
-    return np.asarray(losses)
-
-
-def _losses_by_source(problem: Problem, weights: Floats, scenarios: Indices) -> Floats:
-    """Rows that add up to the portfolio's loss: a column for each asset, then any index's."""
-    losses = losses_by_asset(problem, weights, scenarios)
     if problem.relative_to is None:
-        return losses
+        return np.asarray(losses)
     return np.column_stack([losses, problem.relative_to[scenarios]])
 
 

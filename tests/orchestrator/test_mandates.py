@@ -170,10 +170,7 @@ def test_steps_and_minimums_by_name_reach_the_portfolio_and_its_page(experiment)
     assert experiment.run(*words, "constraints.step=0.05", f"audit={path}").code == 1
     tenths = 10 * np.array(experiment.rows().weights[0])
     assert tenths == pytest.approx(tenths.round()) and not any(0 < own < 3.9 for own in tenths[:2])
-    assert (
-        "Steps from the nearest whole multiple"
-        in (experiment.output / "report" / "index.html").read_text()
-    )
+    assert "Distance from whole steps" in (experiment.output / "report" / "index.html").read_text()
 
 
 def test_cvar_takes_a_cap_and_may_find_nothing(experiment):

@@ -42,7 +42,8 @@ def gathered(roles: Roles, values: Floats, names: list[str]) -> Panel:
             raise InputError(f"{roles.table.place(row)} has a gap: give its amount, or delete it.")
         frame = pd.DataFrame(index=pd.RangeIndex(count))
         chances = _chances(roles, frame.index)
-        return Panel(frame, labels=index, probabilities=chances, events=events, is_sparse=True)
+        panel = Panel(frame, labels=index, probabilities=chances, events=events, is_sparse=True)
+        return panel if index is None or options.rate else with_rows(panel, index.argsort())
     if assets is not None:
         check_cells(size := count * len(names))
         cells = rows * len(names) + assets
@@ -77,9 +78,14 @@ def _events(
     roles: Roles, values: Floats, assets: Indices | None, names: list[str], labels: pd.Index | None
 ) -> Events:
     """In a wide table that names no events, each row is one."""
-    events, unclear = combined(roles.rows, roles.events), None
+    is_named = assets is not None or roles.events
+    events = combined(roles.rows, roles.events) if is_named else np.arange(len(roles.rows))
+    # In the order of their names, so that no sum's last digit depends on the order of the file.
+    first, unclear = firsts(events), None
+    names_in_order = (own.distinct.argsort().argsort()[own.codes[first]] for own in roles.events)
+    order = np.lexsort([first, *names_in_order])
+    events = order.argsort()[events]
     if assets is None:
-        events = events if roles.events else np.arange(len(events))
         summing = sparse.csr_array((np.ones(len(events)), (events, np.arange(len(events)))))
         amounts, are_distinct = summing @ sparse.csr_array(values), summing.shape[0] == len(events)
     else:
@@ -94,7 +100,7 @@ def _events(
             "repeats to dataset.accept"
         )
     labels = pd.RangeIndex(roles.rows.max() + 1) if labels is None else labels
-    return Events(canonical(amounts), names, roles.rows[firsts(events)], labels, unclear)
+    return Events(canonical(amounts), names, roles.rows[first[order]], labels, unclear)
 
 
 def with_rows(panel: Panel, rows: np.ndarray) -> Panel:

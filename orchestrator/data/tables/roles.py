@@ -175,6 +175,7 @@ def refuse_unplaced_keys(roles: Roles) -> None:
         raise Doubt(f"Its {reason}.", {"if such rows add up": {"scenario": roles.scenario}})
     for column in keys if roles.dates is None else ():
         is_a_kind = column.is_a_code or (column.has_words and len(roles.values + roles.assets) == 1)
+        is_a_kind |= words.mentions(column.name, words.MODELS)  # each may number its own events
         is_of_the_asset = roles.assets and not splits(roles.assets[0].codes, column)
         is_varied = column.repeats and len(column.distinct) > 1 and not column.has_dates
         if is_a_kind and is_varied and not (is_of_the_asset or words.counts_steps(column.name)):
@@ -195,7 +196,9 @@ def _choices(column: Column, roles: Roles) -> Choices:
     }
     assets, variants, scenarios, events, ignored = choices
     is_a_step = words.counts_steps(name) or column.has_dates
-    if words.mentions(name, words.VARIANTS) and not words.mentions(name, {"risk", "loss"}):
+    if words.mentions(name, words.VARIANTS | words.MODELS) and not words.mentions(
+        name, {"risk", "loss"}
+    ):
         likeliest = variants
     elif column.subject in words.REALISATIONS or (is_a_step and not roles.has_events):
         likeliest = scenarios

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from orchestrator.console.text import listing
+from orchestrator.console.text import counted, listing
 from orchestrator.data import vocabulary as words
 from orchestrator.data.columns import Columns, Floats, is_text
 from orchestrator.data.options import Choices, Doubt, Options
@@ -50,9 +50,11 @@ def _of_part(
     refuse_unplaced_keys(roles)
     if roles.free and not field:
         notes.append(f"Left out {listing(roles.free)}: labels and words are no assets.")
+    elif options.adds_up and (kinds := [own for own in roles.free if own.is_text]):
+        notes.append(f"Rows add up whatever they have in {listing(kinds)}.")
     places = [own.at for own in roles.values]
     values, percent, signs = parse_numbers(table, places, options)
-    values = _with_zeros(values, roles) if options.adds_up else values
+    values = _with_zeros(values, roles, notes) if options.adds_up else values
     values = _with_delistings(strays.without_gap_codes(values, table, options, notes), field, roles)
     panel = gathered(roles, values, [stem] if field and not table.fields else _names(roles))
     if options.exclude:
@@ -86,12 +88,15 @@ def _names(roles: Roles) -> list[str]:
     return list(names)
 
 
-def _with_zeros(values: Floats, roles: Roles) -> Floats:
+def _with_zeros(values: Floats, roles: Roles, notes: list[str]) -> Floats:
     """Where rows add up, an empty cell adds nothing. A word such as n/a may hide an amount."""
     for column in (own for own in roles.values if is_text(own.array)):
         for row in np.flatnonzero(column.matches(r"^\D*[^-\d]$"))[:1]:
             place = f"{column.array[row].as_py()!r} in {roles.table.place(row, column.at)}"
             raise InputError(f"{place} is no amount to add up: empty it, or exclude the column.")
+    if roles.assets and (empty := np.flatnonzero(np.isnan(values[:, 0]))).size:
+        first = roles.table.place(empty[0])
+        notes.append(f"Took {counted(len(empty), 'empty amount')} for zero, the first in {first}.")
     return np.nan_to_num(values, copy=False)
 
 

@@ -81,7 +81,7 @@ def _span(values: list[float]) -> tuple[float, float]:
 def _caption(frontier: Frontier, found: int) -> str:
     text = (
         "Each point is a solve of its own, with all other limits as they are. Where the curve is "
-        "flat, those others bind."
+        "flat, this limit does not bind."
     )
     if any(own["status"] == "time_limit" and own["bound"] is None for own in frontier["points"]):
         text += " Some searches were cut short: a higher time_limit may find better."

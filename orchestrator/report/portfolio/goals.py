@@ -60,7 +60,7 @@ def cards(sheet: Sheet) -> list[tuple[str, str]]:
     for objective in sheet["goals"][:1]:
         value = objective["value"]
         others = [card for card in shown if card[0] != value]
-        label = next((card[2] for card in shown if card not in others), objective["name"])
+        label = next((card[2] for card in shown if card not in others), _in_full(objective))
         shown = [(value, of_goal(sheet, objective, value), capitalised(label)), *others]
     held = f"{own['holdings']:,} of {len(sheet['holdings']):,}"
     return [*((text, label) for _, text, label in shown), (held, "Assets held")]
@@ -84,9 +84,14 @@ def _room(goal: GoalFigures, value: float) -> float:
 
 
 def _binds(goal: GoalFigures) -> str:
-    if _room(goal, goal["value"]) <= _AT_THE_LIMIT * abs(goal["level"] or 0) + 1e-12:
+    near = _AT_THE_LIMIT if goal["price"] else _ROUNDING
+    if _room(goal, goal["value"]) <= near * abs(goal["level"] or 0) + 1e-12:
         return "yes"
     return "nearly" if goal["price"] else "no"
+
+
+def _in_full(goal: GoalFigures) -> str:
+    return goal["name"] + f" ({goal['meaning']})" * bool(goal["meaning"])
 
 
 def limits(sheet: Sheet) -> list[LimitLine]:
@@ -96,7 +101,7 @@ def limits(sheet: Sheet) -> list[LimitLine]:
         worth = of_goal(sheet, sheet["goals"][0], (price or 0) * abs(level) / 100, 3)
         lines.append(
             LimitLine(
-                capitalised(goal["name"]),
+                capitalised(_in_full(goal)),
                 f"{goal['side']} {of_goal(sheet, goal, level, 7)}",
                 of_goal(sheet, goal, goal["value"]),
                 "" if binds == "yes" else of_goal(sheet, goal, _room(goal, goal["value"]), 3),
@@ -205,9 +210,14 @@ def frames(sheet: Sheet) -> dict[str, pd.DataFrame]:
     found = {}
     if goals := sheet["goals"][1:]:
         binds = list(map(_binds, goals))
-        found["limits"] = pd.DataFrame(goals).drop(columns="measure").assign(binds=binds)
+        found["limits"] = (
+            pd.DataFrame(goals).drop(columns=["measure", "meaning"]).assign(binds=binds)
+        )
     if sheet["return_periods"]:
-        found["return_periods"] = pd.DataFrame(sheet["return_periods"])
+        periods = pd.DataFrame(sheet["return_periods"]).set_index("period")
+        if sheet["are_levels"]:
+            periods = -periods.rename(columns=lambda name: name.replace("loss", "level"))
+        found["return_periods"] = periods.reset_index()
     if sheet["subtotals"]:
         found["subtotals"] = pd.concat(
             pd.DataFrame({"column": own["column"], "kind": own["kinds"], **own["sums"]}).join(

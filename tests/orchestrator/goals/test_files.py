@@ -104,6 +104,25 @@ def test_the_largest_event_is_never_guessed(experiment, desk):
     assert "largest_event" not in table("return_periods")
 
 
+def test_two_models_are_not_added_up(experiment, desk):
+    other = desk.losses.assign(model="Second", event=desk.losses.event + 5000)
+    desk.losses = pd.concat([desk.losses.assign(model="First"), other])
+    assert "'dataset.select={model: First}'" in desk.run(experiment, code=2)
+    second = {"var": 0.01, "dataset": {"select": {"model": "Second"}}, "max": 50}
+    desk.run(experiment, "dataset.select={model: First}", limits=[*LIMITS, second])
+    assert tuple(table("limits").iloc[-1][["name", "value"]]) == (
+        "1-in-100 VaR, on Second",
+        pytest.approx(var(desk.annual(weights()), 0.01)),
+    )
+
+
+def test_losses_with_a_minus_are_no_gains(experiment, desk):
+    desk.losses["loss"] *= -1
+    assert "dataset.kind=returns" in desk.run(experiment, code=2)
+    desk.run(experiment, "dataset.kind=returns")
+    assert_the_limits_are_right(desk)
+
+
 def test_a_name_that_one_file_lacks_is_refused_and_the_advice_works(experiment, desk):
     whole = desk.treaties
     desk.treaties = whole.replace("T3", "T 3")
@@ -133,7 +152,7 @@ def test_a_spreadsheets_spelling_gives_the_same_task(experiment, desk):
     ("change", "words", "said"),
     [
         (lambda own: pd.concat([own, own[:1]]), [], "line 10 repeats 'T0'"),
-        (lambda own: own.replace({"offered": {0.1: None}}), [], "column 'offered' is empty"),
+        (lambda own: own.replace({"offered": {0.1: None}}), [], "column 'offered' has no number"),
         (lambda own: own.assign(profit=["tbc", *own.profit[1:]]), [], "'tbc' in line 2"),
         (lambda own: own.assign(profit="3%"), [], "must be in the unit of the data"),
         (lambda own: own.assign(pct=own.offered), ["assets.upper=pct"], "may be fractions"),
@@ -142,6 +161,11 @@ def test_a_spreadsheets_spelling_gives_the_same_task(experiment, desk):
         (lambda own: own, ["constraints.upper=0.1"], "both assets and constraints.upper"),
         (lambda own: own.replace("Wind", "Storm"), [], "'zone' has 'Storm', 'Quake', 'Flood'"),
         (lambda own: own.replace("Flood", "Wind."), [], "has 'Wind.' beside 'Wind'"),
+        (lambda own: own.assign(zone=own.zone.mask(own.index == 3)), [], "column 'zone' is empty"),
+        (lambda own: own.assign(offered=100 * own.offered), [], "write 15% as 0.15"),
+        (lambda own: own.replace(0.0, "#N/A"), ["assets.previous=expiring"], "has no number"),
+        (lambda own: own, ["assets.previous=expiring", "dataset.exclude=T0"], "is held today"),
+        (lambda own: own, ["constraints.bounds={T0: [0, 1]}"], "and constraints.bounds"),
     ],
 )
 def test_a_mistake_in_the_assets_is_named(experiment, desk, change, words, said):

@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 
 from tests.markets import market
-from tests.orchestrator.goals.desks import certificate, cvar, page, run_file, table, var, weights
+from tests.orchestrator.goals.desks import (
+    certificate,
+    cvar,
+    page,
+    run_file,
+    sheet,
+    table,
+    var,
+    weights,
+)
 
 
 def solved_and_audited(experiment, config):
@@ -95,6 +104,7 @@ def test_the_cheapest_hedge_in_whole_contracts(experiment, bank):
         usual, stressed = (-own @ [*held, 1] for own in tables.values())
         right = terms.spread @ np.abs(held), cvar(usual, 0.025), var(stressed, 0.02)
         assert list(compared.loc[name].iloc[-3:]) == pytest.approx(right)
+    assert {own["worst_asset"] for own in sheet()["worst"]} >= {"book"}
     assert f"<td>{contracts.min():.0f}</td>" in page()
 
 

@@ -115,6 +115,9 @@ def test_an_audit_accepts_the_raw_files_and_no_others(experiment, desk):
     desk.run(experiment, "certificates=true")
     audit = f"audit={certificate()}"
     assert "Accepted, as a proof" in desk.run(experiment, audit, limits=LIMITS[::-1])
+    desk.losses = desk.losses.sample(frac=1, random_state=0)
+    desk.treaties = desk.treaties[::-1]
+    assert "Accepted, as a proof" in desk.run(experiment, audit)
     assert "the level is 9.0 there" in desk.run(experiment, audit, "limits.0.max=9.1", code=1)
     desk.treaties.loc[0, "zone"] = "Quake"
     assert "zone: Wind', the table for 'T0'" in desk.run(experiment, audit, code=1)
@@ -130,6 +133,15 @@ def test_lines_are_whole_or_not_too_small(experiment, desk):
     shares = (weights() / desk.treaties.offered).round(6)
     assert set(shares[::3]) <= {0, 1} and shares[shares > 0].min() >= 0.6
     assert (desk.goals(weights())[1:] <= np.add(CAPS, 1e-6)).all()
+    whole = table("margins").set_index("asset").loc[desk.names[::3]].dropna()
+    assert list(whole["mean"] > whole.break_even) == list(whole.weight > 0)
+
+
+def test_a_limit_that_asks_for_nothing_gets_a_warning(experiment, desk):
+    text = desk.run(experiment, limits=[{"var": 0.001, "max": 9}, {"var": 0.02, "max": 9e6}])
+    for said in ("limit 1 is the worst loss", "limit 2 cannot bind"):
+        assert said in text and said in page()
+    assert "warning" not in desk.run(experiment)
 
 
 def test_limits_that_conflict_are_named(experiment, desk):

@@ -49,7 +49,7 @@ def test_the_solves_own_options_are_accepted_however_they_are_spelled(proof):
 @pytest.mark.parametrize(
     ("change", "difference"),
     [
-        ({"returns": RETURNS[["B", "A", "C", "D"]]}, "its asset 1 is 'A', and yours 'B'"),
+        ({"returns": RETURNS.rename(columns={"A": "B", "B": "A"})}, "returns for 'A' in row 1"),
         ({"returns": RETURNS.assign(E=1.0)}, "40 scenarios of 4 assets, and yours 40 of 5"),
         ({"returns": RETURNS + 1e-12 * np.eye(40, 4, -7)}, "returns for 'A' in row 8"),
         ({"alpha": 0.06}, "alpha is 0.05 there, and 0.06 in yours"),
