@@ -32,7 +32,7 @@ from solvers.reductions.one_var import as_solved
 from solvers.reductions.selection import Selection
 from solvers.solving.statement import statement
 
-_OF_THE_SOLVE = ("method", "gap", "time_limit", "threads", "progress", "certificate")
+_OF_THE_SOLVE = ("method", "gap", "time_limit", "progress", "certificate")
 # The arrays that users know by another name.
 _WORDS = {
     "min_total": "the lowest total_weight",
@@ -63,13 +63,14 @@ def audit_certificate(
     subject_to: Iterable[algebra.Comparison] | algebra.Comparison = (),
     max_gigabytes: float = MAX_GIGABYTES,
     max_seconds: float = MAX_SECONDS,
+    threads: int = 1,
     **options: Any,
 ) -> Claim:
     """Check that a certificate holds, and is about this very problem.
 
     The arguments are those of the solve: see `minimize_var`, or without `returns` `optimize`. Those
     that do not change the problem, such as `gap` and `time_limit`, are ignored, so read the claim's
-    own gap. `max_gigabytes` and `max_seconds` limit the check, as in `verify_certificate`.
+    own gap. `max_gigabytes`, `max_seconds` and `threads` are as in `verify_certificate`.
 
     Raises:
         CertificateError: The file is about another problem, and the message names the first
@@ -90,7 +91,8 @@ def audit_certificate(
     else:
         form, names, *_ = state_with_doubts(returns, alpha, min_return, max_var, terms, Budget())
         is_labelled = column_labels(returns) is not None
-    return audit_problem(path, form, names if is_labelled else None, max_gigabytes, max_seconds)
+    labels = names if is_labelled else None
+    return audit_problem(path, form, labels, max_gigabytes, max_seconds, threads)
 
 
 def audit_problem(
@@ -99,6 +101,7 @@ def audit_problem(
     names: Sequence[str] | None,
     max_gigabytes: float = MAX_GIGABYTES,
     max_seconds: float = MAX_SECONDS,
+    threads: int = 1,
 ) -> Claim:
     """The file is read once, so that what is compared is what is checked."""
     form, deadline = as_solved(form), Deadline(max_seconds)
@@ -110,13 +113,13 @@ def audit_problem(
     comparison = _Comparison(arrays, deadline)
     if difference := next(comparison.differences(form, names), None):
         raise CertificateError(f"the file is about another problem: {difference}.")
-    claim = verify_arrays(arrays, max_gigabytes, deadline)
+    claim = verify_arrays(arrays, max_gigabytes, deadline, threads)
     # The last digits of a mean can decide a claim, so it must hold for the auditor's as well.
     if means := comparison.auditors_means():
         no_portfolio = dict.fromkeys(("weights", "measure_values"), np.zeros(0))
         restated = arrays | means | no_portfolio | {"bound": np.array(claim.bound)}
         try:
-            verify_arrays(restated, max_gigabytes, deadline)
+            verify_arrays(restated, max_gigabytes, deadline, threads)
         except CertificateError as error:
             raise type(error)(f"with your own means, to the last digit, {error}") from None
     return claim

@@ -26,6 +26,9 @@ def main() -> int:
         default=MAX_SECONDS,
         help="the most time that the check of one file may take (default: %(default)g)",
     )
+    parser.add_argument(
+        "--threads", type=int, default=1, help="the most cores that it may use (default: 1)"
+    )
     arguments = parser.parse_args()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names, under an ASCII locale
@@ -34,7 +37,9 @@ def main() -> int:
         if len(arguments.files) > 1:
             print(f"{path!r}:", flush=True)
         try:
-            claim = verify_certificate(path, arguments.max_gigabytes, arguments.max_seconds)
+            claim = verify_certificate(
+                path, arguments.max_gigabytes, arguments.max_seconds, arguments.threads
+            )
             print(f"Accepted.\n{claim}", flush=True)
         except CertificateError as error:
             print(f"Refused: {error}", file=sys.stderr)

@@ -12,7 +12,7 @@ from solvers.audit import audit_problem
 from solvers.certificate.file import MAX_SECONDS
 from solvers.model.standard_form import StandardForm
 
-# The check has one core, and the proof may have had all those of a cluster.
+# The check has one node's cores at most, and the proof may have had all those of a cluster.
 _CHECK_OVER_SOLVE = 100
 
 
@@ -23,7 +23,7 @@ def verdict(result: Result, path: Path, job: Job, form: StandardForm) -> Answer:
     try:
         seconds = max(MAX_SECONDS, _CHECK_OVER_SOLVE * result.seconds)
         with doing("checking the certificate"):
-            claim = audit_problem(path, form, job.names, math.inf, seconds)
+            claim = audit_problem(path, form, job.names, math.inf, seconds, job.threads)
         # A problem of one VaR is proved with the usual signs, whichever the user chose.
         bound = claim.bound * (1 if claim.is_minimised == (form.objective.sign < 0) else -1)
         if not (math.isinf(bound) if result.bound is None else bound == result.bound):

@@ -25,7 +25,9 @@ def audit(config: Config, path: Path) -> int:
     instance = next(Grid(config, data.on(fitted), KnownIds(None)).instances())
     try:
         with doing("checking the certificate"):
-            claim = audit_problem(path, instance.form, instance.block.names)
+            claim = audit_problem(
+                path, instance.form, instance.block.names, threads=config.threads or 1
+            )
     except CertificateError as error:
         complain(f"Refused: {error}")
         return 1

@@ -5,6 +5,7 @@ is at most the sum of mass * (1 + w s)^2, which is convex, and highest at a corn
 is chosen cannot make the verdict wrong. Each rounding is bounded, and counts against the file.
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from solvers.certificate import box_rows
 from solvers.certificate.box_rows import ROUNDING, Scenarios
 from solvers.certificate.box_tree import Boxes, BoxTree
+from solvers.certificate.copies import run_in_copies, shared_flags
 from solvers.certificate.corners import Corners
 from solvers.certificate.file import MOST_AXES, require
 from solvers.certificate.memory import NODES_AT_ONCE
@@ -25,6 +27,8 @@ _FOCUS_STEPS, _SPREAD = 128, 1.25
 _LIFTS = (0.0, 2.0**-19)
 # A larger batch has more rows that each leaf does not need. A smaller one is more Python.
 _LEAVES_FOR_EACH_AXIS, _MANY_ROWS, _CELLS_AT_ONCE = 7, 1500, 15_000
+
+_Flags = NDArray[np.bool_]
 
 
 def check_boxes(widened: WidenedRows) -> None:
@@ -52,7 +56,7 @@ class _Check:
     def __init__(self, widened: WidenedRows, constraints: Floats) -> None:
         arrays, axes = widened.problem.arrays, len(constraints) - 1
         self.tree, self._constraints = BoxTree(arrays["cuts"]), constraints
-        self._deadline = widened.problem.deadline
+        self._deadline, self._cores = widened.problem.deadline, widened.problem.cores
         leaves = int(self.tree.leaves_before[-1])
         self._run_ends = np.cumsum(arrays["run_lengths"], dtype=np.int64)
         require(len(arrays["foci"]) == leaves * axes, "foci has the wrong length.")
@@ -60,7 +64,8 @@ class _Check:
             self._run_ends[-1:].tolist() == [leaves], "run_lengths does not add up to the leaves."
         )
         self._foci, self._easings = arrays["foci"].reshape(leaves, axes), arrays["run_easings"]
-        self.is_open, self._is_eased = np.ones(leaves, dtype=bool), False
+        self.is_open, self._is_eased = shared_flags(leaves), False
+        self.is_open[:] = True
         self._pairs = np.triu_indices(axes)
         signs = np.array(list(product((-1.0, 1.0), repeat=axes))).T
         first, second = self._pairs
@@ -81,17 +86,29 @@ class _Check:
 
     def rule_out(self, rows: Scenarios, left: float, is_eased: bool) -> None:
         """Close the leaves that break a constraint, or lose rows of more mass than `left`."""
-        axes, self._is_eased = len(self._constraints) - 1, is_eased
+        self._is_eased, nodes = is_eased, len(self.tree.cuts)
+        is_taken, is_done = shared_flags(nodes), shared_flags(nodes)
+        walk = partial(self._walk, rows, left, is_done)
+        run_in_copies(partial(walk, is_taken), min(self._cores, 1 + nodes // NODES_AT_ONCE))
+        if (is_taken > is_done).any():  # a copy has failed. If for a reason, this raises it.
+            walk(is_done.copy())
+
+    def _walk(self, rows: Scenarios, left: float, is_done: _Flags, is_taken: _Flags) -> None:
+        """Take each small subtree that no copy has taken. If two take one, no harm is done."""
+        axes = len(self._constraints) - 1
         root = Boxes(np.zeros((1, axes)), np.ones((1, axes)))
         pending = [(0, len(self.tree.cuts), root, rows, left)]
         while pending:
             self._deadline.check()
             first, end, box, rows, left = pending.pop()
-            if not self.is_open[slice(*self.tree.leaves_before[[first, end]])].any():
+            leaves = slice(*self.tree.leaves_before[[first, end]])
+            if is_taken[first] or not self.is_open[leaves].any():
                 continue
+            is_taken[first] = is_small = end - first <= NODES_AT_ONCE
             rows, left = _open_in(box.middles[0], box.halves[0], rows, left)
-            if end - first <= NODES_AT_ONCE:
+            if is_small:
                 self._small_subtree(first, end, box, rows, left)
+                is_done[first] = True
                 continue
             (lower, upper), (middles, halves) = self.tree.halved(np.array([first]), box)
             pending.append((upper, end, Boxes(middles[1:], halves[1:]), rows, left))
@@ -135,7 +152,7 @@ class _Check:
         easings = self._easings[np.searchsorted(self._run_ends, leaves, side="right")].astype(float)
         return self._foci[leaves].astype(float) / _FOCUS_STEPS, easings * self._is_eased
 
-    def _are_ruled_out(self, leaves: "_Leaves", sums: Floats) -> NDArray[np.bool_]:
+    def _are_ruled_out(self, leaves: "_Leaves", sums: Floats) -> _Flags:
         halves, (first, second) = leaves.halves, self._pairs
         factors = sums[:, 2:] * np.hstack([halves, halves[:, first] * halves[:, second]])
         is_out = np.empty(len(sums), dtype=bool)

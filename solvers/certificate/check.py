@@ -41,6 +41,7 @@ def verify_certificate(
     path: str | os.PathLike[str],
     max_gigabytes: float = MAX_GIGABYTES,
     max_seconds: float = MAX_SECONDS,
+    threads: int = 1,
 ) -> Claim:
     """Check a certificate, and return what it proves.
 
@@ -51,6 +52,7 @@ def verify_certificate(
         path: A file written through `certificate=`. It need not be trusted.
         max_gigabytes: The most memory that the check may take.
         max_seconds: The most time that it may take.
+        threads: The most cores that it may use, which only a proof by boxes needs.
 
     Raises:
         CertificateError: The file is malformed, a step of it fails, or the check needs more than
@@ -58,7 +60,7 @@ def verify_certificate(
     """
     deadline = Deadline(max_seconds)
     arrays = checked_arrays(read_arrays(path, max_gigabytes, deadline), max_gigabytes)
-    return verify_arrays(arrays, max_gigabytes, deadline)
+    return verify_arrays(arrays, max_gigabytes, deadline, threads)
 
 
 def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
@@ -68,12 +70,14 @@ def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
     return stored if stored["format"] == FORMAT else upgraded(stored)
 
 
-def verify_arrays(arrays: Arrays, max_gigabytes: float, deadline: Deadline) -> Claim:
+def verify_arrays(
+    arrays: Arrays, max_gigabytes: float, deadline: Deadline, cores: int = 1
+) -> Claim:
     try:
-        problem = IntegerProblem(arrays, deadline)
+        problem = IntegerProblem(arrays, deadline, cores)
         portfolio = _portfolio(problem, max_gigabytes)
         if arrays["lots"].any():
-            restated = IntegerProblem(rescaled(arrays), deadline)
+            restated = IntegerProblem(rescaled(arrays), deadline, cores)
             bound = _proved_bound(restated, _portfolio(restated, max_gigabytes))
         else:
             bound = _proved_bound(problem, portfolio)
@@ -87,6 +91,7 @@ def _portfolio(problem: IntegerProblem, max_gigabytes: float) -> Portfolio | Non
     arrays = problem.arrays
     needed = memory.for_arrays(arrays) + memory.for_proof(problem)
     memory.require_room(needed, max_gigabytes)
+    problem.cores = int(min(problem.cores, max_gigabytes * 1e9 / needed))  # each may take as much
     return Portfolio(problem) if len(arrays["weights"]) else None
 
 

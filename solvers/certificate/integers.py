@@ -41,8 +41,9 @@ class IntegerProblem:
         kinks: The different centres of the distance limits and the costs.
     """
 
-    def __init__(self, arrays: Arrays, deadline: Deadline) -> None:
-        self.arrays, self.deadline, self.assets = arrays, deadline, len(arrays["lower"])
+    def __init__(self, arrays: Arrays, deadline: Deadline, cores: int = 1) -> None:
+        self.arrays, self.assets = arrays, len(arrays["lower"])
+        self.deadline, self.cores = deadline, cores
         self.measures = measures_of(arrays)
         self.risks = {number: own.risk for number, own in enumerate(self.measures) if own.risk}
         self.vars = {number: own for number, own in self.risks.items() if not own.is_cvar}

@@ -188,12 +188,16 @@ class Region:
             weights = np.where(np.abs(weights - self.previous) < 1e-11, self.previous, weights)
         weights = self.on_steps(weights)
         if self.max_assets is not None:
-            sizes = np.where(self.must_hold, np.inf, np.abs(weights))
-            weights[np.argsort(-sizes, kind="stable")[self.max_assets :]] = 0.0
+            weights[self.surplus_holdings(weights)] = 0.0
         if (least := self.min_holding) is not None:
             filled = np.sign(weights) * np.maximum(np.abs(weights), least)
             weights = np.where(np.abs(weights) < least / 2, 0.0, filled)
         return np.clip(weights, self.lower, self.upper)
+
+    def surplus_holdings(self, weights: Floats) -> Indices:
+        """The smallest, which `max_assets` has no room for."""
+        sizes = np.where(self.must_hold, np.inf, np.abs(weights))
+        return np.argsort(-sizes, kind="stable")[self.max_assets :]
 
     def nearest_to_origin(self) -> Floats:
         """The least trading that meets the bounds and the total weight; other limits may break.

@@ -74,7 +74,7 @@ def _run(form: StandardForm, method: Method, budget: Budget) -> Result:
             outcome = Outcome(timed_out=True)
     if not isinstance(outcome, Outcome):
         raise FalseClaim(f"a method must return a solvers.Outcome, not {type(outcome).__name__}.")
-    outcome = no_worse_than_initial(form, outcome)
+    outcome = _no_worse_than_initial(form, outcome)
     # Under a limit on a risk, no portfolio can be found without a search.
     is_empty_handed = outcome.weights is None and outcome.timed_out
     if is_empty_handed and isinstance(form, Problem) and form.max_var is None:
@@ -85,7 +85,7 @@ def _run(form: StandardForm, method: Method, budget: Budget) -> Result:
     return _checked(form, outcome, trace, budget)
 
 
-def no_worse_than_initial(form: StandardForm, outcome: Outcome) -> Outcome:
+def _no_worse_than_initial(form: StandardForm, outcome: Outcome) -> Outcome:
     if (start := form.admissible_start()) is None:
         return outcome
     value, found = form.objective.value, outcome.weights

@@ -11,7 +11,7 @@ from solvers.tight.lifted import Lifted
 from solvers.tight.schedule.proof_kind import ProofKind
 
 _LONG_TAIL = 150  # conflicts hardly ever prove a longer one
-_MANY_ASSETS, _LONG_AMONG_MANY, _SECONDS_OF_BOXES = 40, 40, 20
+_MANY_ASSETS, _LONG_AMONG_MANY, _SECONDS_OF_BOXES = 40, 40, 100
 _CELLS_TO_SPARE, _CELLS_FOR_AN_ENTRY = 10**7, 4
 
 

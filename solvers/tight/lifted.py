@@ -71,7 +71,7 @@ class Lifted:
             (lifting.anchor, lifting.reach) if lifting else (region.lower, 1.0)
         )
         # Where no weight can move, the exact caps leave no mixture.
-        self.caps = lifting.caps() if lifting and lifting.caps().sum() >= 1 else self.region.upper
+        self.caps = caps if lifting and (caps := lifting.caps()).sum() >= 1 else self.region.upper
         self.corners = len(self.region.lower)
         self.spare = max(math.fsum([1.0, *-self.region.lower]), 0.0)
         self._linear = {own.number: self._without_risk(own) for own in conditions}

@@ -10,7 +10,7 @@ The right side is concave in t, and so is least at a corner of the box. Rows on 
 cancel each other's slopes in it, which makes it far stronger than the lost rows alone.
 """
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from solvers.tight.kernels.memory import allocate
 from solvers.tight.kernels.simd import (
     LANES,
     Singles,
+    Vector,
+    equal_bits,
     load,
     lowest,
     magnitudes,
@@ -34,64 +36,75 @@ MIDDLE, HALF, FOCUS = range(3)
 """The lines of a box (3, d): its centre, half its widths, and the t at which w is chosen."""
 FOCUS_STEPS, SPREAD = 128, 1.25
 """As the format of a certificate has them: the parts of one in a focus, and a factor in w."""
-_AXES_IN_LANES, _AT_ONCE = 4, 4  # 2^4 corners fill a vector; and products summed in one pass
-_SIDE = MOST_AXES + 1 + _AT_ONCE  # d + 1, and some padding
+NEAR, FAR = 1, 2
+"""How an open row stands: whether the foci of smaller boxes are likely to lose it."""
+_NEAR = 0.25  # a row's slack at the centre, over its reach
+_AXES_IN_LANES, _TILE = 4, 4  # 2^4 corners fill a vector; and the side of a tile of products
+_SIDE = MOST_AXES + 1
 _SIGNS = np.array([1 - 2 * (lane >> axis & 1) for axis in range(4) for lane in range(LANES)], "f4")
 
 
+_Four = tuple[Vector, Vector, Vector, Vector]
+
+
 class Tally(NamedTuple):
-    """Of the rows of one box. All but `open_rows` are masses."""
+    """Of the rows of one box. All but `blocks` are masses."""
 
     lost: float
-    at_centre: float  # lost there
     counted: float  # the bound's value at the centre, of the rows that are not lost
     doubt: float  # what rounding may take from the bound, here or in the checker
-    open_rows: float  # neither lost nor safe
+    blocks: int  # that have any terms
 
 
 class Squares(NamedTuple):
     """Working memory. The sum of mass * (1 + w s)^2 is (1, t) @ products @ (1, t)."""
 
+    focus: Annotated[Singles, _SIDE]  # in the coordinates of the root box
     terms: Annotated[Singles, "term"]  # by block: root of mass times (1 + w c), then times w y
-    open_flags: Annotated[Singles, "row"]  # one if it is neither lost nor safe
+    standings: Annotated[Singles, "row"]
     products: Annotated[Singles, _SIDE, _SIDE]  # the upper triangle alone
     values: Annotated[Singles, "corner"]
     slopes: Annotated[Singles, "corner"]
 
 
 def new_squares(blocks: int, axes: int) -> Squares:
-    terms, corners = (blocks * (axes + 1) + _AT_ONCE) * LANES, 2 ** max(axes, _AXES_IN_LANES)
+    terms, corners = (blocks * (axes + 1) + _TILE) * LANES, 2 ** max(axes, _AXES_IN_LANES)
     return allocate(Squares, term=terms, row=(blocks + 1) * LANES, corner=corners)
 
 
 @inlined
-def tally(table: Singles, start: int, blocks: int, box: Singles, squares: Squares) -> Tally:
-    """Go through these blocks of `table`, and fill `squares.terms` and `squares.open_flags`.
+def tally(table: Singles, blocks: int, box: Singles, axes: int, squares: Squares) -> Tally:
+    """Go through the first blocks of `table`, and fill `squares.terms` and `squares.products`.
 
     With m the row's slack at the focus, w = max(-m, 0) / (m^2 + SPREAD |y|^2). That is about the
-    best w if t were scattered over the corners. The checker chooses it in the same way.
+    best w if t were scattered over the corners. The checker chooses it in the same way. A block in
+    which every w is zero adds nothing, and in a large box most are such.
     """
-    axes, terms = box.shape[1], squares.terms
+    terms, focus, used = squares.terms, squares.focus, 0
     zero, one = spread(0.0), spread(1.0)
-    lost = at_centre = counted = doubt = open_rows = open_mass = zero
+    lost = counted = doubt = open_mass = zero
+    for axis in range(axes):
+        focus[axis] = box[MIDDLE, axis] + box[HALF, axis] * box[FOCUS, axis] / FOCUS_STEPS
     for block in range(blocks):
-        at, out = start + block * (axes + 2) * LANES, block * (axes + 1) * LANES
-        centre, reach, lean, variance = load(table, at + OFFSETS), zero, zero, zero
+        at = block * (axes + 2) * LANES
+        at_focus = load(table, at + OFFSETS)
+        for axis in range(axes):
+            at_focus = at_focus + load(table, at + SLOPES + axis * LANES) * spread(focus[axis])
+        if not equal_bits(where_greater(at_focus, spread(3 * ROUNDING), zero, one), one):
+            continue
+        out, used = used * (axes + 1) * LANES, used + 1
+        centre, reach, variance = load(table, at + OFFSETS), zero, zero
         for axis in range(axes):
             slopes = load(table, at + SLOPES + axis * LANES)
             change = slopes * spread(box[HALF, axis])
             centre = centre + slopes * spread(box[MIDDLE, axis])
             reach = reach + magnitudes(change)
-            lean = lean + change * spread(box[FOCUS, axis])
             variance = variance + change * change
         root = load(table, at + ROOTS_OF_MASSES)
-        is_open = where_greater(zero, centre + reach, zero, where_greater(reach, centre, one, zero))
         lost = lost + where_greater(zero, centre + reach, root, zero) * root
-        at_centre = at_centre + where_greater(zero, centre, root, zero) * root
-        store(squares.open_flags, block * LANES, is_open)
+        root = where_greater(zero, centre + reach, zero, where_greater(reach, centre, root, zero))
 
-        at_focus, root = centre + lean * spread(1 / FOCUS_STEPS), root * is_open
-        inverse = one / (at_focus * at_focus + spread(SPREAD) * variance + spread(1e-20))
+        inverse: Any = one / (at_focus * at_focus + spread(SPREAD) * variance + spread(1e-20))
         weight = where_greater(zero, at_focus, zero - at_focus, zero) * inverse * root
         first, mass = root + weight * centre, root * root
         store(terms, out, first)
@@ -99,56 +112,87 @@ def tally(table: Singles, start: int, blocks: int, box: Singles, squares: Square
             change = load(table, at + SLOPES + axis * LANES) * spread(box[HALF, axis])
             store(terms, out + (axis + 1) * LANES, change * weight)
         counted = counted + (mass - first * first)
-        doubt = doubt + mass * roots(inverse)
-        open_rows, open_mass = open_rows + is_open, open_mass + mass
+        doubt, open_mass = doubt + mass * roots(inverse), open_mass + mass
 
-    # A sum passes through at most `blocks` + 64 roundings, and a row's terms add up to at most
+    for line in range(0, axes + 1, _TILE):
+        for column in range(line, axes + 1, _TILE):
+            _sum_tile(used, axes, line, column, squares)
+    # A sum passes through at most `used` + 64 roundings, and a row's terms add up to at most
     # 32 times its mass. The checker's c is up to ROUNDING lower, which changes its w a little.
-    error = (blocks + 64) * 2.0**-24
-    return Tally(
-        summed(lost) * (1 - error),
-        summed(at_centre),
-        summed(counted),
-        32 * error * summed(open_mass) + 3 * ROUNDING * summed(doubt),
-        summed(open_rows),
+    error = (used + 64) * 2.0**-24
+    unsure = 32 * error * summed(open_mass) + 3 * ROUNDING * summed(doubt)
+    return Tally(summed(lost) * (1 - error), summed(counted), unsure, used)
+
+
+@inlined
+def _sum_tile(blocks: int, axes: int, line: int, column: int, squares: Squares) -> None:
+    """The products from this line and column on. Terms past the last axis mean nothing."""
+    zero = spread(0.0)
+    first = second = third = fourth = (zero, zero, zero, zero)
+    for block in range(blocks):
+        at = block * (axes + 1)
+        down, across = _four(squares.terms, at + line), _four(squares.terms, at + column)
+        first, second = _plus(first, down[0], across), _plus(second, down[1], across)
+        third, fourth = _plus(third, down[2], across), _plus(fourth, down[3], across)
+    _store_sums(first, axes, line, column, squares.products)
+    _store_sums(second, axes, line + 1, column, squares.products)
+    _store_sums(third, axes, line + 2, column, squares.products)
+    _store_sums(fourth, axes, line + 3, column, squares.products)
+
+
+@inlined
+def _four(terms: Singles, first: int) -> _Four:
+    at = first * LANES
+    return (
+        load(terms, at),
+        load(terms, at + LANES),
+        load(terms, at + 2 * LANES),
+        load(terms, at + 3 * LANES),
     )
 
 
 @inlined
-def sum_slopes_and_curvatures(blocks: int, axes: int, squares: Squares) -> None:
-    """Fill the first line and the diagonal of `squares.products`, two axes at a time."""
-    terms, products, zero = squares.terms, squares.products, spread(0.0)
-    for axis in range(1, axes + 1, 2):
-        slope = next_slope = curvature = next_curvature = zero
-        for block in range(blocks):
-            at = block * (axes + 1) * LANES
-            first, own = load(terms, at), load(terms, at + axis * LANES)
-            following = load(terms, at + (axis + 1) * LANES)
-            slope, next_slope = slope + first * own, next_slope + first * following
-            curvature = curvature + own * own
-            next_curvature = next_curvature + following * following
-        products[0, axis], products[axis, axis] = summed(slope), summed(curvature)
-        if axis < axes:
-            products[0, axis + 1] = summed(next_slope)
-            products[axis + 1, axis + 1] = summed(next_curvature)
+def _plus(sums: _Four, factor: Vector, terms: _Four) -> _Four:
+    return (
+        sums[0] + factor * terms[0],
+        sums[1] + factor * terms[1],
+        sums[2] + factor * terms[2],
+        sums[3] + factor * terms[3],
+    )
 
 
 @inlined
-def _sum_cross_terms(blocks: int, axes: int, squares: Squares) -> None:
-    """Fill the rest of the upper triangle. What it writes past the last axis means nothing."""
-    terms, products, zero = squares.terms, squares.products, spread(0.0)
-    for axis in range(1, axes):
-        for other in range(axis + 1, axes + 1, _AT_ONCE):
-            first = second = third = fourth = zero
-            for block in range(blocks):
-                at = block * (axes + 1) * LANES
-                own, at = load(terms, at + axis * LANES), at + other * LANES
-                first = first + own * load(terms, at)
-                second = second + own * load(terms, at + LANES)
-                third = third + own * load(terms, at + 2 * LANES)
-                fourth = fourth + own * load(terms, at + 3 * LANES)
-            products[axis, other], products[axis, other + 1] = summed(first), summed(second)
-            products[axis, other + 2], products[axis, other + 3] = summed(third), summed(fourth)
+def _store_sums(sums: _Four, axes: int, line: int, column: int, products: Singles) -> None:
+    for step in range(_TILE):
+        if line <= column + step <= axes:
+            products[line, column + step] = summed(sums[step])
+
+
+@inlined
+def survey(
+    table: Singles, blocks: int, box: Singles, axes: int, squares: Squares
+) -> tuple[float, float, float]:
+    """Fill `squares.standings`, for a box that is to be halved.
+
+    Returns the mass that is lost throughout, that lost at the centre, and how many rows are open.
+    """
+    zero, one = spread(0.0), spread(1.0)
+    lost = at_centre = open_rows = zero
+    for block in range(blocks):
+        at = block * (axes + 2) * LANES
+        centre, reach = load(table, at + OFFSETS), zero
+        for axis in range(axes):
+            slopes = load(table, at + SLOPES + axis * LANES)
+            centre = centre + slopes * spread(box[MIDDLE, axis])
+            reach = reach + magnitudes(slopes) * spread(box[HALF, axis])
+        root = load(table, at + ROOTS_OF_MASSES)
+        lost = lost + where_greater(zero, centre + reach, root, zero) * root
+        at_centre = at_centre + where_greater(zero, centre, root, zero) * root
+        is_open = where_greater(zero, centre + reach, zero, where_greater(reach, centre, one, zero))
+        standing = where_greater(centre, reach * spread(_NEAR), spread(FAR), spread(NEAR))
+        store(squares.standings, block * LANES, standing * is_open)
+        open_rows = open_rows + is_open
+    return summed(lost) * (1 - (blocks + 64) * 2.0**-24), summed(at_centre), summed(open_rows)
 
 
 @inner
@@ -184,16 +228,11 @@ def _highest_at_a_corner(axes: int, squares: Squares) -> float:
 
 
 @inlined
-def exceeds(rows: Tally, left: float, blocks: int, axes: int, squares: Squares) -> bool:
-    """Whether the bound is above the mass `left` at every corner.
-
-    It comes after `tally` and `sum_slopes_and_curvatures`, and completes `squares.products`.
-    """
+def exceeds(rows: Tally, left: float, axes: int, squares: Squares) -> bool:
+    """Whether the bound of the last tally is above the mass `left` at every corner."""
     surplus, steepness = rows.lost + rows.counted - rows.doubt - left, 0.0
     for axis in range(1, axes + 1):
         surplus -= squares.products[axis, axis]
         steepness += 2 * abs(squares.products[0, axis])
-    if not surplus > 0.8 * steepness:  # the cross terms hardly ever help
-        return False
-    _sum_cross_terms(blocks, axes, squares)
-    return surplus > 2 * _highest_at_a_corner(axes, squares)
+    # The cross terms hardly ever help.
+    return surplus > 0.8 * steepness and surplus > 2 * _highest_at_a_corner(axes, squares)

@@ -5,13 +5,14 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.tight.boxes.count import HALF
 from solvers.tight.boxes.frame import choose_frame
-from solvers.tight.boxes.prover import Box, BoxProver, lowest_level
+from solvers.tight.boxes.prover import WORK_OF_A_CELL, Box, BoxProver, lowest_level
 from solvers.tight.boxes.table import MOST_AXES, walls_of
 from solvers.tight.incumbent import Incumbent
 from solvers.tight.lifted import Lifted
 from solvers.tight.records.journal import Piece
-from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK, NarrowingBound
+from solvers.tight.schedule.anytime_bound import TRIVIAL_WORK
 from solvers.tight.schedule.messages import SECOND, Assignment
+from solvers.tight.schedule.planned_bound import PlannedBound
 from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
@@ -26,26 +27,30 @@ class BoxProof(ProofKind):
     """
 
     name, subtree_dtypes = "boxes", (np.float64, np.float32)
-    head_start, anytime_share, optimism, attempts_give_leads = SECOND // 5, 0.1, 0.3, True
+    anytime_share, attempts_give_leads = 0.1, True
 
     def __init__(self, lifted: Lifted) -> None:
         super().__init__(lifted.convex())
         self.is_relaxed = not lifted.stated.constraints.is_convex
+        self._setting_up = WORK_OF_A_CELL * self.lifted.tails.count * self.lifted.corners
+        self.head_start = max(SECOND // 5, 2 * self._setting_up)
+        # On a large table the others take long to start, and several times the memory.
+        self.unrivalled = max(self.head_start, 120 * self._setting_up)
 
     @staticmethod
     def suits(lifted: Lifted) -> bool:
         has_room = 1 < lifted.corners <= MOST_AXES + 1 and lifted.spare > 1e-9
         return has_room and bool(lifted.tails.blocks)
 
-    def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
-        axes = self.lifted.corners - 1
-        return NarrowingBound(
+    def anytime_bound(self, ceiling: float, target: float, allowance: float) -> PlannedBound:
+        return PlannedBound(
             ceiling,
-            step=0.7,
-            last_work=max(TRIVIAL_WORK, 100 * self.lifted.tails.count * (axes + 1)),
+            step=1.4,
+            last_work=max(TRIVIAL_WORK, self._setting_up),
+            overhead=self._setting_up,
             allowance=allowance,
-            exponents=(axes / 6, axes / 3.5),
-            closest=1.3,
+            exponents=(2.3, 3.2),
+            closest=1.1,
         )
 
     def lowest_level(self, incumbent: Incumbent, is_first: bool) -> float:

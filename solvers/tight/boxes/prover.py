@@ -29,7 +29,10 @@ from solvers.tight.search.choice import search_for
 from solvers.tight.search.local import Searcher
 from solvers.tight.tails import Condition
 
-_WORK_OF_A_CELL, _MOST_TABLES, _MOST_CUTS, _BEYOND_A_WALL = 60, 24, 2000, 1e-6
+WORK_OF_A_CELL = 500
+"""To set up a table."""
+_MOST_TABLES, _MOST_CUTS, _BEYOND_A_WALL = 24, 2000, 1e-6
+_BETWEEN_SET_UPS = 4  # in times what one takes
 _LEAST_SHARE, _SHARE_FOR_THE_FIRST = 0.2, 0.9  # of the gap
 
 
@@ -90,6 +93,8 @@ class BoxProver:
             if self._unreported:
                 piece, self._unreported = (*piece, *as_piece(self._unreported)), []
         counts[[TAPED, LEAVES]] = 0
+        if verdict in (Verdict.REACHES_LEVEL, Verdict.UNDECIDED):
+            self._next_set_up = 0
         if verdict is Verdict.REACHES_LEVEL:
             self._follow_witness()
         other_work, self._other_work = self._other_work, 0
@@ -98,7 +103,7 @@ class BoxProver:
             piece=piece,
             work=other_work + int(counts[WORK] - before[WORK]),
             counts=Counter(nodes=int(counts[NODES] - before[NODES])),
-            undecided=verdict is Verdict.UNDECIDED,
+            undecided=verdict is Verdict.UNDECIDED and self._level >= assignment.level,
             least_level=lowest_level(self._incumbent),
         )
 
@@ -114,7 +119,8 @@ class BoxProver:
         self._tree = trees.new_tree(
             tables, tail_masses, self._walls(), len(frame), self._search.stop
         )
-        self._other_work += 10**7 + _WORK_OF_A_CELL * lifted.corners * sum(map(len, self._tables))
+        work = 10**7 + WORK_OF_A_CELL * lifted.corners * sum(map(len, self._tables))
+        self._other_work, self._next_set_up = self._other_work + work, _BETWEEN_SET_UPS * work
         self._begin_on(boxes)
 
     def _walls(self) -> Singles:
@@ -122,12 +128,15 @@ class BoxProver:
         return in_blocks(rows_of(walls, np.ones(len(walls)), self._frame))
 
     def _take(self, assignment: Assignment) -> None:
-        """A new box starts from all rows, and so do the retained ones if the level has risen."""
+        """A new box starts from all rows, and so do the retained ones once the level is raised.
+
+        Boxes that go at the old level go at the new one too, so that can wait.
+        """
         if assignment.subtree:
             self._begin_on([Box(*assignment.subtree)])
         else:
             self._tree.counts[BOTTOM] = self._tree.counts[OPEN_END] - assignment.retained
-        if assignment.level > self._level:
+        if assignment.level > self._level and self._tree.counts[WORK] >= self._next_set_up:
             self._set_up(assignment.level, self._open_boxes())
 
     def _begin_on(self, boxes: list[Box]) -> None:

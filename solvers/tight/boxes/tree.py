@@ -7,14 +7,16 @@ from numpy.typing import NDArray
 
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.boxes.count import (
+    FAR,
     FOCUS,
     FOCUS_STEPS,
     HALF,
     MIDDLE,
+    NEAR,
     Squares,
     exceeds,
     new_squares,
-    sum_slopes_and_curvatures,
+    survey,
     tally,
 )
 from solvers.tight.boxes.table import OFFSETS, SLOPES
@@ -143,17 +145,21 @@ def _move_focus(box: Singles, guide: Singles) -> None:
         box[FOCUS, axis] = np.rint(focus * FOCUS_STEPS)
 
 
-@inner
-def _keep_open_rows(tree: Tree, span: Indices) -> None:
-    """Copy the open rows of the last tally to the end of their span, and make them that span."""
-    table, places, size = tree.tables, tree.places, (tree.boxes.shape[2] + 2) * LANES
+@inlined
+def _keep_open_rows(tree: Tree, span: Indices, axes: int) -> None:
+    """Copy the open rows of the last survey to the end of their span, and make them that span.
+
+    The far ones come together, so that a tally can pass over whole blocks of them.
+    """
+    table, places, size = tree.tables, tree.places, (axes + 2) * LANES
     start, blocks, count = span[START], span[BLOCKS], 0
-    for block in range(blocks):
-        bits = equal_bits(load(tree.squares.open_flags, block * LANES), spread(1.0))
-        while bits:
-            places[count] = start + block * size + first_bit(bits)
-            bits &= bits - np.uint64(1)
-            count += 1
+    for standing in range(NEAR, FAR + 1):
+        for block in range(blocks):
+            bits = equal_bits(load(tree.squares.standings, block * LANES), spread(standing))
+            while bits:
+                places[count] = start + block * size + first_bit(bits)
+                bits &= bits - np.uint64(1)
+                count += 1
     start += blocks * size
     blocks = (count + LANES - 1) // LANES
     for row in range(blocks * LANES):
@@ -199,30 +205,48 @@ def _halve(tree: Tree, top: int, axis: int) -> None:
 
 
 @inlined
-def _count(tree: Tree, top: int) -> float:
+def _count_along(axes: int, tree: Tree, top: int) -> float:
     """The most that the box's centre loses beyond a tail, as a share of that. Writes `tree.guide`.
 
     Infinite if all of the box loses too much in some table.
     """
-    box, squares, axes, highest = tree.boxes[top], tree.squares, tree.boxes.shape[2], -np.inf
+    box, squares, highest = tree.boxes[top], tree.squares, -np.inf
     for table in range(len(tree.tail_masses)):
         span, left = tree.spans[top, table], tree.left[top, table]
-        blocks = span[BLOCKS]
-        tree.counts[WORK] += 500 + (1 << axes) + blocks * (axes + 2) * 50
-        rows = tally(tree.tables, span[START], blocks, box, squares)
-        sum_slopes_and_curvatures(blocks, axes, squares)
-        if rows.lost > left or exceeds(rows, left, blocks, axes, squares):
+        own, blocks = tree.tables[span[START] :], span[BLOCKS]
+        rows = tally(own, blocks, box, axes, squares)
+        tree.counts[WORK] += 500 + (1 << axes) + (4 * blocks + 16 * rows.blocks) * (axes + 2)
+        if rows.lost > left or exceeds(rows, left, axes, squares):
             return np.inf
-        excess = (rows.at_centre - left) / (tree.tail_masses[table] + 1)
+        lost, at_centre, open_rows = survey(own, blocks, box, axes, squares)
+        tree.counts[WORK] += 20 * blocks * (axes + 2)
+        excess = (at_centre - left) / (tree.tail_masses[table] + 1)
         if excess > highest:
             highest = excess
             for axis in range(axes):
                 tree.guide[0, axis] = squares.products[0, axis + 1]
                 tree.guide[1, axis] = squares.products[axis + 1, axis + 1]
-        if rows.open_rows + LANES <= _COPY_AT * blocks * LANES:
-            _keep_open_rows(tree, span)
-            tree.left[top, table] = (left - rows.lost) * (1 + 2.0**-50)
+        if open_rows + LANES <= _COPY_AT * blocks * LANES:
+            _keep_open_rows(tree, span, axes)
+            tree.left[top, table] = (left - lost) * (1 + 2.0**-50)
     return highest
+
+
+@inlined
+def _count(tree: Tree, top: int) -> float:
+    """With a copy for each number of axes that takes long: unrolled, it is a third quicker."""
+    axes = tree.boxes.shape[2]
+    if axes == 7:
+        return _count_along(7, tree, top)
+    if axes == 8:
+        return _count_along(8, tree, top)
+    if axes == 9:
+        return _count_along(9, tree, top)
+    if axes == 10:
+        return _count_along(10, tree, top)
+    if axes == 11:
+        return _count_along(11, tree, top)
+    return _count_along(axes, tree, top)
 
 
 @entry(new_tree([[]], np.zeros(1), np.zeros(0, np.float32), 1, np.zeros(1, np.int64)), 0)

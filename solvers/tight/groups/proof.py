@@ -55,7 +55,7 @@ class GroupProof(ProofKind):
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> NarrowingBound:
         first_work = self._groups * SECOND / 300 * max(self.lifted.corners / 20, 1) ** 2
         return NarrowingBound(
-            ceiling, step=0.25, last_work=first_work, allowance=allowance, exponents=(2.0, 30.0)
+            ceiling, step=0.25, last_work=first_work, allowance=allowance, exponents=(3.5, 30.0)
         )
 
     def preparation(

@@ -31,14 +31,16 @@ class RootFirstBound(SteppingBound):
     is_at_root: bool = True
     last_ceiling: float = math.inf
 
-    def next_level(self, target: float) -> float:
+    def next_level(self, target: float, left: float) -> float:
         gain, gap = self.last_ceiling - self.ceiling, self.ceiling - target
         if self.is_of_a_var:
             gain = self.step / 4
         if self.is_at_root and gain <= self.gain_of_a_split / 4 * gap:
             self.is_at_root, self.step = False, self.gain_of_a_split * gap
         self.last_ceiling = self.ceiling
-        return target if self.is_at_root and not self.is_of_a_var else super().next_level(target)
+        return (
+            target if self.is_at_root and not self.is_of_a_var else super().next_level(target, left)
+        )
 
 
 class HullProof(ProofKind):

@@ -9,23 +9,28 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from solvers.tight.schedule.refutation import Refutation
 
 OVERRUN, TRIVIAL_WORK = 30, 2e7
 _TELLING_WORK = 10 * TRIVIAL_WORK  # under which an attempt is mostly setting up
-_GROWTH_BY_STEP, _GROWTH_BY_NARROWING, _LEAST_STEP = 2.5, 2.0, 0.005
+_GROWTH_BY_STEP, _LEAST_STEP = 2.5, 0.005
 
 
 @dataclass
 class AnytimeBound(ABC):
     """It chooses each attempt's level from how the earlier ones went. All of it can be saved."""
 
+    growth: ClassVar[float] = 2.0  # of the work, from one attempt to the next
+    is_planned: ClassVar[bool] = False  # whether its attempts are fitted to the time limit
+
     ceiling: float  # proved already
     step: float
     proved_by: int | None = None  # the number of the ceiling's tree, if it took one
     work: int = 0  # on the attempts that are over, and on preparations
     last_work: float = TRIVIAL_WORK
+    overhead: float = 0.0  # of each attempt, whatever its level
     counts: dict[str, int] = field(default_factory=dict)
     refuted: list[tuple[float, float]] = field(default_factory=list)  # levels, and log(work)
 
@@ -34,8 +39,8 @@ class AnytimeBound(ABC):
         """Whether no further attempt is worth making."""
 
     @abstractmethod
-    def next_level(self, target: float) -> float:
-        """That of the next attempt."""
+    def next_level(self, target: float, left: float) -> float:
+        """That of the next attempt. `left` is the work that the time limit leaves it."""
 
     @abstractmethod
     def forecast(self, target: float) -> float:
@@ -60,7 +65,7 @@ class AnytimeBound(ABC):
             self.ceiling, self.proved_by = attempt.level, attempt.number
         work = max(attempt.work, TRIVIAL_WORK)
         if work > TRIVIAL_WORK:
-            self.refuted.append((attempt.level, math.log(work)))
+            self.refuted.append((attempt.level, math.log(max(work - self.overhead, work / 2))))
             self._after_success(work, target)
         self.last_work = max(work, self.last_work)
 
@@ -86,7 +91,7 @@ class SteppingBound(AnytimeBound):
     def has_ended(self, target: float) -> bool:
         return min(self.step, self.ceiling - target) <= self.closest
 
-    def next_level(self, target: float) -> float:
+    def next_level(self, target: float, left: float) -> float:
         self.step = min(self.step, (self.ceiling - target) / 2)
         return self.ceiling - self.step
 
@@ -122,7 +127,7 @@ class NarrowingBound(AnytimeBound):
         is_there = self._gap(self.ceiling, target) <= self.closest * self.allowance
         return is_there or self.step < _LEAST_STEP
 
-    def next_level(self, target: float) -> float:
+    def next_level(self, target: float, left: float) -> float:
         return self._level(self._gap(self.ceiling, target) * math.exp(-self.step), target)
 
     def forecast(self, target: float) -> float:
@@ -150,4 +155,4 @@ class NarrowingBound(AnytimeBound):
         return min(max((more - less) / max(narrowing, 1e-9), least), most)
 
     def _after_success(self, work: float, target: float) -> None:
-        self.step = min(math.log(_GROWTH_BY_NARROWING) / self._exponent(target), 2 * self.step)
+        self.step = min(math.log(self.growth) / self._exponent(target), 2 * self.step)

@@ -23,11 +23,13 @@ _SLICES = (SECOND // 200, SECOND // 50)
 # Work for each unit of the proofs' work.
 _PAYING_SEARCH, _IDLE_SEARCH = 0.3, 0.05
 _SEARCH_AT_LEAST = SECOND // 2
+_GAIN_THAT_PAYS = 0.01  # of the gap
 # Of the proofs' work, for each kind that does not lead: while the leader's end is in reach, once it
 # is not, and while the kind has yet to show what it can do.
 _RESERVE, _RIVAL, _TRIAL = 0.02, 0.04, 0.3
 _LEADERS_TRIAL, _LEADERS_HEAD_START, _LONGEST_TRIAL = SECOND // 2, 3 * SECOND, 5 * SECOND
 _LONG_WAIT = 2 * SECOND
+_LEADERS_PART = 0.62  # of `_work_left`, which errs on the high side
 
 
 class Proved(NamedTuple):
@@ -76,6 +78,7 @@ class Schedule:
         self._requests: dict[int, tuple[Request, Track | None] | None] = {}
         self._tracks: dict[str, Track] = {}  # each is begun when it first gets work
         self._search_work = self._last_success = 0
+        self._least_gain = max(_GAIN_THAT_PAYS * incumbent.gap, 1e-9)
         self._numbering = _Numbering(incumbent, records)
         if records.saved:
             self._restore(records.saved["schedule"])
@@ -140,7 +143,7 @@ class Schedule:
             self._incumbent.adopt(report.best)
             if track is None:
                 self._search_work += report.work - request.work
-                if report.best.value > request.best.value + 1e-9:
+                if report.best.value > request.best.value + self._least_gain:
                     self._last_success = self._search_work
             elif not isinstance(request.task, Assignment):
                 track.anytime.work += report.work
@@ -231,7 +234,8 @@ class Schedule:
                 and self._leader.work_needed > horizon
                 and not track.is_measured
             )
-            if task := track.assign(worker, horizon, hurried or on_trial):
+            left = self._work_left() * (_LEADERS_PART if track is self._leader else _RIVAL)
+            if task := track.assign(worker, horizon, left, hurried or on_trial):
                 return track, task
         return None, None
 
@@ -242,8 +246,11 @@ class Schedule:
             return self._search_work < 2 * self._proof_work
         paying = self._search_work < 4 * self._last_success + SECOND // 8
         share = _PAYING_SEARCH if paying else _IDLE_SEARCH
-        # Toward the target, each gain also shortens the proof.
-        share /= 1 if self._leader.kind.has_main_tree else 2.5
+        # Each gain also shortens a tree at the target, but not one at a level that was planned.
+        if self._leader.anytime.is_planned:
+            share /= 5
+        elif not self._leader.kind.has_main_tree:
+            share /= 2.5
         share = max(share, self._leader.kind.search_share * is_cut_short)
         return self._search_work < share * self._proof_work
 
@@ -251,6 +258,12 @@ class Schedule:
         """Whether a kind that does not lead is behind its share."""
         track, total = self._tracks.get(kind.name), self._proof_work
         work = track.work if track else 0
+        in_reserve = work < _RESERVE * total and total > _LEADERS_HEAD_START
+        if self._leader.anytime.is_planned and not self._leader.falls_short:
+            # Its last attempt needs the time that the plan counts on. But in a tight corner of the
+            # constraints, a tree of conflicts may end at once however long the tail.
+            on_trial = kind.has_main_tree and work < min(_LEADERS_TRIAL, _TRIAL * total)
+            return (on_trial or in_reserve) and total > self._leader.kind.unrivalled
         if kind.stands_in and (wait := self._wait_for_a_first_bound()):
             is_too_late = self._work_left() < wait - self._leader.work
             return is_too_late or (wait > _LONG_WAIT and work < wait / 4)
@@ -259,7 +272,7 @@ class Schedule:
         # It must have its say early enough to be of use within the time limit.
         is_late = on_trial and total > _LEADERS_TRIAL and self._budget.until(0.03) == 0
         if self._leader.work_needed <= horizon and not (is_late and not kind.has_main_tree):
-            return work < _RESERVE * total and total > _LEADERS_HEAD_START
+            return in_reserve
         if kind.least_work > horizon:
             return work < _RESERVE * total
         is_the_hope = kind.has_main_tree and self._leader.falls_short
@@ -293,7 +306,7 @@ class Schedule:
                 return
         trial = max(_LEADERS_TRIAL, 2 * self._wait_for_a_first_bound())
         if leader.work_needed > horizon and (leader.is_measured or leader.work > trial):
-            work = max(min(horizon, 3 * self._work), 1)
+            work = max(min(horizon, (10 if leader.anytime.is_planned else 3) * self._work), 1)
             self._leader = min([leader, *rivals], key=lambda track: track.outlook(work, horizon))
 
     def _horizon(self) -> float:

@@ -16,7 +16,6 @@ NewTree = Callable[[ProofKind, float, int | None], Refutation]
 """Takes the least level, and the tree's number if it has one already."""
 
 _ANYTIME_OUT_OF_REACH = 10  # for each unit of the main tree's work
-_ODDS_OF_A_WAGER = 3  # it may take one part in this many of the time left
 _FURTHEST_OUTLOOK = 32  # times the last attempt's work
 
 
@@ -102,11 +101,7 @@ class Track:
             return math.inf
         done, forecast = self.main.work, self.anytime.forecast(self.target)
         # A proof that has far outrun its forecast may well need as much again.
-        if done > 4 * forecast > 0:
-            return done
-        # One that lies far beyond the attempts may be far too high, which is worth a wager.
-        hoped = forecast * min(self.anytime.last_work / max(forecast, 1), 1) ** self.kind.optimism
-        return min(forecast - done, _ODDS_OF_A_WAGER * (hoped - done) if done < hoped else math.inf)
+        return done if done > 4 * forecast > 0 else forecast - done
 
     def outlook(self, work: float, horizon: float) -> float:
         """The level that it would refute, given this much more work."""
@@ -117,22 +112,31 @@ class Track:
         hoped = self.anytime.level_for(
             min(work / 2, _FURTHEST_OUTLOOK * self.anytime.last_work), self.target
         )
-        if attempt and attempt.work > 4 * self.anytime.last_work:  # the forecast has failed
-            hoped = max(hoped, attempt.level if work > attempt.work else ceiling)
+        if attempt and attempt.work > 2 * self.anytime.growth * self.anytime.last_work:
+            hoped = max(hoped, attempt.level if work > attempt.work else ceiling)  # it is late
+        elif attempt and self.anytime.is_planned:
+            hoped = min(hoped, attempt.level)
         return min(hoped, ceiling)
 
-    def assign(self, worker: int, horizon: float, hurried: bool) -> Assignment | Preparation | None:
-        """None if there is nothing to be had just now. Work beyond `horizon` is out of reach."""
+    def assign(
+        self, worker: int, horizon: float, left: float, hurried: bool
+    ) -> Assignment | Preparation | None:
+        """None if there is nothing to be had just now.
+
+        Work beyond `horizon` is out of reach, and `left` is what it can expect by the time limit.
+        """
         if self.main and self.main.complete and self._can_go_lower:
             self.anytime.leave(self.main, self.target)
             self.main, self._value_at_a_restart = self._begun(-math.inf), self._incumbent.value
         in_reach = self._own_forecast <= horizon and (self.is_measured or not hurried)
+        if self.anytime.is_planned:  # where time is short, its last attempt may be at the target
+            in_reach &= self.is_measured and self._own_forecast <= left / 2
         if self._anytime_is_due(in_reach, hurried):
             while self.attempt is None and not self.anytime.has_ended(self.target):
-                if preparation := self._prepare_attempt():
+                if preparation := self._prepare_attempt(left):
                     return preparation
-            if self.attempt and (assignment := self.attempt.assign(worker)):
-                return assignment
+            if self.attempt and ((task := self.attempt.assign(worker)) or self.anytime.is_planned):
+                return task
         return self.main.assign(worker) if self.main else None
 
     def end_attempt_if_done(self) -> None:
@@ -173,9 +177,9 @@ class Track:
         tree.restore(saved, self.kind.subtree_dtypes)
         return tree
 
-    def _prepare_attempt(self) -> Preparation | None:
+    def _prepare_attempt(self, left: float) -> Preparation | None:
         """Begin the next attempt, unless a preparation must come first."""
-        anytime, wanted = self.anytime, self.anytime.next_level(self.target)
+        anytime, wanted = self.anytime, self.anytime.next_level(self.target, left)
         if preparation := self.kind.preparation(self._incumbent, wanted, anytime):
             return preparation
         if (level := self.kind.level_in_place_of(wanted, anytime)) >= anytime.ceiling:
@@ -190,5 +194,7 @@ class Track:
             return True
         if self.main.work < self.kind.head_start and not hurried:
             return False
+        if self.anytime.is_planned and not in_reach:
+            return True
         share = self.kind.anytime_share if in_reach else _ANYTIME_OUT_OF_REACH
         return self.work - self.main.work < share * self.main.work

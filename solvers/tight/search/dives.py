@@ -13,9 +13,10 @@ from solvers.tight.incumbent import EXACT, Best, Incumbent
 from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.lifted import Cut
 from solvers.tight.search.cutting import CuttingLP
+from solvers.tight.search.local import MOST_BINDING
 from solvers.tight.splits import Split
 
-_WORK_OF_A_NODE, _ANEW_EVERY, _MOST_ROUNDS, _MOST_BINDING = 4 * 10**5, 200, 300, 150
+_WORK_OF_A_NODE, _ANEW_EVERY, _MOST_ROUNDS = 4 * 10**5, 200, 300
 _DEAD_ENDS = 8  # after which a dive is left
 _WORTH_A_CUT = 1e-3  # in a CVaR's unit
 
@@ -47,7 +48,7 @@ class Dives:
         tails = self._lifted.tails
         slacks, self._is_kept = tails.slacks(start), np.ones(tails.count, dtype=bool)
         self._is_kept[tails.with_siblings(tails.worst(slacks))] = False
-        binding = min(len(start), _MOST_BINDING)
+        binding = min(len(start), MOST_BINDING)
         near = np.sort(tails.worst(slacks, 1, 3 * binding))
         part = self._lifted.convex().part(near[self._is_kept[near]])
         self._lp, self._next_cut = CuttingLP(part, state, stop, room=2 * binding + 8), 0
@@ -57,8 +58,7 @@ class Dives:
 
         self._root = np.array([within.lower, within.upper])
         if within.max_assets is not None:
-            sizes = np.where(within.must_hold, np.inf, np.abs(start))
-            self._root[:, np.argsort(-sizes, kind="stable")[within.max_assets :]] = 0.0
+            self._root[:, within.surplus_holdings(start)] = 0.0
 
     def search(self, work: int, least_gain: float, value: float, for_any: int = 0) -> None:
         """For about this much work, or up to `for_any` while it has no value to pass.

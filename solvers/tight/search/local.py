@@ -11,7 +11,8 @@ from solvers.tight.kernels.verdict import Verdict
 from solvers.tight.search.cutting import CuttingLP
 from solvers.tight.search.swaps import SwapSpace, new_swap_space
 
-_OPTIMA_KEPT, _DUST, _MOST_BINDING = 8, 1e-5, 150
+MOST_BINDING = 150
+_OPTIMA_KEPT, _DUST = 8, 1e-5
 # How many swaps may fail before a descent ends.
 _QUICK, _THOROUGH = 4, 10
 _ROUNDS_OF_CUTS, _WORTH_A_ROUND = 4, 1e-5
@@ -24,7 +25,7 @@ class Searcher(ABC):
         self.incumbent, self.seed, self.stop = incumbent, seed, stop
         self._lifted, self._tails = incumbent.lifted, incumbent.lifted.tails
         self._random, self._state = np.random.default_rng(seed), np.array([seed + 1, 0])
-        self._binding = min(self._lifted.form.assets, _MOST_BINDING)  # rows, at a guess
+        self._binding = min(self._lifted.form.assets, MOST_BINDING)  # rows, at a guess
 
     @property
     def work(self) -> int:

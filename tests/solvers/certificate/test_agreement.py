@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.certificates import ACCEPTED, trial
+from benchmarks.certificates import ACCEPTED, random_problem, trial
 from solvers import verify_certificate
 from tests.solvers.any_unit import maximize_return, minimize_var
 
@@ -31,7 +31,6 @@ def accepted(tmp_path):
         ("groups", (35, 38, 41, 47, 59, 80, 101, 119, 146, 149)),
         # A cap beside an offset of a million, and corners that differ by that offset.
         ("conflicts", (1029, 1692, 2222)),
-        ("boxes", (781,)),  # some so tiny that the rounding of single precision moves their w
     ],
 )
 def test_random_problems_under_strain(kind, seeds, tmp_path):
@@ -39,6 +38,11 @@ def test_random_problems_under_strain(kind, seeds, tmp_path):
     trials = {seed: trial(seed, tmp_path / "proof.npz", seconds=60) for seed in seeds}
     assert {seed: own for seed, own in trials.items() if own.verdict != ACCEPTED} == {}
     assert kind in {own.kind for own in trials.values()}
+
+
+def test_boxes_so_tiny_that_the_rounding_of_single_precision_moves_their_w(accepted, prove_by):
+    prove_by("boxes")
+    assert accepted(random_problem(781), time_limit=60).status == "certified"
 
 
 def test_boxes_on_gross_returns_under_a_turnover_limit(accepted):

@@ -18,9 +18,8 @@ exact = np.vectorize(Fraction, otypes=[object])
 
 @numba.njit(_nrt=False)
 def judged(table, blocks, box, squares, left):
-    rows = count.tally(table, 0, blocks, box, squares)
-    count.sum_slopes_and_curvatures(blocks, box.shape[1], squares)
-    return rows.lost, count.exceeds(rows, left, blocks, box.shape[1], squares)
+    rows = count.tally(table, blocks, box, box.shape[1], squares)
+    return rows.lost, count.exceeds(rows, left, box.shape[1], squares)
 
 
 def random_box(seed):
