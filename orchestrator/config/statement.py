@@ -41,8 +41,9 @@ class MeasureConfig:
         """`sign` is 1 if more of it is wanted, and -1 if less."""
         is_risk, is_of_scenarios = self.alpha is not None, self.alpha is not None or self.is_mean
         faults = {
-            "has both var and cvar: give each a limit of its own": None
-            not in (self.var, self.cvar),
+            "has both var and cvar: give each a limit of its own": (
+                self.var is not None and self.cvar is not None
+            ),
             "needs var or cvar with the tail's share, as in {var: 0.01}; or else of: mean, cost, "
             "weight or a column of assets": not is_risk and self.of in (None, LARGEST_EVENT),
             f"is a risk, so of can only be {LARGEST_EVENT}": (

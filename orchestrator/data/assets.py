@@ -86,19 +86,15 @@ class AssetTable:
         self.groupings = self._groupings()
 
     def _refuse_to_exclude_holdings(self, names: pd.Index, excluded: Sequence[str]) -> None:
-        if (
-            self._config.previous
-            and (
-                is_excluded := names.map(words.folded).isin(set(map(words.folded, excluded)))
-            ).any()
-        ):
-            for name in names[is_excluded & (self._term("previous", self._config.previous) != 0)][
-                :1
-            ]:
-                raise InputError(
-                    f"{name!r} is held today, so today's figures need it: take it out of "
-                    "dataset.exclude, and give it an upper bound of 0."
-                )
+        is_excluded = names.map(words.folded).isin(set(map(words.folded, excluded)))
+        if not (self._config.previous and is_excluded.any()):
+            return
+        is_held = self._term("previous", self._config.previous) != 0
+        for name in names[is_excluded & is_held][:1]:
+            raise InputError(
+                f"{name!r} is held today, so today's figures need it: take it out of "
+                "dataset.exclude, and give it an upper bound of 0."
+            )
 
     def _column_of_names(self, spelled: Mapping[str, str]) -> int:
         if self._config.name:

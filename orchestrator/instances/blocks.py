@@ -125,7 +125,8 @@ def _as_keywords(limits: ConstraintsConfig) -> dict[str, Any]:
 
 
 def _without_blanks(keys: Mapping[str, Any], *others: str) -> dict[str, Any]:
-    return {key: own for key, own in keys.items() if own not in (None, False) and key not in others}
+    stated = {key: own for key, own in keys.items() if own is not None and own is not False}
+    return {key: own for key, own in stated.items() if key not in others}
 
 
 def _require_held(limits: Mapping[str, Any], absent: set[str], assets: int) -> None:

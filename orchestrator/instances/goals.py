@@ -176,10 +176,8 @@ def _warn_if_empty(goal: Goal, expression: Expression, region: Region) -> None:
         return
     middle, half = (region.upper + region.lower) / 2, (region.upper - region.lower) / 2
     worst = (risk.row_outcomes(middle) - abs(risk.table) @ half).min() if risk else 0.0
-    lowest, floor = (
-        lowest + expression.constant + worst,
-        min(goal.sign * own for own in goal.levels),
-    )
+    lowest += expression.constant + worst
+    floor = min(goal.sign * own for own in goal.levels)
     if floor < _FAR_BEYOND * min(lowest, 0.0) - TOLERANCE * expression.unit:
         is_level = risk is not None and bool(lowest >= 0)
         hint = " To ask for a level that is reached, give max with a minus." * is_level

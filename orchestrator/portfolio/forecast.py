@@ -20,11 +20,8 @@ def forecast(request: Request, weights: Floats) -> str:
     problem, task, data, config = request.problem, request.task, request.data, request.config
     if reason := why_no_forecast(problem, data.span):
         return f"There is no forecast: {reason}"
-    method, budget = (
-        task.method.method,
-        Budget(task.method.gap, max(request.timetable.left, _A_MOMENT)),
-    )
-    folds = config.forecast.folds
+    method, folds = task.method.method, config.forecast.folds
+    budget = Budget(task.method.gap, max(request.timetable.left, _A_MOMENT))
     order = None if data.in_time_order or data.span > 1 else order_by_content(problem)
     try:
         unseen = cross_validate(

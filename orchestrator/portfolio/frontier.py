@@ -98,10 +98,8 @@ class FrontierSolves:
 
     def _point(self, task: Task, answer: Answer) -> Point:
         objective, limit = self._request.goals[0], self._request.goals[self._number]
-        value, bound = (
-            answer.get("objective_value"),
-            answer.get("bound", answer.get("return_bound")),
-        )
+        value = answer.get("objective_value")
+        bound = answer.get("bound", answer.get("return_bound"))
         return Point(
             level=limit.restated(task.instance.levels[self._number - 1]),
             status=answer["status"],

@@ -119,9 +119,5 @@ class Request:
 def _goal_of(expression: Expression) -> Goal:
     """One of the two that a problem has without `objective` and `limits`."""
     risk = expression.risk
-    return Goal(
-        "",
-        MeasureConfig(var=risk.alpha) if risk else MeasureConfig(of="mean"),
-        int(expression.sign),
-        [],
-    )
+    measure = MeasureConfig(var=risk.alpha) if risk else MeasureConfig(of="mean")
+    return Goal("", measure, int(expression.sign), [])

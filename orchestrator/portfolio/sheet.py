@@ -30,12 +30,8 @@ def sheet_of(request: Request, row: Answer, interrupted: bool) -> Sheet:
     """Without what takes further solves: the rivals, the frontier, and figures out of sample."""
     config, task, data = request.config, request.task, request.data
     problem, names, weights = request.problem, request.names, np.array(row["weights"])
-    constraints, goals, purchase, prices = (
-        task.instance.block.constraints,
-        request.goals,
-        None,
-        None,
-    )
+    constraints, goals = task.instance.block.constraints, request.goals
+    purchase, prices = None, None
     mandate = Mandate(constraints, None if goals else request.form, names)
     if request.quotes and config.capital:
         whole = Mandate(constraints, request.form, names)

@@ -41,9 +41,7 @@ class Limit(TypedDict):
     value: float
     state: Literal["binds", "slack", "broken"]
     assets: list[str]  # those at or past it, where it is on each weight
-    is_each_own: NotRequired[
-        bool
-    ]  # it stands for a limit of each asset, and has the figures of one
+    is_each_own: NotRequired[bool]  # it stands for a limit of each asset
 
 
 class GoalFigures(TypedDict):

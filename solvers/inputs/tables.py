@@ -42,7 +42,7 @@ def checked_returns(returns: Any, without: str | None = None) -> Scenarios:
     labels = column_labels(returns)
     is_of_pandas = hasattr(returns, "iloc") and labels is not None
     has_sparse_columns = is_of_pandas and without is None and hasattr(returns, "sparse")
-    if has_sparse_columns and all(own.fill_value == 0 for own in returns.dtypes):
+    if has_sparse_columns and all(getattr(own, "fill_value", 1) == 0 for own in returns.dtypes):
         names = tuple(map(str, labels or ()))
         return _checked_sparse(returns.sparse.to_coo())._replace(names=names, labelled=True)
     index = row_labels(returns) if hasattr(returns, "iloc") else None

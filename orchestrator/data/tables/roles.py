@@ -196,9 +196,8 @@ def _choices(column: Column, roles: Roles) -> Choices:
     }
     assets, variants, scenarios, events, ignored = choices
     is_a_step = words.counts_steps(name) or column.has_dates
-    if words.mentions(name, words.VARIANTS | words.MODELS) and not words.mentions(
-        name, {"risk", "loss"}
-    ):
+    is_a_variant = words.mentions(name, words.VARIANTS | words.MODELS)
+    if is_a_variant and not words.mentions(name, {"risk", "loss"}):
         likeliest = variants
     elif column.subject in words.REALISATIONS or (is_a_step and not roles.has_events):
         likeliest = scenarios

@@ -42,13 +42,11 @@ def holdings(sheet: Sheet) -> list[Line]:
 
 
 def _part(sheet: Sheet, part: Part) -> tuple[str, str]:
-    digits = digits_of_a_part(sheet)
-    return loss(sheet, part["contribution"], digits), amount(
-        sheet, part["contribution_margin"], digits
-    )
+    digits, margin = _digits_of_a_part(sheet), part["contribution_margin"]
+    return loss(sheet, part["contribution"], digits), amount(sheet, margin, digits)
 
 
-def digits_of_a_part(sheet: Sheet) -> int:
+def _digits_of_a_part(sheet: Sheet) -> int:
     """Among hundreds of holdings, each has little of the whole."""
     return 3 + max(len(str(int(own_figures(sheet)["holdings"]) // 3)), 1)
 

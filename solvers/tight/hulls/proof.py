@@ -38,9 +38,9 @@ class RootFirstBound(SteppingBound):
         if self.is_at_root and gain <= self.gain_of_a_split / 4 * gap:
             self.is_at_root, self.step = False, self.gain_of_a_split * gap
         self.last_ceiling = self.ceiling
-        return (
-            target if self.is_at_root and not self.is_of_a_var else super().next_level(target, left)
-        )
+        if self.is_at_root and not self.is_of_a_var:
+            return target
+        return super().next_level(target, left)
 
 
 class HullProof(ProofKind):
