@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import signal
 import sys
 
 from solvers.certificate.check import verify_certificate
@@ -48,4 +49,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to save
     sys.exit(main())

@@ -3,6 +3,7 @@
 import math
 import os
 from fractions import Fraction
+from numbers import Integral
 
 from solvers.certificate import memory
 from solvers.certificate.boxes import check_boxes
@@ -73,6 +74,7 @@ def checked_arrays(stored: Arrays, max_gigabytes: float) -> Arrays:
 def verify_arrays(
     arrays: Arrays, max_gigabytes: float, deadline: Deadline, cores: int = 1
 ) -> Claim:
+    require(isinstance(cores, Integral) and cores >= 1, "threads must be a whole number from 1.")
     try:
         problem = IntegerProblem(arrays, deadline, cores)
         portfolio = _portfolio(problem, max_gigabytes)

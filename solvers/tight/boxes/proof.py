@@ -17,7 +17,7 @@ from solvers.tight.schedule.proof_kind import ProofKind
 from solvers.tight.schedule.refutation import Refutation
 from solvers.tight.search.local import Searcher
 
-_MOST_SCENARIOS_FOR_A_FRAME = 5000
+_MOST_SCENARIOS_FOR_A_FRAME, _FEW_CORNERS = 5000, 10
 
 
 class BoxProof(ProofKind):
@@ -45,11 +45,11 @@ class BoxProof(ProofKind):
     def anytime_bound(self, ceiling: float, target: float, allowance: float) -> PlannedBound:
         return PlannedBound(
             ceiling,
-            step=1.4,
+            step=1.4 if self.lifted.corners <= _FEW_CORNERS else 0.7,
             last_work=max(TRIVIAL_WORK, self._setting_up),
             overhead=self._setting_up,
             allowance=allowance,
-            exponents=(2.3, 3.2),
+            exponents=(1.8, 6.0),
             closest=1.1,
         )
 

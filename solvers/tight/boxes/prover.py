@@ -13,6 +13,7 @@ import numpy as np
 from solvers.model.arrays import Floats, Indices
 from solvers.tight.boxes import tree as trees
 from solvers.tight.boxes.certificate import BoxPiece
+from solvers.tight.boxes.count import MIDDLE
 from solvers.tight.boxes.frame import mixture_at
 from solvers.tight.boxes.table import in_blocks, rows_of, scenarios_at_corners, walls_of
 from solvers.tight.boxes.tree import BOTTOM, LEAVES, NEXT_WITNESS, NODES, OPEN_END, TAPED, WORK
@@ -93,17 +94,20 @@ class BoxProver:
             if self._unreported:
                 piece, self._unreported = (*piece, *as_piece(self._unreported)), []
         counts[[TAPED, LEAVES]] = 0
+        if verdict is Verdict.UNDECIDED:  # among ties, a single point in it may reach the level
+            tree.lead[:] = *tree.boxes[counts[OPEN_END] - 1, MIDDLE], 0
+        level = self._level
         if verdict in (Verdict.REACHES_LEVEL, Verdict.UNDECIDED):
-            self._next_set_up = 0
-        if verdict is Verdict.REACHES_LEVEL:
             self._follow_witness()
+            self._next_set_up = 0
+        is_current = level >= max(assignment.level, self._incumbent.threshold)
         other_work, self._other_work = self._other_work, 0
         return Explored(
             open_nodes=self._open_boxes(),
             piece=piece,
             work=other_work + int(counts[WORK] - before[WORK]),
             counts=Counter(nodes=int(counts[NODES] - before[NODES])),
-            undecided=verdict is Verdict.UNDECIDED and self._level >= assignment.level,
+            undecided=verdict is Verdict.UNDECIDED and is_current,
             least_level=lowest_level(self._incumbent),
         )
 

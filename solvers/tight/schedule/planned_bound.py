@@ -13,6 +13,8 @@ from solvers.tight.schedule.anytime_bound import NarrowingBound
 # Of the work that is left. A forecast can be a third too low, and a late attempt gives nothing.
 _SHARE_OF_THE_LAST, _SHARE_FOR_THE_TARGET = 0.62, 0.75
 _USUAL_GROWTH = 4
+# The power rises as the gap narrows. Until it is measured, take that of very fat tails.
+_RISE_OF_THE_EXPONENT, _UNMEASURED_EXPONENT = 0.5, 3.5
 _NEAR_THE_END = 64  # times the last attempt's work. Before that, the clock sways nothing.
 
 
@@ -33,3 +35,8 @@ class PlannedBound(NarrowingBound):
             work /= _USUAL_GROWTH + 2
         # A hair further, or rounding might leave the level just short of the target.
         return max(self.level_for(1.001 * max(work, 1.2 * last), target), furthest)
+
+    def _exponent(self, target: float) -> float:
+        if len(self.refuted) < 2:
+            return _UNMEASURED_EXPONENT
+        return super()._exponent(target) + _RISE_OF_THE_EXPONENT

@@ -248,7 +248,7 @@ class Schedule:
         share = _PAYING_SEARCH if paying else _IDLE_SEARCH
         # Each gain also shortens a tree at the target, but not one at a level that was planned.
         if self._leader.anytime.is_planned:
-            share /= 5
+            share = min(share, _PAYING_SEARCH / 3)
         elif not self._leader.kind.has_main_tree:
             share /= 2.5
         share = max(share, self._leader.kind.search_share * is_cut_short)

@@ -61,6 +61,12 @@ def test_what_a_killed_copy_had_taken_is_checked_here(proof, monkeypatch):
     assert verify_certificate(proof.certificate, threads=3).bound == proof.bound and was_killed[0]
 
 
+@pytest.mark.parametrize("threads", [0, 1.5, None, "2"])
+def test_threads_must_be_a_count(proof, threads):
+    with pytest.raises(CertificateError, match="threads must be a whole number"):
+        verify_certificate(proof.certificate, threads=threads)
+
+
 def test_an_error_here_ends_the_copies():
     parent, before = os.getpid(), psutil.Process().children()
 

@@ -14,7 +14,7 @@ ALLOWANCE = 0.01
 
 def climb(power, work_at_the_target, time):
     """The gap that is proved in this time, and the work that went into it. The target is zero."""
-    bound = PlannedBound(0.6, step=1.4, allowance=ALLOWANCE, exponents=(2.3, 3.2))
+    bound = PlannedBound(0.6, step=1.4, allowance=ALLOWANCE, exponents=(1.8, 6.0))
     while not bound.has_ended(0):
         level = bound.next_level(0, time - bound.work)
         work = work_at_the_target * (1 + level / ALLOWANCE) ** -power
@@ -25,7 +25,7 @@ def climb(power, work_at_the_target, time):
     return bound.ceiling + ALLOWANCE, bound.work
 
 
-@pytest.mark.parametrize("power", [2.1, 2.5, 3.0])
+@pytest.mark.parametrize("power", [2.1, 2.5, 3.0, 4.0])
 def test_the_last_attempt_gets_a_third_of_any_time_limit(power):
     for seconds in (30 * 1.2**step for step in range(18)):
         gap, _ = climb(power, 2000 * SECOND, seconds * SECOND)
