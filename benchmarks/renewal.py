@@ -123,12 +123,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    for treaties, years, time_limits in ((300, 50_000, (20,)), (2000, 100_000, (60, 100))):
+    for treaties, years, time_limit in ((300, 50_000, 20), (2000, 100_000, 60)):
         (own := folder / f"{treaties}x{years}").mkdir(parents=True, exist_ok=True)
         save(own, treaties, years)
         print(f"{treaties:,} treaties by {years:,} years")
-        for time_limit in time_limits:
-            time_the_command(own, time_limit)
+        time_the_command(own, time_limit)
     for name, limits in (("All six", desks.SIX_LIMITS), ("One VaR", ("aep100",))):
         low, median, high = np.quantile(np.abs(break_even_errors(limits)), [0.1, 0.5, 0.9])
         print(f"{name}: break-evens are off by {median:.0%} ({low:.0%} to {high:.0%})")

@@ -60,7 +60,7 @@ def cases(data: Path) -> Iterator[tuple[str, Callable[[], Solve]]]:
 
 
 def _cell(result: Result) -> str:
-    if result.status != "time_limit":
+    if result.status in ("certified", "infeasible"):
         return f"{result.seconds:.2g} s"
     return "nothing" if result.gap is None else f"**{100 * result.gap:.3g}%**"
 
