@@ -90,6 +90,7 @@ def _events(
         amounts, are_distinct = summing @ sparse.csr_array(values), summing.shape[0] == len(events)
     else:
         amounts = sparse.csr_array((values[:, 0], (events.astype("i4"), assets.astype("i4"))))
+        amounts.sum_duplicates()  # SciPy 1.13 leaves them
         are_distinct = amounts.nnz == len(events)
     if assets is not None and not (roles.events or roles.options.rate):
         unclear = "no column names its events: set dataset.event"
