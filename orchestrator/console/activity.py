@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from orchestrator.console import terminal
+from orchestrator.console.text import capitalised
 
 _SILENCE, _TICK = 3.0, 0.25
 _activities: list[str] = []
@@ -29,9 +30,7 @@ def heartbeat() -> Iterator[None]:
         while not ended.wait(_TICK):
             now, latest = time.monotonic(), _activities[-1:]
             if latest and now - max(terminal.last_output(), started) > _SILENCE:
-                terminal.remark(
-                    f"{latest[0][:1].upper()}{latest[0][1:]} ({now - started:.0f} s in all)"
-                )
+                terminal.remark(f"{capitalised(latest[0])} ({now - started:.0f} s in all)")
 
     (thread := threading.Thread(target=beat, daemon=True)).start()
     try:

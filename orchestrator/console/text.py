@@ -40,5 +40,9 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(items[:most]) + rest
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -2,6 +2,7 @@
 
 from orchestrator.console.figures import figure
 from orchestrator.portfolio.request import Request
+from orchestrator.portfolio.timetable import A_MOMENT
 from solvers import Budget
 from solvers.model.arrays import Floats
 from solvers.resampling.folds import cross_validate, order_by_content
@@ -12,8 +13,6 @@ from solvers.resampling.forecast import (
     why_unreliable,
 )
 
-_A_MOMENT = 0.1
-
 
 def forecast(request: Request, weights: Floats) -> str:
     """A sentence with the forecast, or with the reason that there is none."""
@@ -21,7 +20,7 @@ def forecast(request: Request, weights: Floats) -> str:
     if reason := why_no_forecast(problem, data.span):
         return f"There is no forecast: {reason}"
     method, folds = task.method.method, config.forecast.folds
-    budget = Budget(task.method.gap, max(request.timetable.left, _A_MOMENT))
+    budget = Budget(task.method.gap, max(request.timetable.left, A_MOMENT))
     order = None if data.in_time_order or data.span > 1 else order_by_content(problem)
     try:
         unseen = cross_validate(

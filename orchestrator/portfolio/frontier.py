@@ -23,6 +23,7 @@ from orchestrator.execution.protocol import Answer
 from orchestrator.execution.ray_executor import run_on_ray
 from orchestrator.execution.ray_session import on_ray, stays_on_loopback
 from orchestrator.portfolio.request import Request
+from orchestrator.portfolio.timetable import A_MOMENT
 from orchestrator.store.sheet import Frontier, Point, Sheet
 from orchestrator.store.tasks import Task
 from solvers.tight.method import Tight, Unproved
@@ -32,7 +33,6 @@ _MANY_POINTS, _SECONDS_TO_START_RAY = 12, 10.0
 # So that a proof which cannot be finished does not make a quick solve slow.
 _LEAST_SECONDS_EACH, _TIMES_THE_SOLVE = 2.0, 1.5
 _TIMES_THE_SEARCH = 4.0  # as a solve gives its opening search under a third of its time
-_A_MOMENT = 0.1
 
 
 def chosen_limit(request: Request) -> int | None:
@@ -132,7 +132,7 @@ class FrontierSolves:
     def _in_turn(self, stop: Stop) -> Finished:
         config, tables, count = self._request.config, self._request.grid.tables, len(self._levels)
         for done, level in enumerate(self._levels):
-            if (left := self._request.timetable.left) < max(self._for_a_search / 2, _A_MOMENT):
+            if (left := self._request.timetable.left) < max(self._for_a_search / 2, A_MOMENT):
                 return
             tasks = iter([self._task(level, left / (count - done))])
             with doing(f"solving point {done + 1} of {count} of the frontier"):
@@ -148,4 +148,4 @@ class FrontierSolves:
         if share < self._for_a_proof and method.can_record and isinstance(method.method, Tight):
             method.pickled = pickle.dumps(Unproved(method.method))
             share = min(max(share, self._for_a_search), request.timetable.left)
-        return Task(instance, method, max(min(share, self._for_a_proof), _A_MOMENT))
+        return Task(instance, method, max(min(share, self._for_a_proof), A_MOMENT))

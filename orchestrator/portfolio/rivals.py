@@ -7,6 +7,7 @@ import numpy as np
 from orchestrator.console.text import listing
 from orchestrator.portfolio.limits import Mandate, merged
 from orchestrator.portfolio.request import Request
+from orchestrator.portfolio.timetable import A_MOMENT
 from orchestrator.store.sheet import SMALLEST_WEIGHT, Measured
 from solvers import Budget, Cvar, Equal, Problem, Status, Variance
 from solvers.api import run_method
@@ -21,7 +22,7 @@ from solvers.reductions.scaling import scales_of
 _LEAST_SECONDS, _SHARE_OF_THE_SOLVE = 2.0, 0.5
 # The CVaR method beside several limits is the one rival, and may need a MILP.
 _LEAST_SECONDS_ALONE, _TIMES_THE_SOLVE_ALONE = 10.0, 4.0
-_SHARE_OF_WHAT_IS_LEFT, _A_MOMENT = 0.6, 0.1
+_SHARE_OF_WHAT_IS_LEFT = 0.6
 
 
 def measured(name: str, request: Request, weights: Floats, remark: str = "") -> Measured:
@@ -119,7 +120,7 @@ def _solved(
 ) -> tuple[Measured, Floats | None]:
     """One that is cut short flatters the portfolio beside it: it gets no figures, or says so."""
     try:
-        result = run_method(form, Budget(time_limit=max(seconds, _A_MOMENT)), method)
+        result = run_method(form, Budget(time_limit=max(seconds, A_MOMENT)), method)
     except Exception as error:  # the portfolio stands without it
         return _not_found(name, f"Not found: {error}"), None
     if result.status == Status.TIME_LIMIT:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from orchestrator.console.figures import figure
 from orchestrator.console.terminal import say, show_table
-from orchestrator.console.text import counted
+from orchestrator.console.text import capitalised, counted
 from orchestrator.portfolio.request import Request
 from orchestrator.portfolio.sheet import how_costs_count
 from orchestrator.report.portfolio import goals, sentences, tables
@@ -62,7 +62,7 @@ def _show_goals(sheet: Sheet, lines: int) -> None:
         )
     objective = sheet["goals"][0]
     value = sentences.of_goal(sheet, objective, objective["value"])
-    say(f"\n{sentences.capitalised(objective['name'])}: {value}")
+    say(f"\n{capitalised(objective['name'])}: {value}")
 
 
 def _show_figures(sheet: Sheet, request: Request) -> None:

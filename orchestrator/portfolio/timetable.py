@@ -2,6 +2,8 @@
 
 from solvers import Budget
 
+A_MOMENT = 0.1
+"""The least time that a further solve is given, in seconds."""
 _START_AND_PAGE_SECONDS, _START_AND_PAGE_SHARE = 3.0, 0.15  # which this clock does not see
 _AFTERWARDS_SHARE, _MOST_SECONDS_AFTERWARDS = 0.25, 120.0
 _CHECK_SHARE, _LEAST_SHARE_OF_THE_SOLVE = 0.15, 0.25

@@ -3,10 +3,10 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from orchestrator.console.text import counted
+from orchestrator.console.text import capitalised, counted
 from orchestrator.report.portfolio.chart import round_numbers, short
 from orchestrator.report.portfolio.goals import Grid
-from orchestrator.report.portfolio.sentences import capitalised, of_goal
+from orchestrator.report.portfolio.sentences import of_goal
 from orchestrator.store.sheet import Frontier, Sheet
 
 Place = tuple[float, float]

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from orchestrator.console.figures import figure, weight_format
+from orchestrator.console.text import capitalised
 from orchestrator.report.portfolio import sentences
-from orchestrator.report.portfolio.sentences import capitalised, loss, of_goal, own_figures, wording
+from orchestrator.report.portfolio.sentences import loss, of_goal, own_figures, wording
 from orchestrator.store.sheet import GoalFigures, Margins, Sheet, Subtotals
 
 _AT_THE_LIMIT, _ROUNDING = 1e-4, 1e-6  # as shares of the level

@@ -27,10 +27,6 @@ def wording(sheet: Sheet) -> Wording:
     return Wording(-1, level, f"Mean under the {level}", "outcome", "Mean outcome")
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def confidence(sheet: Sheet) -> str:
     return f"{100 * (1 - sheet['alpha']):.10g}%"
 

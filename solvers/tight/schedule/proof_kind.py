@@ -42,9 +42,9 @@ class ProofKind(ABC):
         learnt: The names of the attributes that a checkpoint is to restore.
         has_main_tree: Whether to try the level that ends the solve at once, and not just in steps.
         head_start: The work that this tree gets before any attempt at a higher level.
-        unrivalled: If its attempts are planned, the work that it gets before any other kind.
         anytime_share: What those then get for each unit of its work, while its end is in reach.
         search_share: What the search gets at least, likewise, once that end is out of reach.
+        unrivalled: If its attempts are planned, the work that it gets before any other kind.
         attempts_give_leads: Whether searches start from their nodes too, or only the main tree's.
         stands_in: Whether it is to give a first bound, if the leader would take long over its own.
         is_relaxed: Whether it ignores steps or holdings that the problem has.
